@@ -1,0 +1,184 @@
+//! What an edge holds, and which messages may change it.
+
+use std::{cmp::Ordering, time::Duration};
+
+use crate::{
+    Counts, Decision, Header, Kind, MessageError, PayloadError, Position, Reason, Snapshot,
+    Timestamp, Trust, message::Verified, payload::Content, time::millis,
+};
+
+/// How far the core's clock may run ahead of the edge's. Past this, a message's age is unknowable.
+const MAX_CLOCK_SKEW: Duration = Duration::from_secs(60);
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct EdgeConfig {
+    pub trust: Trust,
+    /// What a role's scopes are compared with.
+    pub labels: Vec<String>,
+    /// How long the edge decides without a word from the core. `None` is for ever.
+    pub max_staleness: Option<Duration>,
+}
+
+impl EdgeConfig {
+    pub const DEFAULT_MAX_STALENESS: Duration = Duration::from_secs(60);
+}
+
+/// Verifies the core's messages and decides from the newest.
+pub struct Edge {
+    config: EdgeConfig,
+    snapshot: Option<Snapshot>,
+    /// The furthest position reached. It outlives a dropped snapshot, so the edge never goes back.
+    position: Position,
+    /// The latest time of issue seen, by the core's clock.
+    issued_at: Timestamp,
+    /// When the snapshot was last known to be current, by the edge's clock.
+    confirmed_at: Timestamp,
+    max_age_millis: u64,
+    refused: u64,
+}
+
+/// Why a message was refused. The edge keeps what it has, except after `Diverged`.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum LoadError {
+    #[error(transparent)]
+    Message(#[from] MessageError),
+    #[error(transparent)]
+    Payload(#[from] PayloadError),
+    #[error("the message is at {offered}, older than the edge's {held}")]
+    Older { offered: Position, held: Position },
+    #[error("the message at {0} builds on a snapshot that the edge does not have")]
+    Gap(Position),
+    #[error("the message is dated {0} s ahead of the edge's clock; set the clocks right")]
+    FromTheFuture(u64),
+    #[error("a delta does not fit the snapshot, so the snapshot was dropped: {0}")]
+    Diverged(PayloadError),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Status {
+    /// `None` with no snapshot.
+    pub position: Option<Position>,
+    /// Whether the edge can decide: it has a snapshot, and that is not stale.
+    pub ready: bool,
+    /// The time since the core last vouched for the snapshot.
+    pub age: Option<Duration>,
+    pub halted: bool,
+    pub counts: Counts,
+    /// How many messages were refused.
+    pub refused: u64,
+}
+
+impl Edge {
+    pub fn new(config: EdgeConfig) -> Self {
+        Self {
+            max_age_millis: config.max_staleness.map_or(u64::MAX, millis),
+            config,
+            snapshot: None,
+            position: Position::default(),
+            issued_at: Timestamp::default(),
+            confirmed_at: Timestamp::default(),
+            refused: 0,
+        }
+    }
+
+    pub fn config(&self) -> &EdgeConfig {
+        &self.config
+    }
+
+    /// The position of the snapshot that the edge holds.
+    pub fn position(&self) -> Option<Position> {
+        self.snapshot.is_some().then_some(self.position)
+    }
+
+    /// The revision of the snapshot that the edge holds, or 0.
+    pub fn revision(&self) -> u64 {
+        self.snapshot.as_ref().map_or(0, Snapshot::revision)
+    }
+
+    /// The snapshot, if it may be decided from.
+    #[inline]
+    pub fn current(&self, now: Timestamp) -> Result<&Snapshot, Reason> {
+        let snapshot = self.snapshot.as_ref().ok_or(Reason::NoSnapshot)?;
+        // In either direction: a clock that is set back must not keep a snapshot young.
+        if now.0.abs_diff(self.confirmed_at.0) > self.max_age_millis {
+            return Err(Reason::StaleSnapshot);
+        }
+        Ok(snapshot)
+    }
+
+    /// May the agent with this id or name call this tool?
+    #[inline]
+    pub fn decide(&self, id_or_name: &str, tool: &str, now: Timestamp) -> Decision<'_> {
+        match self.current(now) {
+            Ok(snapshot) => snapshot.decide(id_or_name, tool, now),
+            Err(reason) => Decision {
+                reason,
+                matched: None,
+                revision: self.revision(),
+            },
+        }
+    }
+
+    pub fn status(&self, now: Timestamp) -> Status {
+        let snapshot = self.snapshot.as_ref();
+        Status {
+            position: self.position(),
+            ready: self.current(now).is_ok(),
+            age: snapshot.map(|_| now.since(self.confirmed_at)),
+            halted: snapshot.is_some_and(Snapshot::halted),
+            counts: snapshot.map(Snapshot::counts).unwrap_or_default(),
+            refused: self.refused,
+        }
+    }
+
+    /// Verifies a message from the core, and then takes all of it or none.
+    pub fn load(&mut self, message: &[u8], now: Timestamp) -> Result<Kind, LoadError> {
+        self.try_load(message, now)
+            .inspect_err(|_| self.refused += 1)
+    }
+
+    fn try_load(&mut self, message: &[u8], now: Timestamp) -> Result<Kind, LoadError> {
+        let Verified { header, payload } = self.config.trust.verify(message)?;
+        let lead = header.issued_at.since(now);
+        if self.config.max_staleness.is_some() && lead > MAX_CLOCK_SKEW {
+            return Err(LoadError::FromTheFuture(lead.as_secs()));
+        }
+        match header.position.cmp(&self.position) {
+            Ordering::Less => {
+                return Err(LoadError::Older {
+                    offered: header.position,
+                    held: self.position,
+                });
+            }
+            Ordering::Equal if self.snapshot.is_some() => {}
+            _ => self.advance(&header, payload)?,
+        }
+        // A repeated message is no new word from the core.
+        if header.issued_at > self.issued_at {
+            self.issued_at = header.issued_at;
+            self.confirmed_at = header.issued_at.min(now);
+        }
+        Ok(header.kind)
+    }
+
+    fn advance(&mut self, header: &Header, payload: &[u8]) -> Result<(), LoadError> {
+        let (revision, labels) = (header.position.revision, &self.config.labels);
+        // A delta holds present states, not edits, so it fits any revision from its base on.
+        let follows =
+            header.position.epoch == self.position.epoch && header.base <= self.position.revision;
+        match (header.kind, &mut self.snapshot) {
+            (Kind::Full, _) => self.snapshot = Some(Snapshot::read(payload, revision, labels)?),
+            (Kind::Delta, Some(snapshot)) if follows => {
+                let content = Content::read(payload)?;
+                content.for_each_agent(|_| Ok(()))?;
+                if let Err(error) = snapshot.apply(&content, revision, labels) {
+                    self.snapshot = None;
+                    return Err(LoadError::Diverged(error));
+                }
+            }
+            _ => return Err(LoadError::Gap(header.position)),
+        }
+        self.position = header.position;
+        Ok(())
+    }
+}

@@ -1,0 +1,125 @@
+//! When an edge asks the core for what. A host makes the request and keeps the timer.
+
+use std::time::Duration;
+
+use crate::{Edge, Kind, LoadError, Timestamp, time::millis};
+
+const LONGEST_WAIT: Duration = Duration::from_secs(20);
+const FIRST_PAUSE: Duration = Duration::from_millis(100);
+const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+/// What a reply may take beyond the long poll's own wait.
+const REPLY_ALLOWANCE: Duration = Duration::from_secs(10);
+/// A large tenant's full snapshot takes a while to build and send.
+const FULL_TIMEOUT: Duration = Duration::from_secs(120);
+
+/// Keeps an [`Edge`] in step with the core: [`Self::fetch`], then [`Self::receive`] or
+/// [`Self::fail`], pause, and again.
+pub struct Follower {
+    jitter: fastrand::Rng,
+    failures: u32,
+    needs_full: bool,
+}
+
+/// A GET to make of the core, with the edge token as its bearer token.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Fetch {
+    /// The path and query, below the core's base URL.
+    pub path: String,
+    pub timeout: Duration,
+}
+
+/// What came of a fetch, and how long to pause before the next.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Step {
+    pub outcome: Result<Kind, SyncError>,
+    pub pause: Duration,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum SyncError {
+    #[error("the core cannot be reached")]
+    Unreachable,
+    #[error("the core refused the edge token (HTTP {0}); it may have been revoked")]
+    Unauthorized(u16),
+    #[error("the core answered HTTP {0}")]
+    Status(u16),
+    #[error("a message was refused: {0}")]
+    Refused(#[from] LoadError),
+    #[error("the core's message was stale on arrival; check that the clocks agree")]
+    StaleOnArrival,
+}
+
+impl Follower {
+    /// `seed` should differ between workers, so that they do not retry in step.
+    pub fn new(seed: u64) -> Self {
+        Self {
+            jitter: fastrand::Rng::with_seed(seed),
+            failures: 0,
+            needs_full: false,
+        }
+    }
+
+    pub fn fetch(&self, edge: &Edge) -> Fetch {
+        let Some(position) = edge.position().filter(|_| !self.needs_full) else {
+            return Fetch {
+                path: "/snapshot".to_owned(),
+                timeout: FULL_TIMEOUT,
+            };
+        };
+        // After a failure the snapshot has aged, so ask for an answer at once.
+        let wait = match self.failures {
+            0 => heartbeat_interval(edge),
+            _ => Duration::ZERO,
+        };
+        Fetch {
+            path: format!("/snapshot?since={position}&wait={}", wait.as_secs()),
+            // A connection that dies in silence costs one timeout; each failure earns the next
+            // try longer, in case the core is only slow.
+            timeout: (wait + REPLY_ALLOWANCE.saturating_mul(self.failures.saturating_add(1)))
+                .min(FULL_TIMEOUT),
+        }
+    }
+
+    /// Takes the core's reply to the last fetch.
+    pub fn receive(&mut self, edge: &mut Edge, status: u16, body: &[u8], now: Timestamp) -> Step {
+        let outcome = match status {
+            200 => self.load(edge, body, now),
+            401 | 403 => Err(SyncError::Unauthorized(status)),
+            _ => Err(SyncError::Status(status)),
+        };
+        self.step(edge, outcome)
+    }
+
+    /// Notes that the last fetch got no reply.
+    pub fn fail(&mut self, edge: &Edge) -> Step {
+        self.step(edge, Err(SyncError::Unreachable))
+    }
+
+    fn load(&mut self, edge: &mut Edge, body: &[u8], now: Timestamp) -> Result<Kind, SyncError> {
+        let loaded = edge.load(body, now);
+        self.needs_full = matches!(loaded, Err(LoadError::Gap(_) | LoadError::Payload(_)));
+        let kind = loaded?;
+        edge.current(now).map_err(|_| SyncError::StaleOnArrival)?;
+        Ok(kind)
+    }
+
+    fn step(&mut self, edge: &Edge, outcome: Result<Kind, SyncError>) -> Step {
+        if outcome.is_ok() {
+            self.failures = 0;
+            let pause = Duration::ZERO;
+            return Step { outcome, pause };
+        }
+        let doubled = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(self.failures));
+        let most = millis(doubled.min(LONGEST_PAUSE).min(heartbeat_interval(edge)));
+        self.failures = self.failures.saturating_add(1);
+        let pause = Duration::from_millis(self.jitter.u64(most / 2..=most));
+        Step { outcome, pause }
+    }
+}
+
+/// A third of the maximum staleness, so that one lost heartbeat denies nothing.
+fn heartbeat_interval(edge: &Edge) -> Duration {
+    let third = edge.config().max_staleness.map_or(LONGEST_WAIT, |d| d / 3);
+    third.clamp(Duration::from_secs(1), LONGEST_WAIT)
+}

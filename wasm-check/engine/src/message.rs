@@ -1,0 +1,240 @@
+//! The signed envelope: a fixed header, a signature, and a payload. docs/snapshot-format.md has
+//! the bytes.
+
+use std::{fmt, str::FromStr};
+
+use ed25519_dalek::{Signature, Signer as _, SigningKey, VerifyingKey};
+use uuid::Uuid;
+
+use crate::{MAX_SNAPSHOT_BYTES, Payload, Position, Timestamp};
+
+const MAGIC: [u8; 4] = *b"GRNT";
+
+/// The only format that this build reads and writes.
+pub const FORMAT_VERSION: u16 = 1;
+
+/// An Ed25519 public key, written as 64 hexadecimal digits.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct PublicKey(pub [u8; 32]);
+
+/// Whose messages an edge accepts.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Trust {
+    pub tenant: Uuid,
+    pub key: PublicKey,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// The tenant's whole decision data.
+    Full = 1,
+    /// What changed after the base revision.
+    Delta = 2,
+    /// The position is still current.
+    Heartbeat = 3,
+}
+
+/// What a message says of itself.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Header {
+    pub kind: Kind,
+    pub signer: Trust,
+    pub position: Position,
+    /// The revision that a delta starts from; otherwise 0.
+    pub base: u64,
+    pub issued_at: Timestamp,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum MessageError {
+    #[error("this is not a Grantry snapshot")]
+    NotASnapshot,
+    #[error("the message is cut short")]
+    Truncated,
+    #[error("the message is larger than the limit of 256 MiB")]
+    TooLarge,
+    #[error("the message has format {0}, and this build reads format {FORMAT_VERSION}; upgrade it")]
+    UnknownFormat(u16),
+    #[error("the message is of an unknown kind ({0})")]
+    UnknownKind(u8),
+    #[error("the message is for another tenant ({0})")]
+    OtherTenant(Uuid),
+    #[error("the message is signed by another key ({0})")]
+    OtherKey(PublicKey),
+    #[error("the signature does not match: the message is corrupt, cut short or forged")]
+    BadSignature,
+}
+
+/// Signs one tenant's messages.
+pub struct Signer {
+    tenant: Uuid,
+    key: SigningKey,
+}
+
+impl Signer {
+    pub fn new(tenant: Uuid, seed: &[u8; 32]) -> Self {
+        let key = SigningKey::from_bytes(seed);
+        Self { tenant, key }
+    }
+
+    pub fn public_key(&self) -> PublicKey {
+        PublicKey(self.key.verifying_key().to_bytes())
+    }
+
+    pub fn trust(&self) -> Trust {
+        Trust {
+            tenant: self.tenant,
+            key: self.public_key(),
+        }
+    }
+
+    pub fn full(&self, position: Position, issued_at: Timestamp, payload: &Payload) -> Vec<u8> {
+        self.sign(Kind::Full, 0, position, issued_at, payload)
+    }
+
+    /// `payload` holds the present state of all that changed after revision `base`.
+    pub fn delta(
+        &self,
+        base: u64,
+        position: Position,
+        issued_at: Timestamp,
+        payload: &Payload,
+    ) -> Vec<u8> {
+        self.sign(Kind::Delta, base, position, issued_at, payload)
+    }
+
+    pub fn heartbeat(&self, position: Position, issued_at: Timestamp) -> Vec<u8> {
+        let nothing = Payload::new(Vec::new());
+        self.sign(Kind::Heartbeat, 0, position, issued_at, &nothing)
+    }
+
+    fn sign(
+        &self,
+        kind: Kind,
+        base: u64,
+        position: Position,
+        issued_at: Timestamp,
+        payload: &Payload,
+    ) -> Vec<u8> {
+        let header = Header {
+            kind,
+            signer: self.trust(),
+            position,
+            base,
+            issued_at,
+        }
+        .to_bytes();
+        let signature = self.key.sign(&signed_bytes(&header, payload.digest()));
+        [&header, &signature.to_bytes()[..], payload.as_bytes()].concat()
+    }
+}
+
+/// The payload is signed through its digest, which is far quicker in WebAssembly than Ed25519's own
+/// SHA-512, and lets the core date a cached payload anew without reading it.
+fn signed_bytes(header: &[u8], digest: &blake3::Hash) -> Vec<u8> {
+    [header, digest.as_bytes()].concat()
+}
+
+impl Header {
+    /// Reads a message's header without verifying it.
+    pub fn peek(mut message: &[u8]) -> Result<Self, MessageError> {
+        Self::read(&mut message)
+    }
+
+    fn read(input: &mut &[u8]) -> Result<Self, MessageError> {
+        if take(input) != Ok(MAGIC) {
+            return Err(MessageError::NotASnapshot);
+        }
+        let format = u16::from_le_bytes(take(input)?);
+        if format != FORMAT_VERSION {
+            return Err(MessageError::UnknownFormat(format));
+        }
+        Ok(Self {
+            kind: match take(input)? {
+                [1] => Kind::Full,
+                [2] => Kind::Delta,
+                [3] => Kind::Heartbeat,
+                [other] => return Err(MessageError::UnknownKind(other)),
+            },
+            signer: Trust {
+                tenant: Uuid::from_bytes(take(input)?),
+                key: PublicKey(take(input)?),
+            },
+            position: Position {
+                epoch: u64::from_le_bytes(take(input)?),
+                revision: u64::from_le_bytes(take(input)?),
+            },
+            base: u64::from_le_bytes(take(input)?),
+            issued_at: Timestamp(u64::from_le_bytes(take(input)?)),
+        })
+    }
+
+    fn to_bytes(self) -> Vec<u8> {
+        [
+            &MAGIC[..],
+            &FORMAT_VERSION.to_le_bytes(),
+            &[self.kind as u8],
+            self.signer.tenant.as_bytes(),
+            &self.signer.key.0,
+            &self.position.epoch.to_le_bytes(),
+            &self.position.revision.to_le_bytes(),
+            &self.base.to_le_bytes(),
+            &self.issued_at.0.to_le_bytes(),
+        ]
+        .concat()
+    }
+}
+
+/// A message whose signature has been checked. Only [`Trust::verify`] makes one.
+pub(crate) struct Verified<'a> {
+    pub header: Header,
+    pub payload: &'a [u8],
+}
+
+impl Trust {
+    pub(crate) fn verify<'a>(&self, message: &'a [u8]) -> Result<Verified<'a>, MessageError> {
+        let mut payload = message;
+        let header = Header::read(&mut payload)?;
+        let signature = Signature::from_bytes(&take(&mut payload)?);
+        if payload.len() > MAX_SNAPSHOT_BYTES {
+            return Err(MessageError::TooLarge);
+        }
+        if header.signer.tenant != self.tenant {
+            return Err(MessageError::OtherTenant(header.signer.tenant));
+        }
+        if header.signer.key != self.key {
+            return Err(MessageError::OtherKey(header.signer.key));
+        }
+        let signed = signed_bytes(&header.to_bytes(), &blake3::hash(payload));
+        VerifyingKey::from_bytes(&self.key.0)
+            .and_then(|key| key.verify_strict(&signed, &signature))
+            .map_err(|_| MessageError::BadSignature)?;
+        Ok(Verified { header, payload })
+    }
+}
+
+fn take<const N: usize>(input: &mut &[u8]) -> Result<[u8; N], MessageError> {
+    let (bytes, rest) = input.split_first_chunk().ok_or(MessageError::Truncated)?;
+    *input = rest;
+    Ok(*bytes)
+}
+
+impl fmt::Display for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&hex::encode(self.0))
+    }
+}
+
+impl fmt::Debug for PublicKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "PublicKey({self})")
+    }
+}
+
+impl FromStr for PublicKey {
+    type Err = hex::FromHexError;
+
+    fn from_str(text: &str) -> Result<Self, Self::Err> {
+        hex::FromHex::from_hex(text).map(Self)
+    }
+}

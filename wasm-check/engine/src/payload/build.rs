@@ -1,0 +1,141 @@
+use std::{borrow::Borrow, hash::Hash};
+
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+use uuid::Uuid;
+
+use super::{
+    MAX_PER_AGENT, MAX_SNAPSHOT_BYTES, Payload, TooLarge,
+    wire::{Encode, ListWriter, Writer},
+};
+use crate::{Agent, Effect, Role, Switches, ToolPattern};
+
+/// Encodes roles and agents one at a time, so that the core never holds a whole tenant decoded.
+pub struct PayloadBuilder {
+    switches: Writer,
+    patterns: Interner<String>,
+    role_ids: Interner<[u8; 16]>,
+    roles: ListWriter,
+    removed_roles: ListWriter,
+    removed_agents: ListWriter,
+    agents: ListWriter,
+    overfull_agent: bool,
+}
+
+impl PayloadBuilder {
+    pub fn new(switches: &Switches) -> Self {
+        let mut encoded = Writer::default();
+        encoded.put((switches.halted, &switches.disabled_servers));
+        Self {
+            switches: encoded,
+            patterns: Interner::default(),
+            role_ids: Interner::default(),
+            roles: ListWriter::default(),
+            removed_roles: ListWriter::default(),
+            removed_agents: ListWriter::default(),
+            agents: ListWriter::default(),
+            overfull_agent: false,
+        }
+    }
+
+    /// Adds a role, or in a delta replaces it.
+    pub fn add_role(&mut self, role: &Role) {
+        let number = self.role_ids.number(role.id.as_bytes());
+        let parent = role.parent.map(|id| self.role_ids.number(id.as_bytes()));
+        let allowed = self.gaps(role.allowed.iter());
+        let denied = self.gaps(role.denied.iter());
+        let out = self.roles.next_item();
+        out.put((number, &role.name, role.active, role.min_trust));
+        out.put((parent, &role.scopes, allowed, denied));
+    }
+
+    /// Adds an agent, or in a delta replaces it.
+    pub fn add_agent(&mut self, agent: &Agent) {
+        let longest = agent.roles.len().max(agent.grants.len());
+        self.overfull_agent |= longest.max(agent.keys.len()) > MAX_PER_AGENT;
+
+        let roles = agent.roles.iter();
+        let roles: Vec<_> = roles
+            .map(|id| self.role_ids.number(id.as_bytes()))
+            .collect();
+        let [allowed, denied] = [Effect::Allow, Effect::Deny].map(|effect| {
+            let lasting = agent.grants.iter().filter(|g| g.expires_at.is_none());
+            self.gaps(lasting.filter(|g| g.effect == effect).map(|g| &g.pattern))
+        });
+        let expiring = agent.grants.iter().filter_map(|grant| {
+            let expires_at = grant.expires_at?;
+            let pattern = self.patterns.number(grant.pattern.as_str());
+            Some((pattern, grant.effect == Effect::Deny, expires_at.0))
+        });
+        let expiring: Vec<_> = expiring.collect();
+        let keys = agent.keys.iter();
+        let keys: Vec<_> = keys
+            .map(|key| (key.hash.0, key.expires_at.map(|time| time.0)))
+            .collect();
+
+        let out = self.agents.next_item();
+        out.put((agent.id.as_bytes(), agent.name.as_str()));
+        out.put((agent.active, agent.trust));
+        out.put((roles, allowed, denied, expiring, keys));
+    }
+
+    /// In a delta, removes a role. The delta must also replace every agent and role that used it.
+    pub fn remove_role(&mut self, id: Uuid) {
+        self.removed_roles.next_item().put(id.as_bytes());
+    }
+
+    /// In a delta, removes an agent.
+    pub fn remove_agent(&mut self, id: Uuid) {
+        self.removed_agents.next_item().put(id.as_bytes());
+    }
+
+    pub fn finish(self) -> Result<Payload, TooLarge> {
+        let mut out = self.switches;
+        self.patterns.table.append_to(&mut out);
+        self.role_ids.table.append_to(&mut out);
+        self.roles.append_to(&mut out);
+        self.removed_roles.append_to(&mut out);
+        self.removed_agents.append_to(&mut out);
+        self.agents.append_to(&mut out);
+        if self.overfull_agent || out.0.len() > MAX_SNAPSHOT_BYTES {
+            return Err(TooLarge);
+        }
+        Ok(Payload::new(out.0))
+    }
+
+    /// Pattern numbers, sorted, each as its distance from the one before: most then fit one byte.
+    fn gaps<'a>(&mut self, patterns: impl Iterator<Item = &'a ToolPattern>) -> Vec<u32> {
+        let mut numbers: Vec<u32> = patterns.map(|p| self.patterns.number(p.as_str())).collect();
+        numbers.sort_unstable();
+        let mut previous = 0;
+        for number in &mut numbers {
+            *number -= std::mem::replace(&mut previous, *number);
+        }
+        numbers
+    }
+}
+
+/// Numbers values in the order they are first seen, and encodes each once.
+#[derive(Default)]
+struct Interner<T> {
+    numbers: HashMap<T, u32, FixedState>,
+    table: ListWriter,
+}
+
+impl<T: Hash + Eq + Encode> Interner<T> {
+    fn number<Q>(&mut self, value: &Q) -> u32
+    where
+        Q: Hash + Eq + ToOwned<Owned = T> + ?Sized,
+        T: Borrow<Q>,
+    {
+        if let Some(&number) = self.numbers.get(value) {
+            return number;
+        }
+        // A table this long is far past the size limit, which `finish` enforces.
+        let number = u32::try_from(self.numbers.len()).unwrap_or(u32::MAX);
+        let value = value.to_owned();
+        self.table.next_item().put(&value);
+        self.numbers.insert(value, number);
+        number
+    }
+}

@@ -1,0 +1,166 @@
+use super::{MAX_PER_AGENT, PayloadError, Rule, wire::Reader};
+use crate::{Key, KeyHash, Timestamp, name};
+
+/// A payload, decoded but for its agents, which are many and are read one at a time.
+///
+/// Patterns and roles are referred to by their place in `patterns` and `role_ids`, and every such
+/// number has been checked to be in range.
+pub(crate) struct Content<'a> {
+    pub halted: bool,
+    pub disabled_servers: Vec<&'a str>,
+    pub patterns: Vec<&'a str>,
+    pub role_ids: Vec<[u8; 16]>,
+    pub roles: Vec<RoleRecord<'a>>,
+    pub removed_roles: Vec<[u8; 16]>,
+    pub removed_agents: Vec<[u8; 16]>,
+    pub agent_count: usize,
+    agents: Reader<'a>,
+}
+
+pub(crate) struct RoleRecord<'a> {
+    pub number: u32,
+    pub name: &'a str,
+    pub active: bool,
+    pub min_trust: u8,
+    pub parent: Option<u32>,
+    pub scopes: Vec<&'a str>,
+    pub rules: Vec<Rule>,
+}
+
+#[derive(Default)]
+pub(crate) struct AgentRecord<'a> {
+    pub id: [u8; 16],
+    pub name: &'a str,
+    pub active: bool,
+    pub trust: u8,
+    pub roles: Vec<u32>,
+    pub lasting: Vec<Rule>,
+    pub expiring: Vec<(Rule, Timestamp)>,
+    pub keys: Vec<Key>,
+}
+
+/// The fewest bytes that an agent takes: an id and eight fields of one byte.
+const SMALLEST_AGENT: usize = 24;
+
+impl<'a> Content<'a> {
+    pub fn read(payload: &'a [u8]) -> Result<Self, PayloadError> {
+        let mut input = Reader(payload);
+        let halted = input.get()?;
+        let disabled_servers = input.list(Reader::get)?;
+        let patterns = input.list(|input| {
+            let text = input.get()?;
+            name::check_pattern(text).map_err(|_| PayloadError::Malformed)?;
+            Ok(text)
+        })?;
+        let role_ids = input.list(Reader::get)?;
+        let roles = input.list(|input| read_role(input, patterns.len(), role_ids.len()))?;
+        let removed_roles = input.list(Reader::get)?;
+        let removed_agents = input.list(Reader::get)?;
+        let agent_count = input.length()?;
+        require(agent_count <= input.0.len() / SMALLEST_AGENT)?;
+        Ok(Self {
+            halted,
+            disabled_servers,
+            patterns,
+            role_ids,
+            roles,
+            removed_roles,
+            removed_agents,
+            agent_count,
+            agents: input,
+        })
+    }
+
+    /// Reads each agent into one reused record, to the end of the payload.
+    pub fn for_each_agent(
+        &self,
+        mut visit: impl FnMut(&mut AgentRecord<'a>) -> Result<(), PayloadError>,
+    ) -> Result<(), PayloadError> {
+        let mut input = self.agents;
+        let mut agent = AgentRecord::default();
+        for _ in 0..self.agent_count {
+            self.read_agent(&mut input, &mut agent)?;
+            visit(&mut agent)?;
+        }
+        require(input.0.is_empty())
+    }
+
+    fn read_agent(
+        &self,
+        input: &mut Reader<'a>,
+        agent: &mut AgentRecord<'a>,
+    ) -> Result<(), PayloadError> {
+        (agent.id, agent.name, agent.active, agent.trust) = input.get()?;
+        agent.roles.clear();
+        input.each(|input| {
+            agent.roles.push(below(self.role_ids.len(), input.get()?)?);
+            Ok(())
+        })?;
+        agent.lasting.clear();
+        read_rules(input, self.patterns.len(), &mut agent.lasting)?;
+        agent.expiring.clear();
+        input.each(|input| {
+            let (pattern, denies, expires_at) = input.get()?;
+            let rule = Rule::new(below(self.patterns.len(), pattern)?, denies);
+            agent.expiring.push((rule, Timestamp(expires_at)));
+            Ok(())
+        })?;
+        agent.keys.clear();
+        input.each(|input| {
+            let (hash, expires_at): (_, Option<u64>) = input.get()?;
+            agent.keys.push(Key {
+                hash: KeyHash(hash),
+                expires_at: expires_at.map(Timestamp),
+            });
+            Ok(())
+        })?;
+        let grants = agent.lasting.len() + agent.expiring.len();
+        let lengths = [agent.name.len(), agent.roles.len(), agent.keys.len()];
+        require(lengths.into_iter().fold(grants, usize::max) <= MAX_PER_AGENT)
+    }
+}
+
+fn read_role<'a>(
+    input: &mut Reader<'a>,
+    patterns: usize,
+    roles: usize,
+) -> Result<RoleRecord<'a>, PayloadError> {
+    let (number, name, active, min_trust, parent): (_, _, _, _, Option<u32>) = input.get()?;
+    let scopes = input.list(Reader::get)?;
+    let mut rules = Vec::new();
+    read_rules(input, patterns, &mut rules)?;
+    Ok(RoleRecord {
+        number: below(roles, number)?,
+        name,
+        active,
+        min_trust,
+        parent: parent.map(|number| below(roles, number)).transpose()?,
+        scopes,
+        rules,
+    })
+}
+
+/// The allowed patterns and then the denied ones, each a list of gaps.
+fn read_rules(
+    input: &mut Reader<'_>,
+    patterns: usize,
+    rules: &mut Vec<Rule>,
+) -> Result<(), PayloadError> {
+    for denies in [false, true] {
+        let mut pattern = 0_u32;
+        input.each(|input| {
+            pattern = below(patterns, pattern.saturating_add(input.get()?))?;
+            rules.push(Rule::new(pattern, denies));
+            Ok(())
+        })?;
+    }
+    Ok(())
+}
+
+fn below(limit: usize, number: u32) -> Result<u32, PayloadError> {
+    require((number as usize) < limit).map(|()| number)
+}
+
+fn require(condition: bool) -> Result<(), PayloadError> {
+    condition.then_some(()).ok_or(PayloadError::Malformed)
+}

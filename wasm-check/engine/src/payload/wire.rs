@@ -1,0 +1,73 @@
+//! The only module that knows bincode.
+
+pub(super) use bincode::Encode;
+use bincode::{BorrowDecode, config::standard};
+
+use super::PayloadError;
+
+#[derive(Default)]
+pub(super) struct Writer(pub Vec<u8>);
+
+impl Writer {
+    pub fn put(&mut self, value: impl Encode) {
+        // Writing plain values to a vector has no way to fail.
+        let _ = bincode::encode_into_std_write(value, &mut self.0, standard());
+    }
+}
+
+/// A list whose items are encoded as they arrive, before their number is known.
+#[derive(Default)]
+pub(super) struct ListWriter {
+    len: usize,
+    items: Writer,
+}
+
+impl ListWriter {
+    pub fn next_item(&mut self) -> &mut Writer {
+        self.len += 1;
+        &mut self.items
+    }
+
+    pub fn append_to(self, out: &mut Writer) {
+        out.put(self.len);
+        out.0.extend(self.items.0);
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Reader<'a>(pub &'a [u8]);
+
+impl<'a> Reader<'a> {
+    /// Not for `Vec`: bincode would allocate whatever length the input claims. Use [`Self::list`].
+    #[inline]
+    pub fn get<T: BorrowDecode<'a, ()>>(&mut self) -> Result<T, PayloadError> {
+        let (value, used) = bincode::borrow_decode_from_slice(self.0, standard())
+            .map_err(|_| PayloadError::Malformed)?;
+        self.0 = self.0.get(used..).ok_or(PayloadError::Malformed)?;
+        Ok(value)
+    }
+
+    /// A list's length. Every item takes at least a byte, so the input's size bounds it.
+    #[inline]
+    pub fn length(&mut self) -> Result<usize, PayloadError> {
+        let length: usize = self.get()?;
+        (length <= self.0.len())
+            .then_some(length)
+            .ok_or(PayloadError::Malformed)
+    }
+
+    #[inline]
+    pub fn each(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<(), PayloadError>,
+    ) -> Result<(), PayloadError> {
+        (0..self.length()?).try_for_each(|_| item(self))
+    }
+
+    pub fn list<T>(
+        &mut self,
+        mut item: impl FnMut(&mut Self) -> Result<T, PayloadError>,
+    ) -> Result<Vec<T>, PayloadError> {
+        (0..self.length()?).map(|_| item(self)).collect()
+    }
+}

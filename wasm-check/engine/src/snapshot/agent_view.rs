@@ -1,0 +1,128 @@
+//! One agent as consecutive words, with what a decision reads first.
+//!
+//! | Words | Content |
+//! |---|---|
+//! | 3 | six 16-bit fields: the name's length, trust and activity, and the lengths of four lists |
+//! | any | the name, padded |
+//! | 1 each | role slots |
+//! | 1 each | grants that never expire, as sorted rules |
+//! | 3 each | grants that expire, sorted: the rule and the time |
+//! | 6 each | keys: the hash and the time |
+//! | 4 | the id |
+
+use bytemuck::{cast, cast_slice, cast_slice_mut};
+use uuid::Uuid;
+
+use crate::{
+    KeyHash, Timestamp,
+    payload::{AgentRecord, Rule},
+};
+
+const ACTIVE: u16 = 1 << 8;
+const NEVER: Timestamp = Timestamp(u64::MAX);
+
+/// An agent inside a [`Snapshot`](crate::Snapshot).
+#[derive(Clone, Copy)]
+pub struct AgentView<'a> {
+    pub(super) name: &'a [u8],
+    pub(super) active: bool,
+    pub(super) trust: u8,
+    pub(super) roles: &'a [u32],
+    pub(super) lasting: &'a [u32],
+    pub(super) expiring: &'a [[u32; 3]],
+    keys: &'a [[u32; 6]],
+    id: &'a [u32; 4],
+    /// The length of the whole record.
+    pub(super) words: usize,
+}
+
+impl<'a> AgentView<'a> {
+    pub fn id(&self) -> Uuid {
+        Uuid::from_bytes(cast(*self.id))
+    }
+
+    pub fn name(&self) -> &'a str {
+        std::str::from_utf8(self.name).unwrap_or_default()
+    }
+
+    /// The agent whose record starts `words`.
+    #[inline(always)]
+    pub(super) fn read(words: &'a [u32]) -> Option<Self> {
+        let (header, rest) = words.split_first_chunk::<3>()?;
+        let [name_length, standing, roles, lasting, expiring, keys]: [u16; 6] = cast(*header);
+        let (name, rest) = rest.split_at_checked(usize::from(name_length).div_ceil(4))?;
+        let (roles, rest) = rest.split_at_checked(usize::from(roles))?;
+        let (lasting, rest) = rest.split_at_checked(usize::from(lasting))?;
+        let (expiring, rest) = rest.split_at_checked(usize::from(expiring) * 3)?;
+        let (keys, rest) = rest.split_at_checked(usize::from(keys) * 6)?;
+        let (id, rest) = rest.split_first_chunk()?;
+        Some(Self {
+            name: cast_slice(name).get(..usize::from(name_length))?,
+            active: standing & ACTIVE != 0,
+            trust: standing as u8,
+            roles,
+            lasting,
+            expiring: expiring.as_chunks().0,
+            keys: keys.as_chunks().0,
+            id,
+            words: words.len() - rest.len(),
+        })
+    }
+
+    /// Appends a record whose lists are sorted and, as the payload's reader checks, fit 16 bits.
+    pub(super) fn write(agent: &AgentRecord<'_>, out: &mut Vec<u32>) {
+        let standing = u16::from(agent.trust) | if agent.active { ACTIVE } else { 0 };
+        out.extend(cast::<[u16; 6], [u32; 3]>([
+            agent.name.len() as u16,
+            standing,
+            agent.roles.len() as u16,
+            agent.lasting.len() as u16,
+            agent.expiring.len() as u16,
+            agent.keys.len() as u16,
+        ]));
+        out.extend(agent.name.as_bytes().chunks(4).map(|chunk| {
+            let mut word = [0];
+            let bytes = cast_slice_mut::<u32, u8>(&mut word).iter_mut();
+            bytes.zip(chunk).for_each(|(to, from)| *to = *from);
+            cast::<[u32; 1], u32>(word)
+        }));
+        out.extend(&agent.roles);
+        out.extend(agent.lasting.iter().map(|rule| rule.0));
+        for (rule, expires_at) in &agent.expiring {
+            out.push(rule.0);
+            out.extend(cast::<u64, [u32; 2]>(expires_at.0));
+        }
+        for key in &agent.keys {
+            out.extend(cast::<[u8; 16], [u32; 4]>(key.hash.0));
+            out.extend(cast::<u64, [u32; 2]>(key.expires_at.unwrap_or(NEVER).0));
+        }
+        out.extend(cast::<[u8; 16], [u32; 4]>(agent.id));
+    }
+
+    pub(super) fn keys(&self) -> impl Iterator<Item = (KeyHash, Timestamp)> + use<'a> {
+        let keys = self.keys.iter();
+        keys.map(|&[hash @ .., a, b]| (KeyHash(cast(hash)), Timestamp(cast([a, b]))))
+    }
+
+    pub(super) fn key_expiry(&self, key: &KeyHash) -> Option<Timestamp> {
+        let (_, expires_at) = self.keys().find(|(hash, _)| hash == key)?;
+        Some(expires_at)
+    }
+
+    /// Every grant, expired or not.
+    pub(super) fn rules(&self) -> impl Iterator<Item = Rule> + use<'a> {
+        let expiring = self.expiring.iter().map(|[rule, ..]| rule);
+        self.lasting.iter().chain(expiring).map(|&rule| Rule(rule))
+    }
+
+    /// The grants on one pattern that expire, and have not yet.
+    #[inline]
+    pub(super) fn unexpired(&self, pattern: u32, now: Timestamp) -> impl Iterator<Item = Rule> {
+        let of = |[rule, ..]: &[u32; 3]| Rule(*rule).pattern();
+        let first = self.expiring.partition_point(|grant| of(grant) < pattern);
+        (self.expiring.iter().skip(first))
+            .take_while(move |grant| of(grant) == pattern)
+            .filter(move |&&[_, time @ ..]| now < Timestamp(cast(time)))
+            .map(|&[rule, ..]| Rule(rule))
+    }
+}

@@ -1,0 +1,126 @@
+//! Changes a snapshot by a payload's content.
+
+use super::Snapshot;
+use crate::{
+    PayloadError::{self, Inconsistent},
+    payload::{AgentRecord, Content, RoleRecord, Rule},
+};
+
+impl Snapshot {
+    /// After an error the snapshot is half changed, and must be dropped.
+    pub(crate) fn apply(
+        &mut self,
+        content: &Content<'_>,
+        revision: u64,
+        labels: &[String],
+    ) -> Result<(), PayloadError> {
+        self.revision = revision;
+        self.halted = content.halted;
+        self.disabled_servers = content.disabled_servers.iter().map(|&s| s.into()).collect();
+
+        let slots = self.assign_slots(content)?;
+        for role in &content.roles {
+            let role = slots.role_record(role)?;
+            self.roles.define(&role, labels, &mut self.patterns);
+        }
+        // Removals go first: a new agent may have taken the name of a removed one.
+        for id in &content.removed_agents {
+            self.remove_agent(id);
+        }
+        content.for_each_agent(|agent| {
+            slots.renumber(agent)?;
+            self.remove_agent(&agent.id);
+            self.insert_agent(agent)
+        })?;
+        self.roles
+            .remove_all(&content.removed_roles, &mut self.patterns)?;
+
+        for &slot in &slots.patterns {
+            self.patterns.release(slot);
+        }
+        self.patterns.link();
+        self.agents.compact_if_wasteful();
+        if content.roles.is_empty() {
+            return Ok(());
+        }
+        self.roles.link()
+    }
+
+    fn assign_slots(&mut self, content: &Content<'_>) -> Result<SlotNumbers, PayloadError> {
+        for role in &content.roles {
+            self.roles.declare(look_up(&content.role_ids, role.number)?);
+        }
+        let roles = content.role_ids.iter().map(|id| self.roles.slot_of(id));
+        let roles = roles.collect::<Option<_>>();
+        let patterns = content.patterns.iter();
+        Ok(SlotNumbers {
+            roles: roles.ok_or(Inconsistent("a role is used but never defined"))?,
+            patterns: patterns.map(|text| self.patterns.intern(text)).collect(),
+        })
+    }
+
+    fn insert_agent(&mut self, agent: &AgentRecord<'_>) -> Result<(), PayloadError> {
+        let expiring = agent.expiring.iter().map(|(rule, _)| rule);
+        for rule in agent.lasting.iter().chain(expiring) {
+            self.patterns.retain(rule.pattern());
+        }
+        for &role in &agent.roles {
+            self.roles.hold(role);
+        }
+        self.agents.insert(agent)
+    }
+
+    fn remove_agent(&mut self, id: &[u8; 16]) {
+        let Some(agent) = self.agents.remove(id) else {
+            return;
+        };
+        for rule in agent.rules() {
+            self.patterns.release(rule.pattern());
+        }
+        for &role in agent.roles {
+            self.roles.release(role);
+        }
+    }
+}
+
+/// The snapshot's slot for each pattern and role that a payload numbers.
+struct SlotNumbers {
+    patterns: Vec<u32>,
+    roles: Vec<u32>,
+}
+
+impl SlotNumbers {
+    fn rule(&self, rule: Rule) -> Result<Rule, PayloadError> {
+        let slot = look_up(&self.patterns, rule.pattern())?;
+        Ok(Rule::new(slot, rule.denies()))
+    }
+
+    fn role_record<'a>(&self, role: &RoleRecord<'a>) -> Result<RoleRecord<'a>, PayloadError> {
+        let rules = role.rules.iter().map(|&rule| self.rule(rule));
+        Ok(RoleRecord {
+            number: look_up(&self.roles, role.number)?,
+            parent: role.parent.map(|n| look_up(&self.roles, n)).transpose()?,
+            rules: rules.collect::<Result<_, _>>()?,
+            scopes: role.scopes.clone(),
+            ..*role
+        })
+    }
+
+    fn renumber(&self, agent: &mut AgentRecord<'_>) -> Result<(), PayloadError> {
+        for role in &mut agent.roles {
+            *role = look_up(&self.roles, *role)?;
+        }
+        let expiring = agent.expiring.iter_mut().map(|(rule, _)| rule);
+        for rule in agent.lasting.iter_mut().chain(expiring) {
+            *rule = self.rule(*rule)?;
+        }
+        agent.lasting.sort_unstable();
+        agent.expiring.sort_unstable();
+        Ok(())
+    }
+}
+
+fn look_up<T: Copy>(table: &[T], number: u32) -> Result<T, PayloadError> {
+    let entry = table.get(number as usize);
+    entry.copied().ok_or(PayloadError::Malformed)
+}

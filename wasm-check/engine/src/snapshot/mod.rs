@@ -1,0 +1,106 @@
+//! One tenant's decision data, laid out so that a decision allocates nothing and touches few cache
+//! lines, and a delta costs what it changes.
+
+mod agent_view;
+mod agents;
+mod apply;
+mod decide;
+mod patterns;
+mod roles;
+mod slots;
+mod wildcards;
+
+use std::hash::{BuildHasher, Hasher};
+
+pub use agent_view::AgentView;
+use foldhash::fast::FixedState;
+use hashbrown::HashSet;
+use uuid::Uuid;
+
+use self::{agents::Agents, patterns::Patterns, roles::Roles};
+use crate::{KeyHash, Payload, PayloadError, Timestamp, payload::Content};
+
+/// A tenant at one revision, as seen by an edge with given labels.
+#[derive(Default)]
+pub struct Snapshot {
+    revision: u64,
+    halted: bool,
+    disabled_servers: HashSet<Box<str>, FixedState>,
+    patterns: Patterns,
+    roles: Roles,
+    agents: Agents,
+}
+
+/// How much a snapshot holds.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Counts {
+    pub agents: usize,
+    pub keys: usize,
+    pub roles: usize,
+    /// Distinct tool names and wildcard patterns.
+    pub patterns: usize,
+}
+
+impl Snapshot {
+    /// A snapshot from a payload that needs no signature, because the caller built it.
+    pub fn from_payload(
+        payload: &Payload,
+        revision: u64,
+        labels: &[String],
+    ) -> Result<Self, PayloadError> {
+        Self::read(payload.as_bytes(), revision, labels)
+    }
+
+    pub(crate) fn read(
+        payload: &[u8],
+        revision: u64,
+        labels: &[String],
+    ) -> Result<Self, PayloadError> {
+        let content = Content::read(payload)?;
+        let mut snapshot = Self {
+            agents: Agents::with_capacity(content.agent_count, payload.len()),
+            ..Self::default()
+        };
+        snapshot.apply(&content, revision, labels)?;
+        Ok(snapshot)
+    }
+
+    pub fn revision(&self) -> u64 {
+        self.revision
+    }
+
+    pub fn halted(&self) -> bool {
+        self.halted
+    }
+
+    pub fn counts(&self) -> Counts {
+        Counts {
+            agents: self.agents.len(),
+            keys: self.agents.key_count(),
+            roles: self.roles.len(),
+            patterns: self.patterns.len(),
+        }
+    }
+
+    #[inline]
+    pub fn agent(&self, id_or_name: &str) -> Option<AgentView<'_>> {
+        self.agents.by_name(id_or_name.as_bytes()).or_else(|| {
+            let id = Uuid::try_parse(id_or_name).ok()?;
+            self.agents.by_id(id.as_bytes())
+        })
+    }
+
+    /// The agent that holds this key, unless the key has expired.
+    pub fn key_owner(&self, key: &KeyHash, now: Timestamp) -> Option<AgentView<'_>> {
+        let agent = self.agents.by_key(key)?;
+        (now < agent.key_expiry(key)?).then_some(agent)
+    }
+}
+
+/// A fixed seed is safe here: only signed data is inserted, and a lookup cannot lengthen a chain.
+#[inline]
+fn hash(bytes: &[u8]) -> u64 {
+    let mut hasher = FixedState::default().build_hasher();
+    hasher.write(bytes);
+    hasher.finish()
+}

@@ -1,0 +1,152 @@
+//! Roles, each with what its chain adds up to.
+
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+
+use super::{patterns::Patterns, slots::Slots};
+use crate::{
+    MAX_CHAIN_DEPTH,
+    PayloadError::{self, Inconsistent},
+    payload::{RoleRecord, Rule},
+};
+
+#[derive(Default)]
+pub(super) struct Roles {
+    slots: Slots<Role>,
+    by_id: HashMap<[u8; 16], u32, FixedState>,
+}
+
+#[derive(Default)]
+pub(super) struct Role {
+    pub chain: Chain,
+    /// Sorted [`Rule`]s: its own, not its ancestors'.
+    pub rules: Vec<u32>,
+    pub name: Box<str>,
+    active: bool,
+    in_scope: bool,
+    min_trust: u8,
+    parent: Option<u32>,
+    /// How many agents hold it.
+    holders: u32,
+}
+
+/// A role and its ancestors, up to but not including the first inactive one.
+#[derive(Default)]
+pub(super) struct Chain {
+    pub slots: Vec<u32>,
+    pub role_bits: u64,
+    pub min_trust: u8,
+    pub out_of_scope: bool,
+}
+
+/// A role's bit in a 64-bit filter. A pattern and a chain with no bit in common need no search.
+fn bit(slot: u32) -> u64 {
+    1 << (slot % u64::BITS)
+}
+
+impl Roles {
+    pub fn len(&self) -> usize {
+        self.by_id.len()
+    }
+
+    #[inline]
+    pub fn get(&self, slot: u32) -> Option<&Role> {
+        self.slots.get(slot)
+    }
+
+    pub fn slot_of(&self, id: &[u8; 16]) -> Option<u32> {
+        self.by_id.get(id).copied()
+    }
+
+    /// Makes a slot for a role that is about to be defined, so that others can refer to it.
+    pub fn declare(&mut self, id: [u8; 16]) {
+        let entry = self.by_id.entry(id);
+        entry.or_insert_with(|| self.slots.insert(Role::default()));
+    }
+
+    /// `record` refers to roles and patterns by their slots.
+    pub fn define(&mut self, record: &RoleRecord<'_>, labels: &[String], patterns: &mut Patterns) {
+        let Some(role) = self.slots.get_mut(record.number) else {
+            return;
+        };
+        for rule in &record.rules {
+            patterns.retain(rule.pattern());
+            patterns.mark_role(rule.pattern(), bit(record.number));
+        }
+        release_rules(role, patterns);
+        role.rules = record.rules.iter().map(|rule| rule.0).collect();
+        role.rules.sort_unstable();
+        role.name = record.name.into();
+        role.active = record.active;
+        role.min_trust = record.min_trust;
+        role.parent = record.parent;
+        role.in_scope =
+            record.scopes.is_empty() || labels.iter().any(|l| record.scopes.contains(&&**l));
+    }
+
+    pub fn remove_all(
+        &mut self,
+        ids: &[[u8; 16]],
+        patterns: &mut Patterns,
+    ) -> Result<(), PayloadError> {
+        let slots: Vec<u32> = ids.iter().filter_map(|id| self.by_id.remove(id)).collect();
+        let mut in_use = false;
+        for role in slots.iter().filter_map(|&slot| self.slots.remove(slot)) {
+            release_rules(&role, patterns);
+            in_use |= role.holders > 0;
+        }
+        let mut parents = self.by_id.values().filter_map(|&s| self.get(s)?.parent);
+        if in_use || (!slots.is_empty() && parents.any(|parent| slots.contains(&parent))) {
+            return Err(Inconsistent("a removed role is still in use"));
+        }
+        Ok(())
+    }
+
+    #[inline]
+    pub fn hold(&mut self, slot: u32) {
+        if let Some(role) = self.slots.get_mut(slot) {
+            role.holders += 1;
+        }
+    }
+
+    pub fn release(&mut self, slot: u32) {
+        if let Some(role) = self.slots.get_mut(slot) {
+            role.holders -= 1;
+        }
+    }
+
+    /// Works out every chain again. Call it after any role has changed.
+    pub fn link(&mut self) -> Result<(), PayloadError> {
+        for &slot in self.by_id.values() {
+            let chain = self.chain_from(slot)?;
+            if let Some(role) = self.slots.get_mut(slot) {
+                role.chain = chain;
+            }
+        }
+        Ok(())
+    }
+
+    fn chain_from(&self, first: u32) -> Result<Chain, PayloadError> {
+        let mut chain = Chain::default();
+        let mut next = Some(first);
+        while let Some(slot) = next
+            && let Some(role) = self.get(slot).filter(|role| role.active)
+        {
+            if chain.slots.len() == MAX_CHAIN_DEPTH {
+                return Err(Inconsistent("roles inherit in a cycle or over 16 deep"));
+            }
+            chain.slots.push(slot);
+            chain.role_bits |= bit(slot);
+            chain.min_trust = chain.min_trust.max(role.min_trust);
+            chain.out_of_scope |= !role.in_scope;
+            next = role.parent;
+        }
+        Ok(chain)
+    }
+}
+
+fn release_rules(role: &Role, patterns: &mut Patterns) {
+    for &rule in &role.rules {
+        patterns.release(Rule(rule).pattern());
+    }
+}
