@@ -54,7 +54,7 @@ pub enum LoadError {
     Diverged(PayloadError),
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Status {
     /// `None` with no snapshot.
     pub position: Option<Position>,

@@ -1,0 +1,28 @@
+//! The guard as an Envoy filter. It moves bytes and time between Envoy and the guard, and holds no
+//! rule of its own. Each Envoy worker runs its own copy, with its own snapshot.
+
+mod config;
+mod request;
+mod root;
+
+use grantry_engine::{Edge, Timestamp};
+use grantry_guard::Guard;
+use proxy_wasm::{hostcalls, types::LogLevel};
+
+/// What the root keeps up to date, and requests decide from.
+struct Shared {
+    guard: Guard,
+    edge: Edge,
+}
+
+/// With no clock, the end of time: every snapshot is stale and every expiry has passed.
+fn now() -> Timestamp {
+    hostcalls::get_current_time().map_or(Timestamp(u64::MAX), Timestamp::from)
+}
+
+#[allow(unsafe_code, reason = "Envoy finds the entry point by its name")]
+#[unsafe(no_mangle)]
+pub extern "C" fn _initialize() {
+    proxy_wasm::set_log_level(LogLevel::Info);
+    proxy_wasm::set_root_context(|_| Box::new(root::Root::default()));
+}

@@ -1,0 +1,110 @@
+//! Reads a request's head in one pass.
+
+use std::borrow::Cow;
+
+/// A request up to its body.
+#[derive(Clone, Copy)]
+pub struct Head<'a> {
+    pub method: &'a str,
+    /// Each field line by itself, repeats included.
+    pub headers: &'a [(String, Vec<u8>)],
+}
+
+/// A header that may appear once.
+#[derive(Clone, Copy, Default)]
+pub(crate) enum Single<'a> {
+    #[default]
+    Absent,
+    Once {
+        name: &'a str,
+        value: &'a [u8],
+    },
+    Repeated,
+}
+
+impl<'a> Single<'a> {
+    fn note(&mut self, name: &'a str, value: &'a [u8]) {
+        *self = match self {
+            Self::Absent => Self::Once { name, value },
+            _ => Self::Repeated,
+        };
+    }
+}
+
+/// What the headers say that the guard cares about.
+#[derive(Default)]
+pub(crate) struct Fields<'a> {
+    pub agent_key: Single<'a>,
+    pub authorization: Single<'a>,
+    pub mcp_method: Vec<Vec<u8>>,
+    pub mcp_name: Vec<Vec<u8>>,
+    pub content_length: u64,
+    pub compressed: bool,
+    pub upgrade: bool,
+    /// The content type asks the server to read the body as something other than UTF-8 text.
+    pub foreign_type: bool,
+    /// Headers that must not reach the upstream.
+    pub remove: Vec<String>,
+}
+
+impl<'a> Fields<'a> {
+    pub fn read(head: &Head<'a>) -> Self {
+        let mut fields = Self {
+            upgrade: head.method.eq_ignore_ascii_case("CONNECT"),
+            ..Self::default()
+        };
+        for (name, value) in head.headers {
+            fields.note(name, value.trim_ascii());
+        }
+        fields
+    }
+
+    fn note(&mut self, name: &'a str, value: &'a [u8]) {
+        match &*canonical(name) {
+            "x-agent-key" => self.agent_key.note(name, value),
+            "authorization" => self.authorization.note(name, value),
+            "mcp-method" => self.mcp_method.push(value.to_vec()),
+            "mcp-name" => self.mcp_name.push(value.to_vec()),
+            "content-length" => {
+                let length = str::from_utf8(value).ok().and_then(|v| v.parse().ok());
+                self.content_length = self.content_length.max(length.unwrap_or(0));
+            }
+            "content-encoding" => self.compressed |= !lists_only(value, b"identity"),
+            "transfer-encoding" => self.compressed |= !lists_only(value, b"chunked"),
+            "content-type" => self.foreign_type |= is_foreign(value),
+            // Some HTTP/1.1 clients offer h2c with every request, and go on well without it.
+            "upgrade" if lists_only(value, b"h2c") => self.remove.push(name.to_owned()),
+            "upgrade" | ":protocol" => self.upgrade = true,
+            other if other.starts_with("x-grantry-") => self.remove.push(name.to_owned()),
+            _ => {}
+        }
+    }
+}
+
+/// CGI-style servers give `X_Foo` and `x-foo` one name, so the guard does too.
+fn canonical(name: &str) -> Cow<'_, str> {
+    if name.bytes().any(|b| b == b'_' || b.is_ascii_uppercase()) {
+        return Cow::Owned(name.to_ascii_lowercase().replace('_', "-"));
+    }
+    Cow::Borrowed(name)
+}
+
+fn lists_only(list: &[u8], word: &[u8]) -> bool {
+    let mut items = list.split(|&byte| byte == b',').map(<[u8]>::trim_ascii);
+    items.all(|item| item.is_empty() || item.eq_ignore_ascii_case(word))
+}
+
+/// One body can be a harmless JSON message and also, as a form or in UTF-7, a tool call.
+fn is_foreign(content_type: &[u8]) -> bool {
+    if content_type == b"application/json" {
+        return false;
+    }
+    let text = String::from_utf8_lossy(content_type).to_ascii_lowercase();
+    let mut charsets = text.split("charset").skip(1).map(|rest| {
+        let value = rest.split([';', ',']).next().unwrap_or_default();
+        value.trim_matches(['=', '"', ' ', '\t'])
+    });
+    text.contains("x-www-form-urlencoded")
+        || text.contains("multipart/")
+        || !charsets.all(|name| matches!(name, "utf-8" | "utf8" | "us-ascii" | "iso-8859-1"))
+}

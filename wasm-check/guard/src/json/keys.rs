@@ -1,0 +1,65 @@
+//! Reads chosen keys of an object, and refuses one that another parser could read differently.
+
+use super::{JsonError, Raw, Result, Scanner};
+
+impl<'a> Scanner<'a> {
+    /// Takes any value. If it is an object, `field` gets each of `names` that it has, and must take
+    /// that value. Says whether it was an object.
+    pub fn fields<const N: usize>(
+        &mut self,
+        names: [&'static str; N],
+        mut field: impl FnMut(&'static str, &mut Self) -> Result<()>,
+    ) -> Result<bool> {
+        if self.peek() != Some(b'{') {
+            return self.value().map(|_| false);
+        }
+        let mut seen = names.map(|name| (name, false));
+        self.object(|key, scanner| {
+            let key = key.string().ok_or(JsonError::Ambiguous("a key"))?;
+            if let Some((name, seen)) = seen.iter_mut().find(|(name, _)| *name == key) {
+                return match std::mem::replace(seen, true) {
+                    true => Err(JsonError::Ambiguous(name)),
+                    false => field(name, scanner),
+                };
+            }
+            // A server that merges objects in JavaScript would inherit keys through this one.
+            if key == "__proto__" {
+                return Err(JsonError::Ambiguous("__proto__"));
+            }
+            match names.iter().find(|name| folded(name).eq(folded(&key))) {
+                Some(name) => Err(JsonError::Ambiguous(name)),
+                None => scanner.value().map(drop),
+            }
+        })?;
+        Ok(true)
+    }
+
+    /// Takes any value, and gives the values of `names` if it is an object that has them.
+    pub fn pick<const N: usize>(
+        &mut self,
+        names: [&'static str; N],
+    ) -> Result<[Option<Raw<'a>>; N]> {
+        let mut values = [None; N];
+        self.fields(names, |name, scanner| {
+            let value = scanner.value()?;
+            let places = values.iter_mut().zip(names);
+            (places.filter(|(_, wanted)| *wanted == name)).for_each(|(to, _)| *to = Some(value));
+            Ok(())
+        })?;
+        Ok(values)
+    }
+}
+
+/// A key as the most forgiving parsers see it. Go and .NET ignore case, Go by Unicode's rules and
+/// in its second version dashes and underscores too; Java also folds the Turkish i's; C stops at a
+/// NUL; and some servers trim.
+fn folded(key: &str) -> impl Iterator<Item = char> {
+    (key.chars().take_while(|&c| c != '\0'))
+        .filter(|&c| !matches!(c, '_' | '-' | '\u{feff}') && !c.is_whitespace())
+        .map(|c| match c {
+            '\u{17f}' => 's',
+            '\u{212a}' => 'k',
+            '\u{130}' | '\u{131}' => 'i',
+            _ => c.to_ascii_lowercase(),
+        })
+}

@@ -1,0 +1,173 @@
+//! A strict RFC 8259 scanner that builds nothing, so a large argument costs one pass and no memory.
+
+mod keys;
+mod string;
+
+use std::borrow::Cow;
+
+pub(crate) const MAX_DEPTH: usize = 128;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum JsonError {
+    Syntax,
+    TooDeep,
+    /// This key appears twice, or in a spelling that some parser would take for it.
+    Ambiguous(&'static str),
+}
+
+type Result<T> = std::result::Result<T, JsonError>;
+
+/// The text of one valid JSON value.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Raw<'a>(pub &'a str);
+
+impl<'a> Raw<'a> {
+    /// The string with its escapes decoded. `None` for another type, or half a surrogate pair.
+    pub fn string(self) -> Option<Cow<'a, str>> {
+        let inner = self.0.strip_prefix('"')?.strip_suffix('"')?;
+        if !inner.as_bytes().contains(&b'\\') {
+            return Some(Cow::Borrowed(inner));
+        }
+        serde_json::from_str(self.0).ok().map(Cow::Owned)
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0 == "null"
+    }
+}
+
+pub(crate) struct Scanner<'a> {
+    text: &'a str,
+    at: usize,
+    depth: usize,
+}
+
+impl<'a> Scanner<'a> {
+    /// Reads a whole document: `read` must take one value, and nothing may follow it.
+    pub fn document<T>(bytes: &'a [u8], read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let text = std::str::from_utf8(bytes).map_err(|_| JsonError::Syntax)?;
+        let mut scanner = Self {
+            text,
+            at: 0,
+            depth: 0,
+        };
+        let value = read(&mut scanner)?;
+        match scanner.peek() {
+            None => Ok(value),
+            Some(_) => Err(JsonError::Syntax),
+        }
+    }
+
+    /// The first byte of what comes next, past any white space.
+    pub fn peek(&mut self) -> Option<u8> {
+        self.skip_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'));
+        self.byte()
+    }
+
+    /// Takes one value of any type.
+    pub fn value(&mut self) -> Result<Raw<'a>> {
+        let first = self.peek().ok_or(JsonError::Syntax)?;
+        let start = self.at;
+        match first {
+            b'"' => self.at = string::end(self.text.as_bytes(), start + 1)?,
+            b'{' => self.object(|_, scanner| scanner.value().map(drop))?,
+            b'[' => self.array(|scanner| scanner.value().map(drop))?,
+            b't' => self.word("true")?,
+            b'f' => self.word("false")?,
+            b'n' => self.word("null")?,
+            _ => self.number()?,
+        }
+        let text = self.text.get(start..self.at);
+        text.map(Raw).ok_or(JsonError::Syntax)
+    }
+
+    /// Takes an object. `member` gets each key, and must take its value.
+    pub fn object(
+        &mut self,
+        mut member: impl FnMut(Raw<'a>, &mut Self) -> Result<()>,
+    ) -> Result<()> {
+        self.sequence(b'{', b'}', |scanner| {
+            require(scanner.peek() == Some(b'"'))?;
+            let key = scanner.value()?;
+            require(scanner.token(b':'))?;
+            member(key, scanner)
+        })
+    }
+
+    /// Takes an array. `item` must take each value.
+    pub fn array(&mut self, item: impl FnMut(&mut Self) -> Result<()>) -> Result<()> {
+        self.sequence(b'[', b']', item)
+    }
+
+    fn sequence(
+        &mut self,
+        open: u8,
+        close: u8,
+        mut item: impl FnMut(&mut Self) -> Result<()>,
+    ) -> Result<()> {
+        require(self.token(open))?;
+        self.depth += 1;
+        if self.depth > MAX_DEPTH {
+            return Err(JsonError::TooDeep);
+        }
+        if !self.token(close) {
+            item(self)?;
+            while self.token(b',') {
+                item(self)?;
+            }
+            require(self.token(close))?;
+        }
+        self.depth -= 1;
+        Ok(())
+    }
+
+    fn word(&mut self, word: &str) -> Result<()> {
+        require(word.bytes().all(|byte| self.eat(byte)))
+    }
+
+    fn number(&mut self) -> Result<()> {
+        self.eat(b'-');
+        if !self.eat(b'0') {
+            self.digits()?;
+        }
+        if self.eat(b'.') {
+            self.digits()?;
+        }
+        if self.eat(b'e') || self.eat(b'E') {
+            let _signed = self.eat(b'+') || self.eat(b'-');
+            self.digits()?;
+        }
+        Ok(())
+    }
+
+    fn digits(&mut self) -> Result<()> {
+        let start = self.at;
+        self.skip_while(|byte| byte.is_ascii_digit());
+        require(self.at > start)
+    }
+
+    fn token(&mut self, byte: u8) -> bool {
+        self.peek();
+        self.eat(byte)
+    }
+
+    fn eat(&mut self, byte: u8) -> bool {
+        let found = self.byte() == Some(byte);
+        self.at += usize::from(found);
+        found
+    }
+
+    fn skip_while(&mut self, skip: impl Fn(u8) -> bool) {
+        while self.byte().is_some_and(&skip) {
+            self.at += 1;
+        }
+    }
+
+    fn byte(&self) -> Option<u8> {
+        self.text.as_bytes().get(self.at).copied()
+    }
+}
+
+fn require(condition: bool) -> Result<()> {
+    condition.then_some(()).ok_or(JsonError::Syntax)
+}

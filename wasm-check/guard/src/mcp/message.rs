@@ -1,0 +1,66 @@
+//! The few fields of a JSON-RPC message that decide its fate.
+
+use std::borrow::Cow;
+
+use crate::{
+    json::{JsonError, Raw, Scanner},
+    refusal::Fault,
+};
+
+#[derive(Debug, Default)]
+pub(crate) struct Message<'a> {
+    /// `None` for a notification.
+    pub id: Option<Raw<'a>>,
+    /// `None` for a client's response.
+    pub method: Option<Cow<'a, str>>,
+    pub params: Params<'a>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Params<'a> {
+    pub name: Option<Raw<'a>>,
+    pub uri: Option<Raw<'a>>,
+}
+
+impl<'a> Message<'a> {
+    pub fn read(body: &'a [u8]) -> Result<Self, Fault> {
+        let (mut id, mut method, mut answers) = (None, None, false);
+        let mut params = Params::default();
+        let is_batch = Scanner::document(body, |scanner| {
+            let is_batch = scanner.peek() == Some(b'[');
+            let keys = ["id", "method", "params", "result", "error"];
+            scanner.fields(keys, |key, scanner| {
+                match key {
+                    "id" => id = Some(scanner.value()?).filter(|id| !id.is_null()),
+                    "method" => method = Some(scanner.value()?),
+                    "params" => params = Params::read(scanner)?,
+                    _ => answers = scanner.value().map(|_| true)?,
+                }
+                Ok(())
+            })?;
+            Ok(is_batch)
+        })?;
+
+        if is_batch {
+            return Err(Fault::Batch);
+        }
+        if id.is_some_and(|id| id.0.starts_with(['{', '[', 't', 'f'])) {
+            return Err(Fault::Invalid("an id is a string or a number"));
+        }
+        if method.is_some() == answers {
+            return Err(Fault::Invalid(
+                "a JSON-RPC message is an object with either a method, or a result or an error",
+            ));
+        }
+        let method = method.map(|raw| raw.string().ok_or(Fault::Invalid("a method is a string")));
+        let method = method.transpose()?;
+        Ok(Self { id, method, params })
+    }
+}
+
+impl<'a> Params<'a> {
+    fn read(scanner: &mut Scanner<'a>) -> Result<Self, JsonError> {
+        let [name, uri] = scanner.pick(["name", "uri"])?;
+        Ok(Self { name, uri })
+    }
+}

@@ -1,0 +1,175 @@
+//! Why a request is not forwarded, and the reply that says so.
+
+use grantry_engine::Reason;
+use serde_json::json;
+
+use crate::{
+    Config,
+    json::{JsonError, MAX_DEPTH, Raw},
+};
+
+/// A reply to send in place of forwarding.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[must_use]
+pub struct Refusal {
+    pub status: u16,
+    /// A decision's reason, or the name of what was wrong with the request.
+    pub reason: &'static str,
+    /// JSON.
+    pub body: String,
+}
+
+impl Refusal {
+    pub fn headers(&self) -> Vec<(&'static str, &'static str)> {
+        let mut headers = vec![
+            ("content-type", "application/json"),
+            ("x-grantry-reason", self.reason),
+        ];
+        headers.extend(match self.status {
+            401 => Some(("www-authenticate", "Bearer realm=\"grantry\"")),
+            503 => Some(("retry-after", "1")),
+            _ => None,
+        });
+        headers
+    }
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    /// The engine said no, to a tool or to the agent.
+    Denied(Reason, Option<String>),
+    NoCredential,
+    BadCredential,
+    Upgrade,
+    TooLarge,
+    Compressed,
+    ForeignType,
+    Json(JsonError),
+    Batch,
+    Invalid(&'static str),
+    HeaderMismatch(&'static str),
+    RpcMethod(String),
+    /// The host could not give the guard the request as it arrived.
+    Unreadable,
+}
+
+impl From<JsonError> for Fault {
+    fn from(error: JsonError) -> Self {
+        Self::Json(error)
+    }
+}
+
+impl From<Reason> for Fault {
+    fn from(reason: Reason) -> Self {
+        Self::Denied(reason, None)
+    }
+}
+
+const PARSE_ERROR: i32 = -32700;
+const INVALID_REQUEST: i32 = -32600;
+const HEADER_MISMATCH: i32 = -32020;
+
+impl Fault {
+    /// `id` is the JSON-RPC request's, if it has one and was read that far.
+    pub fn refusal(&self, config: &Config, id: Option<Raw<'_>>, revision: u64) -> Refusal {
+        let (status, code, reason) = self.class();
+        let tool = match self {
+            Self::Denied(_, tool) => tool.as_deref().map(clipped),
+            _ => None,
+        };
+        let error = json!({
+            "code": code,
+            "message": self.message(config),
+            "data": { "reason": reason, "tool": tool, "revision": revision },
+        });
+        let id_text = id.map_or("null", |id| id.0);
+        Refusal {
+            status: match (status, id) {
+                // Some official clients hang on a 403, so an answerable denial is a 200.
+                (403, Some(_)) => config.deny_status,
+                _ => status,
+            },
+            reason,
+            body: format!(r#"{{"jsonrpc":"2.0","id":{id_text},"error":{error}}}"#),
+        }
+    }
+
+    /// The HTTP status, the JSON-RPC code and the reason.
+    fn class(&self) -> (u16, i32, &'static str) {
+        match self {
+            Self::Denied(reason @ (Reason::NoSnapshot | Reason::StaleSnapshot), _) => {
+                (503, 503, reason.as_str())
+            }
+            Self::Denied(reason, _) => (403, 403, reason.as_str()),
+            Self::NoCredential => (401, 401, "missing_credential"),
+            Self::BadCredential => (401, 401, "invalid_credential"),
+            Self::Upgrade => (403, 403, "upgrade_refused"),
+            Self::TooLarge => (413, 413, "body_too_large"),
+            Self::Compressed => (415, 415, "compressed_body"),
+            Self::ForeignType => (415, 415, "unsupported_content_type"),
+            Self::Json(JsonError::Syntax) => (400, PARSE_ERROR, "invalid_json"),
+            Self::Json(JsonError::TooDeep) => (400, PARSE_ERROR, "nested_too_deep"),
+            Self::Json(JsonError::Ambiguous(_)) => (400, INVALID_REQUEST, "ambiguous_key"),
+            Self::Batch => (400, INVALID_REQUEST, "batch_refused"),
+            Self::Invalid(_) => (400, INVALID_REQUEST, "invalid_request"),
+            Self::HeaderMismatch(_) => (400, HEADER_MISMATCH, "header_mismatch"),
+            Self::RpcMethod(_) => (403, 403, "method_not_allowed"),
+            Self::Unreadable => (500, 500, "unreadable_request"),
+        }
+    }
+
+    fn message(&self, config: &Config) -> String {
+        match self {
+            Self::Denied(reason, tool) => denial(*reason, tool.as_deref()),
+            Self::NoCredential => {
+                "Send this agent's key in X-Agent-Key, or in Authorization as a bearer token."
+                    .into()
+            }
+            Self::BadCredential => "The credential is wrong, revoked, expired or repeated.".into(),
+            Self::Upgrade => "Protocol upgrades cannot be inspected. Use plain HTTP.".into(),
+            Self::TooLarge => format!("The body is over the limit of {}.", config.max_body),
+            Self::Compressed => "A compressed body cannot be inspected. Send it plain.".into(),
+            Self::ForeignType => "Send the body as application/json, in UTF-8.".into(),
+            Self::Json(JsonError::Syntax) => {
+                "The body must be exactly one JSON value, in UTF-8.".into()
+            }
+            Self::Json(JsonError::TooDeep) => {
+                format!("The JSON is nested past the limit of {MAX_DEPTH} levels.")
+            }
+            Self::Json(JsonError::Ambiguous(key)) => {
+                format!("Servers could read '{key}' in two ways. Send it once, spelt exactly.")
+            }
+            Self::Batch => "Batches are refused. Send one JSON-RPC message per request.".into(),
+            Self::Invalid(rule) => format!("The request is not valid: {rule}."),
+            Self::HeaderMismatch(header) => format!("The {header} header disagrees with the body."),
+            Self::RpcMethod(method) => {
+                format!("The method '{}' is not allowed here.", clipped(method))
+            }
+            Self::Unreadable => "The proxy could not read the request. Try again.".into(),
+        }
+    }
+}
+
+/// A model reads this, so it says whether to try again and what to do instead.
+fn denial(reason: Reason, tool: Option<&str>) -> String {
+    let what = tool.map_or("This request".into(), |t| {
+        format!("The tool '{}'", clipped(t))
+    });
+    let advice = match reason {
+        Reason::NoSnapshot | Reason::StaleSnapshot => "Try again shortly.",
+        Reason::Halted | Reason::UnknownAgent | Reason::AgentNotActive => {
+            "Do not retry; stop and tell the user."
+        }
+        _ => "Do not retry; use another tool, or ask an operator for access.",
+    };
+    format!(
+        "{what} is denied because {}. {advice}",
+        reason.explanation()
+    )
+}
+
+/// A client's text, cut so that a reply cannot be made as large as the request.
+fn clipped(text: &str) -> &str {
+    text.get(..text.floor_char_boundary(200))
+        .unwrap_or_default()
+}

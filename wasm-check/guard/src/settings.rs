@@ -1,0 +1,132 @@
+//! Quantities as an operator writes them, in a flag or in a configuration.
+
+use std::{fmt, str::FromStr, time::Duration};
+
+use grantry_engine::EdgeConfig;
+use serde::{Deserialize, Serialize};
+
+/// Under this, heartbeats, which are asked for in whole seconds, could not keep an edge fresh.
+const LEAST_STALENESS: u64 = 2;
+const LARGEST_BODY: u64 = 256 << 20;
+
+/// How long an edge decides without a word from the core: `90s`, `5m`, `1h`, or `off` for ever.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "Written", into = "String")]
+pub struct Staleness(pub Option<Duration>);
+
+/// A number of bytes: `65536`, `512KiB` or `4MiB`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "Written", into = "String")]
+pub struct ByteSize(pub usize);
+
+impl Default for Staleness {
+    fn default() -> Self {
+        Self(Some(EdgeConfig::DEFAULT_MAX_STALENESS))
+    }
+}
+
+impl FromStr for Staleness {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        if text.trim().eq_ignore_ascii_case("off") {
+            return Ok(Self(None));
+        }
+        let units = [("", 1), ("s", 1), ("m", 60), ("h", 3600), ("d", 86_400)];
+        match quantity(text, &units) {
+            Some(seconds @ LEAST_STALENESS..) => Ok(Self(Some(Duration::from_secs(seconds)))),
+            _ => Err(format!(
+                "{text:?} is not a maximum staleness: give 2s or more, such as 60s or 5m, or off"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for Staleness {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0 {
+            Some(limit) => write!(f, "{}s", limit.as_secs()),
+            None => f.write_str("off"),
+        }
+    }
+}
+
+impl Default for ByteSize {
+    fn default() -> Self {
+        Self(4 << 20)
+    }
+}
+
+impl FromStr for ByteSize {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let units = [
+            ("", 1),
+            ("b", 1),
+            ("kb", 1_000),
+            ("mb", 1_000_000),
+            ("k", 1 << 10),
+            ("kib", 1 << 10),
+            ("m", 1 << 20),
+            ("mib", 1 << 20),
+        ];
+        match quantity(text, &units) {
+            Some(bytes @ 1..=LARGEST_BODY) => Ok(Self(bytes as usize)),
+            _ => Err(format!(
+                "{text:?} is not a body size: give 1 byte to 256MiB, such as 512KiB or 4MiB"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for ByteSize {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.trailing_zeros() {
+            20.. => write!(f, "{}MiB", self.0 >> 20),
+            10.. => write!(f, "{}KiB", self.0 >> 10),
+            _ => write!(f, "{}B", self.0),
+        }
+    }
+}
+
+fn quantity(text: &str, units: &[(&str, u64)]) -> Option<u64> {
+    let number = text.trim().trim_end_matches(char::is_alphabetic);
+    let unit = text.trim().strip_prefix(number)?;
+    let (_, scale) = units.iter().find(|(u, _)| u.eq_ignore_ascii_case(unit))?;
+    number.trim_end().parse::<u64>().ok()?.checked_mul(*scale)
+}
+
+/// A configuration may give a quantity as text or as a bare number.
+#[derive(Deserialize)]
+#[serde(
+    untagged,
+    expecting = "a whole number, or text such as \"60s\" or \"4MiB\""
+)]
+enum Written {
+    Text(String),
+    Number(u64),
+}
+
+macro_rules! written_as_text {
+    ($($quantity:ty),*) => {$(
+        impl TryFrom<Written> for $quantity {
+            type Error = String;
+
+            fn try_from(written: Written) -> Result<Self, String> {
+                match written {
+                    Written::Text(text) => text.parse(),
+                    Written::Number(number) => number.to_string().parse(),
+                }
+            }
+        }
+
+        impl From<$quantity> for String {
+            fn from(quantity: $quantity) -> Self {
+                quantity.to_string()
+            }
+        }
+    )*};
+}
+
+written_as_text!(Staleness, ByteSize);
