@@ -20,6 +20,22 @@ pub enum Reason {
 }
 
 impl Reason {
+    pub const ALL: [Self; 13] = [
+        Self::NoSnapshot,
+        Self::StaleSnapshot,
+        Self::Halted,
+        Self::UnknownAgent,
+        Self::AgentNotActive,
+        Self::InvalidToolName,
+        Self::ServerDisabled,
+        Self::DeniedByGrant,
+        Self::DeniedByRole,
+        Self::AllowedByGrant,
+        Self::AllowedByRole,
+        Self::TrustTooLow,
+        Self::NoGrant,
+    ];
+
     pub fn allows(self) -> bool {
         matches!(self, Self::AllowedByGrant | Self::AllowedByRole)
     }

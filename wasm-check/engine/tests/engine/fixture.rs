@@ -1,0 +1,114 @@
+//! Short ways to write a tenant, sign it and load it.
+
+use std::time::Duration;
+
+use grantry_engine::{
+    Agent, Edge, EdgeConfig, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder, Position, Role,
+    Signer, Timestamp, ToolPattern,
+};
+use uuid::Uuid;
+
+use crate::model::Tenant;
+
+pub const NOW: Timestamp = Timestamp(1_800_000_000_000);
+
+pub fn after(millis: u64) -> Timestamp {
+    Timestamp(NOW.0 + millis)
+}
+
+pub fn at(revision: u64) -> Position {
+    Position { epoch: 1, revision }
+}
+
+pub fn signer() -> Signer {
+    Signer::new(Uuid::from_u128(1), &[7; 32])
+}
+
+pub fn config(labels: &[&str]) -> EdgeConfig {
+    EdgeConfig {
+        trust: signer().trust(),
+        labels: labels.iter().map(ToString::to_string).collect(),
+        max_staleness: Some(Duration::from_secs(60)),
+    }
+}
+
+fn id_of(name: &str) -> Uuid {
+    Uuid::from_bytes(KeyHash::of(name.as_bytes()).0)
+}
+
+fn patterns(texts: &[&str]) -> Vec<ToolPattern> {
+    texts.iter().map(|text| text.parse().unwrap()).collect()
+}
+
+/// An active agent, whose key is its name. A grant that starts with `!` denies.
+pub fn agent(name: &str, grants: &[&str], roles: &[&str]) -> Agent {
+    let grant = |text: &&str| Grant {
+        pattern: text.trim_start_matches('!').parse().unwrap(),
+        effect: match text.starts_with('!') {
+            true => Effect::Deny,
+            false => Effect::Allow,
+        },
+        expires_at: None,
+    };
+    Agent {
+        id: id_of(name),
+        name: name.parse().unwrap(),
+        active: true,
+        trust: 50,
+        roles: roles.iter().map(|name| id_of(name)).collect(),
+        grants: grants.iter().map(grant).collect(),
+        keys: vec![Key {
+            hash: KeyHash::of(name.as_bytes()),
+            expires_at: None,
+        }],
+    }
+}
+
+pub fn role(name: &str, parent: Option<&str>, allowed: &[&str], denied: &[&str]) -> Role {
+    Role {
+        id: id_of(name),
+        name: name.to_owned(),
+        active: true,
+        parent: parent.map(id_of),
+        min_trust: 0,
+        scopes: Vec::new(),
+        allowed: patterns(allowed),
+        denied: patterns(denied),
+    }
+}
+
+impl Tenant {
+    pub fn of(roles: Vec<Role>, agents: Vec<Agent>) -> Self {
+        Self {
+            roles,
+            agents,
+            ..Self::default()
+        }
+    }
+
+    pub fn payload(&self) -> Payload {
+        let mut builder = PayloadBuilder::new(&self.switches);
+        self.roles.iter().for_each(|role| builder.add_role(role));
+        self.agents.iter().for_each(|a| builder.add_agent(a));
+        builder.finish().unwrap()
+    }
+
+    pub fn full(&self, revision: u64) -> Vec<u8> {
+        signer().full(at(revision), NOW, &self.payload())
+    }
+
+    /// An edge that holds this tenant at revision 5.
+    pub fn edge(&self, labels: &[&str]) -> Edge {
+        let mut edge = Edge::new(config(labels));
+        edge.load(&self.full(5), NOW).unwrap();
+        edge
+    }
+}
+
+/// `bot` may call `echo`, and through its role `crm.*`.
+pub fn small_tenant() -> Tenant {
+    Tenant::of(
+        vec![role("sales", None, &["crm.*"], &["crm.delete"])],
+        vec![agent("bot", &["echo"], &["sales"])],
+    )
+}

@@ -1,0 +1,12 @@
+//! The engine's tests, in one binary.
+#![cfg(test)]
+
+mod agreement;
+mod fixture;
+mod follower;
+mod freshness;
+mod generate;
+mod integrity;
+mod model;
+mod names;
+mod rules;
