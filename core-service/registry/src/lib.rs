@@ -1,1 +1,23 @@
+//! The core service: keeps agents and grants in Postgres, audits every change, and publishes
+//! signed snapshots to edges.
 
+mod access;
+mod agent_keys;
+mod agents;
+mod check;
+mod data_dir;
+mod edge_tokens;
+mod grants;
+mod health;
+mod private_postgres;
+mod publish;
+mod router;
+mod secrets;
+mod service;
+mod store;
+mod tenants;
+mod wire;
+
+pub use data_dir::{admin_token_path, default_data_dir};
+pub use private_postgres::PrivatePostgres;
+pub use service::{Config, Service};

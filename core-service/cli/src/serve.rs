@@ -1,0 +1,97 @@
+//! `grantry serve`.
+
+use std::env::{self, VarError};
+use std::io::{self, IsTerminal, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use anyhow::{Context, bail};
+use grantry_registry::{Config, Service, default_data_dir};
+use tokio::net::TcpListener;
+use tokio::signal::unix::{SignalKind, signal};
+use tracing_subscriber::EnvFilter;
+
+const ENVIRONMENT: &str = "\
+Environment:
+  DATABASE_URL  Postgres to use; if unset, a private one runs in the data directory
+  SECRET_KEY    Encrypts stored secrets; if unset, one is kept in the data directory
+  GRANTRY_LOG   What to log to standard error, such as `debug`";
+
+/// Run the core service: the API, the audit log and signed snapshots for edges
+#[derive(clap::Args)]
+#[command(after_help = ENVIRONMENT)]
+pub struct Args {
+    /// The address to listen on; port 0 picks a free one
+    #[arg(
+        long,
+        value_name = "ADDR",
+        env = "GRANTRY_LISTEN",
+        default_value = "127.0.0.1:8001"
+    )]
+    listen: String,
+
+    /// Where to keep the admin token, the secret key and the private Postgres
+    /// [default: ~/.local/share/grantry, or /var/lib/grantry for root]
+    #[arg(long, value_name = "DIR", env = "GRANTRY_DATA_DIR")]
+    data_dir: Option<PathBuf>,
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    start_logging()?;
+    let config = Config {
+        data_dir: args.data_dir.map_or_else(default_data_dir, Ok)?,
+        database_url: variable("DATABASE_URL")?,
+        secret_key: variable("SECRET_KEY")?,
+    };
+    tokio::runtime::Runtime::new()?.block_on(serve(&args.listen, config))?;
+    Ok(ExitCode::SUCCESS)
+}
+
+async fn serve(address: &str, config: Config) -> anyhow::Result<()> {
+    // First of all, so that a signal during start-up still stops the private Postgres.
+    let mut stop = Box::pin(stop_signal()?);
+    let listener = TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen on {address}; pass another --listen HOST:PORT"))?;
+    let service = tokio::select! {
+        service = Service::open(config) => service?,
+        () = &mut stop => return Ok(()),
+    };
+    writeln!(
+        io::stdout(),
+        "listening on http://{}",
+        listener.local_addr()?
+    )?;
+    service.run(listener, stop).await
+}
+
+fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+fn start_logging() -> anyhow::Result<()> {
+    let filter = variable("GRANTRY_LOG")?.unwrap_or_else(|| "info,sqlx=warn".into());
+    tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_new(filter).context("GRANTRY_LOG is not a log filter")?)
+        .with_writer(io::stderr)
+        .with_ansi(io::stderr().is_terminal())
+        .init();
+    Ok(())
+}
+
+/// An empty value is most often a failed substitution, so it does not count as unset.
+fn variable(name: &str) -> anyhow::Result<Option<String>> {
+    match env::var(name) {
+        Ok(value) if value.is_empty() => bail!("{name} is empty; give it a value or unset it"),
+        Ok(value) => Ok(Some(value)),
+        Err(VarError::NotPresent) => Ok(None),
+        Err(VarError::NotUnicode(_)) => bail!("{name} is not valid UTF-8"),
+    }
+}

@@ -1,0 +1,37 @@
+# Which routes each role may use.
+#
+# `group_mappings` gives each role its scopes; every other key is a scope. In an endpoint, {x} is
+# one segment, {path} is one or more, and * is everything. Only the most specific rule for a route
+# counts, and a route with no rule is refused.
+
+group_mappings:
+  admin: [agents-read, agents-write, edges-read, edges-write, mcp-proxy-ops]
+
+agents-read:
+  - { action: list_agents, method: GET, endpoint: /agents }
+  - { action: read_agent, method: GET, endpoint: "/agents/{agent}" }
+  - { action: list_grants, method: GET, endpoint: "/agents/{agent}/permissions" }
+  - { action: list_agent_keys, method: GET, endpoint: "/agents/{agent}/keys" }
+
+agents-write:
+  - { action: create_agent, method: POST, endpoint: /agents }
+  - { action: change_agent, method: "PATCH,DELETE", endpoint: "/agents/{agent}" }
+  - { action: create_grant, method: POST, endpoint: "/agents/{agent}/permissions" }
+  - { action: change_grant, method: "PATCH,DELETE", endpoint: "/agents/{agent}/permissions/{id}" }
+  - { action: create_agent_key, method: POST, endpoint: "/agents/{agent}/keys" }
+  - { action: revoke_agent_key, method: DELETE, endpoint: "/agents/{agent}/keys/{id}" }
+
+edges-read:
+  - { action: list_edge_tokens, method: GET, endpoint: /edges/tokens }
+
+edges-write:
+  - { action: create_edge_token, method: POST, endpoint: /edges/tokens }
+  - { action: revoke_edge_token, method: DELETE, endpoint: "/edges/tokens/{id}" }
+
+mcp-proxy-ops:
+  - { action: check, method: POST, endpoint: /check }
+  - { action: fetch_snapshot, method: GET, endpoint: /snapshot }
+
+# The only scope that an edge token holds.
+edge-sync:
+  - { action: fetch_snapshot, method: GET, endpoint: /snapshot }

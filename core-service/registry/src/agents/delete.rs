@@ -1,0 +1,60 @@
+//! `DELETE /agents/{agent}`.
+
+use serde::Serialize;
+
+use super::AgentRef;
+use super::model::{Agent, AgentRecord, Status};
+use crate::access::Caller;
+use crate::agent_keys::AgentKey;
+use crate::store::{Event, Touched};
+use crate::wire::{ApiResult, Failure, Nothing, Reply};
+
+/// Everything that ends with an agent, for the audit log.
+#[derive(Serialize)]
+struct Ended {
+    #[serde(flatten)]
+    agent: Agent,
+    keys: Vec<AgentKey>,
+}
+
+/// Ends an agent with its grants and keys, and frees its name. Its row stays.
+#[utoipa::path(
+    delete, path = "/agents/{agent}", params(("agent" = String, Path)),
+    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
+)]
+pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Nothing>> {
+    let mut change = caller.change().await?;
+    let record = agent.record(&mut change).await?;
+    let id = record.id;
+    let permissions = change
+        .sql("delete from grants where tenant_id = $1 and agent_id = $2 returning *")
+        .bind(id)
+        .all()
+        .await?;
+    let keys = change
+        .sql("delete from agent_keys where tenant_id = $1 and agent_id = $2 returning *")
+        .bind(id)
+        .all()
+        .await?;
+    let after: AgentRecord = change
+        .sql(
+            "update agents set status = $3, version = version + 1,
+                 updated_at = statement_timestamp(), deleted_at = statement_timestamp()
+             where tenant_id = $1 and id = $2
+             returning *",
+        )
+        .bind(id)
+        .bind(Status::Terminated)
+        .one()
+        .await?;
+    let event = Event::new("agent_deleted", "agent", id, Touched::Agent(id))
+        .before(&Ended {
+            agent: Agent {
+                record,
+                permissions,
+            },
+            keys,
+        })
+        .after(&after);
+    Ok(Reply::written(Nothing, change.commit(event).await?))
+}

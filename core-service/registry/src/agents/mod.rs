@@ -1,0 +1,24 @@
+//! Agents: who may be granted tools.
+
+mod create;
+mod delete;
+mod list;
+mod model;
+mod reference;
+mod show;
+mod update;
+
+use utoipa_axum::routes;
+
+pub use self::model::count_edit;
+pub use self::reference::AgentRef;
+use crate::router::Routes;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(create::create_agent))
+        .routes(routes!(list::list_agents))
+        .routes(routes!(show::show_agent))
+        .routes(routes!(update::update_agent))
+        .routes(routes!(delete::delete_agent))
+}

@@ -1,0 +1,174 @@
+//! An agent as it is stored and shown, and the values of its fields.
+
+use std::collections::HashMap;
+
+use chrono::{DateTime, Utc};
+use serde::{Deserialize, Serialize};
+use serde_json::Value;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use crate::grants::{self, Grant};
+use crate::store::{Change, Session};
+use crate::wire::{FromField, any_case, integer};
+
+const MAX_METADATA_KIB: usize = 64;
+
+#[derive(Serialize, ToSchema, sqlx::FromRow)]
+pub struct AgentRecord {
+    pub id: Uuid,
+    tenant_id: Uuid,
+    /// Always equal to `tenant_id`.
+    #[sqlx(rename = "tenant_id")]
+    org_id: Uuid,
+    name: String,
+    description: Option<String>,
+    owner_id: Option<String>,
+    team_id: Option<String>,
+    risk_level: RiskLevel,
+    pub trust_level: i16,
+    #[schema(value_type = Object)]
+    metadata: Value,
+    pub status: Status,
+    /// Raised by every edit of the agent or of its grants.
+    version: i64,
+    created_at: DateTime<Utc>,
+    updated_at: DateTime<Utc>,
+    deleted_at: Option<DateTime<Utc>>,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Agent {
+    #[serde(flatten)]
+    pub record: AgentRecord,
+    /// The unexpired grants.
+    pub permissions: Vec<Grant>,
+}
+
+impl Agent {
+    pub async fn load(session: &mut Session, record: AgentRecord) -> sqlx::Result<Self> {
+        let permissions = grants::unexpired(session, &[record.id]).await?;
+        Ok(Self {
+            record,
+            permissions,
+        })
+    }
+
+    pub async fn load_all(
+        session: &mut Session,
+        records: Vec<AgentRecord>,
+    ) -> sqlx::Result<Vec<Self>> {
+        let ids: Vec<Uuid> = records.iter().map(|record| record.id).collect();
+        let mut by_agent: HashMap<Uuid, Vec<Grant>> = HashMap::new();
+        for grant in grants::unexpired(session, &ids).await? {
+            by_agent.entry(grant.agent_id).or_default().push(grant);
+        }
+        let agent = |record: AgentRecord| Self {
+            permissions: by_agent.remove(&record.id).unwrap_or_default(),
+            record,
+        };
+        Ok(records.into_iter().map(agent).collect())
+    }
+}
+
+/// Raises the agent's version, for an edit of something that belongs to it.
+pub async fn count_edit(change: &mut Change, agent: Uuid) -> sqlx::Result<()> {
+    let statement = change.sql(
+        "update agents set version = version + 1, updated_at = clock_timestamp()
+         where tenant_id = $1 and id = $2",
+    );
+    statement.bind(agent).run().await.map(drop)
+}
+
+#[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
+#[serde(rename_all = "UPPERCASE")]
+#[sqlx(type_name = "text", rename_all = "UPPERCASE")]
+pub enum Status {
+    Active,
+    Pending,
+    Inactive,
+    Suspended,
+    Throttled,
+    Quarantined,
+    Terminated,
+}
+
+impl FromField for Status {
+    fn from_field(value: Value) -> Result<Self, String> {
+        any_case(value)
+    }
+}
+
+#[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema, sqlx::Type)]
+#[serde(rename_all = "lowercase")]
+#[sqlx(type_name = "text", rename_all = "lowercase")]
+pub enum RiskLevel {
+    #[default]
+    Low,
+    Medium,
+    High,
+    Critical,
+}
+
+impl FromField for RiskLevel {
+    fn from_field(value: Value) -> Result<Self, String> {
+        any_case(value)
+    }
+}
+
+#[derive(sqlx::Type)]
+#[sqlx(transparent, no_pg_array)]
+pub struct TrustLevel(i16);
+
+impl Default for TrustLevel {
+    fn default() -> Self {
+        Self(50)
+    }
+}
+
+impl FromField for TrustLevel {
+    fn from_field(value: Value) -> Result<Self, String> {
+        integer(&value, 0..=100).map(Self)
+    }
+}
+
+/// The text of a JSON object.
+#[derive(sqlx::Type)]
+#[sqlx(transparent, no_pg_array)]
+pub struct Metadata(String);
+
+impl Default for Metadata {
+    fn default() -> Self {
+        Self("{}".into())
+    }
+}
+
+impl FromField for Metadata {
+    fn from_field(value: Value) -> Result<Self, String> {
+        if !value.is_object() {
+            return Err("must be a JSON object".into());
+        }
+        if holds_nul(&value) {
+            return Err("must not contain a NUL character".into());
+        }
+        let text = value.to_string();
+        if text.len() > MAX_METADATA_KIB << 10 {
+            return Err(format!(
+                "must be at most {MAX_METADATA_KIB} KiB, not {} bytes",
+                text.len()
+            ));
+        }
+        Ok(Self(text))
+    }
+}
+
+fn holds_nul(value: &Value) -> bool {
+    match value {
+        Value::String(text) => text.contains('\0'),
+        Value::Array(items) => items.iter().any(holds_nul),
+        Value::Object(map) => map
+            .iter()
+            .any(|(key, item)| key.contains('\0') || holds_nul(item)),
+        _ => false,
+    }
+}

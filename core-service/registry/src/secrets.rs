@@ -1,0 +1,61 @@
+//! Making secrets, hashing those that are only compared, and encrypting those that are needed again.
+
+use anyhow::{Context, anyhow};
+use base64::Engine;
+use base64::prelude::BASE64_URL_SAFE_NO_PAD;
+use chacha20poly1305::XChaCha20Poly1305;
+use chacha20poly1305::aead::{Aead, KeyInit, Payload};
+
+const NONCE_LEN: usize = 24;
+
+pub fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
+    let mut bytes = [0; N];
+    getrandom::fill(&mut bytes).map_err(|error| anyhow!("no random bytes: {error}"))?;
+    Ok(bytes)
+}
+
+pub fn new_token(prefix: &str) -> anyhow::Result<String> {
+    Ok(format!(
+        "{prefix}{}",
+        BASE64_URL_SAFE_NO_PAD.encode(random::<32>()?)
+    ))
+}
+
+/// Tokens hold 256 random bits, so a fast hash is enough.
+pub fn token_hash(token: &str) -> [u8; 32] {
+    blake3::derive_key("grantry token hash v1", token.as_bytes())
+}
+
+/// What `SECRET_KEY` becomes.
+pub struct SecretKey(XChaCha20Poly1305);
+
+impl SecretKey {
+    pub fn derive(text: &str) -> Self {
+        let key = blake3::derive_key("grantry secret key v1", text.as_bytes());
+        Self(XChaCha20Poly1305::new(&key.into()))
+    }
+
+    /// `owner` is authenticated with the secret, so a sealed value is useless in another row.
+    pub fn seal(&self, owner: &[u8], secret: &[u8]) -> anyhow::Result<Vec<u8>> {
+        let nonce = random::<NONCE_LEN>()?;
+        let sealed = self.0.encrypt(
+            &nonce.into(),
+            Payload {
+                msg: secret,
+                aad: owner,
+            },
+        );
+        Ok([
+            nonce.as_slice(),
+            &sealed.ok().context("cannot encrypt a secret")?,
+        ]
+        .concat())
+    }
+
+    pub fn open(&self, owner: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
+        let (nonce, msg) = sealed.split_first_chunk::<NONCE_LEN>()?;
+        self.0
+            .decrypt(&(*nonce).into(), Payload { msg, aad: owner })
+            .ok()
+    }
+}

@@ -1,0 +1,116 @@
+//! Starting, running and stopping the core.
+
+use std::net::SocketAddr;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use anyhow::Context;
+use axum::Router;
+use axum::serve::ListenerExt;
+use sqlx::PgPool;
+use tokio::net::TcpListener;
+use tokio_util::sync::CancellationToken;
+
+use crate::access::Gate;
+use crate::data_dir::DataDir;
+use crate::private_postgres::PrivatePostgres;
+use crate::publish::Publisher;
+use crate::{router, store, tenants};
+
+/// How long requests in flight may take to finish once the service is told to stop.
+const GRACE: Duration = Duration::from_secs(5);
+
+pub struct Config {
+    pub data_dir: PathBuf,
+    /// Without one, the service runs a private Postgres in the data directory.
+    pub database_url: Option<String>,
+    /// Without one, the service keeps a generated key in the data directory.
+    pub secret_key: Option<String>,
+}
+
+pub struct Service {
+    router: Router,
+    pool: PgPool,
+    publisher: Publisher,
+    // Fields drop in order: Postgres stops before the directory is unlocked.
+    postgres: Option<PrivatePostgres>,
+    _data_dir: DataDir,
+}
+
+impl Service {
+    /// Reaches or starts the database, migrates it, and creates the first tenant if there is none.
+    pub async fn open(config: Config) -> anyhow::Result<Self> {
+        let data_dir = DataDir::lock(&config.data_dir)?;
+        let (options, postgres) = match &config.database_url {
+            Some(url) => (store::parse_url(url)?, None),
+            None => {
+                let postgres = PrivatePostgres::start(data_dir.path())?;
+                (postgres.connect_options(), Some(postgres))
+            }
+        };
+        let pool = store::open(options).await?;
+        let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
+        let publisher = Publisher::new(secret_key);
+        let router = router::build(Gate::new(pool.clone())?, publisher.clone());
+        Ok(Self {
+            router,
+            pool,
+            publisher,
+            postgres,
+            _data_dir: data_dir,
+        })
+    }
+
+    /// Serves until `stop` resolves. Fails if the private Postgres exits first.
+    pub async fn run(
+        mut self,
+        listener: TcpListener,
+        stop: impl Future<Output = ()>,
+    ) -> anyhow::Result<()> {
+        let stopping = CancellationToken::new();
+        let following = tokio::spawn(self.publisher.clone().follow(self.pool.clone()));
+        let listener = listener.tap_io(|stream| {
+            if let Err(error) = stream.set_nodelay(true) {
+                tracing::debug!(%error, "cannot set TCP_NODELAY");
+            }
+        });
+        let app = self
+            .router
+            .into_make_service_with_connect_info::<SocketAddr>();
+        let server =
+            axum::serve(listener, app).with_graceful_shutdown(stopping.clone().cancelled_owned());
+        let server = tokio::spawn(server.into_future());
+
+        let outcome = tokio::select! {
+            () = stop => Ok(()),
+            error = failure_of(self.postgres.as_mut()) => Err(error),
+        };
+
+        tracing::info!("stopping");
+        stopping.cancel();
+        self.publisher.release_waiters();
+        following.abort();
+        let drained = async {
+            let served = server.await;
+            self.pool.close().await;
+            served
+        };
+        match tokio::time::timeout(GRACE, drained).await {
+            Ok(served) => served?.context("the HTTP server failed")?,
+            Err(_) => tracing::warn!("gave up waiting for requests in flight"),
+        }
+        outcome
+    }
+}
+
+async fn failure_of(postgres: Option<&mut PrivatePostgres>) -> anyhow::Error {
+    let Some(postgres) = postgres else {
+        return std::future::pending().await;
+    };
+    loop {
+        if let Err(error) = postgres.ensure_running() {
+            return error;
+        }
+        tokio::time::sleep(Duration::from_millis(500)).await;
+    }
+}

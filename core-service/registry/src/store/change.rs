@@ -1,0 +1,162 @@
+//! The one way to write.
+
+use std::ops::{Deref, DerefMut};
+
+use chrono::{DateTime, Utc};
+use uuid::Uuid;
+
+use super::audit::Chain;
+use super::{Actor, Db, Event, Session};
+
+/// A notification on this channel holds a tenant's id, a space, and its new position.
+pub const REVISION_CHANNEL: &str = "grantry_revision";
+
+/// Read committed, so that statements after the lock see the change that held it before.
+const BEGIN: &str = "begin isolation level read committed, read write";
+
+/// Which part of the snapshot an event alters.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Touched {
+    /// No decision can differ, so the revision stays.
+    Nothing,
+    /// The agent's status, trust, grants or keys.
+    Agent(Uuid),
+    /// What applies to the whole tenant.
+    Switches,
+}
+
+/// A transaction that holds its tenant's lock, so one tenant's changes happen one at a time.
+/// It commits only with an audit event; dropping it undoes everything.
+pub struct Change {
+    session: Session,
+    actor: Actor,
+    tenant: LockedTenant,
+    events: Vec<Event>,
+}
+
+#[derive(sqlx::FromRow)]
+struct LockedTenant {
+    revision: i64,
+    #[sqlx(flatten)]
+    chain: Chain,
+    time: DateTime<Utc>,
+}
+
+impl Db {
+    pub async fn change(&self, actor: Actor) -> sqlx::Result<Change> {
+        Change::lock(self.begin(BEGIN).await?, actor).await
+    }
+
+    /// Starts the change that creates this tenant, unless it exists.
+    pub async fn found_tenant(
+        &self,
+        actor: Actor,
+        name: &str,
+        sealed_signing_key: &[u8],
+    ) -> sqlx::Result<Option<Change>> {
+        let mut session = self.begin(BEGIN).await?;
+        let inserted = session
+            .sql(
+                "insert into tenants (id, name, sealed_signing_key) values ($1, $2, $3)
+                 on conflict do nothing",
+            )
+            .bind(name)
+            .bind(sealed_signing_key)
+            .run()
+            .await?;
+        if inserted == 0 {
+            return Ok(None);
+        }
+        Change::lock(session, actor).await.map(Some)
+    }
+}
+
+impl Change {
+    async fn lock(mut session: Session, actor: Actor) -> sqlx::Result<Self> {
+        // The outer query reads the clock after the lock is won, so events are in time order.
+        let tenant = session
+            .sql(
+                "select *, clock_timestamp() as time from (
+                     select revision, audit_seq, audit_hash from tenants
+                     where id = $1 for no key update
+                 ) locked",
+            )
+            .one()
+            .await?;
+        Ok(Self {
+            session,
+            actor,
+            tenant,
+            events: Vec::new(),
+        })
+    }
+
+    /// Adds an event ahead of the one that commits.
+    pub fn record(&mut self, event: Event) {
+        self.events.push(event);
+    }
+
+    /// Writes the events, raises the revision if they touched the snapshot, wakes the replicas,
+    /// and commits. Returns the tenant's revision.
+    pub async fn commit(mut self, event: Event) -> sqlx::Result<i64> {
+        self.record(event);
+        let Self {
+            mut session,
+            actor,
+            mut tenant,
+            events,
+        } = self;
+        let mut agents = Vec::new();
+        let mut switches = false;
+        for event in &events {
+            tenant
+                .chain
+                .append(&mut session, &actor, tenant.time, event)
+                .await?;
+            match event.touched {
+                Touched::Nothing => {}
+                Touched::Agent(id) => agents.push(id),
+                Touched::Switches => switches = true,
+            }
+        }
+        let raised = events.iter().any(|event| event.touched != Touched::Nothing);
+        let revision = tenant.revision + i64::from(raised);
+        session
+            .sql(
+                "with stamped as (
+                     update agents set revision = $2 where tenant_id = $1 and id = any($3)
+                 ), tenant as (
+                     update tenants set revision = $2, audit_seq = $5, audit_hash = $6,
+                         switches_revision = case when $4 then $2 else switches_revision end
+                     where id = $1 returning id, epoch, revision
+                 )
+                 select pg_notify($7, format('%s %s.%s', id, epoch, revision))
+                 from tenant where $8",
+            )
+            .bind(revision)
+            .bind(agents)
+            .bind(switches)
+            .bind(tenant.chain.audit_seq)
+            .bind(tenant.chain.audit_hash)
+            .bind(REVISION_CHANNEL)
+            .bind(raised)
+            .run()
+            .await?;
+        session.commit().await?;
+        Ok(revision)
+    }
+}
+
+impl Deref for Change {
+    type Target = Session;
+
+    fn deref(&self) -> &Session {
+        &self.session
+    }
+}
+
+impl DerefMut for Change {
+    fn deref_mut(&mut self) -> &mut Session {
+        &mut self.session
+    }
+}

@@ -1,0 +1,152 @@
+//! The one mapping from errors to HTTP.
+
+use axum::Json;
+use axum::response::{IntoResponse, Response};
+use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
+use http::{HeaderValue, StatusCode};
+use serde::Serialize;
+use sqlx::postgres::{PgDatabaseError, PgSeverity};
+use utoipa::ToSchema;
+
+use super::Nothing;
+
+pub type ApiResult<T> = Result<T, ApiError>;
+
+#[derive(Debug, thiserror::Error)]
+pub enum ApiError {
+    #[error("{0}")]
+    Unauthenticated(&'static str),
+    #[error("{0}")]
+    Forbidden(String),
+    #[error("{0}")]
+    NotFound(String),
+    #[error("This route does not take that method; the Allow header lists those it takes.")]
+    MethodNotAllowed,
+    #[error("{0}")]
+    Conflict(String),
+    #[error("The request body is over the limit of {mib} MiB.")]
+    BodyTooLarge { mib: usize },
+    #[error("The request is not valid: {}.", summary(.0))]
+    Invalid(Vec<Detail>),
+    #[error("The database is unavailable; try again shortly.")]
+    Unavailable(#[source] sqlx::Error),
+    #[error("The core failed; its log has the cause.")]
+    Internal(#[from] anyhow::Error),
+}
+
+/// What is wrong with one field.
+#[derive(Debug, Serialize, ToSchema)]
+pub struct Detail {
+    pub field: String,
+    pub message: String,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Failure {
+    success: bool,
+    data: Nothing,
+    error: String,
+    meta: FailureMeta,
+}
+
+#[derive(Serialize, ToSchema)]
+struct FailureMeta {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    details: Option<Vec<Detail>>,
+}
+
+impl ApiError {
+    pub fn invalid(field: &str, message: impl Into<String>) -> Self {
+        Self::Invalid(vec![Detail {
+            field: field.into(),
+            message: message.into(),
+        }])
+    }
+
+    fn status(&self) -> StatusCode {
+        match self {
+            Self::Unauthenticated(_) => StatusCode::UNAUTHORIZED,
+            Self::Forbidden(_) => StatusCode::FORBIDDEN,
+            Self::NotFound(_) => StatusCode::NOT_FOUND,
+            Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
+            Self::Conflict(_) => StatusCode::CONFLICT,
+            Self::BodyTooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
+            Self::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
+            Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
+        }
+    }
+}
+
+impl From<sqlx::Error> for ApiError {
+    fn from(error: sqlx::Error) -> Self {
+        use sqlx::Error::{Database, Io, PoolClosed, PoolTimedOut, Tls};
+        let lost = match &error {
+            Io(_) | Tls(_) | PoolTimedOut | PoolClosed => true,
+            Database(error) => error.try_downcast_ref().is_some_and(is_outage),
+            _ => false,
+        };
+        if lost {
+            Self::Unavailable(error)
+        } else {
+            Self::Internal(error.into())
+        }
+    }
+}
+
+/// The session ended, or the class is connection (08), resources (53) or intervention (57).
+fn is_outage(error: &PgDatabaseError) -> bool {
+    matches!(error.severity(), PgSeverity::Fatal | PgSeverity::Panic)
+        || ["08", "53", "57"]
+            .iter()
+            .any(|class| error.code().starts_with(class))
+}
+
+impl IntoResponse for ApiError {
+    fn into_response(self) -> Response {
+        let (status, error) = (self.status(), self.to_string());
+        let mut header = None;
+        let mut details = None;
+        match self {
+            Self::Invalid(each) => details = Some(each),
+            Self::Unauthenticated(_) => header = Some((WWW_AUTHENTICATE, "Bearer")),
+            Self::Unavailable(cause) => {
+                tracing::warn!(%cause, "the database is unavailable");
+                header = Some((RETRY_AFTER, "1"));
+            }
+            Self::Internal(cause) => tracing::error!("a request failed: {cause:#}"),
+            _ => {}
+        }
+        let header = header.map(|(name, value)| [(name, HeaderValue::from_static(value))]);
+        let meta = FailureMeta { details };
+        (
+            status,
+            header,
+            Json(Failure {
+                success: false,
+                data: Nothing,
+                error,
+                meta,
+            }),
+        )
+            .into_response()
+    }
+}
+
+fn summary(details: &[Detail]) -> String {
+    let each = details
+        .iter()
+        .map(|detail| format!("{}: {}", detail.field, detail.message));
+    each.collect::<Vec<_>>().join("; ")
+}
+
+/// A user's text as an error message shows it: quoted, escaped and cut short.
+pub fn quoted(text: &str) -> String {
+    const SHOWN: usize = 160;
+    let shown: String = text.chars().take(SHOWN).collect();
+    format!(
+        "{shown:?}{}",
+        if shown.len() < text.len() { "..." } else { "" }
+    )
+}

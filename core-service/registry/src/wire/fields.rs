@@ -1,0 +1,162 @@
+//! Reads the fields of a body or a query one by one, so that a 422 can name every bad one.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde_json::Value;
+use serde_json::value::RawValue;
+use uuid::Uuid;
+
+use super::error::Detail;
+use super::{ApiError, ApiResult, FromField};
+use crate::store::TenantId;
+
+/// Bounds the reply to a body made of thousands of unknown fields.
+const MAX_DETAILS: usize = 50;
+const MAX_NAME_SHOWN: usize = 100;
+
+/// What a route reads from a request.
+pub trait Input: Sized {
+    /// Reads every field before giving up on any. `None` means that `fields` holds the reason.
+    fn read(fields: &mut Fields) -> Option<Self>;
+}
+
+#[derive(Default)]
+pub struct Fields {
+    unread: BTreeMap<String, Result<Value, String>>,
+    known: Vec<&'static str>,
+    problems: Vec<Detail>,
+    unknown_allowed: bool,
+}
+
+impl Fields {
+    pub(super) fn from_query(pairs: Vec<(String, String)>) -> Self {
+        let mut fields = Self {
+            unknown_allowed: true,
+            ..Self::default()
+        };
+        for (name, value) in pairs.into_iter().filter(|(_, value)| !value.is_empty()) {
+            fields.add(name, Ok(value.into()));
+        }
+        fields
+    }
+
+    pub(super) fn from_json(body: &[u8]) -> ApiResult<Self> {
+        let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
+        if body.trim_ascii().is_empty() {
+            return Ok(Self::default());
+        }
+        serde_json::from_slice(body).map_err(|error| {
+            // A type error would quote the whole body back.
+            let cause = if error.is_data() {
+                String::new()
+            } else {
+                format!(" ({error})")
+            };
+            ApiError::invalid("body", format!("must be a JSON object in UTF-8{cause}"))
+        })
+    }
+
+    fn add(&mut self, name: String, value: Result<Value, String>) {
+        self.unread
+            .entry(name)
+            .and_modify(|first| *first = Err("is given more than once".into()))
+            .or_insert(value);
+    }
+
+    /// `None` when absent, and `Some(None)` when null.
+    pub fn nullable<T: FromField>(&mut self, name: &'static str) -> Option<Option<T>> {
+        self.known.push(name);
+        let parsed = self.unread.remove(name)?.and_then(|value| match value {
+            Value::Null => Ok(None),
+            value => T::from_field(value).map(Some),
+        });
+        parsed.map_err(|message| self.refuse(name, message)).ok()
+    }
+
+    /// `None` when absent or null.
+    pub fn optional<T: FromField>(&mut self, name: &'static str) -> Option<T> {
+        self.nullable(name).flatten()
+    }
+
+    pub fn required<T: FromField>(&mut self, name: &'static str) -> Option<T> {
+        if matches!(self.unread.get(name), None | Some(Ok(Value::Null))) {
+            self.refuse(name, "is required");
+        }
+        self.optional(name)
+    }
+
+    /// Refuses a field that callers may expect to work here, with a better reason than "unknown".
+    pub fn forbid(&mut self, name: &str, reason: &str) {
+        if self.unread.remove(name).is_some() {
+            self.refuse(name, reason);
+        }
+    }
+
+    pub fn allow_unknown(&mut self) {
+        self.unknown_allowed = true;
+    }
+
+    fn refuse(&mut self, name: &str, message: impl Into<String>) {
+        let field = name.chars().take(MAX_NAME_SHOWN).collect();
+        self.problems.push(Detail {
+            field,
+            message: message.into(),
+        });
+    }
+
+    pub(super) fn parse<T: Input>(mut self, tenant: TenantId) -> ApiResult<T> {
+        let input = T::read(&mut self);
+        self.finish(tenant)?;
+        input.ok_or_else(|| anyhow::anyhow!("a request was refused without a reason").into())
+    }
+
+    fn finish(mut self, tenant: TenantId) -> ApiResult<()> {
+        let known = self.known.join(", ");
+        for name in ["tenant_id", "org_id"] {
+            if self.optional::<Uuid>(name).is_some_and(|id| id != tenant.0) {
+                let message = format!("{name} must be the caller's tenant, {}.", tenant.0);
+                return Err(ApiError::Forbidden(message));
+            }
+        }
+        if !self.unknown_allowed {
+            for name in std::mem::take(&mut self.unread).keys().take(MAX_DETAILS) {
+                self.refuse(
+                    name,
+                    format!("is not a known field; the fields are {known}"),
+                );
+            }
+        }
+        if self.problems.is_empty() {
+            Ok(())
+        } else {
+            Err(ApiError::Invalid(self.problems))
+        }
+    }
+}
+
+impl<'de> Deserialize<'de> for Fields {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        deserializer.deserialize_map(Self::default())
+    }
+}
+
+impl<'de> Visitor<'de> for Fields {
+    type Value = Self;
+
+    fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter.write_str("a JSON object")
+    }
+
+    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
+        while let Some((name, raw)) = map.next_entry::<String, &RawValue>()? {
+            // serde_json reads 127 levels, which with the body's own makes the limit of 128.
+            let value = serde_json::from_str(raw.get()).map_err(|error| {
+                format!("must be JSON nested at most 128 deep, with finite numbers ({error})")
+            });
+            self.add(name, value);
+        }
+        Ok(self)
+    }
+}

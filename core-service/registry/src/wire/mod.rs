@@ -1,0 +1,15 @@
+//! The conventions that every route shares: reading requests, and shaping replies and errors.
+
+mod error;
+mod fields;
+mod page;
+mod reply;
+mod request;
+mod values;
+
+pub use error::{ApiError, ApiResult, Failure, quoted};
+pub use fields::{Fields, Input};
+pub use page::{Page, Paging};
+pub use reply::{Created, Nothing, Reply};
+pub use request::{Body, ItemId, Params, path_parameter};
+pub use values::{Expiry, FromField, Label, Text, any_case, integer};

@@ -1,0 +1,67 @@
+//! Paged lists.
+
+use serde::Serialize;
+use serde_json::Value;
+use utoipa::{IntoParams, ToSchema};
+
+use super::{Fields, FromField, Input, integer};
+
+const DEFAULT_SIZE: i64 = 20;
+const MAX_SIZE: i64 = 100;
+const MAX_PAGE: i64 = 1_000_000_000;
+
+#[derive(Clone, Copy, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Paging {
+    #[param(required = false, minimum = 1, maximum = 1_000_000_000, default = 1)]
+    page: i64,
+    #[param(required = false, minimum = 1, maximum = 100, default = 20)]
+    pub size: i64,
+}
+
+struct UpTo<const MAX: i64>(i64);
+
+impl<const MAX: i64> FromField for UpTo<MAX> {
+    fn from_field(value: Value) -> Result<Self, String> {
+        integer(&value, 1..=MAX).map(Self)
+    }
+}
+
+impl Input for Paging {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        Some(Self {
+            page: fields
+                .optional::<UpTo<MAX_PAGE>>("page")
+                .map_or(1, |page| page.0),
+            size: fields
+                .optional::<UpTo<MAX_SIZE>>("size")
+                .map_or(DEFAULT_SIZE, |size| size.0),
+        })
+    }
+}
+
+impl Paging {
+    pub fn offset(self) -> i64 {
+        (self.page - 1) * self.size
+    }
+
+    pub fn of<T>(self, items: Vec<T>, total: i64) -> Page<T> {
+        let Self { page, size } = self;
+        Page {
+            items,
+            total,
+            page,
+            size,
+            pages: (total + size - 1) / size,
+        }
+    }
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Page<T> {
+    items: Vec<T>,
+    total: i64,
+    page: i64,
+    size: i64,
+    pages: i64,
+}

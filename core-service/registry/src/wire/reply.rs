@@ -1,0 +1,68 @@
+//! The envelope of a successful reply.
+
+use axum::Json;
+use axum::response::{IntoResponse, Response};
+use http::StatusCode;
+use serde::Serialize;
+use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+#[derive(Serialize, ToSchema)]
+pub struct Reply<T> {
+    success: bool,
+    data: T,
+    error: Nothing,
+    meta: Meta,
+}
+
+#[derive(Serialize, ToSchema)]
+struct Meta {
+    /// After a write, the tenant's revision.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    revision: Option<i64>,
+}
+
+impl<T> Reply<T> {
+    pub fn read(data: T) -> Self {
+        Self {
+            success: true,
+            data,
+            error: Nothing,
+            meta: Meta { revision: None },
+        }
+    }
+
+    pub fn written(data: T, revision: i64) -> Self {
+        Self {
+            meta: Meta {
+                revision: Some(revision),
+            },
+            ..Self::read(data)
+        }
+    }
+
+    pub fn created(data: T, revision: i64) -> Created<T> {
+        (StatusCode::CREATED, Self::written(data, revision))
+    }
+}
+
+pub type Created<T> = (StatusCode, Reply<T>);
+
+impl<T: Serialize> IntoResponse for Reply<T> {
+    fn into_response(self) -> Response {
+        Json(self).into_response()
+    }
+}
+
+/// JSON's `null`.
+#[derive(Serialize)]
+pub struct Nothing;
+
+impl PartialSchema for Nothing {
+    fn schema() -> RefOr<Schema> {
+        ObjectBuilder::new().schema_type(Type::Null).into()
+    }
+}
+
+impl ToSchema for Nothing {}

@@ -1,0 +1,82 @@
+//! Extractors for a request's body, query and path, which refuse in the API's own words.
+
+use axum::extract::{FromRequest, FromRequestParts, Query, RawPathParams, Request};
+use bytes::Bytes;
+use http::request::Parts;
+use http_body_util::{BodyExt, LengthLimitError, Limited};
+use uuid::Uuid;
+
+use super::{ApiError, ApiResult, Fields, Input, quoted};
+use crate::access::Caller;
+
+const MAX_BODY_MIB: usize = 1;
+
+/// A JSON object, whatever the `Content-Type`. An empty body reads as `{}`.
+pub struct Body<T>(pub T);
+
+impl<S: Sync, T: Input> FromRequest<S> for Body<T> {
+    type Rejection = ApiError;
+
+    async fn from_request(request: Request, _: &S) -> ApiResult<Self> {
+        let tenant = Caller::of(request.extensions())?.db().tenant();
+        Fields::from_json(&read_body(request).await?)?
+            .parse(tenant)
+            .map(Self)
+    }
+}
+
+async fn read_body(request: Request) -> ApiResult<Bytes> {
+    match Limited::new(request.into_body(), MAX_BODY_MIB << 20)
+        .collect()
+        .await
+    {
+        Ok(body) => Ok(body.to_bytes()),
+        Err(error) if error.is::<LengthLimitError>() => {
+            Err(ApiError::BodyTooLarge { mib: MAX_BODY_MIB })
+        }
+        Err(error) => Err(ApiError::invalid(
+            "body",
+            format!("did not arrive whole ({error})"),
+        )),
+    }
+}
+
+/// A query string. Empty and unknown parameters are ignored.
+pub struct Params<T>(pub T);
+
+impl<S: Sync, T: Input> FromRequestParts<S> for Params<T> {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        let tenant = Caller::of(&parts.extensions)?.db().tenant();
+        let Query(pairs) = Query::try_from_uri(&parts.uri)
+            .map_err(|error| ApiError::invalid("query", error.body_text()))?;
+        Fields::from_query(pairs).parse(tenant).map(Self)
+    }
+}
+
+pub async fn path_parameter(parts: &mut Parts, name: &str) -> ApiResult<String> {
+    let parameters = RawPathParams::from_request_parts(parts, &())
+        .await
+        .map_err(|_| ApiError::NotFound("The path is not UTF-8, so it names nothing.".into()))?;
+    let found = parameters.iter().find(|(key, _)| *key == name);
+    let (_, value) = found.ok_or_else(|| anyhow::anyhow!("the route has no {{{name}}}"))?;
+    Ok(value.to_owned())
+}
+
+/// The `{id}` of a path.
+pub struct ItemId(pub Uuid);
+
+impl<S: Sync> FromRequestParts<S> for ItemId {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        let text = path_parameter(parts, "id").await?;
+        Uuid::try_parse(&text).map(Self).map_err(|_| {
+            ApiError::NotFound(format!(
+                "Nothing has the id {}; ids are UUIDs.",
+                quoted(&text)
+            ))
+        })
+    }
+}

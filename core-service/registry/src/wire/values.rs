@@ -1,0 +1,170 @@
+//! The kinds of value that a field can hold. An error completes the sentence "FIELD: ...".
+
+use std::fmt::Display;
+use std::ops::RangeInclusive;
+
+use chrono::{DateTime, Datelike, Utc};
+use grantry_engine::{AgentName, Position, ToolPattern};
+use serde::de::value::StrDeserializer;
+use serde::de::{self, DeserializeOwned};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::quoted;
+
+pub trait FromField: Sized {
+    fn from_field(value: Value) -> Result<Self, String>;
+}
+
+/// Any string, even one that Postgres could not store.
+impl FromField for String {
+    fn from_field(value: Value) -> Result<Self, String> {
+        match value {
+            Value::String(text) => Ok(text),
+            _ => Err("must be a string".into()),
+        }
+    }
+}
+
+impl<T: FromField> FromField for Vec<T> {
+    fn from_field(value: Value) -> Result<Self, String> {
+        let Value::Array(items) = value else {
+            return Err("must be an array".into());
+        };
+        let item = |item| T::from_field(item).map_err(|rule| format!("each item {rule}"));
+        items.into_iter().map(item).collect()
+    }
+}
+
+fn parsed<T, E: Display>(value: Value, parse: fn(&str) -> Result<T, E>) -> Result<T, String> {
+    let text = String::from_field(value)?;
+    parse(&text).map_err(|rule| format!("{} is refused: {rule}", quoted(&text)))
+}
+
+impl FromField for AgentName {
+    fn from_field(value: Value) -> Result<Self, String> {
+        parsed(value, Self::parse)
+    }
+}
+
+impl FromField for ToolPattern {
+    fn from_field(value: Value) -> Result<Self, String> {
+        parsed(value, Self::parse)
+    }
+}
+
+impl FromField for Position {
+    fn from_field(value: Value) -> Result<Self, String> {
+        parsed(value, str::parse)
+    }
+}
+
+impl FromField for Uuid {
+    fn from_field(value: Value) -> Result<Self, String> {
+        parsed(value, |text| {
+            Self::try_parse(text).map_err(|_| "it must be a UUID")
+        })
+    }
+}
+
+/// A string that Postgres can store, of a bounded number of characters.
+fn text(value: Value, length: RangeInclusive<usize>) -> Result<String, String> {
+    let text = String::from_field(value)?;
+    let count = text.chars().count();
+    if !length.contains(&count) {
+        let (min, max) = length.into_inner();
+        return Err(format!(
+            "must be {min} to {max} characters long, not {count}"
+        ));
+    }
+    if text.contains('\0') {
+        return Err("must not contain a NUL character".into());
+    }
+    Ok(text)
+}
+
+/// A short name for something or someone.
+#[derive(sqlx::Type)]
+#[sqlx(transparent, no_pg_array)]
+pub struct Label(String);
+
+impl FromField for Label {
+    fn from_field(value: Value) -> Result<Self, String> {
+        text(value, 1..=255).map(Self)
+    }
+}
+
+/// Free text.
+#[derive(sqlx::Type)]
+#[sqlx(transparent, no_pg_array)]
+pub struct Text(String);
+
+impl FromField for Text {
+    fn from_field(value: Value) -> Result<Self, String> {
+        text(value, 0..=4096).map(Self)
+    }
+}
+
+/// A whole number, or its digits in a string, as a query gives it.
+pub fn integer<T: TryFrom<i64>>(value: &Value, range: RangeInclusive<i64>) -> Result<T, String> {
+    let given = value
+        .as_str()
+        .map_or_else(|| value.to_string(), str::to_owned);
+    let number = given.parse().ok().filter(|number| range.contains(number));
+    number
+        .and_then(|number| T::try_from(number).ok())
+        .ok_or_else(|| {
+            let (min, max) = range.into_inner();
+            format!(
+                "must be a whole number from {min} to {max}, not {}",
+                quoted(&given)
+            )
+        })
+}
+
+/// A variant of an enum whose names are all in lower case or all in upper case.
+pub fn any_case<T: DeserializeOwned>(value: Value) -> Result<T, String> {
+    let given = String::from_field(value)?;
+    let variant = |name: String| T::deserialize(StrDeserializer::<Choices>::new(&name));
+    variant(given.to_ascii_lowercase())
+        .or_else(|_| variant(given.to_ascii_uppercase()))
+        .map_err(|choices| format!("must be one of {choices}, not {}", quoted(&given)))
+}
+
+/// Catches the names that serde expected.
+#[derive(Debug, thiserror::Error)]
+#[error("{0}")]
+struct Choices(String);
+
+impl de::Error for Choices {
+    fn custom<T: Display>(message: T) -> Self {
+        Self(message.to_string())
+    }
+
+    fn unknown_variant(_: &str, expected: &'static [&'static str]) -> Self {
+        Self(expected.join(", "))
+    }
+}
+
+/// A time to come, cut to the milliseconds that a snapshot holds.
+#[derive(sqlx::Type)]
+#[sqlx(transparent, no_pg_array)]
+pub struct Expiry(DateTime<Utc>);
+
+impl FromField for Expiry {
+    fn from_field(value: Value) -> Result<Self, String> {
+        parsed(value, |text| {
+            let time = DateTime::parse_from_rfc3339(text)
+                .ok()
+                .and_then(|time| DateTime::from_timestamp_millis(time.timestamp_millis()))
+                .filter(|time| time.year() <= 9999)
+                .ok_or(
+                    "it must be an RFC 3339 time with an offset, such as 2040-01-31T17:00:00Z",
+                )?;
+            if time <= Utc::now() {
+                return Err("it is in the past; give a later time, or null for no expiry");
+            }
+            Ok(Self(time))
+        })
+    }
+}
