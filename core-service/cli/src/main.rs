@@ -1,6 +1,11 @@
 //! The `grantry` command.
 
+mod check;
+mod client;
+mod edge;
+mod file;
 mod serve;
+mod snapshot;
 
 use std::process::ExitCode;
 
@@ -20,11 +25,17 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Serve(serve::Args),
+    Edge(edge::Args),
+    Check(check::Args),
+    Snapshot(snapshot::Args),
 }
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(args) => serve::run(args),
+        Command::Edge(args) => edge::run(args),
+        Command::Check(args) => check::run(args),
+        Command::Snapshot(args) => snapshot::run(args),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

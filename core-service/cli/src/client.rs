@@ -1,0 +1,87 @@
+//! The command line's way to the core's API.
+
+use std::time::Duration;
+
+use anyhow::{Context, Result, bail};
+use reqwest::{
+    Method, Url,
+    blocking::{self, Response},
+};
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "Reaching the core")]
+pub struct Connection {
+    /// The core's address
+    #[arg(long, env = "GRANTRY_URL", default_value = "http://127.0.0.1:8001", value_parser = http_url)]
+    pub url: Url,
+    /// An operator's token; `grantry serve` writes the first to admin-token in its data directory
+    #[arg(long, env = "GRANTRY_TOKEN", hide_env_values = true)]
+    pub token: Option<String>,
+}
+
+impl Connection {
+    pub fn token(&self) -> Option<&str> {
+        self.token
+            .as_deref()
+            .map(str::trim)
+            .filter(|t| !t.is_empty())
+    }
+
+    /// Posts JSON and reads the reply, envelope and all.
+    pub fn post<T: DeserializeOwned>(&self, path: &str, body: &Value) -> Result<T> {
+        let reply = self.send(Method::POST, path, Some(body))?;
+        (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
+    }
+
+    pub fn get_bytes(&self, path: &str) -> Result<Vec<u8>> {
+        Ok(self.send(Method::GET, path, None)?.bytes()?.into())
+    }
+
+    fn send(&self, method: Method, path: &str, body: Option<&Value>) -> Result<Response> {
+        let token = self.token().context(
+            "no token: set GRANTRY_TOKEN, for instance to the content of admin-token in the \
+             core's data directory",
+        )?;
+        // An error only says that a provider is installed already.
+        #[allow(
+            deprecated,
+            reason = "aws-lc, the other provider, adds minutes of C to a build"
+        )]
+        let _ = rustls::crypto::ring::default_provider().install_default();
+        let client = blocking::Client::builder()
+            .connect_timeout(Duration::from_secs(10))
+            .timeout(Duration::from_secs(120))
+            .build()?;
+        let url = [self.url.as_str().trim_end_matches('/'), path].concat();
+        let mut request = client.request(method, url).bearer_auth(token);
+        if let Some(body) = body {
+            request = request.json(body);
+        }
+        let reply = request.send().with_context(|| {
+            let url = &self.url;
+            format!("cannot reach the core at {url} (is it running, and is GRANTRY_URL right?)")
+        })?;
+        let status = reply.status();
+        if status.is_success() {
+            return Ok(reply);
+        }
+        let body: Value = reply.json().unwrap_or_default();
+        match body.get("error").and_then(Value::as_str) {
+            Some(error) => bail!("the core answered {status}: {error}"),
+            None => bail!("the core answered {status}"),
+        }
+    }
+}
+
+pub fn http_url(text: &str) -> Result<Url, String> {
+    let url = Url::parse(text).ok();
+    let url = url.filter(|url| matches!(url.scheme(), "http" | "https"));
+    let url = url.ok_or("give a URL that starts with http:// or https://")?;
+    let extras = [url.password(), url.query(), url.fragment()];
+    if !url.username().is_empty() || extras.iter().any(Option::is_some) {
+        return Err("give a URL without a user, password, query or fragment".into());
+    }
+    Ok(url)
+}

@@ -1,0 +1,25 @@
+//! `grantry edge`.
+
+mod envoy;
+mod envoy_config;
+mod flags;
+
+use std::process::ExitCode;
+
+/// Set up an edge, which enforces grants in front of a tool server
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    Envoy(envoy::Args),
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    match args.action {
+        Action::Envoy(args) => envoy::run(args),
+    }
+}

@@ -1,0 +1,21 @@
+//! Writes files whole or not at all.
+
+use std::{fs::Permissions, io::Write, os::unix::fs::PermissionsExt, path::Path};
+
+use anyhow::{Context, Result};
+use tempfile::NamedTempFile;
+
+pub const OWNER_ONLY: u32 = 0o600;
+pub const WORLD_READABLE: u32 = 0o644;
+
+pub fn replace(path: &Path, content: &[u8], mode: u32) -> Result<()> {
+    let write = || -> Result<()> {
+        let absolute = std::path::absolute(path)?;
+        let mut file = NamedTempFile::new_in(absolute.parent().unwrap_or(&absolute))?;
+        file.write_all(content)?;
+        (file.as_file()).set_permissions(Permissions::from_mode(mode))?;
+        file.persist(path)?;
+        Ok(())
+    };
+    write().with_context(|| format!("cannot write {}", path.display()))
+}

@@ -1,0 +1,57 @@
+//! A snapshot as a file: verified and loaded by the WebAssembly component, as at an edge.
+
+use std::{fs::File, io::Read, path::Path, time::SystemTime};
+
+use anyhow::{Context, Result, ensure};
+use grantry_engine::{EdgeConfig, EdgeToken, Header, Kind, MAX_SNAPSHOT_BYTES, MessageError};
+use grantry_host::{Checker, Runtime};
+
+#[derive(clap::Args)]
+pub struct Pin {
+    /// Accept only a snapshot from this token's tenant and key. Without it, the signature is checked
+    /// against the key that the file names, which shows damage but not who made it
+    #[arg(long, env = "GRANTRY_EDGE_TOKEN", hide_env_values = true)]
+    pub edge_token: Option<EdgeToken>,
+}
+
+pub struct Loaded {
+    pub header: Header,
+    pub size: usize,
+    pub checker: Checker,
+}
+
+pub fn open(path: &Path, pin: &Pin, labels: Vec<String>) -> Result<Loaded> {
+    let load = || load(&read(path)?, pin.edge_token.as_ref(), labels);
+    load().with_context(|| format!("cannot use {}", path.display()))
+}
+
+fn read(path: &Path) -> Result<Vec<u8>> {
+    // The header's few bytes fit well within this allowance.
+    let limit = MAX_SNAPSHOT_BYTES as u64 + 4096;
+    let file = File::open(path)?;
+    ensure!(file.metadata()?.len() <= limit, MessageError::TooLarge);
+    let mut message = Vec::new();
+    file.take(limit).read_to_end(&mut message)?;
+    Ok(message)
+}
+
+/// A file is as old as it is, so staleness is off.
+pub fn load(message: &[u8], pin: Option<&EdgeToken>, labels: Vec<String>) -> Result<Loaded> {
+    let header = Header::peek(message)?;
+    ensure!(
+        header.kind == Kind::Full,
+        "this is a delta or a heartbeat; `grantry snapshot pull` fetches a full snapshot"
+    );
+    let config = EdgeConfig {
+        trust: pin.map_or(header.signer, EdgeToken::trust),
+        labels,
+        max_staleness: None,
+    };
+    let mut checker = Checker::new(&Runtime::new()?, config)?;
+    checker.load(message, SystemTime::now().into())?;
+    Ok(Loaded {
+        header,
+        size: message.len(),
+        checker,
+    })
+}

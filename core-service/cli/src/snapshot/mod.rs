@@ -1,0 +1,85 @@
+//! `grantry snapshot pull` and `inspect`.
+
+pub mod file;
+
+use std::{path::PathBuf, process::ExitCode, time::SystemTime};
+
+use anyhow::{Context, Result};
+use chrono::{DateTime, SecondsFormat};
+use grantry_engine::FORMAT_VERSION;
+use serde_json::{Value, json};
+
+use self::file::{Loaded, Pin};
+use crate::{client::Connection, file as output};
+
+/// Fetch a signed snapshot, or look into one
+#[derive(clap::Args)]
+pub struct Args {
+    #[command(subcommand)]
+    action: Action,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Action {
+    /// Fetch the tenant's full snapshot, verify it and write it to a file
+    Pull {
+        #[arg(short, long, value_name = "FILE")]
+        output: PathBuf,
+        #[command(flatten)]
+        core: Connection,
+    },
+    /// Verify a snapshot file and describe it
+    Inspect {
+        file: PathBuf,
+        #[command(flatten)]
+        pin: Pin,
+    },
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let loaded = match args.action {
+        Action::Pull { output, core } => {
+            let message = core.get_bytes("/snapshot")?;
+            let pin = core.token().and_then(|token| token.parse().ok());
+            let loaded = file::load(&message, pin.as_ref(), Vec::new())
+                .context("the core's reply is not a usable snapshot")?;
+            output::replace(&output, &message, output::OWNER_ONLY)?;
+            loaded
+        }
+        Action::Inspect { file, pin } => file::open(&file, &pin, Vec::new())?,
+    };
+    let facts = describe(loaded)?;
+    if args.json {
+        println!("{facts:#}");
+        return Ok(ExitCode::SUCCESS);
+    }
+    for (name, value) in facts.as_object().into_iter().flatten() {
+        let text = value.as_str().map_or(value.to_string(), str::to_owned);
+        println!("{:<11} {text}", name.replace('_', " "));
+    }
+    Ok(ExitCode::SUCCESS)
+}
+
+fn describe(mut loaded: Loaded) -> Result<Value> {
+    let Loaded { header, size, .. } = loaded;
+    let status = loaded.checker.status(SystemTime::now().into())?;
+    let issued_at = i64::try_from(header.issued_at.0).ok();
+    let issued_at = issued_at.and_then(DateTime::from_timestamp_millis);
+    Ok(json!({
+        "format": FORMAT_VERSION,
+        "tenant": header.signer.tenant.to_string(),
+        "signed_by": header.signer.key.to_string(),
+        "epoch": header.position.epoch,
+        "revision": header.position.revision,
+        "issued_at": issued_at.map(|time| time.to_rfc3339_opts(SecondsFormat::Millis, true)),
+        "halted": status.halted,
+        "agents": status.counts.agents,
+        "keys": status.counts.keys,
+        "roles": status.counts.roles,
+        "patterns": status.counts.patterns,
+        "bytes": size,
+    }))
+}
