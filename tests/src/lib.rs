@@ -1,1 +1,19 @@
+//! The harness for tests across crates: real Postgres, and the real `grantry` binary.
 
+#![allow(
+    clippy::expect_used,
+    clippy::indexing_slicing,
+    clippy::panic,
+    clippy::unwrap_used,
+    reason = "a harness that cannot do its job fails the test by panicking"
+)]
+
+mod api;
+mod core;
+mod postgres;
+mod process;
+
+pub use self::api::{Api, Reply, each, http_client};
+pub use self::core::{Core, grantry, serve, serve_command};
+pub use self::postgres::{DataDir, Database};
+pub use self::process::{Process, free_port, wait_for, wait_until};

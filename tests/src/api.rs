@@ -1,0 +1,187 @@
+//! A client of the core's API.
+
+use std::time::Duration;
+
+use reqwest::Method;
+use reqwest::blocking::{Client, RequestBuilder};
+use reqwest::header::HeaderMap;
+use serde_json::{Value, json};
+
+/// A client that goes straight to loopback, whatever proxy the environment names.
+#[expect(
+    deprecated,
+    reason = "ring has no post-quantum key exchange, which loopback does not need"
+)]
+pub fn http_client() -> Client {
+    // This fails only when another test has installed it already.
+    rustls::crypto::ring::default_provider()
+        .install_default()
+        .ok();
+    Client::builder()
+        .no_proxy()
+        .timeout(Duration::from_secs(90))
+        .build()
+        .unwrap()
+}
+
+/// One core, called with one token.
+#[derive(Clone)]
+pub struct Api {
+    pub url: String,
+    token: String,
+    client: Client,
+}
+
+impl Api {
+    pub fn new(url: &str, token: &str) -> Self {
+        Self {
+            url: url.into(),
+            token: token.into(),
+            client: http_client(),
+        }
+    }
+
+    pub fn with_token(&self, token: &str) -> Self {
+        Self {
+            token: token.into(),
+            ..self.clone()
+        }
+    }
+
+    /// A request with no credential.
+    pub fn anonymous(&self, method: Method, path: &str) -> RequestBuilder {
+        self.client.request(method, format!("{}{path}", self.url))
+    }
+
+    pub fn request(&self, method: Method, path: &str) -> RequestBuilder {
+        self.anonymous(method, path).bearer_auth(&self.token)
+    }
+
+    pub fn get(&self, path: &str) -> Reply {
+        Reply::to(self.request(Method::GET, path))
+    }
+
+    pub fn post(&self, path: &str, body: Value) -> Reply {
+        Reply::to(self.request(Method::POST, path).json(&body))
+    }
+
+    pub fn patch(&self, path: &str, body: Value) -> Reply {
+        Reply::to(self.request(Method::PATCH, path).json(&body))
+    }
+
+    pub fn delete(&self, path: &str) -> Reply {
+        Reply::to(self.request(Method::DELETE, path))
+    }
+
+    /// Returns the agent's id.
+    pub fn create_agent(&self, name: &str) -> String {
+        self.post("/agents", json!({ "name": name })).created("id")
+    }
+
+    /// Returns the grant's id.
+    pub fn grant(&self, agent: &str, tool: &str) -> String {
+        self.post(
+            &format!("/agents/{agent}/permissions"),
+            json!({ "tool_name": tool }),
+        )
+        .created("id")
+    }
+
+    pub fn revoke(&self, agent: &str, grant: &str) {
+        self.delete(&format!("/agents/{agent}/permissions/{grant}"))
+            .expect(200);
+    }
+
+    pub fn agent_key(&self, agent: &str) -> String {
+        self.post(&format!("/agents/{agent}/keys"), json!({}))
+            .created("key")
+    }
+
+    pub fn edge_token(&self) -> String {
+        self.post("/edges/tokens", json!({ "name": "test-edge" }))
+            .created("token")
+    }
+
+    /// Returns the reason that `POST /check` gives.
+    pub fn check(&self, agent: &str, tool: &str) -> String {
+        let answer = self
+            .post("/check", json!({ "agent_id": agent, "tool": tool }))
+            .expect(200);
+        answer.json["reason"].as_str().unwrap().into()
+    }
+}
+
+pub struct Reply {
+    pub status: u16,
+    pub headers: HeaderMap,
+    pub bytes: Vec<u8>,
+    /// Null unless the body is JSON.
+    pub json: Value,
+}
+
+impl Reply {
+    pub fn to(request: RequestBuilder) -> Self {
+        let response = request.send().unwrap();
+        let (status, headers) = (response.status().as_u16(), response.headers().clone());
+        let bytes = response.bytes().unwrap().to_vec();
+        Self {
+            status,
+            headers,
+            json: serde_json::from_slice(&bytes).unwrap_or_default(),
+            bytes,
+        }
+    }
+
+    #[track_caller]
+    pub fn expect(self, status: u16) -> Self {
+        assert_eq!(
+            self.status,
+            status,
+            "{}",
+            String::from_utf8_lossy(&self.bytes)
+        );
+        self
+    }
+
+    /// The envelope's `data`, which must have come with this status.
+    #[track_caller]
+    pub fn data(self, status: u16) -> Value {
+        self.expect(status).json["data"].take()
+    }
+
+    /// One string field of what a 201 created.
+    #[track_caller]
+    pub fn created(self, field: &str) -> String {
+        self.data(201)[field].as_str().unwrap().into()
+    }
+
+    /// The sentence of a refusal, which must have come with this status, in the envelope.
+    #[track_caller]
+    pub fn error(self, status: u16) -> String {
+        let body = self.expect(status).json;
+        assert_eq!(
+            (&body["success"], &body["data"]),
+            (&json!(false), &Value::Null)
+        );
+        body["error"].as_str().unwrap().into()
+    }
+
+    /// The fields that a 422 names, sorted.
+    #[track_caller]
+    pub fn bad_fields(self) -> Vec<String> {
+        let mut fields = each(&self.expect(422).json["meta"]["details"], "field");
+        fields.sort();
+        fields
+    }
+}
+
+/// One string field of every object in an array.
+#[track_caller]
+pub fn each(array: &Value, field: &str) -> Vec<String> {
+    array
+        .as_array()
+        .unwrap()
+        .iter()
+        .map(|item| item[field].as_str().unwrap().into())
+        .collect()
+}

@@ -1,0 +1,130 @@
+//! The real `grantry` binary, serving.
+
+use std::ops::Deref;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitStatus};
+use std::{env, fs};
+
+use grantry_registry::admin_token_path;
+use rustix::process::Signal;
+
+use crate::{Api, DataDir, Database, Process};
+
+/// The binary under test, with none of the environment but `PATH`.
+pub fn grantry() -> Command {
+    let path = env::var_os("GRANTRY_BIN").map_or_else(
+        || {
+            env::current_exe()
+                .unwrap()
+                .ancestors()
+                .nth(2)
+                .unwrap()
+                .join("grantry")
+        },
+        PathBuf::from,
+    );
+    assert!(
+        path.is_file(),
+        "{} is missing; run `cargo build --workspace`",
+        path.display()
+    );
+    let mut command = Command::new(path);
+    command
+        .env_clear()
+        .env("PATH", env::var_os("PATH").unwrap_or_default());
+    command
+}
+
+/// `grantry serve` on a free port, with the private Postgres unless given a database.
+pub fn serve_command(data_dir: &Path, database: Option<&Database>) -> Command {
+    let mut command = grantry();
+    command
+        .arg("serve")
+        .arg("--data-dir")
+        .arg(data_dir)
+        .env("GRANTRY_LISTEN", "127.0.0.1:0");
+    command.envs(database.map(|database| ("DATABASE_URL", &database.url)));
+    command
+}
+
+/// Runs a `grantry serve` command, and returns it with its URL once it is ready.
+pub fn serve(command: &mut Command) -> (Process, String) {
+    let mut process = Process::spawn(command);
+    let url = process.wait_for("the core to listen", |process| {
+        Some(
+            process
+                .stdout()
+                .strip_prefix("listening on ")?
+                .strip_suffix('\n')?
+                .to_owned(),
+        )
+    });
+    (process, url)
+}
+
+/// A running core. It derefs to an [`Api`] with the admin token.
+pub struct Core {
+    pub admin_token: String,
+    api: Api,
+    process: Process,
+    database: Option<Database>,
+    data_dir: DataDir,
+}
+
+impl Core {
+    /// A core with an empty database of its own in the shared Postgres.
+    pub fn start() -> Self {
+        Self::start_in(DataDir::new("grantry-core-"), Some(Database::create()))
+    }
+
+    pub fn start_in(data_dir: DataDir, database: Option<Database>) -> Self {
+        let (process, url) = serve(&mut serve_command(data_dir.path(), database.as_ref()));
+        let admin_token = fs::read_to_string(admin_token_path(data_dir.path())).unwrap();
+        let admin_token = admin_token.trim().to_owned();
+        Self {
+            api: Api::new(&url, &admin_token),
+            admin_token,
+            process,
+            database,
+            data_dir,
+        }
+    }
+
+    pub fn database(&self) -> &Database {
+        self.database
+            .as_ref()
+            .expect("this core runs its private Postgres")
+    }
+
+    pub fn data_dir(&self) -> &Path {
+        self.data_dir.path()
+    }
+
+    pub fn log(&self) -> String {
+        self.process.log()
+    }
+
+    pub fn stop(&mut self, signal: Signal) -> ExitStatus {
+        self.process.stop(signal)
+    }
+
+    pub fn kill(&mut self) {
+        self.stop(Signal::KILL);
+    }
+
+    /// Kills the core if it is running, and starts it again on the same port.
+    pub fn restart(&mut self) {
+        self.kill();
+        let mut command = serve_command(self.data_dir(), self.database.as_ref());
+        self.process = serve(command.args(["--listen", self.url.trim_start_matches("http://")])).0;
+        self.api = Api::new(&self.url, &self.admin_token);
+    }
+}
+
+impl Deref for Core {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.api
+    }
+}

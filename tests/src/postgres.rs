@@ -1,0 +1,146 @@
+//! One real Postgres for the whole test run, and a database in it for each test.
+
+use std::fs;
+use std::os::unix::process::CommandExt;
+use std::path::{Path, PathBuf};
+use std::process::{Child, Command, Stdio};
+use std::sync::LazyLock;
+use std::sync::atomic::{AtomicU32, Ordering};
+
+use grantry_registry::PrivatePostgres;
+use serde_json::Value;
+use sqlx::postgres::PgRow;
+use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
+
+const SETTINGS: &str = "fsync = off\nfull_page_writes = off\nmax_connections = 1000\n";
+
+/// Waits for its input to close, then stops the server in `$1`, if any, and removes `$1`.
+const WATCHDOG: &str = r#"
+read -r _
+pid_file="$1/postgres/postmaster.pid"
+if read -r pid < "$pid_file" && kill -QUIT "$pid"; then
+    for _ in $(seq 200); do [ -e "$pid_file" ] || break; sleep 0.05; done
+fi
+rm -rf "$1"
+"#;
+
+/// A temporary data directory. It and any private Postgres in it end when this is dropped, or
+/// when the test process ends, even by SIGKILL.
+pub struct DataDir {
+    path: PathBuf,
+    watchdog: Child,
+}
+
+impl DataDir {
+    /// A directory whose own name starts with `prefix`.
+    pub fn new(prefix: &str) -> Self {
+        let path = tempfile::Builder::new()
+            .prefix(prefix)
+            .tempdir()
+            .unwrap()
+            .keep();
+        let watchdog = Command::new("sh")
+            .args(["-c", WATCHDOG, "watchdog"])
+            .arg(&path)
+            .stdin(Stdio::piped())
+            .stdout(Stdio::null())
+            .stderr(Stdio::null())
+            .process_group(0)
+            .spawn()
+            .unwrap();
+        Self { path, watchdog }
+    }
+
+    pub fn path(&self) -> &Path {
+        &self.path
+    }
+}
+
+impl Drop for DataDir {
+    fn drop(&mut self) {
+        // Waiting closes the child's input first.
+        self.watchdog.wait().unwrap();
+    }
+}
+
+static SERVER: LazyLock<(PrivatePostgres, DataDir)> = LazyLock::new(|| {
+    let dir = DataDir::new("grantry-postgres-");
+    // The first start creates the cluster, and the second reads the settings.
+    drop(PrivatePostgres::start(dir.path()).unwrap());
+    fs::write(dir.path().join("postgres/postgresql.auto.conf"), SETTINGS).unwrap();
+    (PrivatePostgres::start(dir.path()).unwrap(), dir)
+});
+
+pub struct Database {
+    name: String,
+    pub url: String,
+}
+
+impl Database {
+    pub fn create() -> Self {
+        static CREATED: AtomicU32 = AtomicU32::new(0);
+        let name = format!("test_{}", CREATED.fetch_add(1, Ordering::Relaxed));
+        run("postgres", &format!("create database {name}"));
+        let options = SERVER.0.connect_options();
+        let (socket, user) = (
+            options.get_socket().unwrap().display(),
+            options.get_username(),
+        );
+        let url = format!(
+            "postgres:///{name}?host={socket}&port={}&user={user}",
+            options.get_port()
+        );
+        Self { name, url }
+    }
+
+    pub fn execute(&self, sql: &str) {
+        run(&self.name, sql);
+    }
+
+    /// Each row of a query, as a JSON object.
+    pub fn rows(&self, query: &str) -> Vec<Value> {
+        let rows = run(
+            &self.name,
+            &format!("select to_json(result) from ({query}) result"),
+        );
+        rows.iter().map(|row| row.get(0)).collect()
+    }
+
+    /// Ends every connection and refuses new ones.
+    pub fn cut_off(&self) {
+        let name = &self.name;
+        run(
+            "postgres",
+            &format!("alter database {name} allow_connections false"),
+        );
+        let sessions = format!("pg_stat_activity where datname = '{name}'");
+        run(
+            "postgres",
+            &format!("select pg_terminate_backend(pid, 10000) from {sessions}"),
+        );
+    }
+
+    pub fn bring_back(&self) {
+        run(
+            "postgres",
+            &format!("alter database {} allow_connections true", self.name),
+        );
+    }
+}
+
+fn run(database: &str, sql: &str) -> Vec<PgRow> {
+    let options = SERVER.0.connect_options().database(database);
+    let runtime = tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+        .unwrap();
+    runtime.block_on(async {
+        let mut connection = PgConnection::connect_with(&options).await.unwrap();
+        let rows = sqlx::raw_sql(AssertSqlSafe(sql))
+            .fetch_all(&mut connection)
+            .await
+            .unwrap();
+        connection.close().await.unwrap();
+        rows
+    })
+}

@@ -1,0 +1,114 @@
+//! Child processes that cannot outlive a test, free ports, and waiting for conditions.
+
+use std::fs;
+use std::net::TcpListener;
+use std::process::{Child, Command, ExitStatus, Stdio};
+use std::thread;
+use std::time::{Duration, Instant};
+
+use rustix::process::{Pid, Signal, kill_process};
+use tempfile::NamedTempFile;
+
+/// Generous, since only a failing test waits this long.
+const PATIENCE: Duration = Duration::from_secs(60);
+const PAUSE: Duration = Duration::from_millis(10);
+
+/// A child that is killed when this is dropped. A failing test prints what the child wrote.
+pub struct Process {
+    name: String,
+    child: Child,
+    stdout: NamedTempFile,
+    stderr: NamedTempFile,
+}
+
+impl Process {
+    pub fn spawn(command: &mut Command) -> Self {
+        let name = command.get_program().display().to_string();
+        let (stdout, stderr) = (NamedTempFile::new().unwrap(), NamedTempFile::new().unwrap());
+        let child = command
+            .stdin(Stdio::null())
+            .stdout(stdout.reopen().unwrap())
+            .stderr(stderr.reopen().unwrap())
+            .spawn()
+            .unwrap_or_else(|error| panic!("cannot start {name}: {error}"));
+        Self {
+            name,
+            child,
+            stdout,
+            stderr,
+        }
+    }
+
+    pub fn stdout(&self) -> String {
+        contents(&self.stdout)
+    }
+
+    /// What the child has written to standard error.
+    pub fn log(&self) -> String {
+        contents(&self.stderr)
+    }
+
+    /// Like [`wait_for`], but fails at once if the child exits.
+    pub fn wait_for<T>(&mut self, what: &str, mut probe: impl FnMut(&Self) -> Option<T>) -> T {
+        wait_for(what, || {
+            if let Some(status) = self.child.try_wait().unwrap() {
+                panic!("{} ended ({status}) while waiting for {what}", self.name);
+            }
+            probe(self)
+        })
+    }
+
+    pub fn wait(&mut self) -> ExitStatus {
+        wait_for(&format!("{} to exit", self.name), || {
+            self.child.try_wait().unwrap()
+        })
+    }
+
+    /// Sends a signal, unless the child has ended, and waits for it to end.
+    pub fn stop(&mut self, signal: Signal) -> ExitStatus {
+        if self.child.try_wait().unwrap().is_none() {
+            kill_process(Pid::from_child(&self.child), signal).unwrap();
+        }
+        self.wait()
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        self.stop(Signal::KILL);
+        if thread::panicking() {
+            eprintln!("--- {} wrote:\n{}{}", self.name, self.stdout(), self.log());
+        }
+    }
+}
+
+fn contents(file: &NamedTempFile) -> String {
+    String::from_utf8_lossy(&fs::read(file).unwrap()).into_owned()
+}
+
+/// A loopback port that was free a moment ago.
+pub fn free_port() -> u16 {
+    TcpListener::bind("127.0.0.1:0")
+        .unwrap()
+        .local_addr()
+        .unwrap()
+        .port()
+}
+
+/// Calls `probe` until it gives a value.
+#[track_caller]
+pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
+    let deadline = Instant::now() + PATIENCE;
+    loop {
+        if let Some(value) = probe() {
+            return value;
+        }
+        assert!(Instant::now() < deadline, "timed out waiting for {what}");
+        thread::sleep(PAUSE);
+    }
+}
+
+#[track_caller]
+pub fn wait_until(what: &str, mut condition: impl FnMut() -> bool) {
+    wait_for(what, || condition().then_some(()));
+}

@@ -1,0 +1,5 @@
+//! Every test that needs real processes, in one binary so that they share one Postgres.
+
+#![cfg(test)]
+
+mod api;
