@@ -10,10 +10,14 @@
 
 mod api;
 mod core;
+mod edge;
 mod postgres;
 mod process;
+mod upstream;
 
 pub use self::api::{Api, Reply, each, http_client};
 pub use self::core::{Core, grantry, serve, serve_command};
+pub use self::edge::{Edge, tool_call};
 pub use self::postgres::{DataDir, Database};
 pub use self::process::{Process, free_port, wait_for, wait_until};
+pub use self::upstream::{Seen, Upstream};

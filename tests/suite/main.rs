@@ -3,3 +3,5 @@
 #![cfg(test)]
 
 mod api;
+mod cli;
+mod edge;

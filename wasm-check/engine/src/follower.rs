@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use crate::{Edge, Kind, LoadError, Timestamp, time::millis};
 
+const SHORTEST_WAIT: Duration = Duration::from_secs(1);
 const LONGEST_WAIT: Duration = Duration::from_secs(20);
 const FIRST_PAUSE: Duration = Duration::from_millis(100);
 const LONGEST_PAUSE: Duration = Duration::from_secs(5);
@@ -18,6 +19,8 @@ pub struct Follower {
     jitter: fastrand::Rng,
     failures: u32,
     needs_full: bool,
+    /// When the last reply came, if it brought nothing new.
+    idle_at: Option<Timestamp>,
 }
 
 /// A GET to make of the core, with the edge token as its bearer token.
@@ -38,7 +41,7 @@ pub struct Step {
 
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum SyncError {
-    #[error("the core cannot be reached")]
+    #[error("the core cannot be reached, or cannot reach its database")]
     Unreachable,
     #[error("the core refused the edge token (HTTP {0}); it may have been revoked")]
     Unauthorized(u16),
@@ -57,6 +60,7 @@ impl Follower {
             jitter: fastrand::Rng::with_seed(seed),
             failures: 0,
             needs_full: false,
+            idle_at: None,
         }
     }
 
@@ -83,12 +87,23 @@ impl Follower {
 
     /// Takes the core's reply to the last fetch.
     pub fn receive(&mut self, edge: &mut Edge, status: u16, body: &[u8], now: Timestamp) -> Step {
+        let before = edge.position();
         let outcome = match status {
             200 => self.load(edge, body, now),
+            502..=504 => Err(SyncError::Unreachable),
             401 | 403 => Err(SyncError::Unauthorized(status)),
             _ => Err(SyncError::Status(status)),
         };
-        self.step(edge, outcome)
+        let mut step = self.step(edge, outcome);
+        // Something that answers a long poll at once, with no news, must not make the edge spin.
+        let idle_at = (edge.position() == before).then_some(now);
+        if let Some((last, now)) = self.idle_at.zip(idle_at)
+            && now.since(last) < SHORTEST_WAIT / 2
+        {
+            step.pause = step.pause.max(FIRST_PAUSE);
+        }
+        self.idle_at = idle_at;
+        step
     }
 
     /// Notes that the last fetch got no reply.
@@ -121,5 +136,5 @@ impl Follower {
 /// A third of the maximum staleness, so that one lost heartbeat denies nothing.
 fn heartbeat_interval(edge: &Edge) -> Duration {
     let third = edge.config().max_staleness.map_or(LONGEST_WAIT, |d| d / 3);
-    third.clamp(Duration::from_secs(1), LONGEST_WAIT)
+    third.clamp(SHORTEST_WAIT, LONGEST_WAIT)
 }

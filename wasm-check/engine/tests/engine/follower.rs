@@ -50,11 +50,23 @@ fn an_error_status_or_a_stale_reply_is_a_failure_with_a_pause() {
     let message = small_tenant().full(6);
     for (status, now, error) in [
         (401, NOW, SyncError::Unauthorized(401)),
-        (503, NOW, SyncError::Status(503)),
+        (404, NOW, SyncError::Status(404)),
+        (503, NOW, SyncError::Unreachable),
         (200, after(3_600_000), SyncError::StaleOnArrival),
     ] {
         let step = follower.receive(&mut edge, status, &message, now);
         assert_eq!(step.outcome, Err(error));
         assert!(!step.pause.is_zero());
     }
+}
+
+#[test]
+fn instant_replies_with_no_news_do_not_make_the_edge_spin() {
+    let (mut edge, mut follower) = (small_tenant().edge(&[]), Follower::new(1));
+    let pauses = [1, 2, 20_000].map(|millis| {
+        let heartbeat = signer().heartbeat(at(5), after(millis));
+        let step = follower.receive(&mut edge, 200, &heartbeat, after(millis));
+        step.pause.as_millis()
+    });
+    assert_eq!(pauses, [0, 100, 0]);
 }

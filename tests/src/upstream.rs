@@ -1,0 +1,82 @@
+//! A stand-in for a tool server that remembers every request that reached it.
+
+use std::sync::{Arc, Mutex};
+
+use axum::{
+    Router,
+    body::to_bytes,
+    extract::{Request, State},
+    http::HeaderMap,
+};
+use tokio::{net::TcpListener, runtime::Runtime};
+
+#[derive(Clone, Debug)]
+pub struct Seen {
+    pub method: String,
+    pub path: String,
+    pub headers: HeaderMap,
+    pub body: Vec<u8>,
+}
+
+#[derive(Default)]
+struct Script {
+    seen: Vec<Seen>,
+    reply: Option<Vec<u8>>,
+}
+
+type Shared = Arc<Mutex<Script>>;
+
+pub struct Upstream {
+    pub url: String,
+    script: Shared,
+    _runtime: Runtime,
+}
+
+impl Upstream {
+    pub const REPLY: &str = r#"{"jsonrpc":"2.0","id":1,"result":{"content":[]}}"#;
+
+    pub fn start() -> Self {
+        let runtime = Runtime::new().unwrap();
+        let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+        let url = format!("http://{}", listener.local_addr().unwrap());
+        let script = Shared::default();
+        let app = Router::new().fallback(record).with_state(script.clone());
+        runtime.spawn(async { axum::serve(listener, app).await });
+        Self {
+            url,
+            script,
+            _runtime: runtime,
+        }
+    }
+
+    /// The requests since the last call.
+    pub fn take(&self) -> Vec<Seen> {
+        std::mem::take(&mut self.script.lock().unwrap().seen)
+    }
+
+    /// Answers every request from now on with these bytes.
+    pub fn answer(&self, body: &[u8]) {
+        self.script.lock().unwrap().reply = Some(body.to_vec());
+    }
+}
+
+async fn record(State(script): State<Shared>, request: Request) -> Vec<u8> {
+    let (head, body) = request.into_parts();
+    // Noted before the body is read, so that headers forwarded too early show.
+    let index = {
+        let log = &mut script.lock().unwrap().seen;
+        log.push(Seen {
+            method: head.method.to_string(),
+            path: head.uri.to_string(),
+            headers: head.headers,
+            body: Vec::new(),
+        });
+        log.len() - 1
+    };
+    let body = to_bytes(body, usize::MAX).await.unwrap_or_default();
+    let mut script = script.lock().unwrap();
+    if let Some(seen) = script.seen.get_mut(index) {
+        seen.body = body.into();
+    }
+    script.reply.clone().unwrap_or(Upstream::REPLY.into())
+}

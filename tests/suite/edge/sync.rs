@@ -1,0 +1,75 @@
+//! An edge follows the core, and knows when it has lost it.
+
+use grantry_tests::{Core, Edge, Upstream, each, wait_until};
+
+use super::Scene;
+
+#[test]
+fn a_grant_a_revoke_and_a_revoked_key_each_reach_every_worker() {
+    let scene = Scene::start(&[]);
+    scene.core.grant("bot", "get-sum");
+    scene.comes_to_forward("get-sum");
+
+    scene.core.revoke("bot", &scene.echo_grant);
+    scene.comes_to_refuse("echo", "no_grant");
+
+    let keys = each(&scene.core.get("/agents/bot/keys").data(200), "id");
+    (scene.core.delete(&format!("/agents/bot/keys/{}", keys[0]))).expect(200);
+    scene.comes_to_refuse("get-sum", "invalid_credential");
+}
+
+#[test]
+fn an_edge_goes_on_deciding_without_the_core() {
+    let mut scene = Scene::start(&[]);
+    scene.core.kill();
+    wait_until("the edge to miss the core", || {
+        scene.edge.log().contains("grantry: the core")
+    });
+    scene.comes_to_forward("echo");
+    scene.comes_to_refuse("get-env", "no_grant");
+}
+
+#[test]
+fn an_edge_denies_once_its_snapshot_is_stale_and_recovers_by_itself() {
+    let mut scene = Scene::start(&["--max-staleness", "3s"]);
+    scene.core.kill();
+    scene.comes_to_refuse("echo", "stale_snapshot");
+    let reply = scene.edge.call(&scene.key, "echo").expect(503);
+    assert!(reply.headers.contains_key("retry-after"));
+
+    scene.core.restart();
+    scene.comes_to_forward("echo");
+}
+
+#[test]
+fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
+    let mut scene = Scene::start(&[]);
+    let snapshot = |core: &Core| core.get("/snapshot").expect(200).bytes;
+    let older = snapshot(&scene.core);
+    scene.core.revoke("bot", &scene.echo_grant);
+    let current = snapshot(&scene.core);
+    scene.core.grant("bot", "echo");
+    let newer = snapshot(&scene.core);
+    let mut corrupt = newer.clone();
+    corrupt[160] ^= 1;
+
+    let relay = Upstream::start();
+    let (token, upstream) = (scene.core.edge_token(), &scene.upstream.url);
+    scene.edge = Edge::envoy(&relay.url, &token, upstream, &["--max-staleness", "off"]);
+    scene.comes_to_refuse("echo", "no_snapshot");
+    relay.answer(&current);
+    scene.comes_to_refuse("echo", "no_grant");
+
+    for (message, complaint) in [
+        (&corrupt[..], "signature does not match"),
+        (&newer[..100], "message is cut short"),
+        (&snapshot(&Core::start()), "signed by another key"),
+        (&older, "older than the edge's"),
+    ] {
+        relay.answer(message);
+        wait_until(complaint, || scene.edge.log().contains(complaint));
+        scene.comes_to_refuse("echo", "no_grant");
+    }
+    relay.answer(&newer);
+    scene.comes_to_forward("echo");
+}
