@@ -1,0 +1,80 @@
+// Started by scripts/demo, as: main.ts GRANTRY ENVOY [--keep]
+import { chmod, mkdtemp, rm } from "node:fs/promises";
+import { constants, tmpdir } from "node:os";
+import { join } from "node:path";
+import { Core } from "./core.ts";
+import { type Edge, startEdge, startToolServer } from "./edge.ts";
+import { stopAll } from "./processes.ts";
+import { AGENT, tell } from "./story.ts";
+
+const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
+const [grantry = "grantry", envoy = "envoy", keep] = process.argv.slice(2);
+
+async function run(dir: string): Promise<void> {
+  // Under root, Postgres runs as another user, who has to pass through this directory.
+  await chmod(dir, 0o711);
+  console.log("Starting Postgres, the core, an MCP server and Envoy...");
+  const core = await Core.create(grantry, join(dir, "core"));
+  const [upstream] = await Promise.all([startToolServer(), core.start()]);
+  const edge = await startEdge({ grantry, envoy, core, upstream, dir: join(dir, "edge") });
+  console.log(`   core        ${core.url}\n   MCP server  ${upstream}\n   Envoy       ${edge.url}`);
+
+  const key = await tell(core, edge);
+  console.log("\nEvery step went as it should.");
+  if (keep) {
+    console.log(commandsToTry(core, edge, key, dir));
+    await new Promise(() => {});
+  }
+}
+
+function commandsToTry(core: Core, edge: Edge, key: string, dir: string): string {
+  const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
+  return `
+It all keeps running until you press Ctrl-C. In another terminal, try:
+
+  export GRANTRY_URL=${core.url} GRANTRY_TOKEN=$(cat ${quoted(core.tokenFile)})
+
+  # Call a tool as the agent. Envoy denies it.
+  curl ${edge.url} -H 'X-Agent-Key: ${key}' \\
+    -H 'Content-Type: application/json' \\
+    -d '{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"get-env"}}'
+
+  # Grant a pattern, and ask again.
+  curl $GRANTRY_URL/agents/${AGENT}/permissions -H "Authorization: Bearer $GRANTRY_TOKEN" \\
+    -H 'Content-Type: application/json' -d '{"tool_name":"get-*"}'
+  ${quoted(grantry)} check ${AGENT} get-env
+
+  # See what the edge decides from.
+  ${quoted(grantry)} snapshot pull -o ${quoted(join(dir, "snapshot"))}
+`;
+}
+
+/** Resolves with an exit status when the demo is cut short, by a signal or a stray error. */
+function interruption(): Promise<number> {
+  return new Promise((resolve) => {
+    // These stay registered, so that a second Ctrl-C cannot cut the clean-up short.
+    for (const signal of SIGNALS) {
+      process.on(signal, () => resolve(128 + constants.signals[signal]));
+    }
+    process.on("uncaughtException", (error) => resolve(failed(error)));
+    for (const stream of [process.stdout, process.stderr]) stream.on("error", () => resolve(1));
+  });
+}
+
+function failed(error: unknown): number {
+  console.error(`\nThe demo failed: ${error instanceof Error ? error.message : error}`);
+  return 1;
+}
+
+const interrupted = interruption();
+const dir = await mkdtemp(join(tmpdir(), "grantry-demo-"));
+const outcome = run(dir).then(
+  () => 0,
+  (error: unknown) => ({ error }),
+);
+// After an interruption the story fails too, as its services stop; that is not worth reporting.
+const first = await Promise.race([interrupted, outcome]);
+const status = typeof first === "number" ? first : failed(first.error);
+await stopAll();
+await rm(dir, { recursive: true, force: true });
+process.exit(status);
