@@ -1,0 +1,46 @@
+//! Takes measurements in turn, so that a slow spell of the machine falls on every contender.
+
+use anyhow::Result;
+
+/// One figure for each round.
+#[derive(Clone, Default)]
+pub struct Series(Vec<f64>);
+
+/// Runs each measurement once per round. The one that goes first changes from round to round.
+pub fn interleave<const N: usize>(
+    rounds: usize,
+    measurements: [&mut dyn FnMut() -> Result<f64>; N],
+) -> Result<[Series; N]> {
+    let mut series: [Series; N] = std::array::from_fn(|_| Series::default());
+    for round in 0..rounds {
+        for turn in (0..N).map(|turn| (turn + round) % N) {
+            series[turn].0.push(measurements[turn]()?);
+        }
+    }
+    Ok(series)
+}
+
+impl Series {
+    /// A figure that does not vary, such as a size.
+    pub fn exact(value: f64) -> Self {
+        Self(vec![value])
+    }
+
+    /// The ratio of each round's figures.
+    pub fn over(&self, other: &Self) -> Self {
+        Self(self.0.iter().zip(&other.0).map(|(a, b)| a / b).collect())
+    }
+
+    pub fn median(&self) -> f64 {
+        let mut sorted = self.0.clone();
+        sorted.sort_by(f64::total_cmp);
+        sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
+    }
+
+    /// The lowest and the highest figure, if there is more than one.
+    pub fn spread(&self) -> Option<(f64, f64)> {
+        let figures = || self.0.iter().copied();
+        let bounds = figures().reduce(f64::min).zip(figures().reduce(f64::max));
+        bounds.filter(|_| self.0.len() > 1)
+    }
+}

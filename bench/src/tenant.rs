@@ -1,0 +1,129 @@
+//! The workload as the core would publish it.
+
+use std::time::SystemTime;
+
+use anyhow::Result;
+use grantry_engine::{
+    Agent, Edge, EdgeConfig, EdgeToken, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder,
+    Position, Role, Signer, Switches, Timestamp, ToolPattern,
+};
+use grantry_host::{Checker, Runtime};
+use uuid::Uuid;
+
+use crate::workload::{self, Workload};
+
+const POSITION: Position = Position {
+    epoch: 1,
+    revision: 1,
+};
+
+pub struct Tenant {
+    signer: Signer,
+    payload: Payload,
+}
+
+pub fn now() -> Timestamp {
+    SystemTime::now().into()
+}
+
+impl Tenant {
+    pub fn new(workload: &Workload) -> Result<Self> {
+        let mut payload = PayloadBuilder::new(&Switches::default());
+        for (index, source) in workload.roles.iter().enumerate() {
+            payload.add_role(&role(index, source)?);
+        }
+        for source in &workload.agents {
+            payload.add_agent(&agent(source)?);
+        }
+        Ok(Self {
+            signer: Signer::new(Uuid::from_u128(1), &[7; 32]),
+            payload: payload.finish()?,
+        })
+    }
+
+    /// The signed snapshot.
+    pub fn full(&self, now: Timestamp) -> Vec<u8> {
+        self.signer.full(POSITION, now, &self.payload)
+    }
+
+    pub fn heartbeat(&self, now: Timestamp) -> Vec<u8> {
+        self.signer.heartbeat(POSITION, now)
+    }
+
+    pub fn edge_token(&self) -> EdgeToken {
+        let trust = self.signer.trust();
+        EdgeToken {
+            tenant: trust.tenant,
+            key: trust.key,
+            secret: [0; 32],
+        }
+    }
+
+    /// The native engine, loaded at `now`.
+    pub fn edge(&self, now: Timestamp) -> Result<Edge> {
+        let mut edge = Edge::new(self.config());
+        edge.load(&self.full(now), now)?;
+        Ok(edge)
+    }
+
+    /// The component under wasmtime, with nothing loaded.
+    pub fn empty_checker(&self, runtime: &Runtime) -> Result<Checker> {
+        Ok(Checker::new(runtime, self.config())?)
+    }
+
+    fn config(&self) -> EdgeConfig {
+        EdgeConfig {
+            trust: self.signer.trust(),
+            labels: Vec::new(),
+            max_staleness: Some(EdgeConfig::DEFAULT_MAX_STALENESS),
+        }
+    }
+}
+
+fn role_id(index: usize) -> Uuid {
+    Uuid::from_u64_pair(1, index as u64)
+}
+
+fn role(index: usize, role: &workload::Role) -> Result<Role> {
+    Ok(Role {
+        id: role_id(index),
+        name: role.name.clone(),
+        active: true,
+        parent: role.parent.map(role_id),
+        min_trust: role.min_trust,
+        scopes: Vec::new(),
+        allowed: patterns(&role.allowed)?,
+        denied: patterns(&role.denied)?,
+    })
+}
+
+fn agent(agent: &workload::Agent) -> Result<Agent> {
+    let mut grants = Vec::new();
+    for (effect, texts) in [
+        (Effect::Allow, &agent.allowed),
+        (Effect::Deny, &agent.denied),
+    ] {
+        let grant = |pattern| Grant {
+            pattern,
+            effect,
+            expires_at: None,
+        };
+        grants.extend(patterns(texts)?.into_iter().map(grant));
+    }
+    Ok(Agent {
+        id: Uuid::from_u128(agent.id),
+        name: agent.name.parse()?,
+        active: true,
+        trust: agent.trust,
+        roles: agent.roles.iter().copied().map(role_id).collect(),
+        grants,
+        keys: vec![Key {
+            hash: KeyHash::of(agent.key.as_bytes()),
+            expires_at: None,
+        }],
+    })
+}
+
+fn patterns(texts: &[String]) -> Result<Vec<ToolPattern>> {
+    texts.iter().map(|text| Ok(text.parse()?)).collect()
+}
