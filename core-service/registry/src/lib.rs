@@ -11,10 +11,12 @@ mod grants;
 mod health;
 mod private_postgres;
 mod publish;
+mod roles;
 mod router;
 mod secrets;
 mod service;
 mod store;
+mod tenant;
 mod tenants;
 mod wire;
 

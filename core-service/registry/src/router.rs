@@ -5,8 +5,8 @@ use utoipa_axum::router::OpenApiRouter;
 
 use crate::access::{self, Gate};
 use crate::publish::{self, Publisher};
-use crate::wire::ApiError;
-use crate::{agent_keys, agents, check, edge_tokens, grants, health};
+use crate::wire::{ApiError, flatten_failures};
+use crate::{agent_keys, agents, check, edge_tokens, grants, health, roles, tenant};
 
 /// Every route also answers under each of these.
 pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
@@ -19,6 +19,8 @@ pub fn build(gate: Gate, publisher: Publisher) -> Router {
         .merge(grants::routes())
         .merge(agent_keys::routes())
         .merge(edge_tokens::routes())
+        .merge(roles::routes())
+        .merge(tenant::routes())
         .merge(check::routes())
         .merge(publish::routes())
         .route_layer(middleware::from_fn_with_state(gate, access::admit));
@@ -28,5 +30,6 @@ pub fn build(gate: Gate, publisher: Publisher) -> Router {
         .fold(api.clone(), |all, prefix| all.nest(prefix, api.clone()))
         .fallback(async || ApiError::NotFound("There is no such route.".into()))
         .method_not_allowed_fallback(async || ApiError::MethodNotAllowed)
+        .layer(middleware::from_fn(flatten_failures))
         .with_state(publisher)
 }

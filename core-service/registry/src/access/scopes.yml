@@ -5,10 +5,11 @@
 # counts, and a route with no rule is refused.
 
 group_mappings:
-  admin: [agents-read, agents-write, edges-read, edges-write, mcp-proxy-ops]
+  admin: [agents-read, agents-write, edges-read, edges-write, mcp-proxy-ops, roles-read, roles-write, tenant-read, tenant-write, halt]
 
 agents-read:
   - { action: list_agents, method: GET, endpoint: /agents }
+  - { action: summarise_agents, method: GET, endpoint: /agents/summary }
   - { action: read_agent, method: GET, endpoint: "/agents/{agent}" }
   - { action: list_grants, method: GET, endpoint: "/agents/{agent}/permissions" }
   - { action: list_agent_keys, method: GET, endpoint: "/agents/{agent}/keys" }
@@ -21,6 +22,26 @@ agents-write:
   - { action: create_agent_key, method: POST, endpoint: "/agents/{agent}/keys" }
   - { action: revoke_agent_key, method: DELETE, endpoint: "/agents/{agent}/keys/{id}" }
 
+roles-read:
+  - { action: list_roles, method: GET, endpoint: /enforce/roles }
+  - { action: read_role, method: GET, endpoint: "/enforce/roles/{id}" }
+  - { action: list_role_agents, method: GET, endpoint: "/enforce/roles/{id}/agents" }
+
+roles-write:
+  - { action: create_role, method: POST, endpoint: /enforce/roles }
+  - { action: change_role, method: "PUT,DELETE", endpoint: "/enforce/roles/{id}" }
+  - { action: assign_role, method: POST, endpoint: "/enforce/roles/{id}/assign" }
+  - { action: unassign_role, method: POST, endpoint: "/enforce/roles/{id}/unassign" }
+
+tenant-read:
+  - { action: read_tenant, method: GET, endpoint: /tenant }
+
+tenant-write:
+  - { action: change_tenant, method: PATCH, endpoint: /tenant }
+
+halt:
+  - { action: halt_tenant, method: PUT, endpoint: /tenant/halt }
+
 edges-read:
   - { action: list_edge_tokens, method: GET, endpoint: /edges/tokens }
 
@@ -30,6 +51,7 @@ edges-write:
 
 mcp-proxy-ops:
   - { action: check, method: POST, endpoint: /check }
+  - { action: intercept, method: POST, endpoint: /enforce/intercept }
   - { action: fetch_snapshot, method: GET, endpoint: /snapshot }
 
 # The only scope that an edge token holds.

@@ -6,6 +6,7 @@ use super::AgentRef;
 use super::model::{Agent, AgentRecord, Status};
 use crate::access::Caller;
 use crate::agent_keys::AgentKey;
+use crate::roles::{self, HeldRole};
 use crate::store::{Event, Touched};
 use crate::wire::{ApiResult, Failure, Nothing, Reply};
 
@@ -14,10 +15,11 @@ use crate::wire::{ApiResult, Failure, Nothing, Reply};
 struct Ended {
     #[serde(flatten)]
     agent: Agent,
+    roles: Vec<HeldRole>,
     keys: Vec<AgentKey>,
 }
 
-/// Ends an agent with its grants and keys, and frees its name. Its row stays.
+/// Ends an agent with its grants, roles and keys, and frees its name. Its row stays.
 #[utoipa::path(
     delete, path = "/agents/{agent}", params(("agent" = String, Path)),
     responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
@@ -31,6 +33,7 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
         .bind(id)
         .all()
         .await?;
+    let roles = roles::unassign_all(&mut change, id).await?;
     let keys = change
         .sql("delete from agent_keys where tenant_id = $1 and agent_id = $2 returning *")
         .bind(id)
@@ -53,6 +56,7 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
                 record,
                 permissions,
             },
+            roles,
             keys,
         })
         .after(&after);

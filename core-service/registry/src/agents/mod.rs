@@ -6,11 +6,12 @@ mod list;
 mod model;
 mod reference;
 mod show;
+mod summary;
 mod update;
 
 use utoipa_axum::routes;
 
-pub use self::model::count_edit;
+pub use self::model::{Status, TrustLevel, count_edits};
 pub use self::reference::AgentRef;
 use crate::router::Routes;
 
@@ -18,6 +19,7 @@ pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(create::create_agent))
         .routes(routes!(list::list_agents))
+        .routes(routes!(summary::summarise_agents))
         .routes(routes!(show::show_agent))
         .routes(routes!(update::update_agent))
         .routes(routes!(delete::delete_agent))

@@ -30,7 +30,7 @@ pub struct AgentRecord {
     #[schema(value_type = Object)]
     metadata: Value,
     pub status: Status,
-    /// Raised by every edit of the agent or of its grants.
+    /// Raised by every edit of the agent, its grants or its roles.
     version: i64,
     created_at: DateTime<Utc>,
     updated_at: DateTime<Utc>,
@@ -71,13 +71,13 @@ impl Agent {
     }
 }
 
-/// Raises the agent's version, for an edit of something that belongs to it.
-pub async fn count_edit(change: &mut Change, agent: Uuid) -> sqlx::Result<()> {
+/// Raises each agent's version, for an edit of something that belongs to it.
+pub async fn count_edits(change: &mut Change, agents: &[Uuid]) -> sqlx::Result<()> {
     let statement = change.sql(
         "update agents set version = version + 1, updated_at = clock_timestamp()
-         where tenant_id = $1 and id = $2",
+         where tenant_id = $1 and id = any($2)",
     );
-    statement.bind(agent).run().await.map(drop)
+    statement.bind(agents).run().await.map(drop)
 }
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
@@ -118,7 +118,7 @@ impl FromField for RiskLevel {
 
 #[derive(sqlx::Type)]
 #[sqlx(transparent, no_pg_array)]
-pub struct TrustLevel(i16);
+pub struct TrustLevel(pub i16);
 
 impl Default for TrustLevel {
     fn default() -> Self {

@@ -8,6 +8,7 @@ use super::{Action, Grant};
 use crate::access::Caller;
 use crate::agents::AgentRef;
 use crate::store::Session;
+use crate::tenant::Naming;
 use crate::wire::{
     ApiError, ApiResult, Body, Created, Expiry, Failure, Fields, Input, Label, Reply,
 };
@@ -52,6 +53,9 @@ pub async fn create_grant(
     let mut change = caller.change().await?;
     let agent = agent.id(&mut change).await?;
     let pattern = new.tool_name.as_str();
+    Naming::read(&mut change)
+        .await?
+        .check("tool_name", pattern)?;
     let replaced: Option<Grant> = change
         .sql(
             "delete from grants

@@ -58,7 +58,7 @@ impl Grant {
 
     /// Commits a change to this grant, which counts as an edit of its agent.
     async fn commit(&self, mut change: Change, event: Event) -> sqlx::Result<i64> {
-        agents::count_edit(&mut change, self.agent_id).await?;
+        agents::count_edits(&mut change, &[self.agent_id]).await?;
         change.commit(event).await
     }
 }

@@ -8,7 +8,7 @@ use sqlx::PgPool;
 use sqlx::postgres::PgListener;
 use uuid::Uuid;
 
-use super::{Publisher, read};
+use super::{Publisher, head};
 use crate::store::{REVISION_CHANNEL, TenantId};
 
 /// The longest that a lost notification delays an edge, and the pause before listening again.
@@ -52,7 +52,7 @@ impl Publisher {
         }
         let query = sqlx::query_as("select id, epoch, revision from tenants where id = any($1)");
         for (tenant, epoch, revision) in query.bind(watched).fetch_all(pool).await? {
-            self.announce(tenant, read::position(epoch, revision));
+            self.announce(tenant, head::position(epoch, revision));
         }
         Ok(())
     }

@@ -1,7 +1,8 @@
 //! Signed messages for edges: full snapshots and heartbeats.
 
 mod follow;
-mod read;
+mod head;
+mod payload;
 mod route;
 
 use std::collections::HashMap;
@@ -14,7 +15,8 @@ use tokio::sync::watch;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-pub use self::read::{Head, Selection, read_payload};
+pub use self::head::Head;
+pub use self::payload::{Selection, read_payload};
 pub use self::route::routes;
 use crate::secrets::SecretKey;
 use crate::store::{Db, TenantId};

@@ -19,8 +19,10 @@ const BEGIN: &str = "begin isolation level read committed, read write";
 pub enum Touched {
     /// No decision can differ, so the revision stays.
     Nothing,
-    /// The agent's status, trust, grants or keys.
+    /// The agent's status, trust, grants, roles or keys.
     Agent(Uuid),
+    /// The role itself, and not who holds it.
+    Role(Uuid),
     /// What applies to the whole tenant.
     Switches,
 }
@@ -91,6 +93,11 @@ impl Change {
         })
     }
 
+    /// The tenant's revision before this change.
+    pub fn revision(&self) -> i64 {
+        self.tenant.revision
+    }
+
     /// Adds an event ahead of the one that commits.
     pub fn record(&mut self, event: Event) {
         self.events.push(event);
@@ -106,7 +113,7 @@ impl Change {
             mut tenant,
             events,
         } = self;
-        let mut agents = Vec::new();
+        let (mut agents, mut roles) = (Vec::new(), Vec::new());
         let mut switches = false;
         for event in &events {
             tenant
@@ -116,6 +123,7 @@ impl Change {
             match event.touched {
                 Touched::Nothing => {}
                 Touched::Agent(id) => agents.push(id),
+                Touched::Role(id) => roles.push(id),
                 Touched::Switches => switches = true,
             }
         }
@@ -123,8 +131,10 @@ impl Change {
         let revision = tenant.revision + i64::from(raised);
         session
             .sql(
-                "with stamped as (
+                "with stamped_agents as (
                      update agents set revision = $2 where tenant_id = $1 and id = any($3)
+                 ), stamped_roles as (
+                     update roles set revision = $2 where tenant_id = $1 and id = any($9)
                  ), tenant as (
                      update tenants set revision = $2, audit_seq = $5, audit_hash = $6,
                          switches_revision = case when $4 then $2 else switches_revision end
@@ -140,6 +150,7 @@ impl Change {
             .bind(tenant.chain.audit_hash)
             .bind(REVISION_CHANNEL)
             .bind(raised)
+            .bind(roles)
             .run()
             .await?;
         session.commit().await?;

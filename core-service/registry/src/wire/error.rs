@@ -1,14 +1,14 @@
 //! The one mapping from errors to HTTP.
 
-use axum::Json;
 use axum::response::{IntoResponse, Response};
+use axum::{Extension, Json};
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use http::{HeaderValue, StatusCode};
 use serde::Serialize;
 use sqlx::postgres::{PgDatabaseError, PgSeverity};
 use utoipa::ToSchema;
 
-use super::Nothing;
+use super::{FlatFailure, Nothing};
 
 pub type ApiResult<T> = Result<T, ApiError>;
 
@@ -35,7 +35,7 @@ pub enum ApiError {
 }
 
 /// What is wrong with one field.
-#[derive(Debug, Serialize, ToSchema)]
+#[derive(Clone, Debug, Serialize, ToSchema)]
 pub struct Detail {
     pub field: String,
     pub message: String,
@@ -119,10 +119,16 @@ impl IntoResponse for ApiError {
             _ => {}
         }
         let header = header.map(|(name, value)| [(name, HeaderValue::from_static(value))]);
+        let flat = FlatFailure {
+            ok: false,
+            error: error.clone(),
+            details: details.clone(),
+        };
         let meta = FailureMeta { details };
         (
             status,
             header,
+            Extension(flat),
             Json(Failure {
                 success: false,
                 data: Nothing,

@@ -94,6 +94,11 @@ impl Fields {
         }
     }
 
+    /// Accepts a field whatever it holds.
+    pub fn ignore(&mut self, name: &str) -> Option<Value> {
+        self.unread.remove(name)?.ok()
+    }
+
     pub fn allow_unknown(&mut self) {
         self.unknown_allowed = true;
     }

@@ -2,6 +2,7 @@
 
 mod error;
 mod fields;
+mod flat;
 mod page;
 mod reply;
 mod request;
@@ -9,6 +10,7 @@ mod values;
 
 pub use error::{ApiError, ApiResult, Failure, quoted};
 pub use fields::{Fields, Input};
+pub use flat::{Flat, FlatFailure, flatten_failures};
 pub use page::{Page, Paging};
 pub use reply::{Created, Nothing, Reply};
 pub use request::{Body, ItemId, Params, path_parameter};

@@ -16,11 +16,18 @@ pub struct Reply<T> {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Meta {
+pub(super) struct Meta {
     /// After a write, the tenant's revision.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     revision: Option<i64>,
+}
+
+impl Meta {
+    pub fn at(revision: i64) -> Self {
+        let revision = Some(revision);
+        Self { revision }
+    }
 }
 
 impl<T> Reply<T> {
@@ -35,9 +42,7 @@ impl<T> Reply<T> {
 
     pub fn written(data: T, revision: i64) -> Self {
         Self {
-            meta: Meta {
-                revision: Some(revision),
-            },
+            meta: Meta::at(revision),
             ..Self::read(data)
         }
     }

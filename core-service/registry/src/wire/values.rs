@@ -26,6 +26,12 @@ impl FromField for String {
     }
 }
 
+impl FromField for bool {
+    fn from_field(value: Value) -> Result<Self, String> {
+        value.as_bool().ok_or("must be true or false".into())
+    }
+}
+
 impl<T: FromField> FromField for Vec<T> {
     fn from_field(value: Value) -> Result<Self, String> {
         let Value::Array(items) = value else {
@@ -86,7 +92,7 @@ fn text(value: Value, length: RangeInclusive<usize>) -> Result<String, String> {
 /// A short name for something or someone.
 #[derive(sqlx::Type)]
 #[sqlx(transparent, no_pg_array)]
-pub struct Label(String);
+pub struct Label(pub String);
 
 impl FromField for Label {
     fn from_field(value: Value) -> Result<Self, String> {
@@ -97,7 +103,7 @@ impl FromField for Label {
 /// Free text.
 #[derive(sqlx::Type)]
 #[sqlx(transparent, no_pg_array)]
-pub struct Text(String);
+pub struct Text(pub String);
 
 impl FromField for Text {
     fn from_field(value: Value) -> Result<Self, String> {

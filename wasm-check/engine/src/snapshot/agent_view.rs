@@ -45,6 +45,10 @@ impl<'a> AgentView<'a> {
         std::str::from_utf8(self.name).unwrap_or_default()
     }
 
+    pub fn trust(&self) -> u8 {
+        self.trust
+    }
+
     /// The agent whose record starts `words`.
     #[inline(always)]
     pub(super) fn read(words: &'a [u32]) -> Option<Self> {

@@ -4,63 +4,34 @@ use anyhow::Context;
 use chrono::{DateTime, Utc};
 use futures_util::TryStreamExt;
 use grantry_engine::{
-    Agent, AgentName, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder, Position, Switches,
-    Timestamp, ToolPattern,
+    Agent, AgentName, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder, Role, Switches,
+    ToolPattern,
 };
-use sqlx::postgres::PgRow;
-use sqlx::{AssertSqlSafe, FromRow, Row};
+use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
-use crate::store::{Session, TenantId};
+use super::head::{Head, timestamp};
+use crate::store::{Session, Statement};
 use crate::wire::ApiResult;
 
-/// Postgres's word on where a tenant stands. Nothing is signed without one.
-pub struct Head {
-    pub position: Position,
-    /// By Postgres's clock, and never later than the moment at which `position` was current.
-    pub confirmed_at: Timestamp,
-    pub(super) tenant: TenantId,
-    pub(super) sealed_signing_key: Vec<u8>,
-    halted: bool,
-}
-
-impl Head {
-    pub async fn read(session: &mut Session) -> sqlx::Result<Self> {
-        session
-            .sql("select *, now() from tenants where id = $1")
-            .one()
-            .await
-    }
-}
-
-impl FromRow<'_, PgRow> for Head {
-    fn from_row(row: &PgRow) -> sqlx::Result<Self> {
-        Ok(Self {
-            position: position(row.try_get("epoch")?, row.try_get("revision")?),
-            confirmed_at: timestamp(row.try_get("now")?),
-            tenant: row.try_get("id")?,
-            sealed_signing_key: row.try_get("sealed_signing_key")?,
-            halted: row.try_get("halted")?,
-        })
-    }
-}
-
-/// The table's constraints keep both numbers from being negative.
-pub(super) fn position(epoch: i64, revision: i64) -> Position {
-    Position {
-        epoch: epoch.unsigned_abs(),
-        revision: revision.unsigned_abs(),
-    }
-}
-
-fn timestamp(time: DateTime<Utc>) -> Timestamp {
-    Timestamp(time.timestamp_millis().try_into().unwrap_or(0))
-}
-
-pub enum Selection<'a> {
+#[derive(Clone, Copy)]
+pub enum Selection {
     All,
-    Only(&'a [Uuid]),
+    /// One agent, if it was found, and the roles on its chains.
+    Agent(Option<Uuid>),
 }
+
+const ROLES: &str = "select * from roles r where tenant_id = $1 and deleted_at is null";
+
+const ON_THE_AGENTS_CHAINS: &str = "
+    r.id in (
+        with recursive chains as (
+            select role_id as id from role_assignments where tenant_id = $1 and agent_id = $2
+            union
+            select parent_id from roles join chains using (id) where tenant_id = $1
+        )
+        select id from chains
+    )";
 
 /// One row per live agent, so that the encoder can take them as they arrive.
 const AGENTS: &str = "
@@ -75,7 +46,10 @@ const AGENTS: &str = "
             select (k.hash, k.expires_at) from agent_keys k
             where k.tenant_id = $1 and k.agent_id = a.id
                 and (k.expires_at is null or k.expires_at > now())
-        ) as keys
+        ) as keys,
+        array(
+            select role_id from role_assignments where tenant_id = $1 and agent_id = a.id
+        ) as roles
     from agents a
     where a.tenant_id = $1 and a.deleted_at is null";
 
@@ -89,34 +63,70 @@ struct AgentRow {
     trust_level: i16,
     grants: Vec<(String, bool, Expires)>,
     keys: Vec<([u8; 16], Expires)>,
+    roles: Vec<Uuid>,
+}
+
+#[derive(FromRow)]
+struct RoleRow {
+    id: Uuid,
+    name: String,
+    is_active: bool,
+    parent_id: Option<Uuid>,
+    min_trust_level: i16,
+    scopes: Vec<String>,
+    allowed: Vec<String>,
+    denied: Vec<String>,
 }
 
 /// `view` must be the consistent view that `head` was read in.
 pub async fn read_payload(
     view: &mut Session,
     head: &Head,
-    selection: Selection<'_>,
+    selection: Selection,
 ) -> ApiResult<Payload> {
     let mut builder = PayloadBuilder::new(&Switches {
         halted: head.halted,
         ..Switches::default()
     });
-    let statement = match selection {
-        Selection::All => view.sql(AGENTS),
-        Selection::Only(ids) => view
-            .sql(AssertSqlSafe(format!("{AGENTS} and a.id = any($2)")))
-            .bind(ids),
-    };
-    let mut rows = statement.stream();
-    while let Some(row) = rows.try_next().await? {
+    let roles = selection.narrow(view, ROLES, ON_THE_AGENTS_CHAINS);
+    for row in roles.all::<RoleRow>().await? {
+        let id = row.id;
+        let role = row.into_role();
+        builder.add_role(&role.with_context(|| format!("role {id} is corrupt"))?);
+    }
+    let mut agents = selection.narrow(view, AGENTS, "a.id = $2").stream();
+    while let Some(row) = agents.try_next().await? {
         let row = AgentRow::from_row(&row)?;
         let id = row.id;
-        builder.add_agent(
-            &row.into_agent()
-                .with_context(|| format!("agent {id} is corrupt"))?,
-        );
+        let agent = row.into_agent();
+        builder.add_agent(&agent.with_context(|| format!("agent {id} is corrupt"))?);
     }
     Ok(builder.finish().context("cannot encode the snapshot")?)
+}
+
+impl Selection {
+    fn narrow<'s>(self, view: &'s mut Session, all: &'static str, one: &str) -> Statement<'s> {
+        match self {
+            Self::All => view.sql(all),
+            Self::Agent(id) => view.sql(AssertSqlSafe(format!("{all} and {one}"))).bind(id),
+        }
+    }
+}
+
+impl RoleRow {
+    fn into_role(self) -> anyhow::Result<Role> {
+        let patterns = |texts: &[String]| texts.iter().map(|t| t.parse()).collect::<Result<_, _>>();
+        Ok(Role {
+            id: self.id,
+            name: self.name,
+            active: self.is_active,
+            parent: self.parent_id,
+            min_trust: self.min_trust_level.try_into()?,
+            scopes: self.scopes,
+            allowed: patterns(&self.allowed)?,
+            denied: patterns(&self.denied)?,
+        })
+    }
 }
 
 impl AgentRow {
@@ -138,7 +148,7 @@ impl AgentRow {
             name: AgentName::parse(&self.name)?,
             active: self.active,
             trust: self.trust_level.try_into()?,
-            roles: Vec::new(),
+            roles: self.roles,
             grants: self
                 .grants
                 .into_iter()

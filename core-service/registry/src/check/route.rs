@@ -1,24 +1,15 @@
-//! `POST /check`: the engine's decision, from the database as it is now.
+//! `POST /check`.
 
-use anyhow::Context;
 use axum::Json;
-use grantry_engine::Snapshot;
 use serde::Serialize;
 use utoipa::ToSchema;
-use utoipa_axum::routes;
 
 use crate::access::Caller;
 use crate::agents::AgentRef;
-use crate::publish::{Head, Selection, read_payload};
-use crate::router::Routes;
 use crate::wire::{ApiResult, Body, Failure, Fields, Input};
 
-pub fn routes() -> Routes {
-    Routes::new().routes(routes!(check))
-}
-
 #[derive(ToSchema)]
-struct Question {
+pub struct Question {
     /// An id or a name.
     agent_id: String,
     tool: String,
@@ -46,7 +37,7 @@ enum Verdict {
 }
 
 #[derive(Serialize, ToSchema)]
-struct Answer {
+pub struct Answer {
     decision: Verdict,
     reason: &'static str,
     /// The grant pattern or the role that settled it.
@@ -59,21 +50,12 @@ struct Answer {
     post, path = "/check", request_body = Question,
     responses((status = 200, body = Answer), (status = "default", body = Failure)),
 )]
-async fn check(caller: Caller, Body(question): Body<Question>) -> ApiResult<Json<Answer>> {
-    let agent = AgentRef(question.agent_id);
-    let mut view = caller.db().view().await?;
-    let head = Head::read(&mut view).await?;
-    let found = agent.find(&mut view).await?;
-    let payload = read_payload(&mut view, &head, Selection::Only(found.as_slice())).await?;
-    drop(view);
-
-    let snapshot = Snapshot::from_payload(
-        &payload,
-        head.position.revision,
-        &question.scopes.unwrap_or_default(),
-    )
-    .context("the engine refused its own payload")?;
-    let decision = snapshot.decide(&agent.0, &question.tool, head.confirmed_at);
+pub async fn check(caller: Caller, Body(question): Body<Question>) -> ApiResult<Json<Answer>> {
+    let (agent, labels) = (
+        AgentRef(question.agent_id),
+        question.scopes.unwrap_or_default(),
+    );
+    let decision = super::decide(caller.db(), agent, &question.tool, &labels).await?;
     Ok(Json(Answer {
         decision: if decision.reason.allows() {
             Verdict::Allow
@@ -81,7 +63,7 @@ async fn check(caller: Caller, Body(question): Body<Question>) -> ApiResult<Json
             Verdict::Deny
         },
         reason: decision.reason.as_str(),
-        matched: decision.matched.map(str::to_owned),
-        revision: head.position.revision,
+        matched: decision.matched,
+        revision: decision.revision,
     }))
 }

@@ -1,0 +1,51 @@
+//! Where a tenant stands, by Postgres's word and clock.
+
+use chrono::{DateTime, Utc};
+use grantry_engine::{Position, Timestamp};
+use sqlx::postgres::PgRow;
+use sqlx::{FromRow, Row};
+
+use crate::store::{Session, TenantId};
+
+/// Postgres's word on where a tenant stands. Nothing is signed without one.
+pub struct Head {
+    pub position: Position,
+    /// By Postgres's clock, and never later than the moment at which `position` was current.
+    pub confirmed_at: Timestamp,
+    pub(super) tenant: TenantId,
+    pub(super) sealed_signing_key: Vec<u8>,
+    pub(super) halted: bool,
+}
+
+impl Head {
+    pub async fn read(session: &mut Session) -> sqlx::Result<Self> {
+        session
+            .sql("select *, now() from tenants where id = $1")
+            .one()
+            .await
+    }
+}
+
+impl FromRow<'_, PgRow> for Head {
+    fn from_row(row: &PgRow) -> sqlx::Result<Self> {
+        Ok(Self {
+            position: position(row.try_get("epoch")?, row.try_get("revision")?),
+            confirmed_at: timestamp(row.try_get("now")?),
+            tenant: row.try_get("id")?,
+            sealed_signing_key: row.try_get("sealed_signing_key")?,
+            halted: row.try_get("halted")?,
+        })
+    }
+}
+
+/// The table's constraints keep both numbers from being negative.
+pub(super) fn position(epoch: i64, revision: i64) -> Position {
+    Position {
+        epoch: epoch.unsigned_abs(),
+        revision: revision.unsigned_abs(),
+    }
+}
+
+pub(super) fn timestamp(time: DateTime<Utc>) -> Timestamp {
+    Timestamp(time.timestamp_millis().try_into().unwrap_or(0))
+}

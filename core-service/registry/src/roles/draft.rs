@@ -1,0 +1,177 @@
+//! The fields that make or change a role, and the rules that the result must keep.
+
+use std::collections::HashSet;
+
+use grantry_engine::ToolPattern;
+use serde_json::Value;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::inheritance;
+use super::model::Role;
+use super::reference::RoleRef;
+use crate::agents::TrustLevel;
+use crate::store::Change;
+use crate::tenant;
+use crate::wire::{ApiError, ApiResult, Fields, FromField, Input, Label, Text, quoted};
+
+const MAX_PATTERNS: usize = 1_000;
+const MAX_SCOPES: usize = 100;
+
+/// Absent fields stay as they are. `null` clears the description or the parent.
+#[derive(ToSchema)]
+pub struct RoleDraft {
+    /// Required for a new role.
+    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
+    name: Option<RoleName>,
+    #[schema(value_type = Option<String>, max_length = 4096)]
+    description: Option<Option<Text>>,
+    #[schema(value_type = Option<Vec<String>>, max_items = 1000, example = json!(["crm.*"]))]
+    allowed_action_types: Option<Vec<ToolPattern>>,
+    #[schema(value_type = Option<Vec<String>>, max_items = 1000, example = json!(["*.delete"]))]
+    denied_action_types: Option<Vec<ToolPattern>>,
+    #[schema(value_type = Option<Vec<String>>, max_items = 100)]
+    scopes: Option<Vec<Label>>,
+    #[schema(value_type = Option<u8>, maximum = 100)]
+    min_trust_level: Option<TrustLevel>,
+    /// The parent's id or name.
+    #[schema(value_type = Option<String>)]
+    inherits_from: Option<Option<String>>,
+    is_active: Option<bool>,
+}
+
+/// A draft that has a name.
+pub struct NewRole(pub RoleDraft);
+
+struct RoleName(String);
+
+impl FromField for RoleName {
+    fn from_field(value: Value) -> Result<Self, String> {
+        let Label(name) = Label::from_field(value)?;
+        if name == "stats" || Uuid::try_parse(&name).is_ok() || name.trim() != name {
+            return Err(
+                "may not be 'stats', be shaped like a UUID, or have spaces around it".into(),
+            );
+        }
+        Ok(Self(name))
+    }
+}
+
+impl Input for RoleDraft {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        // So that a role can be read, edited and sent back whole.
+        fields.ignore("role_id");
+        fields.ignore("agent_count");
+        let name = fields.optional("name");
+        Some(Self::named(name, fields))
+    }
+}
+
+impl Input for NewRole {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        let name = fields.required("name");
+        Some(Self(RoleDraft::named(name, fields)))
+    }
+}
+
+impl RoleDraft {
+    fn named(name: Option<RoleName>, fields: &mut Fields) -> Self {
+        Self {
+            name,
+            description: fields.nullable("description"),
+            allowed_action_types: fields.optional("allowed_action_types"),
+            denied_action_types: fields.optional("denied_action_types"),
+            scopes: fields.optional("scopes"),
+            min_trust_level: fields.optional("min_trust_level"),
+            inherits_from: fields.nullable("inherits_from"),
+            is_active: fields.optional("is_active"),
+        }
+    }
+
+    /// Stores `before` with these fields set, and returns the result.
+    pub async fn save(self, change: &mut Change, before: &Role) -> ApiResult<Role> {
+        let old = before.clone();
+        let patterns = |list: Vec<ToolPattern>| distinct(list.iter().map(ToolPattern::to_string));
+        let role = Role {
+            name: self.name.map_or(old.name, |name| name.0),
+            description: (self.description).map_or(old.description, |new| new.map(|text| text.0)),
+            allowed_action_types: (self.allowed_action_types)
+                .map_or(old.allowed_action_types, patterns),
+            denied_action_types: (self.denied_action_types)
+                .map_or(old.denied_action_types, patterns),
+            scopes: (self.scopes).map_or(old.scopes, |new| distinct(new.into_iter().map(|s| s.0))),
+            min_trust_level: (self.min_trust_level).map_or(old.min_trust_level, |level| level.0),
+            inherits_from: match self.inherits_from {
+                None => old.inherits_from,
+                Some(None) => None,
+                Some(Some(parent)) => {
+                    Some(inheritance::parent(change, old.role_id, &RoleRef(parent)).await?)
+                }
+            },
+            is_active: self.is_active.unwrap_or(old.is_active),
+            ..old
+        };
+        check(change, before, &role).await?;
+        store(change, &role).await?;
+        Ok(role)
+    }
+}
+
+async fn check(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()> {
+    let count = role.patterns().count();
+    if count > MAX_PATTERNS {
+        let rule =
+            format!("a role has at most {MAX_PATTERNS} allowed and denied patterns, not {count}");
+        return Err(ApiError::invalid("allowed_action_types", rule));
+    }
+    if role.scopes.len() > MAX_SCOPES {
+        let rule = format!("a role has at most {MAX_SCOPES} scopes");
+        return Err(ApiError::invalid("scopes", rule));
+    }
+    let naming = tenant::Naming::read(change).await?;
+    let known: HashSet<_> = before.patterns().collect();
+    for (field, patterns) in [
+        ("allowed_action_types", &role.allowed_action_types),
+        ("denied_action_types", &role.denied_action_types),
+    ] {
+        let mut new = patterns.iter().filter(|pattern| !known.contains(pattern));
+        new.try_for_each(|pattern| naming.check(field, pattern))?;
+    }
+    match RoleRef(role.name.clone()).find(change).await? {
+        Some(other) if other != role.role_id => Err(ApiError::Conflict(format!(
+            "A role named {} exists already.",
+            quoted(&role.name)
+        ))),
+        _ => Ok(()),
+    }
+}
+
+async fn store(change: &mut Change, role: &Role) -> sqlx::Result<u64> {
+    change
+        .sql(
+            "insert into roles (tenant_id, id, name, description, allowed, denied, scopes,
+                 min_trust_level, parent_id, is_active)
+             values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+             on conflict (tenant_id, id) do update set
+                 name = $3, description = $4, allowed = $5, denied = $6, scopes = $7,
+                 min_trust_level = $8, parent_id = $9, is_active = $10,
+                 updated_at = clock_timestamp()",
+        )
+        .bind(role.role_id)
+        .bind(&role.name)
+        .bind(&role.description)
+        .bind(&role.allowed_action_types)
+        .bind(&role.denied_action_types)
+        .bind(&role.scopes)
+        .bind(role.min_trust_level)
+        .bind(role.inherits_from)
+        .bind(role.is_active)
+        .run()
+        .await
+}
+
+/// In the order given, without repeats.
+fn distinct(items: impl Iterator<Item = String>) -> Vec<String> {
+    let mut seen = HashSet::new();
+    items.filter(|item| seen.insert(item.clone())).collect()
+}

@@ -1,0 +1,47 @@
+//! A role's id or name, in a path or a field.
+
+use axum::extract::FromRequestParts;
+use http::request::Parts;
+use uuid::Uuid;
+
+use super::model::Role;
+use crate::store::Session;
+use crate::wire::{ApiError, ApiResult, path_parameter, quoted};
+
+pub struct RoleRef(pub String);
+
+impl RoleRef {
+    /// The id of the live role that this names, if any.
+    pub async fn find(&self, session: &mut Session) -> sqlx::Result<Option<Uuid>> {
+        let statement = session.sql(
+            "select id from roles
+             where tenant_id = $1 and deleted_at is null and (id = $2 or name = $3)",
+        );
+        // Postgres takes no NUL, and no name holds one.
+        let name = Some(&self.0).filter(|name| !name.contains('\0'));
+        let statement = statement.bind(Uuid::try_parse(&self.0).ok()).bind(name);
+        Ok(statement.optional().await?.map(|(id,)| id))
+    }
+
+    pub async fn id(&self, session: &mut Session) -> ApiResult<Uuid> {
+        self.find(session).await?.ok_or_else(|| self.not_found())
+    }
+
+    pub async fn role(&self, session: &mut Session) -> ApiResult<Role> {
+        let id = self.id(session).await?;
+        let role = Role::select(session, Some(id), None).await?.pop();
+        role.ok_or_else(|| self.not_found())
+    }
+
+    fn not_found(&self) -> ApiError {
+        ApiError::NotFound(format!("No role has the id or name {}.", quoted(&self.0)))
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for RoleRef {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        path_parameter(parts, "id").await.map(Self)
+    }
+}

@@ -1,0 +1,34 @@
+//! `GET /enforce/roles/stats`.
+
+use serde::Serialize;
+use utoipa::ToSchema;
+
+use crate::access::Caller;
+use crate::wire::{ApiResult, Flat, FlatFailure};
+
+#[derive(Serialize, ToSchema, sqlx::FromRow)]
+pub struct RoleStats {
+    total_roles: i64,
+    active_roles: i64,
+    total_assignments: i64,
+    agents_with_roles: i64,
+}
+
+/// Counts roles and assignments.
+#[utoipa::path(
+    get, path = "/enforce/roles/stats",
+    responses((status = 200, body = Flat<RoleStats>), (status = "default", body = FlatFailure)),
+)]
+pub async fn role_stats(caller: Caller) -> ApiResult<Flat<RoleStats>> {
+    let mut session = caller.db().read().await?;
+    let statement = session.sql(
+        "select * from (
+             select count(*) as total_roles, count(*) filter (where is_active) as active_roles
+             from roles where tenant_id = $1 and deleted_at is null
+         ) roles, (
+             select count(*) as total_assignments, count(distinct agent_id) as agents_with_roles
+             from role_assignments where tenant_id = $1
+         ) assignments",
+    );
+    Ok(Flat::read(statement.one().await?))
+}
