@@ -69,6 +69,10 @@ impl Api {
         Reply::to(self.request(Method::PATCH, path).json(&body))
     }
 
+    pub fn put(&self, path: &str, body: Value) -> Reply {
+        Reply::to(self.request(Method::PUT, path).json(&body))
+    }
+
     pub fn delete(&self, path: &str) -> Reply {
         Reply::to(self.request(Method::DELETE, path))
     }
@@ -90,6 +94,21 @@ impl Api {
     pub fn revoke(&self, agent: &str, grant: &str) {
         self.delete(&format!("/agents/{agent}/permissions/{grant}"))
             .expect(200);
+    }
+
+    /// Returns the role's id.
+    pub fn create_role(&self, role: Value) -> String {
+        let reply = self.post("/enforce/roles", role).expect(201);
+        reply.json["role"]["role_id"].as_str().unwrap().into()
+    }
+
+    pub fn update_role(&self, role: &str, fields: Value) -> Reply {
+        self.put(&format!("/enforce/roles/{role}"), fields)
+    }
+
+    pub fn assign(&self, role: &str, agent: &str) -> Reply {
+        let path = format!("/enforce/roles/{role}/assign");
+        self.post(&path, json!({ "agent_id": agent }))
     }
 
     pub fn agent_key(&self, agent: &str) -> String {
@@ -163,6 +182,14 @@ impl Reply {
             (&body["success"], &body["data"]),
             (&json!(false), &Value::Null)
         );
+        body["error"].as_str().unwrap().into()
+    }
+
+    /// The sentence of a refusal under `/enforce/`, which must have come with this status.
+    #[track_caller]
+    pub fn flat_error(self, status: u16) -> String {
+        let body = self.expect(status).json;
+        assert_eq!((&body["ok"], body.get("success")), (&json!(false), None));
         body["error"].as_str().unwrap().into()
     }
 

@@ -1,17 +1,12 @@
 //! A real Envoy with two workers, set up by `grantry edge envoy`.
 
-use std::{
-    env,
-    net::TcpStream,
-    path::{Path, PathBuf},
-    process::Command,
-};
+use std::{env, net::TcpStream, path::PathBuf, process::Command};
 
 use reqwest::blocking::{Client, RequestBuilder};
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::{Process, Reply, free_port, grantry, http_client, wait_until};
+use crate::{Process, Reply, free_port, grantry, http_client, installed, wait_until};
 
 /// The chance that this many new connections all miss one of two workers is 1 in 2^24.
 const PROBES: usize = 24;
@@ -101,8 +96,5 @@ pub fn tool_call(tool: &str) -> String {
 }
 
 fn envoy_binary() -> PathBuf {
-    let installed = Path::new(env!("CARGO_MANIFEST_DIR")).join("../.tools/bin/envoy");
-    let path = env::var_os("GRANTRY_ENVOY").map_or(installed, PathBuf::from);
-    assert!(path.is_file(), "Envoy is missing; run scripts/setup");
-    path
+    env::var_os("GRANTRY_ENVOY").map_or_else(|| installed(".tools/bin/envoy"), PathBuf::from)
 }

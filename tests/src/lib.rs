@@ -13,6 +13,7 @@ mod core;
 mod edge;
 mod postgres;
 mod process;
+mod tools;
 mod upstream;
 
 pub use self::api::{Api, Reply, each, http_client};
@@ -20,4 +21,5 @@ pub use self::core::{Core, grantry, serve, serve_command};
 pub use self::edge::{Edge, tool_call};
 pub use self::postgres::{DataDir, Database};
 pub use self::process::{Process, free_port, wait_for, wait_until};
+pub use self::tools::{installed, python, repository};
 pub use self::upstream::{Seen, Upstream};
