@@ -8,7 +8,7 @@ use std::{env, fs};
 use grantry_registry::admin_token_path;
 use rustix::process::Signal;
 
-use crate::{Api, DataDir, Database, Process};
+use crate::{Api, DataDir, Database, INTERNAL_SECRET, JWT_SECRET_KEY, Process};
 
 /// The binary under test, with none of the environment but `PATH`.
 pub fn grantry() -> Command {
@@ -65,6 +65,7 @@ pub fn serve(command: &mut Command) -> (Process, String) {
 /// A running core. It derefs to an [`Api`] with the admin token.
 pub struct Core {
     pub admin_token: String,
+    pub(crate) env: Vec<(String, String)>,
     api: Api,
     process: Process,
     database: Option<Database>,
@@ -74,16 +75,39 @@ pub struct Core {
 impl Core {
     /// A core with an empty database of its own in the shared Postgres.
     pub fn start() -> Self {
-        Self::start_in(DataDir::new("grantry-core-"), Some(Database::create()))
+        Self::start_with(&[])
+    }
+
+    /// The same, with more environment variables, which a restart keeps.
+    pub fn start_with(env: &[(&str, &str)]) -> Self {
+        Self::launch(DataDir::new("grantry-core-"), Some(Database::create()), env)
     }
 
     pub fn start_in(data_dir: DataDir, database: Option<Database>) -> Self {
-        let (process, url) = serve(&mut serve_command(data_dir.path(), database.as_ref()));
+        Self::launch(data_dir, database, &[])
+    }
+
+    fn launch(data_dir: DataDir, database: Option<Database>, extra: &[(&str, &str)]) -> Self {
+        let env: Vec<_> = [
+            ("JWT_SECRET_KEY", JWT_SECRET_KEY),
+            ("INTERNAL_SECRET", INTERNAL_SECRET),
+        ]
+        .into_iter()
+        .chain(
+            database
+                .as_ref()
+                .map(|database| ("DATABASE_URL", database.url.as_str())),
+        )
+        .chain(extra.iter().copied())
+        .map(|(name, value)| (name.to_owned(), value.to_owned()))
+        .collect();
+        let (process, url) = serve(serve_command(data_dir.path(), None).envs(env.iter().cloned()));
         let admin_token = fs::read_to_string(admin_token_path(data_dir.path())).unwrap();
         let admin_token = admin_token.trim().to_owned();
         Self {
             api: Api::new(&url, &admin_token),
             admin_token,
+            env,
             process,
             database,
             data_dir,
@@ -115,7 +139,8 @@ impl Core {
     /// Kills the core if it is running, and starts it again on the same port.
     pub fn restart(&mut self) {
         self.kill();
-        let mut command = serve_command(self.data_dir(), self.database.as_ref());
+        let mut command = serve_command(self.data_dir(), None);
+        command.envs(self.env.iter().cloned());
         self.process = serve(command.args(["--listen", self.url.trim_start_matches("http://")])).0;
         self.api = Api::new(&self.url, &self.admin_token);
     }

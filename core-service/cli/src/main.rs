@@ -6,6 +6,7 @@ mod edge;
 mod file;
 mod serve;
 mod snapshot;
+mod tenant;
 
 use std::process::ExitCode;
 
@@ -28,6 +29,7 @@ enum Command {
     Edge(edge::Args),
     Check(check::Args),
     Snapshot(snapshot::Args),
+    Tenant(tenant::Args),
 }
 
 fn main() -> ExitCode {
@@ -36,6 +38,7 @@ fn main() -> ExitCode {
         Command::Edge(args) => edge::run(args),
         Command::Check(args) => check::run(args),
         Command::Snapshot(args) => snapshot::run(args),
+        Command::Tenant(args) => tenant::run(args),
     };
     outcome.unwrap_or_else(|error| {
         eprintln!("error: {error:#}");

@@ -6,16 +6,18 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use grantry_registry::{Config, Service, default_data_dir};
+use grantry_registry::{Config, Service, SharedSecrets, default_data_dir};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
 const ENVIRONMENT: &str = "\
 Environment:
-  DATABASE_URL  Postgres to use; if unset, a private one runs in the data directory
-  SECRET_KEY    Encrypts stored secrets; if unset, one is kept in the data directory
-  GRANTRY_LOG   What to log to standard error, such as `debug`";
+  DATABASE_URL     Postgres to use; if unset, a private one runs in the data directory
+  SECRET_KEY       Encrypts stored secrets; if unset, one is kept in the data directory
+  JWT_SECRET_KEY   Verifies HS256 JWTs; if unset, none is accepted
+  INTERNAL_SECRET  Lets a gateway read and check for any tenant; if unset, none may
+  GRANTRY_LOG      What to log to standard error, such as `debug`";
 
 /// Run the core service: the API, the audit log and signed snapshots for edges
 #[derive(clap::Args)]
@@ -42,6 +44,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         data_dir: args.data_dir.map_or_else(default_data_dir, Ok)?,
         database_url: variable("DATABASE_URL")?,
         secret_key: variable("SECRET_KEY")?,
+        shared_secrets: SharedSecrets {
+            jwt_secret_key: variable("JWT_SECRET_KEY")?,
+            internal_secret: variable("INTERNAL_SECRET")?,
+        },
     };
     tokio::runtime::Runtime::new()?.block_on(serve(&args.listen, config))?;
     Ok(ExitCode::SUCCESS)
@@ -87,7 +93,7 @@ fn start_logging() -> anyhow::Result<()> {
 }
 
 /// An empty value is most often a failed substitution, so it does not count as unset.
-fn variable(name: &str) -> anyhow::Result<Option<String>> {
+pub fn variable(name: &str) -> anyhow::Result<Option<String>> {
     match env::var(name) {
         Ok(value) if value.is_empty() => bail!("{name} is empty; give it a value or unset it"),
         Ok(value) => Ok(Some(value)),

@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::os::unix::fs::{DirBuilderExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, bail};
+use anyhow::Context;
 
 /// Root gets a place outside its home, which the user that runs Postgres could not enter.
 pub fn default_data_dir() -> anyhow::Result<PathBuf> {
@@ -33,6 +33,16 @@ pub struct DataDir {
 impl DataDir {
     /// Creates the directory if need be. The lock ends with the process, however it ends.
     pub fn lock(path: &Path) -> anyhow::Result<Self> {
+        Self::try_lock(path)?.with_context(|| {
+            format!(
+                "another `grantry serve` is using {}; stop it, or pass another --data-dir",
+                path.display()
+            )
+        })
+    }
+
+    /// `None` if another process holds the lock.
+    pub fn try_lock(path: &Path) -> anyhow::Result<Option<Self>> {
         let open = || {
             DirBuilder::new().recursive(true).mode(0o755).create(path)?;
             let path = path.canonicalize()?;
@@ -45,11 +55,8 @@ impl DataDir {
             )
         })?;
         match lock.try_lock() {
-            Ok(()) => Ok(Self { path, _lock: lock }),
-            Err(TryLockError::WouldBlock) => bail!(
-                "another `grantry serve` is using {}; stop it, or pass another --data-dir",
-                path.display()
-            ),
+            Ok(()) => Ok(Some(Self { path, _lock: lock })),
+            Err(TryLockError::WouldBlock) => Ok(None),
             Err(TryLockError::Error(error)) => {
                 Err(error).with_context(|| format!("cannot lock {}", path.display()))
             }

@@ -20,6 +20,8 @@ mod tenant;
 mod tenants;
 mod wire;
 
+pub use access::SharedSecrets;
 pub use data_dir::{admin_token_path, default_data_dir};
 pub use private_postgres::PrivatePostgres;
 pub use service::{Config, Service};
+pub use tenants::{TenantAccess, TenantAdmin};

@@ -7,6 +7,13 @@ use chacha20poly1305::XChaCha20Poly1305;
 use chacha20poly1305::aead::{Aead, KeyInit, Payload};
 
 const NONCE_LEN: usize = 24;
+const STRONG_SECRET_LEN: usize = 32;
+
+pub fn warn_if_weak(source: &str, secret: &str) {
+    if secret.len() < STRONG_SECRET_LEN {
+        tracing::warn!("{source} is under {STRONG_SECRET_LEN} characters and could be guessed");
+    }
+}
 
 pub fn random<const N: usize>() -> anyhow::Result<[u8; N]> {
     let mut bytes = [0; N];

@@ -11,7 +11,7 @@ use sqlx::PgPool;
 use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
-use crate::access::Gate;
+use crate::access::{Gate, SharedSecrets};
 use crate::data_dir::DataDir;
 use crate::private_postgres::PrivatePostgres;
 use crate::publish::Publisher;
@@ -26,6 +26,7 @@ pub struct Config {
     pub database_url: Option<String>,
     /// Without one, the service keeps a generated key in the data directory.
     pub secret_key: Option<String>,
+    pub shared_secrets: SharedSecrets,
 }
 
 pub struct Service {
@@ -51,7 +52,10 @@ impl Service {
         let pool = store::open(options).await?;
         let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
         let publisher = Publisher::new(secret_key);
-        let router = router::build(Gate::new(pool.clone())?, publisher.clone());
+        let router = router::build(
+            Gate::new(pool.clone(), &config.shared_secrets)?,
+            publisher.clone(),
+        );
         Ok(Self {
             router,
             pool,

@@ -1,5 +1,7 @@
 //! Tenants, their signing keys, and the first start.
 
+mod admin;
+
 use std::path::Path;
 use std::{fs, io};
 
@@ -9,13 +11,13 @@ use serde_json::json;
 use sqlx::PgPool;
 use uuid::Uuid;
 
+pub use self::admin::{TenantAccess, TenantAdmin};
 use crate::data_dir::{DataDir, admin_token_path, write_secret};
-use crate::secrets::{SecretKey, new_token, random, token_hash};
-use crate::store::{Actor, Db, Event, TenantId, Touched};
+use crate::secrets::{SecretKey, new_token, random, token_hash, warn_if_weak};
+use crate::store::{Actor, Change, Db, Event, TenantId, Touched};
 
 const FIRST_TENANT: TenantId = TenantId(Uuid::from_u128(1));
 const ADMIN_TOKEN_PREFIX: &str = "gat_";
-const STRONG_SECRET_LEN: usize = 32;
 
 pub fn signer(key: &SecretKey, tenant: TenantId, sealed: &[u8]) -> anyhow::Result<Signer> {
     let seed = key
@@ -25,19 +27,33 @@ pub fn signer(key: &SecretKey, tenant: TenantId, sealed: &[u8]) -> anyhow::Resul
     Ok(Signer::new(tenant.0, &seed))
 }
 
-/// Settles the secret key, creates the first tenant on a new database, and proves that the key
-/// opens every tenant's signing key.
+/// Settles the secret key, and creates the first tenant on a new database.
 pub async fn prepare(
     pool: &PgPool,
     data_dir: &DataDir,
     configured: Option<String>,
 ) -> anyhow::Result<SecretKey> {
     let is_new = sealed_keys(pool).await?.is_empty();
-    let key_file = data_dir.path().join("secret-key");
+    let key = unlock(pool, data_dir.path(), configured.clone(), is_new).await?;
+    if !is_new || create_first(pool, &key, &admin_token_path(data_dir.path())).await? {
+        return Ok(key);
+    }
+    // Another replica got there first, perhaps with another key.
+    unlock(pool, data_dir.path(), configured, false).await
+}
+
+/// Finds the secret key, and proves that it opens every tenant's signing key.
+async fn unlock(
+    pool: &PgPool,
+    data_dir: &Path,
+    configured: Option<String>,
+    may_generate: bool,
+) -> anyhow::Result<SecretKey> {
+    let key_file = data_dir.join("secret-key");
     let (text, source) = match configured {
         Some(text) => (text, "SECRET_KEY".to_owned()),
         None => (
-            stored_secret(&key_file, is_new)?,
+            stored_secret(&key_file, may_generate)?,
             format!("the key in {}", key_file.display()),
         ),
     };
@@ -46,13 +62,8 @@ pub async fn prepare(
         !text.is_empty(),
         "{source} is empty; make one with `openssl rand -base64 32`"
     );
-    if text.len() < STRONG_SECRET_LEN {
-        tracing::warn!("{source} is under {STRONG_SECRET_LEN} characters and could be guessed");
-    }
+    warn_if_weak(&source, text);
     let key = SecretKey::derive(text);
-    if is_new {
-        create_first(pool, &key, &admin_token_path(data_dir.path())).await?;
-    }
     for (tenant, sealed) in sealed_keys(pool).await? {
         signer(&key, tenant, &sealed).with_context(|| {
             format!(
@@ -82,49 +93,66 @@ fn stored_secret(file: &Path, may_generate: bool) -> anyhow::Result<String> {
             Ok(text)
         }
         Err(_) => bail!(
-            "this database holds encrypted secrets, but SECRET_KEY is unset and {} is missing; \
+            "SECRET_KEY is unset and {} is missing; \
              set SECRET_KEY to the key that the database was created with",
             file.display()
         ),
     }
 }
 
-async fn create_first(pool: &PgPool, key: &SecretKey, token_file: &Path) -> anyhow::Result<()> {
-    let sealed = key.seal(FIRST_TENANT.0.as_bytes(), &random::<32>()?)?;
+/// Returns false if the tenant exists.
+async fn create_first(pool: &PgPool, key: &SecretKey, token_file: &Path) -> anyhow::Result<bool> {
     let actor = Actor {
         name: "system".into(),
         ip: None,
     };
-    let db = Db::new(pool.clone(), FIRST_TENANT);
-    let Some(mut change) = db.found_tenant(actor, "default", &sealed).await? else {
-        // Another replica got there first, and holds the admin token.
-        return Ok(());
+    let Some(change) = found(pool, key, FIRST_TENANT, "default", actor).await? else {
+        return Ok(false);
     };
-    let token = new_token(ADMIN_TOKEN_PREFIX)?;
-    let (token_id,) = change
-        .sql(
-            "insert into api_tokens (tenant_id, name, role, hash)
-             values ($1, 'admin', 'admin', $2) returning id",
-        )
-        .bind(token_hash(&token))
-        .one::<(Uuid,)>()
-        .await?;
+    let token = new_admin_token()?;
     // Before the commit: a crash between the two must not leave a tenant that nobody can enter.
     write_secret(token_file, &token)?;
-    let tenant = Event::new(
-        "tenant_created",
-        "tenant",
-        FIRST_TENANT.0,
-        Touched::Switches,
-    );
-    change.record(tenant.after(&json!({ "name": "default" })));
-    let issued = Event::new("token_issued", "api_token", token_id, Touched::Nothing);
-    change
-        .commit(issued.after(&json!({ "name": "admin", "role": "admin" })))
-        .await?;
+    issue_admin_token(change, &token).await?;
     tracing::info!(
         "created the first tenant; its admin token is in {}",
         token_file.display()
     );
-    Ok(())
+    Ok(true)
+}
+
+/// Starts the change that creates a tenant with a signing key of its own, unless the id or the
+/// name is taken.
+async fn found(
+    pool: &PgPool,
+    key: &SecretKey,
+    tenant: TenantId,
+    name: &str,
+    actor: Actor,
+) -> anyhow::Result<Option<Change>> {
+    let sealed = key.seal(tenant.0.as_bytes(), &random::<32>()?)?;
+    let db = Db::new(pool.clone(), tenant);
+    let mut change = db.found_tenant(actor, name, &sealed).await?;
+    if let Some(change) = &mut change {
+        let created = Event::new("tenant_created", "tenant", tenant.0, Touched::Switches);
+        change.record(created.after(&json!({ "name": name })));
+    }
+    Ok(change)
+}
+
+fn new_admin_token() -> anyhow::Result<String> {
+    new_token(ADMIN_TOKEN_PREFIX)
+}
+
+async fn issue_admin_token(mut change: Change, token: &str) -> sqlx::Result<()> {
+    let (id,) = change
+        .sql(
+            "insert into api_tokens (tenant_id, name, role, hash)
+             values ($1, 'admin', 'admin', $2) returning id",
+        )
+        .bind(token_hash(token))
+        .one()
+        .await?;
+    let issued = Event::new("token_issued", "api_token", id, Touched::Nothing)
+        .after(&json!({ "name": "admin", "role": "admin" }));
+    change.commit(issued).await.map(drop)
 }

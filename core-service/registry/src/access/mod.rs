@@ -1,6 +1,7 @@
 //! The one way in: authenticate, authorise the matched route, and hand over a [`Caller`].
 
 mod credentials;
+mod jwt;
 mod scopes;
 
 use std::net::SocketAddr;
@@ -13,30 +14,61 @@ use axum::response::Response;
 use http::request::Parts;
 use http::{Extensions, HeaderMap, Method};
 use sqlx::PgPool;
+use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
 use self::credentials::Kind;
 use self::scopes::Scopes;
 use crate::router::PREFIXES;
+use crate::secrets::{token_hash, warn_if_weak};
 use crate::store::{Actor, Change, Db, TenantId};
 use crate::wire::{ApiError, ApiResult};
 
 const EDGE_SCOPE: &str = "edge-sync";
+/// A gateway reads what this role reads, and may post only to [`CHECKS`].
+const GATEWAY_ROLE: &str = "auditor";
+const CHECKS: [&str; 2] = ["/check", "/enforce/intercept"];
+
+/// What the core shares with other services. Each way in is off without its secret.
+pub struct SharedSecrets {
+    pub jwt_secret_key: Option<String>,
+    pub internal_secret: Option<String>,
+}
 
 /// Holds the pool, which handlers never see.
 #[derive(Clone)]
 pub struct Gate {
     pool: PgPool,
     scopes: Arc<Scopes>,
+    jwts: Option<Arc<jwt::Verifier>>,
+    internal_secret_hash: Option<[u8; 32]>,
 }
 
 impl Gate {
-    pub fn new(pool: PgPool) -> anyhow::Result<Self> {
+    pub fn new(pool: PgPool, shared: &SharedSecrets) -> anyhow::Result<Self> {
         let scopes = Scopes::parse(scopes::BUILT_IN).context("scopes.yml is not valid")?;
+        let jwts = shared.jwt_secret_key.as_deref().map(|key| {
+            warn_if_weak("JWT_SECRET_KEY", key);
+            jwt::Verifier::new(key).map(Arc::new)
+        });
+        let internal_secret_hash = shared.internal_secret.as_deref().map(|secret| {
+            warn_if_weak("INTERNAL_SECRET", secret);
+            token_hash(secret)
+        });
         Ok(Self {
             pool,
             scopes: Arc::new(scopes),
+            jwts: jwts
+                .transpose()
+                .context("JWT_SECRET_KEY cannot be an HS256 key")?,
+            internal_secret_hash,
         })
+    }
+
+    /// Compares hashes in constant time, so that not even the secret's length shows.
+    pub fn is_internal_secret(&self, presented: &str) -> bool {
+        self.internal_secret_hash
+            .is_some_and(|hash| hash.ct_eq(&token_hash(presented)).into())
     }
 
     fn authorise(&self, kind: &Kind, request: &Request) -> ApiResult<()> {
@@ -51,11 +83,16 @@ impl Gate {
             request.method()
         };
         let opening = self.scopes.opening(method.as_str(), route);
-        let holds = |scope: &&str| match kind {
-            Kind::Edge => *scope == EDGE_SCOPE,
-            Kind::Operator { role } => self.scopes.of_role(role).iter().any(|held| held == scope),
+        let role_has =
+            |role: &str, scope| self.scopes.of_role(role).iter().any(|held| held == scope);
+        let holds = |scope| match kind {
+            Kind::Roles(roles) => roles.iter().any(|role| role_has(role, scope)),
+            Kind::Scopes(held) => held.iter().any(|held| held == scope),
+            Kind::Edge => scope == EDGE_SCOPE,
+            Kind::Gateway if method == Method::GET => role_has(GATEWAY_ROLE, scope),
+            Kind::Gateway => CHECKS.contains(&route),
         };
-        if opening.iter().any(holds) {
+        if opening.iter().copied().any(holds) {
             return Ok(());
         }
         Err(ApiError::Forbidden(if opening.is_empty() {
@@ -74,7 +111,7 @@ pub async fn admit(
     mut request: Request,
     next: Next,
 ) -> ApiResult<Response> {
-    let identity = credentials::authenticate(&gate.pool, request.headers()).await?;
+    let identity = credentials::authenticate(&gate, request.headers()).await?;
     check_claimed_tenant(request.headers(), identity.tenant)?;
     gate.authorise(&identity.kind, &request)?;
     let peer = request.extensions().get::<ConnectInfo<SocketAddr>>();

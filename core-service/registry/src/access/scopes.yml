@@ -5,7 +5,32 @@
 # counts, and a route with no rule is refused.
 
 group_mappings:
-  admin: [agents-read, agents-write, edges-read, edges-write, mcp-proxy-ops, roles-read, roles-write, tenant-read, tenant-write, halt]
+  admin: &admin
+    - agents-read
+    - agents-write
+    - edges-read
+    - edges-write
+    - halt
+    - mcp-proxy-ops
+    - roles-read
+    - roles-write
+    - tenant-read
+    - tenant-write
+  jarvis-registry-admin: *admin
+  security:
+    - agents-read
+    - agents-write
+    - halt
+    - mcp-proxy-ops
+    - roles-read
+    - roles-write
+    - tenant-read
+  # A gateway with INTERNAL_SECRET reads the same.
+  auditor:
+    - agents-read
+    - edges-read
+    - roles-read
+    - tenant-read
 
 agents-read:
   - { action: list_agents, method: GET, endpoint: /agents }
@@ -44,6 +69,7 @@ halt:
 
 edges-read:
   - { action: list_edge_tokens, method: GET, endpoint: /edges/tokens }
+  - { action: fetch_snapshot, method: GET, endpoint: /snapshot }
 
 edges-write:
   - { action: create_edge_token, method: POST, endpoint: /edges/tokens }

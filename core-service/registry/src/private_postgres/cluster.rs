@@ -8,8 +8,9 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, ensure};
 use rustix::io::Errno;
 use rustix::process::{Pid, Signal, kill_process};
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
 
-use super::PORT;
+use super::{PORT, USER};
 use crate::data_dir::ignore_missing;
 
 /// The smallest limit on a socket's path among the systems that we run on.
@@ -48,8 +49,13 @@ impl Cluster {
         &self.dir
     }
 
-    pub fn socket_dir(&self) -> &Path {
-        &self.socket_dir
+    pub fn connect_options(&self) -> PgConnectOptions {
+        PgConnectOptions::new_without_pgpass()
+            .socket(&self.socket_dir)
+            .port(PORT)
+            .username(USER)
+            .database("postgres")
+            .ssl_mode(PgSslMode::Disable)
     }
 
     pub fn is_ready(&self) -> bool {

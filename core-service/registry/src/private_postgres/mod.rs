@@ -11,9 +11,9 @@ use std::time::{Duration, Instant};
 
 use anyhow::{Context, bail, ensure};
 use rustix::process::{Pid, Signal, kill_process};
-use sqlx::postgres::{PgConnectOptions, PgSslMode};
+use sqlx::postgres::PgConnectOptions;
 
-use self::cluster::Cluster;
+pub use self::cluster::Cluster;
 use self::programs::Programs;
 use crate::data_dir::{ignore_missing, open_private};
 
@@ -75,12 +75,7 @@ impl PrivatePostgres {
     }
 
     pub fn connect_options(&self) -> PgConnectOptions {
-        PgConnectOptions::new_without_pgpass()
-            .socket(self.cluster.socket_dir())
-            .port(PORT)
-            .username(USER)
-            .database("postgres")
-            .ssl_mode(PgSslMode::Disable)
+        self.cluster.connect_options()
     }
 
     /// Fails, with the end of the server's log, if the server has exited.

@@ -1,0 +1,73 @@
+//! `grantry tenant`.
+
+use std::io::{self, Write};
+use std::path::PathBuf;
+use std::process::ExitCode;
+
+use grantry_registry::{TenantAccess, TenantAdmin, default_data_dir};
+use uuid::Uuid;
+
+use crate::serve::variable;
+
+const ENVIRONMENT: &str = "\
+Environment:
+  DATABASE_URL  The core's Postgres; if unset, the private one in the data directory
+  SECRET_KEY    The core's secret key; if unset, the one in the data directory";
+
+/// Create tenants and replace admin tokens, straight in the core's database
+#[derive(clap::Args)]
+#[command(after_help = ENVIRONMENT)]
+pub struct Args {
+    #[command(subcommand)]
+    command: Command,
+
+    /// The data directory of `grantry serve`, which may be running or not
+    #[arg(long, global = true, value_name = "DIR", env = "GRANTRY_DATA_DIR")]
+    data_dir: Option<PathBuf>,
+
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
+}
+
+#[derive(clap::Subcommand)]
+enum Command {
+    /// Create a tenant, and print its id and admin token
+    Create {
+        /// A name that no other tenant has
+        name: String,
+
+        /// The id to give it, such as the `tenant_id` of your JWTs [default: a random one]
+        #[arg(long, value_name = "UUID")]
+        id: Option<Uuid>,
+    },
+    /// Print a new admin token for a tenant; the old one stops working
+    Token {
+        /// The tenant's id or name
+        tenant: String,
+    },
+}
+
+pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let data_dir = args.data_dir.map_or_else(default_data_dir, Ok)?;
+    let (database_url, secret_key) = (variable("DATABASE_URL")?, variable("SECRET_KEY")?);
+    let access = tokio::runtime::Runtime::new()?.block_on(async {
+        let admin = TenantAdmin::open(&data_dir, database_url, secret_key).await?;
+        match args.command {
+            Command::Create { name, id } => admin.create(&name, id).await,
+            Command::Token { tenant } => admin.replace_token(&tenant).await,
+        }
+    })?;
+    let text = if args.json {
+        serde_json::to_string(&access)?
+    } else {
+        let TenantAccess {
+            id,
+            name,
+            admin_token,
+        } = access;
+        format!("id           {id}\nname         {name}\nadmin token  {admin_token}")
+    };
+    writeln!(io::stdout(), "{text}")?;
+    Ok(ExitCode::SUCCESS)
+}

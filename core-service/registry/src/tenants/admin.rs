@@ -1,0 +1,155 @@
+//! Managing tenants straight in the database, which no credential of the API may do.
+
+use std::path::Path;
+
+use anyhow::{Context, bail, ensure};
+use serde::Serialize;
+use sqlx::PgPool;
+use sqlx::postgres::PgConnectOptions;
+use uuid::Uuid;
+
+use super::{found, issue_admin_token, new_admin_token, unlock};
+use crate::data_dir::DataDir;
+use crate::private_postgres::{Cluster, PrivatePostgres};
+use crate::secrets::SecretKey;
+use crate::store::{self, Actor, Db, Event, TenantId, Touched};
+use crate::wire::quoted;
+
+const MAX_NAME: usize = 100;
+
+/// A tenant, with an admin token that is shown only here.
+#[derive(Serialize)]
+pub struct TenantAccess {
+    pub id: Uuid,
+    pub name: String,
+    pub admin_token: String,
+}
+
+pub struct TenantAdmin {
+    pool: PgPool,
+    key: SecretKey,
+    _private: Option<PrivateDatabase>,
+}
+
+/// What keeps a data directory's Postgres within reach.
+enum PrivateDatabase {
+    /// A running core owns it.
+    Joined(Cluster),
+    /// Fields drop in order: Postgres stops before the directory is unlocked.
+    Started {
+        postgres: PrivatePostgres,
+        _lock: DataDir,
+    },
+}
+
+impl PrivateDatabase {
+    fn reach(data_dir: &Path) -> anyhow::Result<Self> {
+        let dir = data_dir.join("postgres").canonicalize().with_context(|| {
+            format!(
+                "{} holds no database; pass the --data-dir of `grantry serve`, or set DATABASE_URL",
+                data_dir.display()
+            )
+        })?;
+        Ok(match DataDir::try_lock(data_dir)? {
+            Some(lock) => Self::Started {
+                postgres: PrivatePostgres::start(lock.path())?,
+                _lock: lock,
+            },
+            None => Self::Joined(Cluster::open(dir)?),
+        })
+    }
+
+    fn connect_options(&self) -> PgConnectOptions {
+        match self {
+            Self::Joined(cluster) => cluster.connect_options(),
+            Self::Started { postgres, .. } => postgres.connect_options(),
+        }
+    }
+}
+
+impl TenantAdmin {
+    /// Finds the database and the secret key as the service does.
+    pub async fn open(
+        data_dir: &Path,
+        database_url: Option<String>,
+        secret_key: Option<String>,
+    ) -> anyhow::Result<Self> {
+        let (options, private) = match database_url {
+            Some(url) => (store::parse_url(&url)?, None),
+            None => {
+                let private = PrivateDatabase::reach(data_dir)?;
+                (private.connect_options(), Some(private))
+            }
+        };
+        let pool = store::open(options).await?;
+        let key = unlock(&pool, data_dir, secret_key, false).await?;
+        Ok(Self {
+            pool,
+            key,
+            _private: private,
+        })
+    }
+
+    pub async fn create(&self, name: &str, id: Option<Uuid>) -> anyhow::Result<TenantAccess> {
+        ensure!(
+            (1..=MAX_NAME).contains(&name.chars().count())
+                && name.trim() == name
+                && !name.contains(char::is_control)
+                && Uuid::try_parse(name).is_err(),
+            "the name {} is refused: it must be 1 to {MAX_NAME} printable characters, \
+             with no space at either end, and not a UUID",
+            quoted(name)
+        );
+        let id = id.unwrap_or_else(Uuid::new_v4);
+        let Some(change) = found(&self.pool, &self.key, TenantId(id), name, actor()).await? else {
+            bail!(
+                "a tenant with the name {} or the id {id} exists; choose another",
+                quoted(name)
+            );
+        };
+        let admin_token = new_admin_token()?;
+        issue_admin_token(change, &admin_token).await?;
+        Ok(TenantAccess {
+            id,
+            name: name.into(),
+            admin_token,
+        })
+    }
+
+    /// Ends the admin token of the tenant with this id or name, and issues another.
+    pub async fn replace_token(&self, tenant: &str) -> anyhow::Result<TenantAccess> {
+        let (id, name) = sqlx::query_as("select id, name from tenants where id = $1 or name = $2")
+            .bind(Uuid::try_parse(tenant).ok())
+            .bind(tenant)
+            .fetch_optional(&self.pool)
+            .await?
+            .with_context(|| format!("no tenant has the id or name {}", quoted(tenant)))?;
+        let db = Db::new(self.pool.clone(), TenantId(id));
+        let mut change = db.change(actor()).await?;
+        let ended: Vec<(Uuid, serde_json::Value)> = change
+            .sql(
+                "delete from api_tokens where tenant_id = $1 and name = 'admin'
+                 returning id, json_build_object('name', name, 'role', role)",
+            )
+            .all()
+            .await?;
+        for (token, state) in ended {
+            let revoked = Event::new("token_revoked", "api_token", token, Touched::Nothing);
+            change.record(revoked.before(&state));
+        }
+        let admin_token = new_admin_token()?;
+        issue_admin_token(change, &admin_token).await?;
+        Ok(TenantAccess {
+            id,
+            name,
+            admin_token,
+        })
+    }
+}
+
+fn actor() -> Actor {
+    Actor {
+        name: "command-line".into(),
+        ip: None,
+    }
+}
