@@ -1,6 +1,7 @@
 //! Agents' requests through real edges.
 
 mod enforcement;
+mod rules;
 mod sync;
 
 use grantry_tests::{Core, Edge, Upstream};
