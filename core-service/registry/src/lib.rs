@@ -4,6 +4,7 @@
 mod access;
 mod agent_keys;
 mod agents;
+mod audit;
 mod check;
 mod data_dir;
 mod edge_tokens;

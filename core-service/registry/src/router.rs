@@ -6,7 +6,7 @@ use utoipa_axum::router::OpenApiRouter;
 use crate::access::{self, Gate};
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
-use crate::{agent_keys, agents, check, edge_tokens, grants, health, roles, tenant};
+use crate::{agent_keys, agents, audit, check, edge_tokens, grants, health, roles, tenant};
 
 /// Every route also answers under each of these.
 pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
@@ -21,6 +21,7 @@ pub fn build(gate: Gate, publisher: Publisher) -> Router {
         .merge(edge_tokens::routes())
         .merge(roles::routes())
         .merge(tenant::routes())
+        .merge(audit::routes())
         .merge(check::routes())
         .merge(publish::routes())
         .route_layer(middleware::from_fn_with_state(gate, access::admit));

@@ -33,19 +33,41 @@ pub fn token_hash(token: &str) -> [u8; 32] {
     blake3::derive_key("grantry token hash v1", token.as_bytes())
 }
 
+/// Seals audit events. The database never sees it.
+#[derive(Clone, Copy)]
+pub struct AuditKey([u8; 32]);
+
+impl AuditKey {
+    pub fn seal(&self, parts: &[&[u8]]) -> Vec<u8> {
+        let mut hasher = blake3::Hasher::new_keyed(&self.0);
+        for part in parts {
+            hasher
+                .update(&(part.len() as u64).to_le_bytes())
+                .update(part);
+        }
+        hasher.finalize().as_bytes().to_vec()
+    }
+}
+
 /// What `SECRET_KEY` becomes.
-pub struct SecretKey(XChaCha20Poly1305);
+pub struct SecretKey {
+    cipher: XChaCha20Poly1305,
+    pub audit: AuditKey,
+}
 
 impl SecretKey {
     pub fn derive(text: &str) -> Self {
         let key = blake3::derive_key("grantry secret key v1", text.as_bytes());
-        Self(XChaCha20Poly1305::new(&key.into()))
+        Self {
+            cipher: XChaCha20Poly1305::new(&key.into()),
+            audit: AuditKey(blake3::derive_key("grantry audit key v1", text.as_bytes())),
+        }
     }
 
     /// `owner` is authenticated with the secret, so a sealed value is useless in another row.
     pub fn seal(&self, owner: &[u8], secret: &[u8]) -> anyhow::Result<Vec<u8>> {
         let nonce = random::<NONCE_LEN>()?;
-        let sealed = self.0.encrypt(
+        let sealed = self.cipher.encrypt(
             &nonce.into(),
             Payload {
                 msg: secret,
@@ -61,7 +83,7 @@ impl SecretKey {
 
     pub fn open(&self, owner: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
         let (nonce, msg) = sealed.split_first_chunk::<NONCE_LEN>()?;
-        self.0
+        self.cipher
             .decrypt(&(*nonce).into(), Payload { msg, aad: owner })
             .ok()
     }

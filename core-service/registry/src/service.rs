@@ -51,9 +51,10 @@ impl Service {
         };
         let pool = store::open(options).await?;
         let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
+        let audit_key = secret_key.audit;
         let publisher = Publisher::new(secret_key);
         let router = router::build(
-            Gate::new(pool.clone(), &config.shared_secrets)?,
+            Gate::new(pool.clone(), audit_key, &config.shared_secrets)?,
             publisher.clone(),
         );
         Ok(Self {

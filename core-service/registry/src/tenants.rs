@@ -131,7 +131,7 @@ async fn found(
 ) -> anyhow::Result<Option<Change>> {
     let sealed = key.seal(tenant.0.as_bytes(), &random::<32>()?)?;
     let db = Db::new(pool.clone(), tenant);
-    let mut change = db.found_tenant(actor, name, &sealed).await?;
+    let mut change = db.found_tenant(actor, key.audit, name, &sealed).await?;
     if let Some(change) = &mut change {
         let created = Event::new("tenant_created", "tenant", tenant.0, Touched::Switches);
         change.record(created.after(&json!({ "name": name })));

@@ -84,24 +84,32 @@ fn after_concurrent_writes_the_chain_verifies_as_documented() {
             scope.spawn(move || core.grant(&core.create_agent(&format!("bot-{n}")), "echo"));
         }
     });
-    let events = core.database().rows(
-        "select seq, encode(hash, 'hex') as hash,
-             json_build_array(tenant_id, seq, (extract(epoch from time) * 1000000)::bigint, actor,
-                 ip, action, resource_type, resource_id, before::text, after::text) as content
-         from audit_events order by time, seq",
+    let mut stored = each(&core.get("/audit?size=100").data(200)["items"], "hash");
+    stored.reverse();
+    assert_eq!(stored, documented_hashes(core));
+    let verdict = core.get("/audit/verify").data(200);
+    assert_eq!(
+        json!([verdict["valid"], verdict["events"]]),
+        json!([true, 22])
     );
-    assert_eq!(events.len(), 22);
-    let mut previous = Vec::new();
-    for (event, seq) in events.iter().zip(1..) {
-        let hash = blake3::hash(&[previous, event["content"].to_string().into_bytes()].concat());
-        assert_eq!(
-            [&event["seq"], &event["hash"]],
-            [&json!(seq), &Value::from(hash.to_string())]
-        );
-        previous = hash.as_bytes().to_vec();
-    }
     assert_eq!(
         core.database().rows("select revision from tenants"),
         [json!({ "revision": 21 })]
     );
+}
+
+/// The hash of each event, worked out from its row as docs/audit.md says.
+pub fn documented_hashes(core: &Core) -> Vec<String> {
+    let events = core.database().rows(
+        "select json_build_array(tenant_id, seq, (extract(epoch from time) * 1000000)::bigint, actor,
+             ip, action, resource_type, resource_id, before::text, after::text) as content
+         from audit_events order by time, seq",
+    );
+    let mut previous = Vec::new();
+    let hash = |event: &Value| {
+        let hash = blake3::hash(&[&previous, event["content"].to_string().as_bytes()].concat());
+        previous = hash.as_bytes().to_vec();
+        hash.to_string()
+    };
+    events.iter().map(hash).collect()
 }

@@ -1,11 +1,15 @@
 mod access;
 mod agents;
 mod audit;
+mod audit_proof;
+mod audit_search;
 mod bad_input;
 mod concurrency;
+mod credentials;
 mod grants;
 mod intercept;
 mod roles;
 mod serve;
 mod settings;
 mod snapshots;
+mod tenants;

@@ -108,6 +108,14 @@ impl Signer {
         self.sign(Kind::Heartbeat, 0, position, issued_at, &nothing)
     }
 
+    /// Signs the end of the audit log. The text does not start with a message's magic, so neither
+    /// signature can pass for the other.
+    pub fn audit_head(&self, seq: i64, hash: &[u8], signed_at: Timestamp) -> [u8; 64] {
+        let (tenant, hash, Timestamp(time)) = (self.tenant, hex::encode(hash), signed_at);
+        let text = format!("grantry audit head v1 {tenant} {seq} {hash} {time}");
+        self.key.sign(text.as_bytes()).to_bytes()
+    }
+
     fn sign(
         &self,
         kind: Kind,

@@ -20,7 +20,7 @@ use uuid::Uuid;
 use self::credentials::Kind;
 use self::scopes::Scopes;
 use crate::router::PREFIXES;
-use crate::secrets::{token_hash, warn_if_weak};
+use crate::secrets::{AuditKey, token_hash, warn_if_weak};
 use crate::store::{Actor, Change, Db, TenantId};
 use crate::wire::{ApiError, ApiResult};
 
@@ -40,12 +40,13 @@ pub struct SharedSecrets {
 pub struct Gate {
     pool: PgPool,
     scopes: Arc<Scopes>,
+    audit_key: AuditKey,
     jwts: Option<Arc<jwt::Verifier>>,
     internal_secret_hash: Option<[u8; 32]>,
 }
 
 impl Gate {
-    pub fn new(pool: PgPool, shared: &SharedSecrets) -> anyhow::Result<Self> {
+    pub fn new(pool: PgPool, audit_key: AuditKey, shared: &SharedSecrets) -> anyhow::Result<Self> {
         let scopes = Scopes::parse(scopes::BUILT_IN).context("scopes.yml is not valid")?;
         let jwts = shared.jwt_secret_key.as_deref().map(|key| {
             warn_if_weak("JWT_SECRET_KEY", key);
@@ -58,6 +59,7 @@ impl Gate {
         Ok(Self {
             pool,
             scopes: Arc::new(scopes),
+            audit_key,
             jwts: jwts
                 .transpose()
                 .context("JWT_SECRET_KEY cannot be an HS256 key")?,
@@ -122,6 +124,7 @@ pub async fn admit(
     request.extensions_mut().insert(Caller {
         db: Db::new(gate.pool, identity.tenant),
         actor,
+        audit_key: gate.audit_key,
     });
     Ok(next.run(request).await)
 }
@@ -151,6 +154,7 @@ fn check_claimed_tenant(headers: &HeaderMap, tenant: TenantId) -> ApiResult<()> 
 pub struct Caller {
     db: Db,
     actor: Actor,
+    audit_key: AuditKey,
 }
 
 impl Caller {
@@ -168,8 +172,12 @@ impl Caller {
         &self.db
     }
 
+    pub fn audit_key(&self) -> &AuditKey {
+        &self.audit_key
+    }
+
     pub async fn change(&self) -> sqlx::Result<Change> {
-        self.db.change(self.actor.clone()).await
+        self.db.change(self.actor.clone(), self.audit_key).await
     }
 }
 

@@ -7,6 +7,7 @@
 group_mappings:
   admin: &admin
     - agents-read
+    - audit-read
     - agents-write
     - edges-read
     - edges-write
@@ -19,6 +20,7 @@ group_mappings:
   jarvis-registry-admin: *admin
   security:
     - agents-read
+    - audit-read
     - agents-write
     - halt
     - mcp-proxy-ops
@@ -28,6 +30,7 @@ group_mappings:
   # A gateway with INTERNAL_SECRET reads the same.
   auditor:
     - agents-read
+    - audit-read
     - edges-read
     - roles-read
     - tenant-read
@@ -66,6 +69,10 @@ tenant-write:
 
 halt:
   - { action: halt_tenant, method: PUT, endpoint: /tenant/halt }
+
+audit-read:
+  - { action: search_audit_log, method: GET, endpoint: /audit }
+  - { action: verify_audit_log, method: GET, endpoint: /audit/verify }
 
 edges-read:
   - { action: list_edge_tokens, method: GET, endpoint: /edges/tokens }

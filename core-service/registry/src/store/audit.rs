@@ -1,4 +1,4 @@
-//! Audit events, and the hash chain that links a tenant's events.
+//! Audit events, and how they are stored.
 
 use std::net::IpAddr;
 
@@ -7,7 +7,8 @@ use serde::Serialize;
 use serde_json::json;
 use uuid::Uuid;
 
-use super::{Session, Touched};
+use super::{Chain, Entry, Session, Touched};
+use crate::secrets::AuditKey;
 
 /// Who is making a change.
 #[derive(Clone)]
@@ -55,66 +56,56 @@ impl Event {
             ..self
         }
     }
+
+    pub(super) async fn append(
+        &self,
+        session: &mut Session,
+        chain: &mut Chain,
+        key: &AuditKey,
+        actor: &Actor,
+        time: DateTime<Utc>,
+    ) -> sqlx::Result<()> {
+        let entry = Entry {
+            seq: chain.audit_seq + 1,
+            micros: Some(time.timestamp_micros()),
+            actor: actor.name.clone(),
+            ip: actor.ip.map(|ip| ip.to_string()),
+            action: self.action.into(),
+            resource_type: self.resource_type.into(),
+            resource_id: self.resource_id,
+            agent_id: match self.touched {
+                Touched::Agent(id) => Some(id),
+                _ => (self.resource_type == "agent").then_some(self.resource_id),
+            },
+            before: self.before.clone(),
+            after: self.after.clone(),
+        };
+        let seal = chain.extend(key, session.tenant(), &entry);
+        session
+            .sql(
+                "insert into audit_events (tenant_id, seq, time, actor, ip, action,
+                     resource_type, resource_id, agent_id, before, after, hash, seal)
+                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10::json, $11::json, $12, $13)",
+            )
+            .bind(entry.seq)
+            .bind(time)
+            .bind(entry.actor)
+            .bind(entry.ip)
+            .bind(entry.action)
+            .bind(entry.resource_type)
+            .bind(entry.resource_id)
+            .bind(entry.agent_id)
+            .bind(entry.before)
+            .bind(entry.after)
+            .bind(&chain.audit_hash)
+            .bind(seal)
+            .run()
+            .await
+            .map(drop)
+    }
 }
 
 fn state_text(state: &impl Serialize) -> Option<String> {
     let state = json!(state);
     (!state.is_null()).then(|| state.to_string())
-}
-
-/// The end of a tenant's chain.
-#[derive(sqlx::FromRow)]
-pub(super) struct Chain {
-    pub audit_seq: i64,
-    pub audit_hash: Vec<u8>,
-}
-
-impl Chain {
-    pub async fn append(
-        &mut self,
-        session: &mut Session,
-        actor: &Actor,
-        time: DateTime<Utc>,
-        event: &Event,
-    ) -> sqlx::Result<()> {
-        self.audit_seq += 1;
-        let ip = actor.ip.map(|ip| ip.to_string());
-        // Stored hashes depend on this order and spelling: see docs/operations.md.
-        let content = json!([
-            session.tenant().0,
-            self.audit_seq,
-            time.timestamp_micros(),
-            actor.name,
-            ip,
-            event.action,
-            event.resource_type,
-            event.resource_id,
-            event.before,
-            event.after,
-        ]);
-        let mut hasher = blake3::Hasher::new();
-        hasher
-            .update(&self.audit_hash)
-            .update(content.to_string().as_bytes());
-        self.audit_hash = hasher.finalize().as_bytes().to_vec();
-        session
-            .sql(
-                "insert into audit_events (tenant_id, seq, time, actor, ip, action,
-                     resource_type, resource_id, before, after, hash)
-                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9::json, $10::json, $11)",
-            )
-            .bind(self.audit_seq)
-            .bind(time)
-            .bind(&actor.name)
-            .bind(ip)
-            .bind(event.action)
-            .bind(event.resource_type)
-            .bind(event.resource_id)
-            .bind(&event.before)
-            .bind(&event.after)
-            .bind(&self.audit_hash)
-            .run()
-            .await
-            .map(drop)
-    }
 }

@@ -5,8 +5,8 @@ use std::ops::{Deref, DerefMut};
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
-use super::audit::Chain;
-use super::{Actor, Db, Event, Session};
+use super::{Actor, Chain, Db, Event, Session};
+use crate::secrets::AuditKey;
 
 /// A notification on this channel holds a tenant's id, a space, and its new position.
 pub const REVISION_CHANNEL: &str = "grantry_revision";
@@ -32,6 +32,7 @@ pub enum Touched {
 pub struct Change {
     session: Session,
     actor: Actor,
+    key: AuditKey,
     tenant: LockedTenant,
     events: Vec<Event>,
 }
@@ -45,41 +46,43 @@ struct LockedTenant {
 }
 
 impl Db {
-    pub async fn change(&self, actor: Actor) -> sqlx::Result<Change> {
-        Change::lock(self.begin(BEGIN).await?, actor).await
+    pub async fn change(&self, actor: Actor, key: AuditKey) -> sqlx::Result<Change> {
+        Change::lock(self.begin(BEGIN).await?, actor, key).await
     }
 
     /// Starts the change that creates this tenant, unless it exists.
     pub async fn found_tenant(
         &self,
         actor: Actor,
+        key: AuditKey,
         name: &str,
         sealed_signing_key: &[u8],
     ) -> sqlx::Result<Option<Change>> {
         let mut session = self.begin(BEGIN).await?;
         let inserted = session
             .sql(
-                "insert into tenants (id, name, sealed_signing_key) values ($1, $2, $3)
-                 on conflict do nothing",
+                "insert into tenants (id, name, sealed_signing_key, audit_seal)
+                 values ($1, $2, $3, $4) on conflict do nothing",
             )
             .bind(name)
             .bind(sealed_signing_key)
+            .bind(Chain::empty(&key, self.tenant()).audit_seal)
             .run()
             .await?;
         if inserted == 0 {
             return Ok(None);
         }
-        Change::lock(session, actor).await.map(Some)
+        Change::lock(session, actor, key).await.map(Some)
     }
 }
 
 impl Change {
-    async fn lock(mut session: Session, actor: Actor) -> sqlx::Result<Self> {
+    async fn lock(mut session: Session, actor: Actor, key: AuditKey) -> sqlx::Result<Self> {
         // The outer query reads the clock after the lock is won, so events are in time order.
         let tenant = session
             .sql(
                 "select *, clock_timestamp() as time from (
-                     select revision, audit_seq, audit_hash from tenants
+                     select revision, audit_seq, audit_hash, audit_seal from tenants
                      where id = $1 for no key update
                  ) locked",
             )
@@ -88,6 +91,7 @@ impl Change {
         Ok(Self {
             session,
             actor,
+            key,
             tenant,
             events: Vec::new(),
         })
@@ -110,15 +114,15 @@ impl Change {
         let Self {
             mut session,
             actor,
+            key,
             mut tenant,
             events,
         } = self;
         let (mut agents, mut roles) = (Vec::new(), Vec::new());
         let mut switches = false;
         for event in &events {
-            tenant
-                .chain
-                .append(&mut session, &actor, tenant.time, event)
+            event
+                .append(&mut session, &mut tenant.chain, &key, &actor, tenant.time)
                 .await?;
             match event.touched {
                 Touched::Nothing => {}
@@ -137,6 +141,7 @@ impl Change {
                      update roles set revision = $2 where tenant_id = $1 and id = any($9)
                  ), tenant as (
                      update tenants set revision = $2, audit_seq = $5, audit_hash = $6,
+                         audit_seal = $10,
                          switches_revision = case when $4 then $2 else switches_revision end
                      where id = $1 returning id, epoch, revision
                  )
@@ -151,6 +156,7 @@ impl Change {
             .bind(REVISION_CHANNEL)
             .bind(raised)
             .bind(roles)
+            .bind(tenant.chain.audit_seal)
             .run()
             .await?;
         session.commit().await?;

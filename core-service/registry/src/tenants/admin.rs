@@ -125,7 +125,7 @@ impl TenantAdmin {
             .await?
             .with_context(|| format!("no tenant has the id or name {}", quoted(tenant)))?;
         let db = Db::new(self.pool.clone(), TenantId(id));
-        let mut change = db.change(actor()).await?;
+        let mut change = db.change(actor(), self.key.audit).await?;
         let ended: Vec<(Uuid, serde_json::Value)> = change
             .sql(
                 "delete from api_tokens where tenant_id = $1 and name = 'admin'

@@ -1,0 +1,147 @@
+//! `GET /audit`.
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde_json::Value;
+use serde_json::value::RawValue;
+use sqlx::AssertSqlSafe;
+use sqlx::types::Json;
+use utoipa::{IntoParams, ToSchema};
+use uuid::Uuid;
+
+use super::asset::{Asset, AssetIds};
+use crate::access::Caller;
+use crate::store::{Session, Statement};
+use crate::wire::{
+    ApiResult, Failure, Fields, FromField, Input, Label, Page, Paging, Params, Reply, quoted,
+};
+
+#[derive(Serialize, ToSchema, sqlx::FromRow)]
+pub struct AuditEvent {
+    seq: i64,
+    time: DateTime<Utc>,
+    actor: String,
+    ip: Option<String>,
+    action: String,
+    resource_type: String,
+    resource_id: Uuid,
+    /// The agent that the event is about, or whose grant, key or role it is about.
+    agent_id: Option<Uuid>,
+    /// Exactly the text that was hashed, as is `after`.
+    #[schema(value_type = Value)]
+    before: Option<Json<Box<RawValue>>>,
+    #[schema(value_type = Value)]
+    after: Option<Json<Box<RawValue>>>,
+    hash: String,
+}
+
+#[derive(IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Filter {
+    /// An id or a name, alone or after `agents/` or `roles/`.
+    #[param(value_type = Option<String>)]
+    asset: Option<Asset>,
+    /// Such as `token:admin` or `user:alice`; `user:` may be left out.
+    #[param(value_type = Option<String>, max_length = 255)]
+    actor: Option<Label>,
+    #[param(value_type = Option<String>, max_length = 255)]
+    action: Option<Label>,
+    /// Only events at or after this time.
+    #[param(value_type = Option<DateTime<Utc>>)]
+    since: Option<Since>,
+}
+
+struct Since(DateTime<Utc>);
+
+impl FromField for Since {
+    fn from_field(value: Value) -> Result<Self, String> {
+        let text = String::from_field(value)?;
+        let time = DateTime::parse_from_rfc3339(&text).map_err(|_| {
+            format!(
+                "must be an RFC 3339 time such as 2030-01-31T17:00:00Z, with any + as %2B, not {}",
+                quoted(&text)
+            )
+        })?;
+        Ok(Self(time.to_utc()))
+    }
+}
+
+impl Input for (Filter, Paging) {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        let filter = Filter {
+            asset: fields.optional("asset"),
+            actor: fields.optional("actor"),
+            action: fields.optional("action"),
+            since: fields.optional("since"),
+        };
+        Some((filter, Paging::read(fields)?))
+    }
+}
+
+impl Filter {
+    /// Names only the conditions in use, so that even a cached plan picks their index.
+    fn select<'s>(
+        &self,
+        session: &'s mut Session,
+        asset: &AssetIds,
+        columns: &'static str,
+        tail: &'static str,
+    ) -> Statement<'s> {
+        let conditions: String = [
+            self.asset
+                .as_ref()
+                .map(|_| " and (agent_id = any($2) or resource_id = any($3))"),
+            self.actor
+                .as_ref()
+                .map(|_| " and actor in ($4, 'user:' || $4)"),
+            self.action.as_ref().map(|_| " and action = lower($5)"),
+            self.since.as_ref().map(|_| " and time >= $6"),
+        ]
+        .into_iter()
+        .flatten()
+        .collect();
+        let text =
+            format!("select {columns} from audit_events where tenant_id = $1{conditions} {tail}");
+        session
+            .sql(AssertSqlSafe(text))
+            .bind(&asset.agents)
+            .bind(&asset.resources)
+            .bind(&self.actor)
+            .bind(&self.action)
+            .bind(self.since.as_ref().map(|since| since.0))
+    }
+}
+
+/// Searches the audit log, newest first.
+#[utoipa::path(
+    get, path = "/audit", params(Filter, Paging),
+    responses((status = 200, body = Reply<Page<AuditEvent>>), (status = "default", body = Failure)),
+)]
+pub async fn list_audit_events(
+    caller: Caller,
+    Params((filter, paging)): Params<(Filter, Paging)>,
+) -> ApiResult<Reply<Page<AuditEvent>>> {
+    const COLUMNS: &str = "seq, time, actor, ip, action, resource_type, resource_id, agent_id,
+        before, after, encode(hash, 'hex') as hash";
+    let mut view = caller.db().view().await?;
+    let asset = match &filter.asset {
+        Some(asset) => asset.ids(&mut view).await?,
+        None => AssetIds::default(),
+    };
+    let (total,) = filter
+        .select(&mut view, &asset, "count(*)", "")
+        .one()
+        .await?;
+    let events = filter
+        .select(
+            &mut view,
+            &asset,
+            COLUMNS,
+            "order by seq desc limit $7 offset $8",
+        )
+        .bind(paging.size)
+        .bind(paging.offset())
+        .all()
+        .await?;
+    Ok(Reply::read(paging.of(events, total)))
+}
