@@ -128,6 +128,10 @@ impl Core {
         self.process.log()
     }
 
+    pub fn signal(&mut self, signal: Signal) {
+        self.process.signal(signal);
+    }
+
     pub fn stop(&mut self, signal: Signal) -> ExitStatus {
         self.process.stop(signal)
     }

@@ -12,8 +12,10 @@ mod api;
 mod core;
 mod credentials;
 mod edge;
+mod metrics;
 mod postgres;
 mod process;
+mod redis;
 mod tools;
 mod upstream;
 
@@ -23,5 +25,6 @@ pub use self::credentials::{FIRST_TENANT, INTERNAL_SECRET, JWT_SECRET_KEY, claim
 pub use self::edge::{Edge, tool_call};
 pub use self::postgres::{DataDir, Database};
 pub use self::process::{Process, free_port, wait_for, wait_until};
+pub use self::redis::Redis;
 pub use self::tools::{installed, python, repository};
 pub use self::upstream::{Seen, Upstream};

@@ -64,11 +64,16 @@ impl Process {
         })
     }
 
-    /// Sends a signal, unless the child has ended, and waits for it to end.
-    pub fn stop(&mut self, signal: Signal) -> ExitStatus {
+    /// Sends a signal, unless the child has ended.
+    pub fn signal(&mut self, signal: Signal) {
         if self.child.try_wait().unwrap().is_none() {
             kill_process(Pid::from_child(&self.child), signal).unwrap();
         }
+    }
+
+    /// Sends a signal, and waits for the child to end.
+    pub fn stop(&mut self, signal: Signal) -> ExitStatus {
+        self.signal(signal);
         self.wait()
     }
 }

@@ -13,11 +13,13 @@ use tracing_subscriber::EnvFilter;
 
 const ENVIRONMENT: &str = "\
 Environment:
-  DATABASE_URL     Postgres to use; if unset, a private one runs in the data directory
-  SECRET_KEY       Encrypts stored secrets; if unset, one is kept in the data directory
-  JWT_SECRET_KEY   Verifies HS256 JWTs; if unset, none is accepted
-  INTERNAL_SECRET  Lets a gateway read and check for any tenant; if unset, none may
-  GRANTRY_LOG      What to log to standard error, such as `debug`";
+  DATABASE_URL        Postgres to use; if unset, a private one runs in the data directory
+  REDIS_URL           Redis to cache reads in; if unset, there is no cache
+  SECRET_KEY          Encrypts stored secrets; if unset, one is kept in the data directory
+  JWT_SECRET_KEY      Verifies HS256 JWTs; if unset, none is accepted
+  INTERNAL_SECRET     Lets a gateway read and check for any tenant; if unset, none may
+  GRANTRY_LOG         What to log to standard error, such as `debug`
+  GRANTRY_LOG_FORMAT  `json` or `text`; if unset, text on a terminal and JSON elsewhere";
 
 /// Run the core service: the API, the audit log and signed snapshots for edges
 #[derive(clap::Args)]
@@ -44,6 +46,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         data_dir: args.data_dir.map_or_else(default_data_dir, Ok)?,
         database_url: variable("DATABASE_URL")?,
         secret_key: variable("SECRET_KEY")?,
+        redis_url: variable("REDIS_URL")?,
         shared_secrets: SharedSecrets {
             jwt_secret_key: variable("JWT_SECRET_KEY")?,
             internal_secret: variable("INTERNAL_SECRET")?,
@@ -84,11 +87,20 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 
 fn start_logging() -> anyhow::Result<()> {
     let filter = variable("GRANTRY_LOG")?.unwrap_or_else(|| "info,sqlx=warn".into());
-    tracing_subscriber::fmt()
+    let terminal = io::stderr().is_terminal();
+    let logger = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_new(filter).context("GRANTRY_LOG is not a log filter")?)
-        .with_writer(io::stderr)
-        .with_ansi(io::stderr().is_terminal())
-        .init();
+        .with_writer(io::stderr);
+    let usual = if terminal { "text" } else { "json" };
+    match variable("GRANTRY_LOG_FORMAT")?.as_deref().unwrap_or(usual) {
+        "text" => logger.with_ansi(terminal).init(),
+        "json" => logger
+            .json()
+            .flatten_event(true)
+            .with_span_list(false)
+            .init(),
+        other => bail!("GRANTRY_LOG_FORMAT must be json or text, not {other:?}"),
+    }
     Ok(())
 }
 

@@ -3,17 +3,24 @@
 use axum::{Router, middleware};
 use utoipa_axum::router::OpenApiRouter;
 
-use crate::access::{self, Gate};
+use crate::access;
+use crate::metrics::{self, Overview};
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
-use crate::{agent_keys, agents, audit, check, edge_tokens, grants, health, roles, tenant};
+use crate::{
+    agent_keys, agents, audit, catalogue, check, edge_tokens, grants, health, openapi, request_log,
+    roles, tenant,
+};
 
 /// Every route also answers under each of these.
 pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
 
 pub type Routes = OpenApiRouter<Publisher>;
 
-pub fn build(gate: Gate, publisher: Publisher) -> Router {
+pub fn build(overview: Overview, publisher: Publisher) -> anyhow::Result<Router> {
+    let admit = middleware::from_fn_with_state(overview.gate.clone(), access::admit);
+    let observe = middleware::from_fn_with_state(overview.traffic.clone(), request_log::observe);
+    let open = health::routes(overview.pool.clone());
     let guarded = Routes::new()
         .merge(agents::routes())
         .merge(grants::routes())
@@ -22,15 +29,17 @@ pub fn build(gate: Gate, publisher: Publisher) -> Router {
         .merge(roles::routes())
         .merge(tenant::routes())
         .merge(audit::routes())
+        .merge(catalogue::routes())
         .merge(check::routes())
         .merge(publish::routes())
-        .route_layer(middleware::from_fn_with_state(gate, access::admit));
-    let api = Router::from(guarded.merge(health::routes()));
-    PREFIXES
+        .route_layer(admit);
+    let api = openapi::documented(guarded.merge(metrics::routes(overview)), open)?;
+    Ok(PREFIXES
         .iter()
         .fold(api.clone(), |all, prefix| all.nest(prefix, api.clone()))
         .fallback(async || ApiError::NotFound("There is no such route.".into()))
         .method_not_allowed_fallback(async || ApiError::MethodNotAllowed)
         .layer(middleware::from_fn(flatten_failures))
-        .with_state(publisher)
+        .layer(observe)
+        .with_state(publisher))
 }

@@ -12,7 +12,9 @@ use tokio::net::TcpListener;
 use tokio_util::sync::CancellationToken;
 
 use crate::access::{Gate, SharedSecrets};
+use crate::cache::Cache;
 use crate::data_dir::DataDir;
+use crate::metrics::{Overview, Traffic};
 use crate::private_postgres::PrivatePostgres;
 use crate::publish::Publisher;
 use crate::{router, store, tenants};
@@ -26,6 +28,8 @@ pub struct Config {
     pub database_url: Option<String>,
     /// Without one, the service keeps a generated key in the data directory.
     pub secret_key: Option<String>,
+    /// Without one, every read goes to Postgres.
+    pub redis_url: Option<String>,
     pub shared_secrets: SharedSecrets,
 }
 
@@ -41,6 +45,7 @@ pub struct Service {
 impl Service {
     /// Reaches or starts the database, migrates it, and creates the first tenant if there is none.
     pub async fn open(config: Config) -> anyhow::Result<Self> {
+        let cache = Cache::open(config.redis_url.as_deref()).await?;
         let data_dir = DataDir::lock(&config.data_dir)?;
         let (options, postgres) = match &config.database_url {
             Some(url) => (store::parse_url(url)?, None),
@@ -53,10 +58,18 @@ impl Service {
         let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
         let audit_key = secret_key.audit;
         let publisher = Publisher::new(secret_key);
-        let router = router::build(
-            Gate::new(pool.clone(), audit_key, &config.shared_secrets)?,
-            publisher.clone(),
-        );
+        let overview = Overview {
+            gate: Gate::new(
+                pool.clone(),
+                cache.clone(),
+                audit_key,
+                &config.shared_secrets,
+            )?,
+            pool: pool.clone(),
+            cache,
+            traffic: Traffic::default(),
+        };
+        let router = router::build(overview, publisher.clone())?;
         Ok(Self {
             router,
             pool,

@@ -100,3 +100,18 @@ fn a_bad_database_url_stops_the_start_without_showing_its_password() {
         );
     }
 }
+
+#[test]
+fn a_bad_redis_url_or_log_format_stops_the_start_and_is_named() {
+    let dir = DataDir::new("grantry-core-");
+    for (name, value) in [
+        ("REDIS_URL", "http://:hunter2@localhost"),
+        ("GRANTRY_LOG_FORMAT", "xml"),
+    ] {
+        let message = refusal(serve_command(dir.path(), None).env(name, value));
+        assert!(
+            message.contains(name) && !message.contains("hunter2"),
+            "{message}"
+        );
+    }
+}

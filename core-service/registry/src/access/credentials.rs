@@ -102,7 +102,7 @@ async fn look_up(pool: &PgPool, token: &str) -> ApiResult<Identity> {
     identity.ok_or(ApiError::Unauthenticated(UNKNOWN))
 }
 
-fn presented_token(headers: &HeaderMap) -> Result<Option<&str>, &'static str> {
+pub fn presented_token(headers: &HeaderMap) -> Result<Option<&str>, &'static str> {
     let values = |name| {
         headers
             .get_all(name)

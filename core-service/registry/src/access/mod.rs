@@ -19,9 +19,10 @@ use uuid::Uuid;
 
 use self::credentials::Kind;
 use self::scopes::Scopes;
+use crate::cache::Cache;
 use crate::router::PREFIXES;
 use crate::secrets::{AuditKey, token_hash, warn_if_weak};
-use crate::store::{Actor, Change, Db, TenantId};
+use crate::store::{Actor, Change, Db, TenantId, in_time};
 use crate::wire::{ApiError, ApiResult};
 
 const EDGE_SCOPE: &str = "edge-sync";
@@ -39,6 +40,7 @@ pub struct SharedSecrets {
 #[derive(Clone)]
 pub struct Gate {
     pool: PgPool,
+    cache: Cache,
     scopes: Arc<Scopes>,
     audit_key: AuditKey,
     jwts: Option<Arc<jwt::Verifier>>,
@@ -46,7 +48,12 @@ pub struct Gate {
 }
 
 impl Gate {
-    pub fn new(pool: PgPool, audit_key: AuditKey, shared: &SharedSecrets) -> anyhow::Result<Self> {
+    pub fn new(
+        pool: PgPool,
+        cache: Cache,
+        audit_key: AuditKey,
+        shared: &SharedSecrets,
+    ) -> anyhow::Result<Self> {
         let scopes = Scopes::parse(scopes::BUILT_IN).context("scopes.yml is not valid")?;
         let jwts = shared.jwt_secret_key.as_deref().map(|key| {
             warn_if_weak("JWT_SECRET_KEY", key);
@@ -58,6 +65,7 @@ impl Gate {
         });
         Ok(Self {
             pool,
+            cache,
             scopes: Arc::new(scopes),
             audit_key,
             jwts: jwts
@@ -71,6 +79,11 @@ impl Gate {
     pub fn is_internal_secret(&self, presented: &str) -> bool {
         self.internal_secret_hash
             .is_some_and(|hash| hash.ct_eq(&token_hash(presented)).into())
+    }
+
+    pub fn bears_internal_secret(&self, headers: &HeaderMap) -> bool {
+        let token = credentials::presented_token(headers);
+        matches!(token, Ok(Some(token)) if self.is_internal_secret(token))
     }
 
     fn authorise(&self, kind: &Kind, request: &Request) -> ApiResult<()> {
@@ -113,7 +126,10 @@ pub async fn admit(
     mut request: Request,
     next: Next,
 ) -> ApiResult<Response> {
-    let identity = credentials::authenticate(&gate, request.headers()).await?;
+    let identity = in_time(credentials::authenticate(&gate, request.headers())).await?;
+    tracing::Span::current()
+        .record("tenant_id", tracing::field::display(identity.tenant.0))
+        .record("actor", &identity.name);
     check_claimed_tenant(request.headers(), identity.tenant)?;
     gate.authorise(&identity.kind, &request)?;
     let peer = request.extensions().get::<ConnectInfo<SocketAddr>>();
@@ -122,14 +138,14 @@ pub async fn admit(
         ip: peer.map(|peer| peer.ip().to_canonical()),
     };
     request.extensions_mut().insert(Caller {
-        db: Db::new(gate.pool, identity.tenant),
+        db: Db::new(gate.pool, identity.tenant).with_cache(gate.cache),
         actor,
         audit_key: gate.audit_key,
     });
     Ok(next.run(request).await)
 }
 
-fn without_prefix(route: &str) -> &str {
+pub fn without_prefix(route: &str) -> &str {
     let rest = |prefix| {
         route
             .strip_prefix(prefix)

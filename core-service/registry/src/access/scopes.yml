@@ -13,6 +13,7 @@ group_mappings:
     - edges-write
     - halt
     - mcp-proxy-ops
+    - metrics-read
     - roles-read
     - roles-write
     - tenant-read
@@ -24,6 +25,7 @@ group_mappings:
     - agents-write
     - halt
     - mcp-proxy-ops
+    - metrics-read
     - roles-read
     - roles-write
     - tenant-read
@@ -32,6 +34,7 @@ group_mappings:
     - agents-read
     - audit-read
     - edges-read
+    - metrics-read
     - roles-read
     - tenant-read
 
@@ -41,6 +44,7 @@ agents-read:
   - { action: read_agent, method: GET, endpoint: "/agents/{agent}" }
   - { action: list_grants, method: GET, endpoint: "/agents/{agent}/permissions" }
   - { action: list_agent_keys, method: GET, endpoint: "/agents/{agent}/keys" }
+  - { action: list_tools, method: GET, endpoint: /registry/tools }
 
 agents-write:
   - { action: create_agent, method: POST, endpoint: /agents }
@@ -81,6 +85,9 @@ edges-read:
 edges-write:
   - { action: create_edge_token, method: POST, endpoint: /edges/tokens }
   - { action: revoke_edge_token, method: DELETE, endpoint: "/edges/tokens/{id}" }
+
+metrics-read:
+  - { action: read_metrics, method: GET, endpoint: /metrics }
 
 mcp-proxy-ops:
   - { action: check, method: POST, endpoint: /check }

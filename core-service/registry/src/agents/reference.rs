@@ -3,10 +3,13 @@
 use axum::extract::FromRequestParts;
 use grantry_engine::AgentName;
 use http::request::Parts;
+use sqlx::postgres::PgRow;
+use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::model::AgentRecord;
-use crate::store::Session;
+use crate::cache::Version;
+use crate::store::{Db, Session};
 use crate::wire::{ApiError, ApiResult, path_parameter, quoted};
 
 pub struct AgentRef(pub String);
@@ -14,30 +17,49 @@ pub struct AgentRef(pub String);
 impl AgentRef {
     /// The id of the live agent that this names, if any.
     pub async fn find(&self, session: &mut Session) -> sqlx::Result<Option<Uuid>> {
-        let statement = if AgentName::parse(&self.0).is_ok() {
-            let by_name =
-                "select id from agents where tenant_id = $1 and name = $2 and deleted_at is null";
-            session.sql(by_name).bind(&self.0)
-        } else if let Ok(id) = Uuid::try_parse(&self.0) {
-            let by_id =
-                "select id from agents where tenant_id = $1 and id = $2 and deleted_at is null";
-            session.sql(by_id).bind(id)
-        } else {
-            return Ok(None);
-        };
-        Ok(statement.optional().await?.map(|(id,)| id))
+        Ok(self.select("id", session).await?.map(|(id,)| id))
     }
 
     pub async fn id(&self, session: &mut Session) -> ApiResult<Uuid> {
-        self.find(session).await?.ok_or_else(|| {
-            ApiError::NotFound(format!("No agent has the id or name {}.", quoted(&self.0)))
-        })
+        self.find(session).await?.ok_or_else(|| self.not_found())
     }
 
     pub(super) async fn record(&self, session: &mut Session) -> ApiResult<AgentRecord> {
-        let id = self.id(session).await?;
-        let statement = session.sql("select * from agents where tenant_id = $1 and id = $2");
-        Ok(statement.bind(id).one().await?)
+        self.select("*", session)
+            .await?
+            .ok_or_else(|| self.not_found())
+    }
+
+    /// What a cached copy of the agent or of its grants must match.
+    pub async fn version(&self, db: &Db) -> ApiResult<Version> {
+        let found = self
+            .select(Version::OF_AGENT, &mut db.read().await?)
+            .await?;
+        found.ok_or_else(|| self.not_found())
+    }
+
+    async fn select<T: for<'r> FromRow<'r, PgRow>>(
+        &self,
+        columns: &'static str,
+        session: &mut Session,
+    ) -> sqlx::Result<Option<T>> {
+        let by = |key: &str| {
+            AssertSqlSafe(format!(
+                "select {columns} from agents
+                 where tenant_id = $1 and {key} = $2 and deleted_at is null"
+            ))
+        };
+        if AgentName::parse(&self.0).is_ok() {
+            session.sql(by("name")).bind(&self.0).optional().await
+        } else if let Ok(id) = Uuid::try_parse(&self.0) {
+            session.sql(by("id")).bind(id).optional().await
+        } else {
+            Ok(None)
+        }
+    }
+
+    fn not_found(&self) -> ApiError {
+        ApiError::NotFound(format!("No agent has the id or name {}.", quoted(&self.0)))
     }
 }
 

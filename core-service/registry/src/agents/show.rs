@@ -1,8 +1,12 @@
 //! `GET /agents/{agent}`.
 
+use serde_json::value::RawValue;
+
 use super::AgentRef;
 use super::model::Agent;
 use crate::access::Caller;
+use crate::cache::{Entry, Loaded};
+use crate::grants;
 use crate::wire::{ApiResult, Failure, Reply};
 
 /// Shows an agent with its grants.
@@ -10,8 +14,18 @@ use crate::wire::{ApiResult, Failure, Reply};
     get, path = "/agents/{agent}", params(("agent" = String, Path)),
     responses((status = 200, body = Reply<Agent>), (status = "default", body = Failure)),
 )]
-pub async fn show_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Agent>> {
-    let mut view = caller.db().view().await?;
-    let record = agent.record(&mut view).await?;
-    Ok(Reply::read(Agent::load(&mut view, record).await?))
+pub async fn show_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Box<RawValue>>> {
+    let db = caller.db();
+    let version = agent.version(db).await?;
+    let load = async {
+        let mut view = db.view().await?;
+        // By id, since the name may have passed to another agent by now.
+        let record = AgentRef(version.id.to_string()).record(&mut view).await?;
+        let value = Agent::load(&mut view, record).await?;
+        let until = grants::first_expiry(&value.permissions);
+        Ok(Loaded { value, until })
+    };
+    let entry = Entry::Agent(version.id);
+    let shown = db.cache().get_or_load(entry, &version, load).await?;
+    Ok(Reply::read(shown))
 }

@@ -1,8 +1,11 @@
 //! `GET /agents/{agent}/permissions`.
 
+use serde_json::value::RawValue;
+
 use super::Grant;
 use crate::access::Caller;
 use crate::agents::AgentRef;
+use crate::cache::{Entry, Loaded};
 use crate::wire::{ApiResult, Failure, Reply};
 
 /// Lists an agent's unexpired grants, newest first.
@@ -10,8 +13,15 @@ use crate::wire::{ApiResult, Failure, Reply};
     get, path = "/agents/{agent}/permissions", params(("agent" = String, Path)),
     responses((status = 200, body = Reply<Vec<Grant>>), (status = "default", body = Failure)),
 )]
-pub async fn list_grants(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Vec<Grant>>> {
-    let mut session = caller.db().read().await?;
-    let agent = agent.id(&mut session).await?;
-    Ok(Reply::read(super::unexpired(&mut session, &[agent]).await?))
+pub async fn list_grants(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Box<RawValue>>> {
+    let db = caller.db();
+    let version = agent.version(db).await?;
+    let load = async {
+        let value = super::unexpired(&mut db.read().await?, &[version.id]).await?;
+        let until = super::first_expiry(&value);
+        Ok(Loaded { value, until })
+    };
+    let entry = Entry::Grants(version.id);
+    let grants = db.cache().get_or_load(entry, &version, load).await?;
+    Ok(Reply::read(grants))
 }

@@ -74,6 +74,10 @@ pub async fn unexpired(session: &mut Session, agents: &[Uuid]) -> sqlx::Result<V
     statement.bind(agents).all().await
 }
 
+pub fn first_expiry(grants: &[Grant]) -> Option<DateTime<Utc>> {
+    grants.iter().filter_map(|grant| grant.expires_at).min()
+}
+
 fn not_found(id: Uuid) -> ApiError {
     ApiError::NotFound(format!(
         "This agent has no grant in force with the id {id}."

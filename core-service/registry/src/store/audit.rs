@@ -43,6 +43,14 @@ impl Event {
         }
     }
 
+    /// The agent that this changes, even if no decision can differ.
+    pub(super) fn agent(&self) -> Option<Uuid> {
+        match self.touched {
+            Touched::Agent(id) => Some(id),
+            _ => (self.resource_type == "agent").then_some(self.resource_id),
+        }
+    }
+
     pub fn before(self, state: &impl Serialize) -> Self {
         Self {
             before: state_text(state),

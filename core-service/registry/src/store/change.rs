@@ -6,6 +6,7 @@ use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
 use super::{Actor, Chain, Db, Event, Session};
+use crate::cache::Cache;
 use crate::secrets::AuditKey;
 
 /// A notification on this channel holds a tenant's id, a space, and its new position.
@@ -31,6 +32,7 @@ pub enum Touched {
 /// It commits only with an audit event; dropping it undoes everything.
 pub struct Change {
     session: Session,
+    cache: Cache,
     actor: Actor,
     key: AuditKey,
     tenant: LockedTenant,
@@ -47,7 +49,7 @@ struct LockedTenant {
 
 impl Db {
     pub async fn change(&self, actor: Actor, key: AuditKey) -> sqlx::Result<Change> {
-        Change::lock(self.begin(BEGIN).await?, actor, key).await
+        Change::lock(self.begin(BEGIN).await?, self.cache(), actor, key).await
     }
 
     /// Starts the change that creates this tenant, unless it exists.
@@ -72,12 +74,19 @@ impl Db {
         if inserted == 0 {
             return Ok(None);
         }
-        Change::lock(session, actor, key).await.map(Some)
+        Change::lock(session, self.cache(), actor, key)
+            .await
+            .map(Some)
     }
 }
 
 impl Change {
-    async fn lock(mut session: Session, actor: Actor, key: AuditKey) -> sqlx::Result<Self> {
+    async fn lock(
+        mut session: Session,
+        cache: &Cache,
+        actor: Actor,
+        key: AuditKey,
+    ) -> sqlx::Result<Self> {
         // The outer query reads the clock after the lock is won, so events are in time order.
         let tenant = session
             .sql(
@@ -90,6 +99,7 @@ impl Change {
             .await?;
         Ok(Self {
             session,
+            cache: cache.clone(),
             actor,
             key,
             tenant,
@@ -108,11 +118,12 @@ impl Change {
     }
 
     /// Writes the events, raises the revision if they touched the snapshot, wakes the replicas,
-    /// and commits. Returns the tenant's revision.
+    /// commits, and clears the cache. Returns the tenant's revision.
     pub async fn commit(mut self, event: Event) -> sqlx::Result<i64> {
         self.record(event);
         let Self {
             mut session,
+            cache,
             actor,
             key,
             mut tenant,
@@ -159,7 +170,12 @@ impl Change {
             .bind(tenant.chain.audit_seal)
             .run()
             .await?;
+        let tenant_id = session.tenant();
         session.commit().await?;
+        let edited: Vec<Uuid> = events.iter().filter_map(Event::agent).collect();
+        cache
+            .clear(tenant_id, &edited, tenant.chain.audit_seq)
+            .await;
         Ok(revision)
     }
 }

@@ -7,6 +7,9 @@ use sqlx::query::Query;
 use sqlx::{Encode, FromRow, PgConnection, PgPool, Postgres, SqlSafeStr, Transaction, Type};
 use uuid::Uuid;
 
+use super::deadline::{each_in_time, in_time};
+use crate::cache::Cache;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, sqlx::Type)]
 #[sqlx(transparent)]
 pub struct TenantId(pub Uuid);
@@ -15,12 +18,25 @@ pub struct TenantId(pub Uuid);
 #[derive(Clone)]
 pub struct Db {
     pool: PgPool,
+    cache: Cache,
     tenant: TenantId,
 }
 
 impl Db {
     pub fn new(pool: PgPool, tenant: TenantId) -> Self {
-        Self { pool, tenant }
+        Self {
+            pool,
+            cache: Cache::default(),
+            tenant,
+        }
+    }
+
+    pub fn with_cache(self, cache: Cache) -> Self {
+        Self { cache, ..self }
+    }
+
+    pub fn cache(&self) -> &Cache {
+        &self.cache
     }
 
     pub fn tenant(&self) -> TenantId {
@@ -46,7 +62,8 @@ impl Db {
         // could go back to the pool inside the transaction.
         let pool = self.pool.clone();
         let begun = tokio::spawn(async move { pool.begin_with(statement).await });
-        let transaction = begun.await.map_err(|_| sqlx::Error::WorkerCrashed)??;
+        let transaction =
+            in_time(async { begun.await.map_err(|_| sqlx::Error::WorkerCrashed)? }).await?;
         Ok(Session {
             link: Link::Transaction(transaction),
             tenant: self.tenant,
@@ -90,7 +107,7 @@ impl Session {
     pub(super) async fn commit(self) -> sqlx::Result<()> {
         match self.link {
             Link::Plain(_) => Ok(()),
-            Link::Transaction(transaction) => transaction.commit().await,
+            Link::Transaction(transaction) => in_time(transaction.commit()).await,
         }
     }
 }
@@ -110,7 +127,9 @@ impl<'s> Statement<'s> {
 
     /// Returns how many rows were affected.
     pub async fn run(self) -> sqlx::Result<u64> {
-        Ok(self.query.execute(self.connection).await?.rows_affected())
+        Ok(in_time(self.query.execute(self.connection))
+            .await?
+            .rows_affected())
     }
 
     pub async fn all<T: for<'r> FromRow<'r, PgRow>>(self) -> sqlx::Result<Vec<T>> {
@@ -126,10 +145,10 @@ impl<'s> Statement<'s> {
     }
 
     pub fn stream(self) -> BoxStream<'s, sqlx::Result<PgRow>> {
-        self.query.fetch(self.connection)
+        each_in_time(self.query.fetch(self.connection))
     }
 
     async fn rows(self) -> sqlx::Result<Vec<PgRow>> {
-        self.query.fetch_all(self.connection).await
+        in_time(self.query.fetch_all(self.connection)).await
     }
 }

@@ -4,6 +4,7 @@ mod audit;
 mod chain;
 mod change;
 mod db;
+mod deadline;
 
 use std::time::Duration;
 
@@ -15,6 +16,7 @@ pub use audit::{Actor, Event};
 pub use chain::{Chain, Entry};
 pub use change::{Change, REVISION_CHANNEL, Touched};
 pub use db::{Db, Session, Statement, TenantId};
+pub use deadline::in_time;
 
 const POOL_SIZE: u32 = 16;
 /// How long a request waits for a connection before it gets a 503.
@@ -50,6 +52,11 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
     Ok(PgPoolOptions::new()
         .max_connections(POOL_SIZE)
         .acquire_timeout(ACQUIRE_TIMEOUT)
+        // The pool's own check on release has no limit, so a silent connection would keep its place.
+        .after_release(|connection, _| {
+            let answers = deadline::within(ACQUIRE_TIMEOUT, connection.ping());
+            Box::pin(async move { answers.await.map(|()| true) })
+        })
         .after_connect(|connection, _| {
             // Compiling a query takes Postgres longer than running any of ours.
             let settings = sqlx::raw_sql("set default_transaction_read_only = on; set jit = off");

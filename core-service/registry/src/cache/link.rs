@@ -1,0 +1,86 @@
+//! The connection to Redis, behind a breaker: after one failure no request waits for Redis until a
+//! background task has reached it again.
+
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
+use std::time::Duration;
+
+use anyhow::Context;
+use redis::aio::MultiplexedConnection;
+use redis::{Client, RedisResult};
+use tokio::time::{sleep, timeout};
+
+const CALL_TIMEOUT: Duration = Duration::from_millis(250);
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
+const RETRY_INTERVAL: Duration = Duration::from_secs(1);
+
+type Slot = Mutex<Option<MultiplexedConnection>>;
+
+#[derive(Clone, Default)]
+pub struct Link(Arc<Slot>);
+
+impl Link {
+    pub async fn open(url: &str) -> anyhow::Result<Self> {
+        // The URL may hold a password, so the message does not repeat it.
+        let client = Client::open(url).ok().context(
+            "REDIS_URL must look like redis://USER:PASSWORD@HOST:PORT/DATABASE, or rediss:// for TLS",
+        )?;
+        let link = Self::default();
+        if let Err(error) = link.connect(&client).await {
+            tracing::warn!(%error, "cannot reach Redis; serving without it until it answers");
+        }
+        tokio::spawn(reconnect(Arc::downgrade(&link.0), client));
+        Ok(link)
+    }
+
+    pub fn is_connected(&self) -> bool {
+        self.slot().is_some()
+    }
+
+    /// `None` if the breaker is open, or if the call fails and opens it.
+    pub async fn call<T>(
+        &self,
+        call: impl AsyncFnOnce(MultiplexedConnection) -> RedisResult<T>,
+    ) -> Option<T> {
+        let connection = self.slot().clone()?;
+        let error = match timeout(CALL_TIMEOUT, call(connection)).await {
+            Ok(Ok(value)) => return Some(value),
+            Ok(Err(error)) => error.to_string(),
+            Err(elapsed) => elapsed.to_string(),
+        };
+        if self.slot().take().is_some() {
+            tracing::warn!(error, "lost Redis; serving without it until it answers");
+        }
+        None
+    }
+
+    async fn connect(&self, client: &Client) -> anyhow::Result<()> {
+        let answering = async {
+            let mut connection = client.get_multiplexed_async_connection().await?;
+            redis::cmd("PING").exec_async(&mut connection).await?;
+            anyhow::Ok(connection)
+        };
+        let connection = timeout(CONNECT_TIMEOUT, answering).await??;
+        *self.slot() = Some(connection);
+        tracing::info!("connected to Redis");
+        Ok(())
+    }
+
+    fn slot(&self) -> MutexGuard<'_, Option<MultiplexedConnection>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
+
+/// Runs until the last [`Link`] is dropped.
+async fn reconnect(slot: Weak<Slot>, client: Client) {
+    loop {
+        sleep(RETRY_INTERVAL).await;
+        let Some(link) = slot.upgrade().map(Link) else {
+            return;
+        };
+        if !link.is_connected()
+            && let Err(error) = link.connect(&client).await
+        {
+            tracing::debug!(%error, "cannot reach Redis");
+        }
+    }
+}

@@ -1,0 +1,82 @@
+//! `GET /openapi.json`: the document that the router's own annotations make.
+
+use anyhow::Context;
+use axum::response::IntoResponse;
+use axum::{Extension, Router};
+use bytes::Bytes;
+use http::StatusCode;
+use http::header::CONTENT_TYPE;
+use serde_json::{Value, json};
+use utoipa_axum::routes;
+
+use crate::publish::Publisher;
+use crate::router::{PREFIXES, Routes};
+
+#[derive(Clone)]
+struct Document(Bytes);
+
+/// Joins the routes that need a credential with those that do not, and serves their document.
+pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Publisher>> {
+    let open = open.routes(routes!(openapi));
+    let open_paths: Vec<String> = open.get_openapi().paths.paths.keys().cloned().collect();
+    let (router, generated) = guarded.merge(open).split_for_parts();
+    let document = complete(serde_json::to_value(generated)?, &open_paths)
+        .context("the generated OpenAPI document lacks a section")?;
+    Ok(router.layer(Extension(Document(format!("{document:#}\n").into()))))
+}
+
+fn complete(mut document: Value, open_paths: &[String]) -> Option<Value> {
+    for (path, item) in document.get_mut("paths")?.as_object_mut()? {
+        let group = path.split(['/', '.']).nth(1)?;
+        for operation in item.as_object_mut()?.values_mut() {
+            let operation = operation.as_object_mut()?;
+            operation.insert("tags".into(), json!([group]));
+            if open_paths.contains(path) {
+                operation.insert("security".into(), json!([]));
+            }
+            for (status, response) in operation.get_mut("responses")?.as_object_mut()? {
+                describe(status, response)?;
+            }
+        }
+    }
+    let schemes = json!({
+        "bearer": { "type": "http", "scheme": "bearer", "description": "An opaque token or a JWT" },
+        "api_key": { "type": "apiKey", "in": "header", "name": "X-API-Key" },
+    });
+    let components = document.get_mut("components")?.as_object_mut()?;
+    components.insert("securitySchemes".into(), schemes);
+    let servers = ["/"].iter().chain(&PREFIXES);
+    Some(json!({
+        "openapi": document.get("openapi")?,
+        "info": {
+            "title": "Grantry",
+            "description": "Which tools each AI agent may call.",
+            "version": env!("CARGO_PKG_VERSION"),
+            "license": { "name": env!("CARGO_PKG_LICENSE") },
+        },
+        "servers": servers.map(|url| json!({ "url": url })).collect::<Value>(),
+        "security": [{ "bearer": [] }, { "api_key": [] }],
+        "paths": document.get("paths")?,
+        "components": document.get("components")?,
+    }))
+}
+
+/// OpenAPI requires a description of every response.
+fn describe(status: &str, response: &mut Value) -> Option<()> {
+    let description = response
+        .as_object_mut()?
+        .entry("description")
+        .or_insert("".into());
+    if description == "" {
+        let status = status.parse::<StatusCode>().ok();
+        let reason = status.and_then(|status| status.canonical_reason());
+        *description = reason.unwrap_or("A refusal or a failure").into();
+    }
+    Some(())
+}
+
+/// Gives this document.
+#[utoipa::path(get, path = "/openapi.json", responses((status = 200, body = Object)))]
+async fn openapi(Extension(Document(json)): Extension<Document>) -> impl IntoResponse {
+    ([(CONTENT_TYPE, "application/json")], json)
+}

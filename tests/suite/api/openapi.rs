@@ -1,0 +1,177 @@
+use std::process::Command;
+use std::{env, fs};
+
+use grantry_tests::{Core, Redis, Reply, installed, repository};
+use reqwest::Method;
+use serde_json::{Value, json};
+
+/// Each method and path of a document, with what it says of them.
+fn operations(document: &Value) -> impl Iterator<Item = (Method, &str, &Value)> {
+    document["paths"]
+        .as_object()
+        .unwrap()
+        .iter()
+        .flat_map(|(path, item)| {
+            item.as_object()
+                .unwrap()
+                .iter()
+                .map(move |(method, operation)| {
+                    (
+                        method.to_uppercase().parse().unwrap(),
+                        path.as_str(),
+                        operation,
+                    )
+                })
+        })
+}
+
+#[test]
+fn the_committed_document_is_the_one_served() {
+    let core = Core::start();
+    let served = Reply::to(core.anonymous(Method::GET, "/v1/openapi.json")).expect(200);
+    let path = repository().join("docs/openapi.json");
+    if env::var_os("UPDATE_OPENAPI").is_some() {
+        fs::write(&path, &served.bytes).unwrap();
+    }
+    assert!(
+        fs::read(path).unwrap() == served.bytes,
+        "docs/openapi.json is out of date; run this test again with UPDATE_OPENAPI=1"
+    );
+}
+
+#[test]
+fn schemathesis_reaches_every_operation_and_finds_no_fault() {
+    const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_conformance,\
+        response_headers_conformance,response_schema_conformance";
+    let redis = Redis::start();
+    let core = Core::start_with(&[("REDIS_URL", &redis.url)]);
+    let scratch = tempfile::tempdir().unwrap();
+    let setting = |name, default: &str| env::var(name).unwrap_or(default.into());
+    let run = Command::new(installed(".tools/venv/bin/schemathesis"))
+        .args([
+            "run",
+            &format!("{}/openapi.json", core.url),
+            "--url",
+            &core.url,
+        ])
+        .args([
+            "--header",
+            &format!("Authorization: Bearer {}", core.admin_token),
+        ])
+        .args(["--checks", CHECKS, "--phases", "coverage,fuzzing"])
+        .args(["--seed", &setting("FUZZ_SEED", "1")])
+        .args(["--max-examples", &setting("FUZZ_EXAMPLES", "20")])
+        .args([
+            "--suppress-health-check",
+            "all",
+            "--no-shrink",
+            "--no-color",
+        ])
+        .env_clear()
+        .env(
+            "SCHEMATHESIS_HOOKS",
+            repository().join("tests/fuzz/hooks.py"),
+        )
+        .env("GRANTRY_URL", &core.url)
+        .env("GRANTRY_TOKEN", &core.admin_token)
+        .current_dir(&scratch)
+        .output()
+        .unwrap();
+    println!(
+        "{}",
+        String::from_utf8_lossy(&[run.stdout, run.stderr].concat())
+    );
+    assert!(run.status.success());
+
+    let (document, counted) = (core.get("/openapi.json").json, core.all_metrics());
+    let never_succeeded: Vec<String> = operations(&document)
+        .map(|(method, path, _)| format!("method=\"{method}\",route=\"{path}\",status=\"2"))
+        .filter(|labels| !counted.keys().any(|series| series.contains(labels)))
+        .collect();
+    assert_eq!(never_succeeded, [""; 0]);
+}
+
+/// JSON that no field may hold.
+fn unstorable_values() -> [String; 5] {
+    [
+        r#""a\u0000b""#.into(),
+        r#"["a\u0000b"]"#.into(),
+        "1e999".into(),
+        "9".repeat(40),
+        format!("{}{}", "[".repeat(50_000), "]".repeat(50_000)),
+    ]
+}
+
+#[test]
+fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
+    let core = Core::start();
+    let grant = core.grant(&core.create_agent("bot"), "echo");
+    let document = core.get("/openapi.json").json;
+    let changes = || core.database().rows("select seq from audit_events");
+    let (before, mut tried) = (changes(), 0);
+    for (method, path, operation) in operations(&document) {
+        let schema = &operation["requestBody"]["content"]["application/json"]["schema"];
+        let Some(reference) = schema["$ref"].as_str() else {
+            assert!(schema.is_null(), "{method} {path} has an unnamed body");
+            continue;
+        };
+        let schema = document.pointer(reference.trim_start_matches('#')).unwrap();
+        let target = path.replace("{agent}", "bot").replace("{id}", &grant);
+        let send = |body: String| Reply::to(core.request(method.clone(), &target).body(body));
+        send(" ".repeat((1 << 20) + 1)).expect(413);
+        for field in schema["properties"].as_object().unwrap().keys() {
+            for value in unstorable_values() {
+                // With a good name, a field that is only looked up is reached too.
+                let named = field != "name" && schema["properties"].get("name").is_some();
+                let name = if named { r#""name":"sound","# } else { "" };
+                let reply = send(format!("{{{name}\"{field}\":{value}}}"));
+                if path == "/enforce/intercept" {
+                    // Its clients take any other status for an outage, so it refuses with a block.
+                    assert_eq!(reply.expect(200).json["decision"], "block");
+                    continue;
+                }
+                // These are only looked up, and text that names nothing is no fault.
+                let looked_up =
+                    path == "/check" || ["agent_id", "inherits_from"].contains(&field.as_str());
+                if looked_up && value.contains("u0000") {
+                    assert!([404, 422].contains(&reply.status), "{path} {field}");
+                    continue;
+                }
+                let error = reply.json["error"].as_str().unwrap_or_default();
+                assert!(
+                    reply.status == 422 && error.contains(&format!("{field}: ")),
+                    "{method} {path} {field}={value:.40}: {} {error}",
+                    reply.status
+                );
+                tried += 1;
+            }
+        }
+    }
+    assert!(tried > 100);
+    assert_eq!(changes(), before);
+    let question = json!({ "agent_id": "bot\0", "tool": "echo\0", "action_type": "echo\0" });
+    assert_eq!(core.check("bot", "echo\0"), core.check("bot", "not a name"));
+    let answer = core.post("/enforce/intercept", question).expect(200);
+    assert_eq!(answer.json["decision"], "block");
+}
+
+#[test]
+fn every_query_parameter_refuses_nul_and_values_past_any_limit() {
+    let core = Core::start();
+    core.create_agent("bot");
+    let document = core.get("/openapi.json").json;
+    let mut tried = 0;
+    for (method, path, operation) in operations(&document) {
+        let parameters = operation["parameters"].as_array().into_iter().flatten();
+        for parameter in parameters.filter(|parameter| parameter["in"] == "query") {
+            let name = parameter["name"].as_str().unwrap();
+            for value in ["a%00b".into(), "9".repeat(5000), "%5B".repeat(5000)] {
+                let target = format!("{}?{name}={value}", path.replace("{agent}", "bot"));
+                let reply = Reply::to(core.request(method.clone(), &target));
+                assert!([404, 422].contains(&reply.status), "{method} {target:.80}");
+                tried += 1;
+            }
+        }
+    }
+    assert!(tried > 20);
+}

@@ -1,0 +1,126 @@
+use std::net::TcpStream;
+use std::thread;
+
+use grantry_tests::{Api, Core, DataDir, Database, wait_until};
+use rustix::process::{Pid, Signal, kill_process};
+use serde_json::json;
+use sqlx::postgres::PgConnectOptions;
+use sqlx::{Connection, PgConnection};
+
+fn is_waiting_on(database: &Database, event: &str) -> bool {
+    let sessions = "pg_stat_activity where datname = current_database()";
+    !database
+        .rows(&format!(
+            "select pid from {sessions} and wait_event = '{event}'"
+        ))
+        .is_empty()
+}
+
+/// Runs `body` while no query on `agents` gets an answer.
+fn with_agents_locked(database: &Database, body: impl FnOnce() + Send) {
+    const HOLD: &str = "do $$ begin lock table agents; perform pg_sleep(90);
+        exception when query_canceled then null; end $$";
+    const RELEASE: &str = "select pg_cancel_backend(pid) from pg_stat_activity
+        where datname = current_database() and wait_event = 'PgSleep'";
+    thread::scope(|scope| {
+        scope.spawn(|| database.execute(HOLD));
+        wait_until("the lock", || is_waiting_on(database, "PgSleep"));
+        let outcome = scope.spawn(body).join();
+        database.execute(RELEASE);
+        outcome.unwrap();
+    });
+}
+
+/// A core's private Postgres, stopped by SIGSTOP until this is dropped.
+struct Frozen(Vec<Pid>);
+
+impl Frozen {
+    fn postgres_of(core: &Core) -> Self {
+        const PIDS: &str = "select split_part(pg_read_file('postmaster.pid'), e'\\n', 1)::int
+            union select pid from pg_stat_activity where application_name = 'grantry'";
+        let options = PgConnectOptions::new()
+            .socket(core.data_dir().join("postgres"))
+            .port(5432)
+            .username("grantry")
+            .database("postgres");
+        let pids: Vec<i32> = tokio::runtime::Runtime::new().unwrap().block_on(async {
+            let mut connection = PgConnection::connect_with(&options).await.unwrap();
+            sqlx::query_scalar(PIDS)
+                .fetch_all(&mut connection)
+                .await
+                .unwrap()
+        });
+        let frozen = Self(pids.into_iter().filter_map(Pid::from_raw).collect());
+        frozen.signal(Signal::STOP);
+        frozen
+    }
+
+    fn signal(&self, signal: Signal) {
+        for &pid in &self.0 {
+            kill_process(pid, signal).unwrap();
+        }
+    }
+}
+
+impl Drop for Frozen {
+    fn drop(&mut self) {
+        self.signal(Signal::CONT);
+    }
+}
+
+#[test]
+fn a_frozen_postgres_gives_503_and_service_resumes_when_it_thaws() {
+    let core = Core::start_in(DataDir::new("grantry-core-"), None);
+    core.grant(&core.create_agent("bot"), "echo");
+    assert_eq!(core.get("/ready").expect(200).json["status"], "ready");
+
+    let (api, frozen) = (Api::clone(&core), Frozen::postgres_of(&core));
+    thread::scope(|scope| {
+        scope.spawn(|| assert_eq!(api.get("/ready").expect(503).json["status"], "unavailable"));
+        scope.spawn(|| api.get("/snapshot").error(503));
+        scope.spawn(|| api.post("/agents", json!({ "name": "late" })).error(503));
+        scope.spawn(|| assert_eq!(api.all_metrics()["grantry_database_up"], 0.0));
+    });
+    core.get("/health").expect(200);
+
+    drop(frozen);
+    wait_until("the core to be ready", || core.get("/ready").status == 200);
+    assert_eq!(core.check("bot", "echo"), "allowed_by_grant");
+}
+
+#[test]
+fn a_statement_with_no_answer_gives_503_while_a_longer_poll_goes_on() {
+    let core = Core::start();
+    let api = Api::clone(&core);
+    thread::scope(|scope| {
+        let poll = scope.spawn(|| api.get("/snapshot?since=1.1&wait=60"));
+        with_agents_locked(core.database(), || {
+            api.post("/agents", json!({ "name": "bot" })).error(503);
+        });
+        assert!(!poll.is_finished());
+        api.create_agent("bot");
+        poll.join().unwrap().expect(200);
+    });
+}
+
+#[test]
+fn a_request_in_flight_finishes_after_sigterm() {
+    let database = Database::create();
+    let mut core = Core::start_with(&[("DATABASE_URL", &database.url)]);
+    let (api, mut request) = (Api::clone(&core), None);
+    with_agents_locked(&database, || {
+        request = Some(thread::spawn(move || api.create_agent("bot")));
+        wait_until("the request to block", || {
+            is_waiting_on(&database, "relation")
+        });
+        core.signal(Signal::TERM);
+        let address = core.url.trim_start_matches("http://");
+        wait_until("the port to close", || TcpStream::connect(address).is_err());
+    });
+    let id = request.unwrap().join().unwrap();
+    assert!(core.stop(Signal::TERM).success());
+    assert_eq!(
+        database.rows("select id from agents"),
+        [json!({ "id": id })]
+    );
+}
