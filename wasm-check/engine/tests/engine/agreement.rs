@@ -39,7 +39,7 @@ fn the_model_the_engine_and_the_component_agree_on_random_tenants() {
         }
 
         let now = after(2);
-        for key in (0..generate::AGENTS * 2).map(|n| format!("key-{}-{}", n / 2, n % 2)) {
+        for key in generate::keys() {
             let hash = KeyHash::of(key.as_bytes());
             let expected = tenant.agents.iter().find(|agent| {
                 let mut keys = agent.keys.iter();

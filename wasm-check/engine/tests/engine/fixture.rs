@@ -87,9 +87,35 @@ impl Tenant {
     }
 
     pub fn payload(&self) -> Payload {
+        self.changes_since(&Self::default())
+    }
+
+    pub fn changes_since(&self, old: &Self) -> Payload {
         let mut builder = PayloadBuilder::new(&self.switches);
-        self.roles.iter().for_each(|role| builder.add_role(role));
-        self.agents.iter().for_each(|a| builder.add_agent(a));
+        for role in self.roles.iter().filter(|role| !old.roles.contains(role)) {
+            builder.add_role(role);
+        }
+        for agent in self
+            .agents
+            .iter()
+            .filter(|agent| !old.agents.contains(agent))
+        {
+            builder.add_agent(agent);
+        }
+        for role in old
+            .roles
+            .iter()
+            .filter(|old| self.roles.iter().all(|r| r.id != old.id))
+        {
+            builder.remove_role(role.id);
+        }
+        for agent in old
+            .agents
+            .iter()
+            .filter(|old| self.agents.iter().all(|a| a.id != old.id))
+        {
+            builder.remove_agent(agent.id);
+        }
         builder.finish().unwrap()
     }
 

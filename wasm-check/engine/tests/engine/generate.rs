@@ -13,7 +13,7 @@ use uuid::Uuid;
 
 use crate::{fixture::after, model::Tenant};
 
-pub const AGENTS: usize = 6;
+const AGENTS: usize = 6;
 
 pub fn runner(cases: u32) -> TestRunner {
     TestRunner::new(Config {
@@ -52,7 +52,12 @@ fn trust() -> impl Strategy<Value = u8> {
     select(&[0, 0, 49, 50, 51, 100][..])
 }
 
-pub fn agent_id(number: usize) -> Uuid {
+/// Every key that a random agent may hold.
+pub fn keys() -> impl Iterator<Item = String> {
+    (0..AGENTS * 2).map(|n| format!("key-{}-{}", n / 2, n % 2))
+}
+
+fn agent_id(number: usize) -> Uuid {
     Uuid::from_u128(0xA000 + number as u128)
 }
 

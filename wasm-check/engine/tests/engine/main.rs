@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod agreement;
+mod deltas;
 mod fixture;
 mod follower;
 mod freshness;
