@@ -75,3 +75,29 @@ fn tokens_and_keys_are_shown_once_and_neither_stored_nor_logged() {
     }
     assert!(secrets.iter().all(|secret| !seen.contains(*secret)));
 }
+
+#[test]
+fn a_key_or_an_edge_token_needs_valid_fields_and_is_revoked_only_once() {
+    let core = Core::start();
+    core.create_agent("bot");
+    let past = json!({ "expires_at": "2001-01-01T00:00:00Z", "expiry": 1 });
+    assert_eq!(
+        core.post("/agents/bot/keys", past).bad_fields(),
+        ["expires_at", "expiry"]
+    );
+    assert_eq!(
+        core.post("/edges/tokens", json!({ "label": "x" }))
+            .bad_fields(),
+        ["label", "name"]
+    );
+    assert_eq!(core.get("/edges/tokens?page=0").bad_fields(), ["page"]);
+    for (path, body) in [
+        ("/agents/bot/keys", json!({})),
+        ("/edges/tokens", json!({ "name": "edge" })),
+    ] {
+        let item = format!("{path}/{}", core.post(path, body).created("id"));
+        core.delete(&item).expect(200);
+        core.delete(&item).error(404);
+        core.delete(&format!("{path}/not-an-id")).error(404);
+    }
+}

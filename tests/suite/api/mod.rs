@@ -14,6 +14,7 @@ mod monitoring;
 mod openapi;
 mod outages;
 mod roles;
+mod routes;
 mod serve;
 mod settings;
 mod snapshots;
