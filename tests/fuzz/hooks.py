@@ -59,5 +59,23 @@ def before_call(_context: object, case: schemathesis.Case, _kwargs: dict[str, An
         deletes = case.method.upper() == "DELETE"
         real = new_resources(path) if deletes else lasting_resources(path)
         case.path_parameters = {name: real[name] for name in case.path_parameters}
-    if isinstance(case.body, dict) and isinstance(case.body.get("agent_id"), str):
-        case.body["agent_id"] = lasting_agent()
+    if isinstance(case.body, dict):
+        # Random values seldom pass these fields' rules, and would keep the others from the store.
+        sound = {
+            "agent_id": lasting_agent(),
+            "name": f"fuzz-{next(serial)}",
+            "tool_name": new_name(),
+            "expires_at": "2999-01-01T00:00:00Z",
+            "inherits_from": None,
+            "allowed_action_types": [new_name()],
+            "denied_action_types": [new_name()],
+            "scopes": ["fuzz"],
+        }
+        spared = list(sound)[calls[case.operation.label] // 4 % len(sound)]
+        case.body.update({key: sound[key] for key in case.body if key in sound and key != spared})
+
+
+@schemathesis.hook
+def after_call(_context: object, case: schemathesis.Case, reply: schemathesis.Response) -> None:
+    with open("answers", "a", encoding="utf-8") as answers:
+        print(case.method.upper(), case.operation.path, reply.status_code, file=answers)

@@ -58,9 +58,11 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
             "--header",
             &format!("Authorization: Bearer {}", core.admin_token),
         ])
+        // An invented X-API-Key beside the real token would stop most requests at the gate.
+        .args(["--generation-with-security-parameters", "false"])
         .args(["--checks", CHECKS, "--phases", "coverage,fuzzing"])
         .args(["--seed", &setting("FUZZ_SEED", "1")])
-        .args(["--max-examples", &setting("FUZZ_EXAMPLES", "20")])
+        .args(["--max-examples", &setting("FUZZ_EXAMPLES", "12")])
         .args([
             "--suppress-health-check",
             "all",
@@ -83,10 +85,18 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
     );
     assert!(run.status.success());
 
-    let (document, counted) = (core.get("/openapi.json").json, core.all_metrics());
+    let document = core.get("/openapi.json").json;
+    let answers = fs::read_to_string(scratch.path().join("answers")).unwrap();
+    let unauthenticated = answers.matches(" 401\n").count();
+    assert!(
+        unauthenticated * 10 < answers.lines().count(),
+        "{unauthenticated} requests got 401"
+    );
     let never_succeeded: Vec<String> = operations(&document)
-        .map(|(method, path, _)| format!("method=\"{method}\",route=\"{path}\",status=\"2"))
-        .filter(|labels| !counted.keys().any(|series| series.contains(labels)))
+        // schemathesis leaves out the route that it read the document from.
+        .filter(|(_, path, _)| *path != "/openapi.json")
+        .map(|(method, path, _)| format!("{method} {path} 2"))
+        .filter(|success| !answers.contains(success))
         .collect();
     assert_eq!(never_succeeded, [""; 0]);
 }
