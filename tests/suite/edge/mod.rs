@@ -4,7 +4,7 @@ mod enforcement;
 mod rules;
 mod sync;
 
-use grantry_tests::{Core, Edge, Upstream};
+use grantry_tests::{Core, Edge, Host, Upstream};
 
 /// The agent `bot`, which may call `echo`, and an edge that knows it.
 struct Scene {
@@ -18,10 +18,14 @@ struct Scene {
 
 impl Scene {
     fn start(flags: &[&str]) -> Self {
+        Self::on(Host::Envoy, flags)
+    }
+
+    fn on(host: Host, flags: &[&str]) -> Self {
         let (core, upstream) = (Core::start(), Upstream::start());
         let agent_id = core.create_agent("bot");
         let (key, echo_grant) = (core.agent_key("bot"), core.grant("bot", "echo"));
-        let edge = Edge::envoy(&core.url, &core.edge_token(), &upstream.url, flags);
+        let edge = Edge::start(host, &core.url, &core.edge_token(), &upstream.url, flags);
         edge.settle(&key, "probe", "no_grant");
         Self {
             core,

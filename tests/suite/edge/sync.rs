@@ -1,6 +1,6 @@
 //! An edge follows the core, and knows when it has lost it.
 
-use grantry_tests::{Core, Edge, Upstream, each, wait_until};
+use grantry_tests::{Core, Edge, Host, Upstream, each, wait_until};
 
 use super::Scene;
 
@@ -55,7 +55,13 @@ fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
 
     let relay = Upstream::start();
     let (token, upstream) = (scene.core.edge_token(), &scene.upstream.url);
-    scene.edge = Edge::envoy(&relay.url, &token, upstream, &["--max-staleness", "off"]);
+    scene.edge = Edge::start(
+        Host::Envoy,
+        &relay.url,
+        &token,
+        upstream,
+        &["--max-staleness", "off"],
+    );
     scene.comes_to_refuse("echo", "no_snapshot");
     relay.answer(&current);
     scene.comes_to_refuse("echo", "no_grant");

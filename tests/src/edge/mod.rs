@@ -1,15 +1,41 @@
-//! A real Envoy with two workers, set up by `grantry edge envoy`.
+//! A real edge of any kind, in a process of its own.
 
-use std::{env, net::TcpStream, path::PathBuf, process::Command};
+mod envoy;
+
+use std::{net::TcpStream, path::Path};
 
 use reqwest::blocking::{Client, RequestBuilder};
 use serde_json::json;
 use tempfile::TempDir;
 
-use crate::{Process, Reply, free_port, grantry, http_client, installed, wait_until};
+use crate::{Process, Reply, free_port, http_client, wait_until};
 
 /// The chance that this many new connections all miss one of two workers is 1 in 2^24.
 const PROBES: usize = 24;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Host {
+    Envoy,
+}
+
+/// What a host needs in order to start.
+struct Launch<'a> {
+    address: &'a str,
+    core_url: &'a str,
+    edge_token: &'a str,
+    upstream: &'a str,
+    /// Edge flags, as the command line takes them.
+    flags: &'a [&'a str],
+    files: &'a Path,
+}
+
+impl Launch<'_> {
+    fn arguments(&self) -> Vec<&str> {
+        let ends = ["--listen", self.address, "--upstream", self.upstream];
+        let core = ["--url", self.core_url, "--edge-token", self.edge_token];
+        [&ends, &core, self.flags].concat()
+    }
+}
 
 pub struct Edge {
     pub url: String,
@@ -19,34 +45,30 @@ pub struct Edge {
 }
 
 impl Edge {
-    /// Returns once Envoy listens, which may be before it has a snapshot.
-    pub fn envoy(core_url: &str, edge_token: &str, upstream: &str, flags: &[&str]) -> Self {
+    /// Returns once the edge listens, which may be before it has a snapshot.
+    pub fn start(
+        host: Host,
+        core_url: &str,
+        edge_token: &str,
+        upstream: &str,
+        flags: &[&str],
+    ) -> Self {
         let (files, address) = (
             TempDir::new().unwrap(),
             format!("127.0.0.1:{}", free_port()),
         );
-        let mut generate = grantry();
-        generate
-            .args([
-                "edge",
-                "envoy",
-                "--listen",
-                &address,
-                "--upstream",
-                upstream,
-            ])
-            .args(["--url", core_url, "--edge-token", edge_token])
-            .args(flags)
-            .arg("--out")
-            .arg(files.path());
-        assert!(Process::spawn(&mut generate).wait().success());
-
-        let mut envoy = Command::new(envoy_binary());
-        envoy
-            .args(["--disable-hot-restart", "--concurrency", "2", "-c"])
-            .arg(files.path().join("envoy.yaml"));
-        let mut process = Process::spawn(&mut envoy);
-        process.wait_for("Envoy to listen", |_| TcpStream::connect(&address).ok());
+        let launch = Launch {
+            address: &address,
+            core_url,
+            edge_token,
+            upstream,
+            flags,
+            files: files.path(),
+        };
+        let mut process = Process::spawn(&mut match host {
+            Host::Envoy => envoy::command(&launch),
+        });
+        process.wait_for("the edge to listen", |_| TcpStream::connect(&address).ok());
         Self {
             url: format!("http://{address}"),
             client: http_client(),
@@ -93,8 +115,4 @@ impl Edge {
 pub fn tool_call(tool: &str) -> String {
     let params = json!({ "name": tool, "arguments": {} });
     json!({ "jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params }).to_string()
-}
-
-fn envoy_binary() -> PathBuf {
-    env::var_os("GRANTRY_ENVOY").map_or_else(|| installed(".tools/bin/envoy"), PathBuf::from)
 }

@@ -1,0 +1,21 @@
+//! Envoy with two workers, set up by `grantry edge envoy`.
+
+use std::{env, path::PathBuf, process::Command};
+
+use super::Launch;
+use crate::{Process, grantry, installed};
+
+pub fn command(launch: &Launch<'_>) -> Command {
+    let mut generate = grantry();
+    generate.args(["edge", "envoy"]).args(launch.arguments());
+    generate.arg("--out").arg(launch.files);
+    assert!(Process::spawn(&mut generate).wait().success());
+
+    let binary = env::var_os("GRANTRY_ENVOY");
+    let mut envoy =
+        Command::new(binary.map_or_else(|| installed(".tools/bin/envoy"), PathBuf::from));
+    envoy
+        .args(["--disable-hot-restart", "--concurrency", "2", "-c"])
+        .arg(launch.files.join("envoy.yaml"));
+    envoy
+}
