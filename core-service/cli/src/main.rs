@@ -26,7 +26,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Serve(serve::Args),
-    Edge(edge::Args),
+    Edge(Box<edge::Args>),
     Check(check::Args),
     Snapshot(snapshot::Args),
     Tenant(tenant::Args),
@@ -35,7 +35,7 @@ enum Command {
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(args) => serve::run(args),
-        Command::Edge(args) => edge::run(args),
+        Command::Edge(args) => edge::run(*args),
         Command::Check(args) => check::run(args),
         Command::Snapshot(args) => snapshot::run(args),
         Command::Tenant(args) => tenant::run(args),

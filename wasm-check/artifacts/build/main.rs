@@ -47,7 +47,9 @@ fn main() -> Result<()> {
         .validate(true)
         .module(&fs::read(built.join("grantry_component.wasm"))?)?
         .encode()?;
-    fs::write(out.join("grantry-check.wasm"), component)?;
+    fs::write(out.join("grantry-check.wasm"), &component)?;
+    // The JavaScript package is transpiled from this copy.
+    fs::write(target_dir.join("grantry-check.wasm"), &component)?;
     let filter = built.join("grantry_envoy.wasm");
     fs::copy(filter, out.join("grantry-envoy.wasm"))?;
     Ok(())

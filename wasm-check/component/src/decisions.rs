@@ -2,7 +2,7 @@ use std::time::Duration;
 
 use grantry_engine::{Edge, EdgeConfig, KeyHash, Kind, PublicKey, Reason, Timestamp, Trust};
 
-use crate::{Component, EDGE, bindings::exports::grantry::check::decisions as wit};
+use crate::{Component, EDGE, NOT_CONFIGURED, bindings::exports::grantry::check::decisions as wit};
 
 impl wit::Guest for Component {
     fn configure(config: wit::Config) -> Result<(), String> {
@@ -21,7 +21,7 @@ impl wit::Guest for Component {
 
     fn load(message: Vec<u8>, now: u64) -> Result<wit::MessageKind, String> {
         EDGE.with_borrow_mut(|edge| {
-            let edge = edge.as_mut().ok_or("the component is not configured")?;
+            let edge = edge.as_mut().ok_or(NOT_CONFIGURED)?;
             let kind = edge.load(&message, Timestamp(now));
             kind.map(Into::into).map_err(|error| error.to_string())
         })

@@ -1,4 +1,4 @@
-//! The engine as a WebAssembly component. `wit/check.wit` documents the interface.
+//! The engine and the guard as a WebAssembly component. `wit/check.wit` documents the interface.
 
 #![cfg_attr(
     not(target_arch = "wasm32"),
@@ -6,10 +6,13 @@
 )]
 
 mod decisions;
+mod sync;
+mod traffic;
 
 use std::cell::RefCell;
 
-use grantry_engine::Edge;
+use grantry_engine::{Edge, Follower};
+use grantry_guard::Guard;
 
 #[allow(unsafe_code, reason = "the canonical ABI passes raw pointers")]
 mod bindings {
@@ -24,6 +27,10 @@ mod bindings {
 
 struct Component;
 
+const NOT_CONFIGURED: &str = "the component is not configured";
+
 thread_local! {
     static EDGE: RefCell<Option<Edge>> = const { RefCell::new(None) };
+    static GUARD: RefCell<Option<Guard>> = const { RefCell::new(None) };
+    static FOLLOWER: RefCell<Follower> = RefCell::new(Follower::new(0));
 }

@@ -24,7 +24,7 @@ pub struct Follower {
 }
 
 /// A GET to make of the core, with the edge token as its bearer token.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Fetch {
     /// The path and query, below the core's base URL.
     pub path: String,
@@ -64,17 +64,26 @@ impl Follower {
         }
     }
 
+    /// A long poll, which the core answers when there is news or a heartbeat is due.
     pub fn fetch(&self, edge: &Edge) -> Fetch {
+        // After a failure the snapshot has aged, so ask for an answer at once.
+        match self.failures {
+            0 => self.fetch_waiting(edge, heartbeat_interval(edge)),
+            _ => self.fetch_now(edge),
+        }
+    }
+
+    /// A fetch that the core answers at once, for a host that cannot wait in the background.
+    pub fn fetch_now(&self, edge: &Edge) -> Fetch {
+        self.fetch_waiting(edge, Duration::ZERO)
+    }
+
+    fn fetch_waiting(&self, edge: &Edge, wait: Duration) -> Fetch {
         let Some(position) = edge.position().filter(|_| !self.needs_full) else {
             return Fetch {
                 path: "/snapshot".to_owned(),
                 timeout: FULL_TIMEOUT,
             };
-        };
-        // After a failure the snapshot has aged, so ask for an answer at once.
-        let wait = match self.failures {
-            0 => heartbeat_interval(edge),
-            _ => Duration::ZERO,
         };
         Fetch {
             path: format!("/snapshot?since={position}&wait={}", wait.as_secs()),

@@ -4,6 +4,7 @@
 mod config;
 mod request;
 mod root;
+mod stats;
 
 use grantry_engine::{Edge, Timestamp};
 use grantry_guard::Guard;

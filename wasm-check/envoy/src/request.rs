@@ -2,13 +2,24 @@
 
 use std::{cell::RefCell, rc::Rc};
 
-use grantry_guard::{Head, Pending, Permitted, Refusal};
+use grantry_guard::{
+    Config, Edits, Head, Header, Identity, Pending, Permitted, Refusal, ReplyFilter,
+};
 use proxy_wasm::{
+    hostcalls,
     traits::{Context, HttpContext},
-    types::Action,
+    types::{Action, MapType},
 };
 
 use crate::{Shared, now};
+
+/// Where `jwt_authn` must put the verified payload: its `payload_in_metadata`.
+const JWT_PAYLOAD: [&str; 4] = [
+    "metadata",
+    "filter_metadata",
+    "envoy.filters.http.jwt_authn",
+    "grantry",
+];
 
 pub struct Request {
     shared: Rc<RefCell<Shared>>,
@@ -16,6 +27,9 @@ pub struct Request {
     pending: Option<Pending>,
     /// How much of the body Envoy holds for us.
     buffered: usize,
+    filter: Option<ReplyFilter>,
+    /// The reply's last chunk was held back.
+    reply_paused: bool,
 }
 
 impl Context for Request {}
@@ -39,6 +53,33 @@ impl HttpContext for Request {
         let step = self.advance(true);
         self.carry_out(step)
     }
+
+    fn on_http_response_headers(&mut self, _: usize, _: bool) -> Action {
+        if let Some(mut filter) = self.filter.take() {
+            let headers = self.get_http_response_headers_bytes();
+            let status = pseudo_header(&headers, ":status").and_then(|s| s.parse().ok());
+            let edits = filter.open(status.unwrap_or(200), &headers);
+            edit(MapType::HttpResponseHeaders, &edits);
+            self.filter = Some(filter);
+        }
+        Action::Continue
+    }
+
+    fn on_http_response_body(&mut self, size: usize, end_of_stream: bool) -> Action {
+        // Pausing leaves an empty buffer with Envoy, to fill if the body ends in trailers.
+        self.reply_paused = self.filter_reply(size, end_of_stream) == Some(0) && !end_of_stream;
+        match self.reply_paused {
+            true => Action::Pause,
+            false => Action::Continue,
+        }
+    }
+
+    fn on_http_response_trailers(&mut self, _: usize) -> Action {
+        if self.reply_paused {
+            self.filter_reply(0, true);
+        }
+        Action::Continue
+    }
 }
 
 impl Request {
@@ -47,25 +88,41 @@ impl Request {
             shared,
             pending: None,
             buffered: 0,
+            filter: None,
+            reply_paused: false,
         }
     }
 
     fn open(&mut self) -> Result<(), Refusal> {
-        let Shared { guard, edge } = &*self.shared.borrow();
+        let Shared { guard, edge } = &mut *self.shared.borrow_mut();
         let headers = self.get_http_request_headers_bytes();
-        let method = headers.iter().find(|(name, _)| name == ":method");
-        let method = method.and_then(|(_, value)| str::from_utf8(value).ok());
+        let subject = self.subject(guard.config());
         let head = Head {
-            method: method.ok_or_else(|| guard.unreadable(edge))?,
+            method: pseudo_header(&headers, ":method").ok_or_else(|| guard.unreadable(edge))?,
+            // A path that is not text is neither public nor a tool's.
+            path: pseudo_header(&headers, ":path").unwrap_or_default(),
             headers: &headers,
+            subject: subject.as_deref(),
         };
         self.pending = Some(guard.open(edge, &head, now())?);
         Ok(())
     }
 
+    /// What Envoy itself has verified about the caller.
+    fn subject(&self, config: &Config) -> Option<String> {
+        let path = match config.identity {
+            Identity::Jwt => [&JWT_PAYLOAD[..], &[&config.jwt_claim]].concat(),
+            Identity::Mtls => vec!["connection", "uri_san_peer_certificate"],
+            Identity::Key | Identity::Header => return None,
+        };
+        let text = String::from_utf8(self.get_property(path)?).ok()?;
+        // A claim that is not a string arrives in a binary form.
+        (!text.is_empty() && !text.contains(char::is_control)).then_some(text)
+    }
+
     /// `None` while there is more to wait for.
     fn advance(&mut self, complete: bool) -> Result<Option<Permitted>, Refusal> {
-        let Shared { guard, edge } = &*self.shared.borrow();
+        let Shared { guard, edge } = &mut *self.shared.borrow_mut();
         let Some(pending) = self.pending.take() else {
             return Ok(None);
         };
@@ -83,15 +140,14 @@ impl Request {
         guard.close(edge, pending, &body, now()).map(Some)
     }
 
-    fn carry_out(&self, step: Result<Option<Permitted>, Refusal>) -> Action {
+    fn carry_out(&mut self, step: Result<Option<Permitted>, Refusal>) -> Action {
         match step {
             Ok(Some(permitted)) => {
-                for name in &permitted.remove {
-                    self.remove_http_request_header(name);
+                edit(MapType::HttpRequestHeaders, &permitted.edits);
+                if let Some(path) = &permitted.path {
+                    self.set_http_request_header(":path", Some(path));
                 }
-                for (name, value) in &permitted.set {
-                    self.set_http_request_header(name, Some(value));
-                }
+                self.filter = permitted.filter;
                 return Action::Continue;
             }
             Ok(None) => {}
@@ -101,5 +157,39 @@ impl Request {
             }
         }
         Action::Pause
+    }
+
+    /// Puts the filter's output in place of the `size` bytes that Envoy holds, and gives its length.
+    fn filter_reply(&mut self, size: usize, end: bool) -> Option<usize> {
+        let mut filter = self.filter.take()?;
+        let chunk = (size > 0).then(|| self.get_http_response_body(0, size));
+        let Shared { guard, edge } = &*self.shared.borrow();
+        let out = filter.feed(
+            guard,
+            edge,
+            &chunk.flatten().unwrap_or_default(),
+            end,
+            now(),
+        );
+        if size + out.len() > 0 {
+            self.set_http_response_body(0, size, &out);
+        }
+        self.filter = Some(filter);
+        Some(out.len())
+    }
+}
+
+fn pseudo_header<'a>(headers: &'a [Header], wanted: &str) -> Option<&'a str> {
+    let (_, value) = headers.iter().find(|(name, _)| name == wanted)?;
+    str::from_utf8(value).ok()
+}
+
+/// The SDK traps if Envoy refuses an edit, so a request is never forwarded half edited.
+fn edit(headers: MapType, edits: &Edits) {
+    for name in &edits.remove {
+        let _ = hostcalls::remove_map_value(headers, name);
+    }
+    for (name, value) in &edits.set {
+        let _ = hostcalls::set_map_value(headers, name, Some(value));
     }
 }

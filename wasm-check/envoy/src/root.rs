@@ -5,6 +5,7 @@ use std::{cell::RefCell, error::Error, rc::Rc, time::Duration};
 use grantry_engine::{Edge, Follower, Step, SyncError};
 use grantry_guard::Guard;
 use proxy_wasm::{
+    hostcalls,
     traits::{Context, HttpContext, RootContext},
     types::ContextType,
 };
@@ -14,7 +15,11 @@ use crate::{
     config::{self, Core},
     now,
     request::Request,
+    stats::Stats,
 };
+
+/// How often stats are published, and how finely a pause between fetches is timed.
+const TICK: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 pub struct Root(Option<Worker>);
@@ -26,6 +31,10 @@ struct Worker {
     follower: Follower,
     /// The last failure logged, so that an outage takes two lines of the log.
     failure: Option<SyncError>,
+    failures: u64,
+    /// What is left of the pause; `None` while a fetch is out.
+    pause: Option<Duration>,
+    stats: Stats,
 }
 
 impl RootContext for Root {
@@ -43,8 +52,11 @@ impl RootContext for Root {
     }
 
     fn on_tick(&mut self) {
-        self.set_tick_period(Duration::ZERO);
-        self.fetch();
+        self.set_tick_period(TICK);
+        let Some(worker) = &mut self.0 else { return };
+        worker.publish_stats();
+        worker.pause = worker.pause.map(|pause| pause.saturating_sub(TICK));
+        self.fetch_if_due();
     }
 
     fn create_http_context(&self, _: u32) -> Option<Box<dyn HttpContext>> {
@@ -71,8 +83,11 @@ impl Context for Root {
 }
 
 impl Root {
-    fn fetch(&mut self) {
-        let Some(worker) = &self.0 else { return };
+    fn fetch_if_due(&mut self) {
+        let Some(worker) = &mut self.0 else { return };
+        if worker.pause.take_if(|pause| pause.is_zero()).is_none() {
+            return;
+        }
         let fetch = worker.follower.fetch(&worker.shared.borrow().edge);
         let path = [worker.core.path.trim_end_matches('/'), &fetch.path].concat();
         let headers = vec![
@@ -82,17 +97,15 @@ impl Root {
             ("authorization", &worker.authorization),
         ];
         let cluster = &worker.core.cluster;
-        if (self.dispatch_http_call(cluster, headers, None, vec![], fetch.timeout)).is_err() {
+        if hostcalls::dispatch_http_call(cluster, headers, None, vec![], fetch.timeout).is_err() {
             self.conclude(None);
         }
     }
 
     fn conclude(&mut self, reply: Option<(u16, &[u8])>) {
         let Some(worker) = &mut self.0 else { return };
-        match worker.conclude(reply) {
-            Duration::ZERO => self.fetch(),
-            pause => self.set_tick_period(pause),
-        }
+        worker.conclude(reply);
+        self.fetch_if_due();
     }
 }
 
@@ -103,7 +116,7 @@ impl Worker {
         let edge = Edge::new(config.edge()?);
         let guard = Guard::new(config)?;
         // There is no source of randomness, but no two workers start in the same nanosecond.
-        let started = proxy_wasm::hostcalls::get_current_time().ok();
+        let started = hostcalls::get_current_time().ok();
         let started = started.and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
         Ok(Self {
             shared: Rc::new(RefCell::new(Shared { guard, edge })),
@@ -111,11 +124,19 @@ impl Worker {
             authorization,
             follower: Follower::new(started.unwrap_or_default().as_nanos() as u64),
             failure: None,
+            failures: 0,
+            pause: Some(Duration::ZERO),
+            stats: Stats::default(),
         })
     }
 
-    /// Hands the follower the core's reply, or the lack of one, and gives the pause it asks for.
-    fn conclude(&mut self, reply: Option<(u16, &[u8])>) -> Duration {
+    fn publish_stats(&mut self) {
+        let Shared { guard, edge } = &*self.shared.borrow();
+        (self.stats).publish(guard.counts(), &edge.status(now()), self.failures);
+    }
+
+    /// Hands the follower the core's reply, or the lack of one.
+    fn conclude(&mut self, reply: Option<(u16, &[u8])>) {
         let edge = &mut self.shared.borrow_mut().edge;
         let Step { outcome, pause } = match reply {
             Some((status, body)) => self.follower.receive(edge, status, body, now()),
@@ -127,7 +148,8 @@ impl Worker {
             Some(error) => log::warn!("grantry: {error}"),
             None => log::info!("grantry: in step with the core at {}", edge.revision()),
         }
+        self.failures += u64::from(failure.is_some());
         self.failure = failure;
-        pause
+        self.pause = Some(pause);
     }
 }

@@ -1,7 +1,12 @@
-use grantry_engine::{BadEdgeToken, EdgeConfig, EdgeToken, NameError, ServerName};
-use serde::{Deserialize, Serialize};
+use std::{borrow::Cow, str::FromStr};
 
-use crate::{ByteSize, Staleness};
+use grantry_engine::{BadEdgeToken, EdgeConfig, EdgeToken, NameError, Reason, ServerName};
+use serde::{
+    Deserialize, Serialize,
+    de::value::{Error as ChoiceError, StrDeserializer},
+};
+
+use crate::{ByteSize, Outcome, Staleness, public};
 
 /// An edge's settings, the same on every host. docs/edges.md describes each.
 ///
@@ -12,11 +17,57 @@ pub struct Config {
     pub edge_token: String,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub server: Option<String>,
+    pub protocol: Protocol,
+    pub identity: Identity,
+    /// For the host, which verifies the token and gives the guard this claim.
+    pub jwt_claim: String,
+    #[serde(skip_serializing_if = "String::is_empty")]
+    pub mtls_prefix: String,
     pub scopes: Vec<String>,
+    pub mode: Mode,
     pub max_staleness: Staleness,
     pub deny_status: u16,
     pub max_body: ByteSize,
+    pub public_paths: Vec<String>,
+    pub allow_methods: Vec<String>,
 }
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Protocol {
+    Mcp,
+    Execute,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Identity {
+    Key,
+    Jwt,
+    Mtls,
+    Header,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Mode {
+    Enforce,
+    Monitor,
+}
+
+macro_rules! parsed_in_any_case {
+    ($($choice:ty),*) => {$(
+        impl FromStr for $choice {
+            type Err = ChoiceError;
+
+            fn from_str(text: &str) -> Result<Self, ChoiceError> {
+                Self::deserialize(StrDeserializer::new(&text.to_ascii_lowercase()))
+            }
+        }
+    )*};
+}
+
+parsed_in_any_case!(Protocol, Identity, Mode);
 
 #[derive(Debug, thiserror::Error)]
 pub enum ConfigError {
@@ -26,6 +77,12 @@ pub enum ConfigError {
     Server(#[from] NameError),
     #[error("deny_status: {0} is neither 200 nor 403")]
     DenyStatus(u16),
+    #[error("public_paths: {0:?} must start with / and hold no query, escape or dot segment")]
+    PublicPath(String),
+    #[error(
+        "mtls_prefix: the mtls identity needs one that ends in / or :, such as spiffe://example.org/agent/"
+    )]
+    MtlsPrefix,
 }
 
 impl Default for Config {
@@ -33,10 +90,17 @@ impl Default for Config {
         Self {
             edge_token: String::new(),
             server: None,
+            protocol: Protocol::Mcp,
+            identity: Identity::Key,
+            jwt_claim: "sub".to_owned(),
+            mtls_prefix: String::new(),
             scopes: Vec::new(),
+            mode: Mode::Enforce,
             max_staleness: Staleness::default(),
             deny_status: 200,
             max_body: ByteSize::default(),
+            public_paths: vec!["/.well-known/".to_owned()],
+            allow_methods: Vec::new(),
         }
     }
 }
@@ -54,9 +118,34 @@ impl Config {
     /// Checks all but the token, which [`Self::edge`] reads.
     pub fn check(&self) -> Result<(), ConfigError> {
         self.server.as_deref().map(ServerName::parse).transpose()?;
+        let is_odd = |path: &&String| public::normalised(path).as_ref() != Some(path);
+        if let Some(path) = self.public_paths.iter().find(is_odd) {
+            return Err(ConfigError::PublicPath(path.clone()));
+        }
+        // Without a separator, `.../agent` would also take in `.../agent-admins`.
+        if self.identity == Identity::Mtls && !self.mtls_prefix.ends_with(['/', ':']) {
+            return Err(ConfigError::MtlsPrefix);
+        }
         match self.deny_status {
             200 | 403 => Ok(()),
             other => Err(ConfigError::DenyStatus(other)),
+        }
+    }
+
+    /// The name that grants use. An empty name stays empty, or `server.*` would cover it.
+    pub(crate) fn qualified<'a>(&self, name: &'a str) -> Cow<'a, str> {
+        match &self.server {
+            Some(server) if !name.is_empty() => Cow::Owned([server, ".", name].concat()),
+            _ => Cow::Borrowed(name),
+        }
+    }
+
+    /// What this edge does about a decision.
+    pub(crate) fn outcome(&self, reason: Reason) -> Outcome {
+        match (reason, self.mode) {
+            _ if reason.allows() => Outcome::Allow,
+            (Reason::NoGrant | Reason::TrustTooLow, Mode::Monitor) => Outcome::Monitor,
+            _ => Outcome::Deny,
         }
     }
 }

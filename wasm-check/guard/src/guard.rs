@@ -1,64 +1,94 @@
 //! A request's way through the guard: the head, then the body.
 
-use std::{borrow::Cow, mem::take};
-
-use grantry_engine::{Edge, Reason, Timestamp};
+use grantry_engine::{Edge, Timestamp};
 use uuid::Uuid;
 
 use crate::{
-    Config, ConfigError, Head, Refusal,
+    Config, ConfigError, Count, Edits, Head, Outcome, Permitted, Protocol, Refusal, ReplyFilter,
+    counts::Counts,
+    execute,
     head::Fields,
     identity::Caller,
     json::Raw,
-    mcp::{Message, Mirrors, Need},
+    mcp::{self, Need},
+    public,
     refusal::Fault,
 };
 
 pub struct Guard {
     config: Config,
+    counts: Counts,
 }
 
 /// A request whose head has passed. Nothing of it may be forwarded yet.
 #[derive(Debug)]
 #[must_use]
 pub struct Pending {
-    caller: Caller,
-    /// The method is one that MCP uses without a body.
-    may_be_empty: bool,
-    foreign_type: bool,
-    mirrors: Mirrors,
+    public: Option<Public>,
+    /// An error only on a public path, where it stands if a body follows after all.
+    intent: Result<Intent, Fault>,
     remove: Vec<String>,
 }
 
-/// Leave to forward a request, once its headers have been edited. Only the guard can make one.
 #[derive(Debug)]
-#[must_use]
-#[non_exhaustive]
-pub struct Permitted {
-    /// Headers to remove, before any are set.
-    pub remove: Vec<String>,
-    pub set: Vec<(&'static str, String)>,
-    /// The engine's reason, if the request needed a decision.
-    pub reason: Option<Reason>,
+struct Public {
+    rewritten_path: Option<String>,
+}
+
+#[derive(Debug)]
+struct Intent {
+    caller: Caller,
+    shape: Shape,
+    foreign_type: bool,
+}
+
+#[derive(Debug)]
+enum Shape {
+    Mcp(mcp::Envelope),
+    Execute(execute::Names),
 }
 
 impl Guard {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         config.check()?;
-        Ok(Self { config })
+        let counts = Counts::default();
+        Ok(Self { config, counts })
     }
 
     pub fn config(&self) -> &Config {
         &self.config
     }
 
+    /// Totals since the start. An entry keeps its place in the list.
+    pub fn counts(&self) -> &[Count] {
+        &self.counts.0
+    }
+
     /// Refuses what can be refused without reading the body.
-    pub fn open(&self, edge: &Edge, head: &Head<'_>, now: Timestamp) -> Result<Pending, Refusal> {
-        (self.read_head(edge, head, now)).map_err(|fault| self.refuse(edge, &fault, None))
+    pub fn open(
+        &mut self,
+        edge: &Edge,
+        head: &Head<'_>,
+        now: Timestamp,
+    ) -> Result<Pending, Refusal> {
+        let mut fields = Fields::read(head);
+        let public = (head.method == "GET" && fields.is_plain())
+            .then(|| public::matching(&self.config.public_paths, head.path))
+            .flatten();
+        match (self.read_intent(edge, head, &mut fields, now), public) {
+            (Err(fault), None) => Err(self.refuse(edge, &fault, None)),
+            (intent, public) => Ok(Pending {
+                public: public.map(|path| Public {
+                    rewritten_path: (path != head.path).then_some(path),
+                }),
+                intent,
+                remove: fields.remove,
+            }),
+        }
     }
 
     /// Call as the body arrives, with its size so far, to stop buffering at the limit.
-    pub fn check_size(&self, edge: &Edge, size: usize) -> Result<(), Refusal> {
+    pub fn check_size(&mut self, edge: &Edge, size: usize) -> Result<(), Refusal> {
         if size > self.config.max_body.0 {
             return Err(self.refuse(edge, &Fault::TooLarge, None));
         }
@@ -67,34 +97,50 @@ impl Guard {
 
     /// Decides, given the whole body.
     pub fn close(
-        &self,
+        &mut self,
         edge: &Edge,
         pending: Pending,
         body: &[u8],
         now: Timestamp,
     ) -> Result<Permitted, Refusal> {
         self.check_size(edge, body.len())?;
-        let message = match body {
-            [] if pending.may_be_empty => Ok(Message::default()),
-            _ => Message::read(body),
+        let edits = Edits {
+            remove: pending.remove,
+            set: Vec::new(),
         };
-        let message = message.map_err(|fault| self.refuse(edge, &fault, None))?;
-        (self.judge(edge, pending, &message, now))
-            .map_err(|fault| self.refuse(edge, &fault, message.id))
+        if let (Some(public), []) = (pending.public, body) {
+            self.counts.add(Outcome::Allow, "public_path");
+            return Ok(Permitted {
+                edits,
+                path: public.rewritten_path,
+                filter: None,
+            });
+        }
+        let mut id = None;
+        (pending.intent)
+            .and_then(|intent| self.judge(edge, intent, body, edits, &mut id, now))
+            .map_err(|fault| self.refuse(edge, &fault, id))
     }
 
     /// The reply for a host that has lost part of a request.
-    pub fn unreadable(&self, edge: &Edge) -> Refusal {
+    pub fn unreadable(&mut self, edge: &Edge) -> Refusal {
         self.refuse(edge, &Fault::Unreadable, None)
     }
 
-    fn read_head(&self, edge: &Edge, head: &Head<'_>, now: Timestamp) -> Result<Pending, Fault> {
-        let mut fields = Fields::read(head);
+    fn read_intent(
+        &self,
+        edge: &Edge,
+        head: &Head<'_>,
+        fields: &mut Fields<'_>,
+        now: Timestamp,
+    ) -> Result<Intent, Fault> {
+        // First, so that a credential is taken off a public request too.
+        let caller = Caller::read(&self.config, head.subject, fields);
         if fields.upgrade {
             return Err(Fault::Upgrade);
         }
         let snapshot = edge.current(now)?;
-        let caller = Caller::read(&mut fields)?;
+        let caller = caller?;
         caller.find(snapshot, now)?;
         if fields.compressed {
             return Err(Fault::Compressed);
@@ -102,61 +148,69 @@ impl Guard {
         if fields.content_length > self.config.max_body.0 as u64 {
             return Err(Fault::TooLarge);
         }
-        Ok(Pending {
+        let shape = match self.config.protocol {
+            Protocol::Mcp => Shape::Mcp(mcp::Envelope::read(head, fields)),
+            Protocol::Execute => Shape::Execute(execute::Names::read(head, &fields.acp_tool)?),
+        };
+        Ok(Intent {
             caller,
-            may_be_empty: matches!(head.method, "GET" | "DELETE"),
+            shape,
             foreign_type: fields.foreign_type,
-            mirrors: Mirrors {
-                methods: take(&mut fields.mcp_method),
-                names: take(&mut fields.mcp_name),
-            },
-            remove: fields.remove,
         })
     }
 
-    fn judge(
-        &self,
+    /// Sets `id` as soon as it is known, for a refusal to carry.
+    fn judge<'a>(
+        &mut self,
         edge: &Edge,
-        pending: Pending,
-        message: &Message<'_>,
+        intent: Intent,
+        body: &'a [u8],
+        mut edits: Edits,
+        id: &mut Option<Raw<'a>>,
         now: Timestamp,
     ) -> Result<Permitted, Fault> {
-        let snapshot = edge.current(now)?;
-        let agent = pending.caller.find(snapshot, now)?;
-        pending.mirrors.check(message)?;
-        let reason = match message.need()? {
-            Need::Admission => None,
-            Need::Tool(name) => {
-                let tool = self.qualified(&name);
-                let decision = snapshot.decide_for(agent.as_ref(), &tool, now);
-                if !decision.allows() {
-                    return Err(Fault::Denied(decision.reason, Some(tool.into_owned())));
-                }
-                Some(decision.reason)
+        let (need, may_list) = match intent.shape {
+            Shape::Execute(names) => (Need::Tool(names.tool(body)?.into()), false),
+            Shape::Mcp(envelope) => {
+                let message = envelope.message(body)?;
+                *id = message.id;
+                envelope.check_mirrors(&message)?;
+                let need = message.need(&self.config.allow_methods)?;
+                (need, envelope.may_get_a_list(&message))
             }
         };
-        let agent = snapshot.admit(agent.as_ref())?;
-        if pending.foreign_type {
+        let snapshot = edge.current(now)?;
+        let agent = intent.caller.find(snapshot, now)?;
+        let (outcome, reason) = match need {
+            Need::Admission => (Outcome::Allow, "admitted"),
+            Need::Tool(name) => {
+                let tool = self.config.qualified(&name);
+                let reason = snapshot.decide_for(agent.as_ref(), &tool, now).reason;
+                match self.config.outcome(reason) {
+                    Outcome::Deny => return Err(Fault::Denied(reason, Some(tool.into_owned()))),
+                    outcome => (outcome, reason.as_str()),
+                }
+            }
+        };
+        let agent_id = snapshot.admit(agent.as_ref())?.id().hyphenated();
+        if intent.foreign_type && !body.is_empty() {
             return Err(Fault::ForeignType);
         }
-        let id = agent.id().hyphenated();
-        let id = id.encode_lower(&mut Uuid::encode_buffer()).to_owned();
+
+        self.counts.add(outcome, reason);
+        let agent_id = agent_id.encode_lower(&mut Uuid::encode_buffer()).to_owned();
+        edits.set.push(("x-grantry-agent-id", agent_id));
+        let filter = may_list.then(|| ReplyFilter::new(intent.caller, *id, &mut edits));
         Ok(Permitted {
-            remove: pending.remove,
-            set: vec![("x-grantry-agent-id", id)],
-            reason,
+            edits,
+            path: None,
+            filter,
         })
     }
 
-    /// The name that grants use. An empty name stays empty, or `server.*` would cover it.
-    fn qualified<'a>(&self, name: &'a str) -> Cow<'a, str> {
-        match &self.config.server {
-            Some(server) if !name.is_empty() => Cow::Owned([server, ".", name].concat()),
-            _ => Cow::Borrowed(name),
-        }
-    }
-
-    fn refuse(&self, edge: &Edge, fault: &Fault, id: Option<Raw<'_>>) -> Refusal {
-        fault.refusal(&self.config, id, edge.revision())
+    fn refuse(&mut self, edge: &Edge, fault: &Fault, id: Option<Raw<'_>>) -> Refusal {
+        let refusal = fault.refusal(&self.config, id, edge.revision());
+        self.counts.add(Outcome::Deny, refusal.reason);
+        refusal
     }
 }

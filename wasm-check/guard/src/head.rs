@@ -2,12 +2,19 @@
 
 use std::borrow::Cow;
 
+/// One field line: a name and a value.
+pub type Header = (String, Vec<u8>);
+
 /// A request up to its body.
 #[derive(Clone, Copy)]
 pub struct Head<'a> {
     pub method: &'a str,
+    /// The path and query, exactly as they would be forwarded.
+    pub path: &'a str,
     /// Each field line by itself, repeats included.
-    pub headers: &'a [(String, Vec<u8>)],
+    pub headers: &'a [Header],
+    /// What the host has verified: a JWT's claim, or a client certificate's URI SAN.
+    pub subject: Option<&'a str>,
 }
 
 /// A header that may appear once.
@@ -35,9 +42,13 @@ impl<'a> Single<'a> {
 #[derive(Default)]
 pub(crate) struct Fields<'a> {
     pub agent_key: Single<'a>,
+    pub agent_id: Single<'a>,
     pub authorization: Single<'a>,
     pub mcp_method: Vec<Vec<u8>>,
     pub mcp_name: Vec<Vec<u8>>,
+    pub acp_tool: Vec<&'a [u8]>,
+    /// It names an MCP session, or a stream to resume.
+    in_session: bool,
     pub content_length: u64,
     pub compressed: bool,
     pub upgrade: bool,
@@ -59,12 +70,21 @@ impl<'a> Fields<'a> {
         fields
     }
 
+    /// Whether the request asks for a document and nothing more, as one on a public path must.
+    pub fn is_plain(&self) -> bool {
+        let names_a_call = self.mcp_method.len() + self.mcp_name.len() + self.acp_tool.len() > 0;
+        !(self.upgrade || self.in_session || names_a_call || self.content_length > 0)
+    }
+
     fn note(&mut self, name: &'a str, value: &'a [u8]) {
         match &*canonical(name) {
             "x-agent-key" => self.agent_key.note(name, value),
+            "x-agent-id" => self.agent_id.note(name, value),
             "authorization" => self.authorization.note(name, value),
             "mcp-method" => self.mcp_method.push(value.to_vec()),
             "mcp-name" => self.mcp_name.push(value.to_vec()),
+            "x-acp-tool" => self.acp_tool.push(value),
+            "mcp-session-id" | "last-event-id" => self.in_session = true,
             "content-length" => {
                 let length = str::from_utf8(value).ok().and_then(|v| v.parse().ok());
                 self.content_length = self.content_length.max(length.unwrap_or(0));
@@ -89,7 +109,7 @@ fn canonical(name: &str) -> Cow<'_, str> {
     Cow::Borrowed(name)
 }
 
-fn lists_only(list: &[u8], word: &[u8]) -> bool {
+pub(crate) fn lists_only(list: &[u8], word: &[u8]) -> bool {
     let mut items = list.split(|&byte| byte == b',').map(<[u8]>::trim_ascii);
     items.all(|item| item.is_empty() || item.eq_ignore_ascii_case(word))
 }

@@ -3,6 +3,7 @@
 use grantry_engine::{AgentView, KeyHash, Snapshot, Timestamp};
 
 use crate::{
+    Config, Identity,
     head::{Fields, Single},
     refusal::Fault,
 };
@@ -12,28 +13,38 @@ use crate::{
 #[derive(Clone, Debug)]
 pub(crate) enum Caller {
     Key(KeyHash),
+    /// An id or a name that the host or a proxy before it vouches for.
+    Named(String),
 }
 
 impl Caller {
-    /// Takes the credential from the headers, and marks those that carried it for removal.
-    pub fn read(fields: &mut Fields<'_>) -> Result<Self, Fault> {
-        let bearer = match fields.authorization {
-            Single::Once { name, value } => bearer_token(value).map(|token| (name, token)),
-            Single::Absent | Single::Repeated => None,
+    /// Takes the credential from the request, and marks the headers that carried it for removal.
+    pub fn read(
+        config: &Config,
+        subject: Option<&str>,
+        fields: &mut Fields<'_>,
+    ) -> Result<Self, Fault> {
+        let name = match config.identity {
+            Identity::Key => return read_key(fields),
+            Identity::Header => {
+                let (header, value) = fields.agent_id.required()?;
+                fields.remove.push(header.to_owned());
+                str::from_utf8(value).ok()
+            }
+            Identity::Jwt => {
+                let (header, _) = fields.authorization.required()?;
+                fields.remove.push(header.to_owned());
+                subject
+            }
+            Identity::Mtls => subject
+                .ok_or(Fault::NoCredential)?
+                .strip_prefix(&config.mtls_prefix),
         };
-        let (carrier, key) = match fields.agent_key {
-            Single::Once { name, value } => (name, value),
-            Single::Absent => bearer.ok_or(Fault::NoCredential)?,
-            Single::Repeated => return Err(Fault::BadCredential),
-        };
-        fields.remove.push(carrier.to_owned());
-        // Any other bearer token is the upstream's own.
-        if let Some((name, _)) = bearer.filter(|&(name, token)| token == key && name != carrier) {
-            fields.remove.push(name.to_owned());
-        }
-        Ok(Self::Key(KeyHash::of(key)))
+        let name = name.filter(|name| !name.is_empty());
+        Ok(Self::Named(name.ok_or(Fault::BadCredential)?.to_owned()))
     }
 
+    /// A wrong key proves nothing and is an error. A name that no agent has is the engine's to deny.
     pub fn find<'a>(
         &self,
         snapshot: &'a Snapshot,
@@ -41,11 +52,43 @@ impl Caller {
     ) -> Result<Option<AgentView<'a>>, Fault> {
         match self {
             Self::Key(key) => (snapshot.key_owner(key, now).map(Some)).ok_or(Fault::BadCredential),
+            Self::Named(name) => Ok(snapshot.agent(name)),
         }
     }
+}
+
+fn read_key(fields: &mut Fields<'_>) -> Result<Caller, Fault> {
+    let bearer = fields.authorization.required().and_then(|(name, value)| {
+        let token = bearer_token(value).ok_or(Fault::NoCredential)?;
+        Ok((name, token))
+    });
+    let (carrier, key) = match fields.agent_key {
+        Single::Absent => bearer.clone()?,
+        header => header.required()?,
+    };
+    fields.remove.push(carrier.to_owned());
+    // Any other bearer token is the upstream's own.
+    if let Ok((name, token)) = bearer
+        && token == key
+        && name != carrier
+    {
+        fields.remove.push(name.to_owned());
+    }
+    Ok(Caller::Key(KeyHash::of(key)))
 }
 
 fn bearer_token(authorization: &[u8]) -> Option<&[u8]> {
     let (scheme, token) = authorization.split_at_checked("bearer ".len())?;
     (scheme.eq_ignore_ascii_case(b"bearer ")).then_some(token.trim_ascii())
+}
+
+impl<'a> Single<'a> {
+    /// The name and value of a header that carries a credential.
+    fn required(self) -> Result<(&'a str, &'a [u8]), Fault> {
+        match self {
+            Self::Once { name, value } => Ok((name, value)),
+            Self::Absent => Err(Fault::NoCredential),
+            Self::Repeated => Err(Fault::BadCredential),
+        }
+    }
 }

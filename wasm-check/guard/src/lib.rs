@@ -4,19 +4,27 @@
 //! with certainty it refuses. A host calls [`Guard::open`] with the head of a request and
 //! [`Guard::close`] with its whole body, and forwards only with the [`Permitted`] that it gets.
 //!
-//! Like the engine, the crate is pure: the time is an argument.
+//! Like the engine, the crate is pure: the time is an argument. docs/edges.md states the rules.
 
 mod config;
+mod counts;
+mod execute;
 mod guard;
 mod head;
 mod identity;
 mod json;
 mod mcp;
+mod permit;
+mod public;
 mod refusal;
+mod reply;
 mod settings;
 
-pub use config::{Config, ConfigError};
-pub use guard::{Guard, Pending, Permitted};
-pub use head::Head;
+pub use config::{Config, ConfigError, Identity, Mode, Protocol};
+pub use counts::{Count, Outcome};
+pub use guard::{Guard, Pending};
+pub use head::{Head, Header};
+pub use permit::{Edits, Permitted};
 pub use refusal::Refusal;
+pub use reply::ReplyFilter;
 pub use settings::{ByteSize, Staleness};

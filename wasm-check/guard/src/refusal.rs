@@ -4,8 +4,9 @@ use grantry_engine::Reason;
 use serde_json::json;
 
 use crate::{
-    Config,
+    ByteSize, Config, Identity, Protocol,
     json::{JsonError, MAX_DEPTH, Raw},
+    reply::MAX_HELD,
 };
 
 /// A reply to send in place of forwarding.
@@ -49,6 +50,9 @@ pub(crate) enum Fault {
     Invalid(&'static str),
     HeaderMismatch(&'static str),
     RpcMethod(String),
+    Path,
+    ToolMismatch,
+    UnreadableReply,
     /// The host could not give the guard the request as it arrived.
     Unreadable,
 }
@@ -77,12 +81,19 @@ impl Fault {
             Self::Denied(_, tool) => tool.as_deref().map(clipped),
             _ => None,
         };
-        let error = json!({
-            "code": code,
-            "message": self.message(config),
-            "data": { "reason": reason, "tool": tool, "revision": revision },
-        });
-        let id_text = id.map_or("null", |id| id.0);
+        let message = self.message(config);
+        let data = json!({ "reason": reason, "tool": tool, "revision": revision });
+        let body = match config.protocol {
+            Protocol::Mcp => {
+                let id = id.map_or("null", |id| id.0);
+                let error = json!({ "code": code, "message": message, "data": data });
+                format!(r#"{{"jsonrpc":"2.0","id":{id},"error":{error}}}"#)
+            }
+            Protocol::Execute => {
+                json!({ "success": false, "data": null, "error": message, "meta": data })
+                    .to_string()
+            }
+        };
         Refusal {
             status: match (status, id) {
                 // Some official clients hang on a 403, so an answerable denial is a 200.
@@ -90,7 +101,7 @@ impl Fault {
                 _ => status,
             },
             reason,
-            body: format!(r#"{{"jsonrpc":"2.0","id":{id_text},"error":{error}}}"#),
+            body,
         }
     }
 
@@ -114,6 +125,9 @@ impl Fault {
             Self::Invalid(_) => (400, INVALID_REQUEST, "invalid_request"),
             Self::HeaderMismatch(_) => (400, HEADER_MISMATCH, "header_mismatch"),
             Self::RpcMethod(_) => (403, 403, "method_not_allowed"),
+            Self::Path => (403, 403, "path_not_allowed"),
+            Self::ToolMismatch => (400, INVALID_REQUEST, "tool_mismatch"),
+            Self::UnreadableReply => (502, 502, "unreadable_reply"),
             Self::Unreadable => (500, 500, "unreadable_request"),
         }
     }
@@ -121,10 +135,13 @@ impl Fault {
     fn message(&self, config: &Config) -> String {
         match self {
             Self::Denied(reason, tool) => denial(*reason, tool.as_deref()),
-            Self::NoCredential => {
-                "Send this agent's key in X-Agent-Key, or in Authorization as a bearer token."
-                    .into()
+            Self::NoCredential => match config.identity {
+                Identity::Key => "Send this agent's key in X-Agent-Key, or as a bearer token.",
+                Identity::Jwt => "Send this agent's JWT as a bearer token.",
+                Identity::Mtls => "Connect with a client certificate that has a URI SAN.",
+                Identity::Header => "Send this agent's id or name in X-Agent-ID.",
             }
+            .into(),
             Self::BadCredential => "The credential is wrong, revoked, expired or repeated.".into(),
             Self::Upgrade => "Protocol upgrades cannot be inspected. Use plain HTTP.".into(),
             Self::TooLarge => format!("The body is over the limit of {}.", config.max_body),
@@ -139,12 +156,20 @@ impl Fault {
             Self::Json(JsonError::Ambiguous(key)) => {
                 format!("Servers could read '{key}' in two ways. Send it once, spelt exactly.")
             }
-            Self::Batch => "Batches are refused. Send one JSON-RPC message per request.".into(),
+            Self::Batch => "Batches are refused. Send one message per request.".into(),
             Self::Invalid(rule) => format!("The request is not valid: {rule}."),
             Self::HeaderMismatch(header) => format!("The {header} header disagrees with the body."),
             Self::RpcMethod(method) => {
                 format!("The method '{}' is not allowed here.", clipped(method))
             }
+            Self::Path => "Only POST /execute and POST /execute/{tool} are allowed here.".into(),
+            Self::ToolMismatch => {
+                "The path, query, X-ACP-Tool header and body name different tools.".into()
+            }
+            Self::UnreadableReply => format!(
+                "The server's reply was withheld: it must be unambiguous, uncompressed JSON of at most {}.",
+                ByteSize(MAX_HELD)
+            ),
             Self::Unreadable => "The proxy could not read the request. Try again.".into(),
         }
     }

@@ -1,11 +1,12 @@
 //! The flags that every kind of edge takes.
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use grantry_engine::{EdgeToken, ServerName};
-use grantry_guard::{ByteSize, Config, Staleness};
+use grantry_guard::{ByteSize, Config, Identity, Mode, Protocol, Staleness};
 use serde_json::{Value, json};
 
+use super::jwt::{Jwt, JwtFlags};
 use crate::client::Connection;
 
 #[derive(clap::Args)]
@@ -14,9 +15,21 @@ pub struct EdgeFlags {
     /// Check the tool `create_issue` as NAME.create_issue
     #[arg(long, value_name = "NAME")]
     server: Option<ServerName>,
+    /// What agents speak: mcp or execute
+    #[arg(long, default_value = "mcp")]
+    protocol: Protocol,
+    /// How an agent shows who it is: key, jwt, mtls or header
+    #[arg(long, value_name = "MODE", default_value = "key")]
+    pub identity: Identity,
+    /// With `--identity mtls`, what precedes the agent's name or id in its certificate's URI SAN
+    #[arg(long, value_name = "URI")]
+    mtls_prefix: Option<String>,
     /// A label that roles' scopes are compared with; may be repeated
     #[arg(long = "scope", value_name = "LABEL")]
     scopes: Vec<String>,
+    /// enforce, or monitor to forward and record calls that lack only a grant or trust
+    #[arg(long, default_value = "enforce")]
+    mode: Mode,
     /// Deny everything once the core has been silent this long, or `off`
     #[arg(long, value_name = "TIME", default_value_t)]
     max_staleness: Staleness,
@@ -27,22 +40,47 @@ pub struct EdgeFlags {
     /// The largest request body to inspect; a larger one is refused
     #[arg(long, value_name = "SIZE", default_value_t)]
     max_body: ByteSize,
+    /// A path that anyone may GET, a prefix if it ends in /; may be repeated, or `none`
+    #[arg(long = "public-path", value_name = "PATH", default_values_t = Config::default().public_paths)]
+    public_paths: Vec<String>,
+    /// A further JSON-RPC method that any active agent may send; may be repeated
+    #[arg(long = "allow-method", value_name = "NAME")]
+    allow_methods: Vec<String>,
     /// The token to fetch snapshots with. Without it, one is minted with the operator's token
     #[arg(long, env = "GRANTRY_EDGE_TOKEN", hide_env_values = true)]
     edge_token: Option<String>,
+    #[command(flatten)]
+    jwt: JwtFlags,
 }
 
 impl EdgeFlags {
-    /// The guard's settings. A token is minted, under `name`, only once all else is in order.
+    /// How to verify agents' JWTs, if they carry any.
+    pub fn jwt(&self) -> Result<Option<Jwt>> {
+        self.jwt.verification(self.identity)
+    }
+
+    /// The guard's settings. A token is minted, under `name`, only once they are in order.
     pub fn config(self, core: &Connection, name: &str) -> Result<Config> {
+        ensure!(
+            self.mtls_prefix.is_none() || self.identity == Identity::Mtls,
+            "--mtls-prefix has no effect without --identity mtls"
+        );
         let mut config = Config {
             edge_token: String::new(),
             server: self.server.map(|name| name.to_string()),
+            protocol: self.protocol,
+            identity: self.identity,
+            jwt_claim: self.jwt.jwt_claim,
+            mtls_prefix: self.mtls_prefix.unwrap_or_default(),
             scopes: self.scopes,
+            mode: self.mode,
             max_staleness: self.max_staleness,
             deny_status: self.deny_status,
             max_body: self.max_body,
+            public_paths: self.public_paths,
+            allow_methods: self.allow_methods,
         };
+        config.public_paths.retain(|path| path != "none");
         config.check()?;
         let token = match self.edge_token {
             Some(token) => token,

@@ -2,7 +2,8 @@
 
 mod envoy;
 mod envoy_config;
-mod flags;
+pub mod flags;
+pub mod jwt;
 
 use std::process::ExitCode;
 

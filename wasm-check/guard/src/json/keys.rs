@@ -4,14 +4,14 @@ use super::{JsonError, Raw, Result, Scanner};
 
 impl<'a> Scanner<'a> {
     /// Takes any value. If it is an object, `field` gets each of `names` that it has, and must take
-    /// that value. Says whether it was an object.
+    /// that value.
     pub fn fields<const N: usize>(
         &mut self,
         names: [&'static str; N],
         mut field: impl FnMut(&'static str, &mut Self) -> Result<()>,
-    ) -> Result<bool> {
+    ) -> Result<()> {
         if self.peek() != Some(b'{') {
-            return self.value().map(|_| false);
+            return self.value().map(drop);
         }
         let mut seen = names.map(|name| (name, false));
         self.object(|key, scanner| {
@@ -26,12 +26,11 @@ impl<'a> Scanner<'a> {
             if key == "__proto__" {
                 return Err(JsonError::Ambiguous("__proto__"));
             }
-            match names.iter().find(|name| folded(name).eq(folded(&key))) {
+            match names.iter().find(|name| folds_onto(&key, name)) {
                 Some(name) => Err(JsonError::Ambiguous(name)),
                 None => scanner.value().map(drop),
             }
-        })?;
-        Ok(true)
+        })
     }
 
     /// Takes any value, and gives the values of `names` if it is an object that has them.
@@ -48,6 +47,10 @@ impl<'a> Scanner<'a> {
         })?;
         Ok(values)
     }
+}
+
+pub(crate) fn folds_onto(key: &str, name: &str) -> bool {
+    folded(key).eq(folded(name))
 }
 
 /// A key as the most forgiving parsers see it. Go and .NET ignore case, Go by Unicode's rules and

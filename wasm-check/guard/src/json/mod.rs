@@ -3,7 +3,9 @@
 mod keys;
 mod string;
 
-use std::borrow::Cow;
+use std::{borrow::Cow, ops::Range};
+
+pub(crate) use keys::folds_onto;
 
 pub(crate) const MAX_DEPTH: usize = 128;
 
@@ -33,6 +35,16 @@ impl<'a> Raw<'a> {
 
     pub fn is_null(self) -> bool {
         self.0 == "null"
+    }
+
+    pub fn is_empty_array(self) -> bool {
+        (self.0.strip_prefix('[')).is_some_and(|rest| rest.trim_ascii_start() == "]")
+    }
+
+    /// One key's value, if this is an object that has it.
+    pub fn field(self, name: &'static str) -> Result<Option<Self>> {
+        let [value] = Scanner::document(self.0.as_bytes(), |scanner| scanner.pick([name]))?;
+        Ok(value)
     }
 }
 
@@ -77,8 +89,22 @@ impl<'a> Scanner<'a> {
             b'n' => self.word("null")?,
             _ => self.number()?,
         }
-        let text = self.text.get(start..self.at);
-        text.map(Raw).ok_or(JsonError::Syntax)
+        self.raw(start..self.at)
+    }
+
+    /// Lets `read` take a value, and also gives where that value stands.
+    pub fn spanning<T>(
+        &mut self,
+        read: impl FnOnce(&mut Self) -> Result<T>,
+    ) -> Result<(Range<usize>, T)> {
+        self.peek();
+        let start = self.at;
+        let value = read(self)?;
+        Ok((start..self.at, value))
+    }
+
+    pub fn raw(&self, span: Range<usize>) -> Result<Raw<'a>> {
+        self.text.get(span).map(Raw).ok_or(JsonError::Syntax)
     }
 
     /// Takes an object. `member` gets each key, and must take its value.

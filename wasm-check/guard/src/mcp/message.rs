@@ -20,6 +20,9 @@ pub(crate) struct Message<'a> {
 pub(crate) struct Params<'a> {
     pub name: Option<Raw<'a>>,
     pub uri: Option<Raw<'a>>,
+    pub task_id: Option<Raw<'a>>,
+    pub reference: Option<Raw<'a>>,
+    pub notifications: Option<Raw<'a>>,
 }
 
 impl<'a> Message<'a> {
@@ -60,7 +63,14 @@ impl<'a> Message<'a> {
 
 impl<'a> Params<'a> {
     fn read(scanner: &mut Scanner<'a>) -> Result<Self, JsonError> {
-        let [name, uri] = scanner.pick(["name", "uri"])?;
-        Ok(Self { name, uri })
+        let [name, uri, task_id, reference, notifications] =
+            scanner.pick(["name", "uri", "taskId", "ref", "notifications"])?;
+        Ok(Self {
+            name,
+            uri,
+            task_id,
+            reference,
+            notifications,
+        })
     }
 }

@@ -1,12 +1,12 @@
 //! What an MCP message needs in order to pass.
 
+mod envelope;
 mod message;
-mod mirror;
 
 use std::borrow::Cow;
 
+pub(crate) use envelope::Envelope;
 pub(crate) use message::Message;
-pub(crate) use mirror::Mirrors;
 
 use crate::{json::Raw, refusal::Fault};
 
@@ -17,8 +17,12 @@ pub(crate) enum Need<'a> {
     Tool(Cow<'a, str>),
 }
 
+const RESOURCES: Need<'static> = Need::Tool(Cow::Borrowed("mcp:resources"));
+const PROMPTS: Need<'static> = Need::Tool(Cow::Borrowed("mcp:prompts"));
+
 impl<'a> Message<'a> {
-    pub fn need(&self) -> Result<Need<'a>, Fault> {
+    /// `listed` can open only methods that have no rule of their own.
+    pub fn need(&self, listed: &[String]) -> Result<Need<'a>, Fault> {
         let Some(method) = self.method.as_deref() else {
             return Ok(Need::Admission);
         };
@@ -27,9 +31,32 @@ impl<'a> Message<'a> {
             ("tools/call", _) => Ok(Need::Tool(
                 self.params.name.and_then(Raw::string).unwrap_or_default(),
             )),
-            ("initialize" | "ping" | "server/discover" | "logging/setLevel", _)
+            (_, Some("resources")) => Ok(RESOURCES),
+            (_, Some("prompts")) => Ok(PROMPTS),
+            ("completion/complete", _) => self.completion(),
+            ("subscriptions/listen", _) => self.subscription(),
+            ("tools/list" | "initialize" | "ping" | "server/discover" | "logging/setLevel", _)
             | (_, Some("tasks" | "notifications")) => Ok(Need::Admission),
+            _ if listed.iter().any(|name| name == method) => Ok(Need::Admission),
             _ => Err(Fault::RpcMethod(method.to_owned())),
+        }
+    }
+
+    fn completion(&self) -> Result<Need<'a>, Fault> {
+        let kind = self.params.reference.map(|r| r.field("type")).transpose()?;
+        match kind.flatten().and_then(Raw::string).as_deref() {
+            Some("ref/resource") => Ok(RESOURCES),
+            Some("ref/prompt") => Ok(PROMPTS),
+            _ => Err(Fault::Invalid("ref.type is ref/prompt or ref/resource")),
+        }
+    }
+
+    fn subscription(&self) -> Result<Need<'a>, Fault> {
+        let wanted = self.params.notifications.filter(|n| n.0.starts_with('{'));
+        let wanted = wanted.ok_or(Fault::Invalid("params.notifications is an object"))?;
+        match wanted.field("resourceSubscriptions")? {
+            Some(uris) if !uris.is_null() && !uris.is_empty_array() => Ok(RESOURCES),
+            _ => Ok(Need::Admission),
         }
     }
 }

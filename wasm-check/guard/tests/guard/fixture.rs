@@ -80,6 +80,8 @@ impl Rig {
     pub fn open(&mut self) -> Pending {
         let head = Head {
             method: "POST",
+            path: "/mcp",
+            subject: None,
             headers: &[("x-agent-key".into(), b"key".into())],
         };
         self.guard.open(&self.edge, &head, NOW).unwrap()

@@ -81,11 +81,10 @@ fn the_guard_reads_a_message_as_serde_json_does_or_refuses_it() {
         let is_json = serde_json::from_slice::<&RawValue>(&body).is_ok();
         let (method, name) = (at(&body, &["method"]), at(&body, &["params", "name"]));
         let reason = match rig.borrow_mut().post(&body) {
-            Ok(permitted) => {
+            Ok(_) => {
                 prop_assert!(is_json);
                 let is_echo = method == Some("tools/call".into()) && name == Some("echo".into());
                 prop_assert!(is_echo || method == Some("ping".into()));
-                prop_assert_eq!(permitted.reason.is_some(), is_echo);
                 "forwarded"
             }
             Err(refusal) => {

@@ -1,0 +1,77 @@
+//! The flags of `--identity jwt`.
+
+use std::fs;
+
+use anyhow::{Context, Result, bail, ensure};
+use grantry_guard::{Config, Identity};
+use reqwest::Url;
+use serde_json::Value;
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "With --identity jwt")]
+pub struct JwtFlags {
+    /// The `iss` that a token must have
+    #[arg(long, value_name = "ISSUER")]
+    jwt_issuer: Option<String>,
+    /// An `aud` that a token must have
+    #[arg(long, value_name = "AUDIENCE")]
+    jwt_audience: Option<String>,
+    /// The issuer's public keys, as a JSON Web Key Set
+    #[arg(long, value_name = "FILE|URL")]
+    jwks: Option<String>,
+    /// The claim that holds the agent's id or name
+    #[arg(long, value_name = "CLAIM", default_value_t = Config::default().jwt_claim)]
+    pub jwt_claim: String,
+}
+
+pub struct Jwt {
+    pub issuer: String,
+    pub audience: String,
+    pub jwks: Jwks,
+}
+
+pub enum Jwks {
+    Inline(String),
+    Url(Url),
+}
+
+impl JwtFlags {
+    pub fn verification(&self, identity: Identity) -> Result<Option<Jwt>> {
+        match (identity, &self.jwt_issuer, &self.jwt_audience, &self.jwks) {
+            (Identity::Jwt, Some(issuer), Some(audience), Some(jwks)) => {
+                // Envoy reads an empty one as "any".
+                let named = !issuer.is_empty() && !audience.is_empty();
+                ensure!(named, "--jwt-issuer and --jwt-audience must not be empty");
+                Ok(Some(Jwt {
+                    issuer: issuer.clone(),
+                    audience: audience.clone(),
+                    jwks: Jwks::read(jwks).with_context(|| format!("cannot use --jwks {jwks}"))?,
+                }))
+            }
+            (Identity::Jwt, ..) => {
+                bail!("--identity jwt needs --jwt-issuer, --jwt-audience and --jwks")
+            }
+            (_, None, None, None) => Ok(None),
+            _ => bail!("the JWT flags have no effect without --identity jwt"),
+        }
+    }
+}
+
+impl Jwks {
+    fn read(source: &str) -> Result<Self> {
+        if source.starts_with("http://") || source.starts_with("https://") {
+            return Ok(Self::Url(source.parse()?));
+        }
+        let text = String::from_utf8(fs::read(source)?).context("save it as UTF-8")?;
+        let set: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
+        let keys = set.get("keys").and_then(Value::as_array);
+        let keys = keys.filter(|keys| !keys.is_empty());
+        let keys = keys.context(r#"a key set is {"keys": [...]}, with at least one key"#)?;
+        let is_secret = |key: &Value| key.get("d").or(key.get("k")).is_some();
+        ensure!(
+            !keys.iter().any(is_secret),
+            "it holds a private or shared key; give only public ones"
+        );
+        Ok(Self::Inline(set.to_string()))
+    }
+}

@@ -1,0 +1,70 @@
+//! Plain HTTP tool calls: `POST /execute` and `POST /execute/{tool}`.
+
+use percent_encoding::percent_decode_str;
+
+use crate::{
+    Head,
+    json::{Scanner, folds_onto},
+    refusal::Fault,
+};
+
+const KEYS: [&str; 2] = ["tool_name", "tool"];
+
+/// Every name that a request's head gives its tool.
+#[derive(Debug)]
+pub(crate) struct Names(Vec<String>);
+
+impl Names {
+    pub fn read(head: &Head<'_>, headers: &[&[u8]]) -> Result<Self, Fault> {
+        let (path, query) = head.path.split_once('?').unwrap_or((head.path, ""));
+        let rest = path.strip_prefix("/execute");
+        let in_path = match rest.filter(|_| head.method == "POST").ok_or(Fault::Path)? {
+            "" => None,
+            rest => Some(segment(rest).ok_or(Fault::Path)?),
+        };
+        // Frameworks that merge the query with the body would take a tool from here.
+        let in_query = query.split(['&', ';']).filter_map(|pair| {
+            let (key, value) = pair.split_once('=')?;
+            let key = decoded(&key.replace('+', " "));
+            let key = key.split('[').next()?.replace('.', "_");
+            (KEYS.iter().any(|name| folds_onto(&key, name))).then(|| decoded(value))
+        });
+        let in_headers = headers.iter().map(|h| String::from_utf8_lossy(h).into());
+        let names = in_path.into_iter().chain(in_query).chain(in_headers);
+        Ok(Self(names.collect()))
+    }
+
+    /// The one tool that the head and the body name.
+    pub fn tool(mut self, body: &[u8]) -> Result<String, Fault> {
+        if !body.is_empty() {
+            let values = Scanner::document(body, |scanner| scanner.pick(KEYS))?;
+            if body.trim_ascii_start().starts_with(b"[") {
+                return Err(Fault::Batch);
+            }
+            for value in values.into_iter().flatten().filter(|v| !v.is_null()) {
+                let name = value.string();
+                (self.0).push(
+                    name.ok_or(Fault::Invalid("a tool's name is a string"))?
+                        .into(),
+                );
+            }
+        }
+        let tool = self.0.pop().ok_or(Fault::Invalid(
+            "name the tool in the path, in X-ACP-Tool, or as tool_name in the body",
+        ))?;
+        match self.0.iter().all(|other| *other == tool) {
+            true => Ok(tool),
+            false => Err(Fault::ToolMismatch),
+        }
+    }
+}
+
+/// `.` and `..` are valid tool names, but as a segment they lead somewhere else.
+fn segment(rest: &str) -> Option<String> {
+    let name = decoded(rest.strip_prefix('/')?);
+    (!name.contains('/') && !matches!(&*name, "" | "." | "..")).then_some(name)
+}
+
+fn decoded(text: &str) -> String {
+    percent_decode_str(text).decode_utf8_lossy().into_owned()
+}

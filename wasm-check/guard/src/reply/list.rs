@@ -1,0 +1,89 @@
+//! Finds the tool lists in a JSON-RPC message, and edits them in place, so that all else survives
+//! to the byte.
+
+use std::ops::Range;
+
+use crate::json::{JsonError, Raw, Scanner};
+
+#[derive(Default)]
+pub(super) struct Reading<'a> {
+    pub id: Option<Raw<'a>>,
+    /// In order, and empty if the message holds no list.
+    replacements: Vec<(Range<usize>, String)>,
+}
+
+impl<'a> Reading<'a> {
+    pub fn of(json: &'a [u8], keep: &dyn Fn(&str) -> bool) -> Result<Self, JsonError> {
+        let mut reading = Self::default();
+        // Clients take an array of messages, even in answer to a single one.
+        Scanner::document(json, |scanner| match scanner.peek() {
+            Some(b'[') => scanner.array(|scanner| reading.message(scanner, keep)),
+            _ => reading.message(scanner, keep),
+        })?;
+        Ok(reading)
+    }
+
+    pub fn holds_a_list(&self) -> bool {
+        !self.replacements.is_empty()
+    }
+
+    pub fn rewrite(&self, json: &[u8]) -> Vec<u8> {
+        let (mut out, mut copied) = (Vec::with_capacity(json.len()), 0);
+        for (range, text) in &self.replacements {
+            out.extend(json.get(copied..range.start).unwrap_or_default());
+            out.extend(text.as_bytes());
+            copied = range.end;
+        }
+        out.extend(json.get(copied..).unwrap_or_default());
+        out
+    }
+
+    fn message(
+        &mut self,
+        scanner: &mut Scanner<'a>,
+        keep: &dyn Fn(&str) -> bool,
+    ) -> Result<(), JsonError> {
+        // A list could hide in an array or a string here, where no message belongs.
+        if scanner.peek() != Some(b'{') {
+            return Err(JsonError::Syntax);
+        }
+        scanner.fields(["id", "result"], |key, scanner| match key {
+            "id" => scanner.value().map(|id| self.id = Some(id)),
+            _ => self.result(scanner, keep),
+        })
+    }
+
+    fn result(
+        &mut self,
+        scanner: &mut Scanner<'a>,
+        keep: &dyn Fn(&str) -> bool,
+    ) -> Result<(), JsonError> {
+        let (mut replacements, mut is_list) = (Vec::new(), false);
+        scanner.fields(["tools", "cacheScope", "ttlMs"], |key, scanner| {
+            is_list |= key == "tools";
+            replacements.push(scanner.spanning(|scanner| match key {
+                "tools" if scanner.peek() != Some(b'n') => kept_tools(scanner, keep),
+                "tools" => scanner.value().map(|null| null.0.to_owned()),
+                "cacheScope" => scanner.value().map(|_| "\"private\"".to_owned()),
+                _ => scanner.value().map(|_| "0".to_owned()),
+            })?);
+            Ok(())
+        })?;
+        if is_list {
+            self.replacements.append(&mut replacements);
+        }
+        Ok(())
+    }
+}
+
+fn kept_tools(scanner: &mut Scanner<'_>, keep: &dyn Fn(&str) -> bool) -> Result<String, JsonError> {
+    let mut kept = Vec::new();
+    scanner.array(|scanner| {
+        let (range, [name]) = scanner.spanning(|scanner| scanner.pick(["name"]))?;
+        if name.and_then(Raw::string).is_some_and(|name| keep(&name)) {
+            kept.push(scanner.raw(range)?.0);
+        }
+        Ok(())
+    })?;
+    Ok(format!("[{}]", kept.join(",")))
+}
