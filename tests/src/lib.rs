@@ -22,7 +22,7 @@ mod upstream;
 pub use self::api::{Api, Reply, each, http_client};
 pub use self::core::{Core, grantry, serve, serve_command};
 pub use self::credentials::{FIRST_TENANT, INTERNAL_SECRET, JWT_SECRET_KEY, claims, jwt};
-pub use self::edge::{Edge, Host, tool_call};
+pub use self::edge::{Edge, Host, npm_package, tool_call};
 pub use self::postgres::{DataDir, Database};
 pub use self::process::{Process, free_port, wait_for, wait_until};
 pub use self::redis::Redis;

@@ -1,6 +1,7 @@
 //! A real edge of any kind, in a process of its own.
 
 mod envoy;
+mod javascript;
 
 use std::{net::TcpStream, path::Path};
 
@@ -8,6 +9,7 @@ use reqwest::blocking::{Client, RequestBuilder};
 use serde_json::json;
 use tempfile::TempDir;
 
+pub use self::javascript::npm_package;
 use crate::{Process, Reply, free_port, http_client, wait_until};
 
 /// The chance that this many new connections all miss one of two workers is 1 in 2^24.
@@ -16,6 +18,8 @@ const PROBES: usize = 24;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Host {
     Envoy,
+    Node,
+    Workerd,
 }
 
 /// What a host needs in order to start.
@@ -67,6 +71,8 @@ impl Edge {
         };
         let mut process = Process::spawn(&mut match host {
             Host::Envoy => envoy::command(&launch),
+            Host::Node => javascript::node(&launch),
+            Host::Workerd => javascript::workerd(&launch),
         });
         process.wait_for("the edge to listen", |_| TcpStream::connect(&address).ok());
         Self {

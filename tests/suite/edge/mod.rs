@@ -1,6 +1,7 @@
 //! Agents' requests through real edges.
 
 mod enforcement;
+mod javascript;
 mod rules;
 mod sync;
 

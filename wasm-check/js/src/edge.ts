@@ -1,0 +1,156 @@
+// The package's interface, as far as it is the same in every runtime.
+
+import type * as decisions from "../generated/interfaces/grantry-check-decisions.js";
+import { Core, type Follower } from "./core.ts";
+import { type Cores, Engine, EngineFailure, now } from "./engine.ts";
+import type { Incoming, Reply, Transport } from "./exchange.ts";
+import { answer, type Fetch, fromResponse, toRequest } from "./fetch.ts";
+import { edited } from "./headers.ts";
+import { verifier } from "./jwt.ts";
+import { httpUrl, milliseconds, type Options, settingsJson } from "./options.ts";
+import { type Guard, proxy } from "./proxy.ts";
+import type { Authentication, Count, Decision, Reason, Status } from "./results.ts";
+
+/** The tool server: its origin, a function that stands for it, or a service binding. */
+export type Upstream = string | URL | Fetch | { fetch: Fetch };
+
+/** What differs between Node and workerd. */
+export interface Runtime {
+  cores: Cores;
+  follow(engine: Engine, core: Core, timing: { intervalMs?: number; timeoutMs: number }): Follower;
+  headerBytes(value: string): Uint8Array;
+  /** Reaches an origin, and leaves the reply's bytes as they are. */
+  transport(origin: URL): Transport;
+  /** The content codings that are undone by the time this response's body is read. */
+  decodedCodings(response: Response): string[];
+}
+
+export class Edge {
+  readonly #runtime: Runtime;
+  readonly #core: Core;
+  readonly #guard: Guard;
+
+  constructor(runtime: Runtime, options: Options) {
+    const { refreshIntervalMs: interval, refreshTimeoutMs: timeout = 2000 } = options;
+    const timing = {
+      intervalMs:
+        interval === undefined ? interval : milliseconds("refreshIntervalMs", interval, 0),
+      timeoutMs: milliseconds("refreshTimeoutMs", timeout, 1),
+    };
+    const log = options.log ?? ((message) => console.warn(`grantry: ${message}`));
+    const engine = new Engine(runtime.cores, settingsJson(options), log);
+    const verify = verifier(options, log);
+    this.#runtime = runtime;
+    this.#core = new Core(engine, options, log);
+    const follower = runtime.follow(engine, this.#core, timing);
+    this.#guard = { engine, follower, verify, log, headerBytes: runtime.headerBytes };
+  }
+
+  /** May the agent with this id or name call this tool? `server` and `mode` play no part. */
+  async check(agent: string, tool: string): Promise<Decision> {
+    mustBeText({ agent, tool });
+    return this.#decide<Decision>({ allowed: false, reason: "engine_failure", revision: 0 }, () => {
+      const made = this.#guard.engine.call(({ decisions }) => decisions.decide(agent, tool, now()));
+      return { ...made, reason: reasonOf(made.reason), revision: Number(made.revision) };
+    });
+  }
+
+  /** The agent that holds a key, or why there is none. The agent may yet be suspended. */
+  async authenticate(key: string): Promise<Authentication> {
+    mustBeText({ key });
+    const bytes = new TextEncoder().encode(key);
+    return this.#decide<Authentication>({ reason: "engine_failure" }, () => {
+      const found = this.#guard.engine.attempt<decisions.Agent | undefined, decisions.Reason>(
+        ({ decisions }) => decisions.authenticate(bytes, now()),
+      );
+      if (!found.ok) return { reason: reasonOf(found.error) };
+      return found.value ? { agent: found.value } : { reason: "invalid_credential" };
+    });
+  }
+
+  /** The snapshot as it is now. This does not ask the core. */
+  status(): Status {
+    const status = this.#guard.engine.call(({ decisions }) => decisions.status(now()));
+    const { position, ageMs, refused } = status;
+    return {
+      ...status,
+      position: position && { epoch: Number(position.epoch), revision: Number(position.revision) },
+      ageMs: ageMs === undefined ? undefined : Number(ageMs),
+      refused: Number(refused),
+      problem: this.#core.problem,
+    };
+  }
+
+  /** How the handlers' requests have ended. */
+  counts(): Count[] {
+    const counts = this.#guard.engine.call(({ traffic }) => traffic.counts());
+    return counts.map((count) => ({ ...count, requests: Number(count.requests) }) as Count);
+  }
+
+  /** Asks the core now. Rejects, and says why, if that brings no verified answer. */
+  async refresh(): Promise<Status> {
+    const { problem } = await this.#guard.follower.refresh();
+    if (problem !== undefined) throw new Error(problem);
+    return this.status();
+  }
+
+  /** Stops following the core and forgets the snapshot, so that everything is denied. */
+  close(): void {
+    this.#core.close();
+    this.#guard.follower.stop();
+    this.#guard.engine.reset();
+  }
+
+  /** Refuses a request, or forwards it to the upstream and streams the reply. */
+  async fetch(request: Request, upstream: Upstream): Promise<Response> {
+    return answer(request, this.handler(upstream, new URL(request.url).origin));
+  }
+
+  /** `origin` is the one that an upstream with no URL sees in its requests. */
+  protected handler(upstream: Upstream, origin: string): (request: Incoming) => Promise<Reply> {
+    const send = this.#transport(upstream, origin);
+    return (request) => proxy(this.#guard, request, send);
+  }
+
+  #transport(upstream: Upstream, origin: string): Transport {
+    if (typeof upstream !== "function" && typeof Object(upstream).fetch !== "function") {
+      const url = httpUrl("upstream", upstream as string | URL);
+      if (url.href === `${url.origin}/`) return this.#runtime.transport(url);
+      throw new TypeError(`upstream: requests keep their own path. Use ${url.origin}, not ${url}.`);
+    }
+    return async (outgoing) => {
+      // Runtimes differ in which codings `fetch` undoes, so ask for none.
+      const headers = edited(outgoing.headers, {
+        remove: [],
+        set: [["accept-encoding", "identity"]],
+      });
+      const request = toRequest(origin, { ...outgoing, headers });
+      const binding = upstream as { fetch?: Fetch };
+      const response = await (binding.fetch
+        ? binding.fetch(request)
+        : (upstream as Fetch)(request));
+      return fromResponse(response, this.#runtime.decodedCodings(response));
+    };
+  }
+
+  async #decide<T>(onFailure: T, decide: () => T): Promise<T> {
+    try {
+      await this.#guard.follower.settled();
+      return decide();
+    } catch (error) {
+      if (error instanceof EngineFailure) return onFailure;
+      throw error;
+    }
+  }
+}
+
+function reasonOf(reason: decisions.Reason): Reason {
+  return reason.replaceAll("-", "_") as Reason;
+}
+
+/** The bindings would throw on any other type, which would be taken for a trap. */
+function mustBeText(values: Record<string, unknown>): void {
+  for (const [name, value] of Object.entries(values)) {
+    if (typeof value !== "string") throw new TypeError(`${name} is ${typeof value}, not a string.`);
+  }
+}

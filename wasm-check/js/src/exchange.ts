@@ -1,0 +1,38 @@
+// Requests and replies in a form that both `fetch` and `node:http` can give and take.
+
+import type { Line } from "./headers.ts";
+
+export type Bytes = Uint8Array<ArrayBuffer>;
+
+export interface Incoming {
+  method: string;
+  /** The path and query. */
+  path: string;
+  headers: Line[];
+  /** Called at most once. Leaving the loop early must not close the connection. */
+  body(): AsyncIterable<Uint8Array> | Uint8Array[];
+  /** Aborted once the client has gone. */
+  signal: AbortSignal;
+}
+
+export interface Outgoing extends Omit<Incoming, "body"> {
+  body: Bytes;
+}
+
+export interface Reply {
+  status: number;
+  headers: Line[];
+  /** The bytes as the headers describe them: compressed if they say so. */
+  body: AsyncIterable<Uint8Array> | string | null;
+}
+
+export interface UpstreamReply extends Reply {
+  body: AsyncIterable<Uint8Array> | null;
+}
+
+/** Sends one request to the upstream, and follows no redirect. */
+export type Transport = (request: Outgoing) => Promise<UpstreamReply>;
+
+export function hasNoBody(method: string, status: number): boolean {
+  return method === "HEAD" || [204, 205, 304].includes(status);
+}

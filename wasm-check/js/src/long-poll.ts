@@ -1,0 +1,52 @@
+// Follows the core in the background, for a process that is always running.
+
+import { setTimeout as pause } from "node:timers/promises";
+import type { Core, Follower, Step } from "./core.ts";
+import type { Engine } from "./engine.ts";
+
+export class LongPoll implements Follower {
+  readonly #core: Core;
+  readonly #timeoutMs: number;
+  readonly #started: Promise<void>;
+  #round = new AbortController();
+  #stopped = false;
+
+  constructor(engine: Engine, core: Core, timeoutMs: number) {
+    this.#core = core;
+    this.#timeoutMs = timeoutMs;
+    // A new instance needs a full snapshot now, not when the poll ends.
+    engine.onReset = () => this.#round.abort();
+    this.#started = new Promise((resolve) => {
+      setTimeout(resolve, timeoutMs).unref();
+      void this.#follow(resolve);
+    });
+  }
+
+  settled(): Promise<void> {
+    return this.#started;
+  }
+
+  refresh(): Promise<Step> {
+    return this.#core.ask({ longPoll: false, limitMs: this.#timeoutMs });
+  }
+
+  stop(): void {
+    this.#stopped = true;
+    this.#round.abort();
+  }
+
+  async #follow(tried: () => void): Promise<void> {
+    while (!this.#stopped) {
+      const { pauseMs } = await this.#core.ask({ longPoll: true, signal: this.#nextRound() });
+      tried();
+      if (pauseMs > 0 && !this.#stopped) {
+        await pause(pauseMs, undefined, { signal: this.#nextRound() }).catch(() => {});
+      }
+    }
+  }
+
+  #nextRound(): AbortSignal {
+    this.#round = new AbortController();
+    return this.#round.signal;
+  }
+}

@@ -1,0 +1,91 @@
+// Follows the core from within requests, for a host that sleeps between them.
+//
+// In workerd a promise belongs to the request that made it. So requests share only numbers: one
+// asks the core, and the others watch for its result on timers of their own.
+
+import type { Core, Follower, Step } from "./core.ts";
+import { type Engine, now } from "./engine.ts";
+
+const WATCH_MS = 5;
+
+export interface Timing {
+  intervalMs: number;
+  timeoutMs: number;
+  /** Lets work finish even if the request that began it is cancelled. */
+  keepAlive(work: Promise<unknown>): void;
+}
+
+/** A stretch of time. A clock that is set back falls outside it, and so causes a refresh. */
+type Span = readonly [from: number, until: number];
+const NEVER: Span = [0, 0];
+const during = ([from, until]: Span) => from <= Date.now() && Date.now() < until;
+
+export class OnDemand implements Follower {
+  readonly #engine: Engine;
+  readonly #core: Core;
+  readonly #timing: Timing;
+  /** When the last successful exchange began: the snapshot holds every change before then. */
+  #askedAt = -Infinity;
+  #asking = NEVER;
+  #backingOff = NEVER;
+  #stopped = false;
+
+  constructor(engine: Engine, core: Core, timing: Timing) {
+    this.#engine = engine;
+    this.#core = core;
+    this.#timing = timing;
+  }
+
+  async settled(): Promise<void> {
+    const arrival = Date.now();
+    const patience: Span = [arrival, arrival + this.#timing.timeoutMs];
+    while (!this.#stopped && !this.#isFreshFor(arrival) && !during(this.#backingOff)) {
+      if (!during(this.#asking) || !during(patience)) {
+        await this.refresh();
+        return;
+      }
+      if (this.#hasJustFailed()) return;
+      await new Promise((resolve) => setTimeout(resolve, WATCH_MS));
+    }
+  }
+
+  refresh(): Promise<Step> {
+    const step = this.#ask();
+    this.#timing.keepAlive(step);
+    return step;
+  }
+
+  stop(): void {
+    this.#stopped = true;
+  }
+
+  async #ask(): Promise<Step> {
+    const began = Date.now();
+    // A timeout must be seen to have failed before the watchers give up on it.
+    const asking: Span = [began, began + 2 * this.#timing.timeoutMs];
+    this.#asking = asking;
+    const step = await this.#core.ask({ longPoll: false, limitMs: this.#timing.timeoutMs });
+    if (this.#asking === asking) this.#asking = NEVER;
+    if (step.problem === undefined) {
+      this.#askedAt = began;
+      this.#backingOff = NEVER;
+    } else {
+      this.#backingOff = [Date.now(), Date.now() + step.pauseMs];
+    }
+    return step;
+  }
+
+  #isFreshFor(arrival: number): boolean {
+    return (
+      arrival - this.#timing.intervalMs < this.#askedAt &&
+      this.#askedAt <= Date.now() &&
+      this.#engine.call(({ decisions }) => decisions.status(now())).ready
+    );
+  }
+
+  /** While the core is known to be down, only the request that retries waits for it. */
+  #hasJustFailed(): boolean {
+    const [failedAt, retryAt] = this.#backingOff;
+    return during([failedAt, retryAt + this.#timing.timeoutMs]);
+  }
+}

@@ -1,0 +1,89 @@
+import type { JSONWebKeySet } from "jose";
+
+/** The settings that every kind of edge takes. The component checks them. */
+export interface Settings {
+  /** Fetches snapshots, and says whose signature to trust. */
+  edgeToken: string;
+  /** The handlers check the tool `echo` as `NAME.echo`. */
+  server?: string;
+  protocol?: "mcp" | "execute";
+  identity?: "key" | "jwt" | "header";
+  /** The claim that holds the agent's id or name; `sub` by default. */
+  jwtClaim?: string;
+  /** Labels that roles' scopes are compared with. */
+  scopes?: string[];
+  mode?: "enforce" | "monitor";
+  /** Deny everything once the core has been silent this long: `60s` by default, or `off`. */
+  maxStaleness?: string;
+  denyStatus?: 200 | 403;
+  /** The largest request body; `4MiB` by default. */
+  maxBody?: string;
+  publicPaths?: string[];
+  allowMethods?: string[];
+}
+
+export interface Options extends Settings {
+  coreUrl: string | URL;
+  jwtIssuer?: string;
+  jwtAudience?: string;
+  /** The issuer's public keys, or the URL that serves them. */
+  jwks?: JSONWebKeySet | string | URL;
+  /**
+   * A request that finds the snapshot this old refreshes it first; 1000 by default in workerd.
+   * In Node, setting it turns the background long poll off.
+   */
+  refreshIntervalMs?: number;
+  /** How long a request waits for the core; 2000 by default. */
+  refreshTimeoutMs?: number;
+  /** Told of trouble with the core, the upstream or the engine; `console.warn` by default. */
+  log?: Log;
+}
+
+export type Log = (message: string) => void;
+
+const OWN: readonly string[] = [
+  "coreUrl",
+  "jwtIssuer",
+  "jwtAudience",
+  "jwks",
+  "refreshIntervalMs",
+  "refreshTimeoutMs",
+  "log",
+] satisfies (keyof Options)[];
+
+/** The component's JSON. Unknown options go in too, so that it refuses them. */
+export function settingsJson(options: Options): string {
+  if ((options.identity as string) === "mtls") {
+    throw new TypeError("identity: 'mtls' needs Envoy. Use 'key', 'jwt' or 'header' here.");
+  }
+  const fields = Object.entries(options)
+    .filter(([name]) => !OWN.includes(name))
+    .map(([name, value]) => {
+      if (name.includes("_")) {
+        const camel = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());
+        throw new TypeError(`${name}: options are in camel case. Write ${camel}.`);
+      }
+      return [name.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`), value];
+    });
+  return JSON.stringify(Object.fromEntries(fields));
+}
+
+export function httpUrl(option: string, value: string | URL): URL {
+  const url = URL.canParse(value) ? new URL(value) : undefined;
+  if (url?.username || url?.password) {
+    throw new TypeError(`${option}: the URL holds a user name or password. Leave them out.`);
+  }
+  if (url?.protocol !== "http:" && url?.protocol !== "https:") {
+    throw new TypeError(`${option}: '${value}' is not a URL that starts with http:// or https://.`);
+  }
+  return url;
+}
+
+const HOUR_MS = 3_600_000;
+
+export function milliseconds(option: string, value: number, least: number): number {
+  if (!Number.isInteger(value) || value < least || value > HOUR_MS) {
+    throw new TypeError(`${option}: '${value}' is not a whole number from ${least} to ${HOUR_MS}.`);
+  }
+  return value;
+}

@@ -1,0 +1,128 @@
+// Takes a request through the guard to the upstream, and its reply back.
+
+import type {
+  Header,
+  Permit,
+  Refusal,
+  RequestHead,
+} from "../generated/interfaces/grantry-check-traffic.js";
+import type { Follower } from "./core.ts";
+import { type Engine, EngineFailure, now } from "./engine.ts";
+import type { Bytes, Incoming, Reply, Transport } from "./exchange.ts";
+import { edited, endToEnd, type Line, without } from "./headers.ts";
+import type { Verifier } from "./jwt.ts";
+import type { Log } from "./options.ts";
+import { ReplyFilter } from "./reply-filter.ts";
+
+export interface Guard {
+  engine: Engine;
+  follower: Follower;
+  verify: Verifier | undefined;
+  /** A header's value as it was on the wire. */
+  headerBytes(value: string): Uint8Array;
+  log: Log;
+}
+
+/** Rejects only if the request's body cannot be read. */
+export async function proxy(guard: Guard, request: Incoming, send: Transport): Promise<Reply> {
+  try {
+    return await guarded(guard, request, send);
+  } catch (error) {
+    if (!(error instanceof EngineFailure)) throw error;
+    return failure(503, "engine_failure", "The edge failed, and is starting again. Retry shortly.");
+  }
+}
+
+async function guarded(guard: Guard, request: Incoming, send: Transport): Promise<Reply> {
+  const { engine, follower } = guard;
+  const [token] = await Promise.all([guard.verify?.(request.headers), follower.settled()]);
+  const headers = encoded(guard, request.headers);
+  // Made anew for each use, since a token may expire while the body arrives.
+  const head = (): RequestHead => ({
+    method: request.method,
+    path: request.path,
+    headers,
+    subject: token && Date.now() < token.expiresAtMs ? token.subject : undefined,
+  });
+
+  const screened = engine.attempt<void, Refusal>(({ traffic }) => traffic.screen(head(), now()));
+  if (!screened.ok) return screened.error;
+  if (!request.path.startsWith("/")) {
+    return failure(400, "invalid_request", "The request's target must be a path.");
+  }
+  const body = await readUpTo(engine.maxBody + 1, request.body());
+  await follower.settled();
+  const judged = engine.attempt<Permit, Refusal>(({ traffic }) =>
+    traffic.judge(head(), body, now()),
+  );
+  return judged.ok ? forward(guard, request, body, judged.value, send) : judged.error;
+}
+
+async function forward(
+  guard: Guard,
+  { method, path, headers, signal }: Incoming,
+  body: Bytes,
+  permit: Permit,
+  send: Transport,
+): Promise<Reply> {
+  const filter = permit.filter && new ReplyFilter(guard, permit.filter, signal);
+  const passed = without(endToEnd(headers), ["host", "content-length", "expect"]);
+  const reply = await send({
+    method,
+    path: permit.path ?? path,
+    headers: edited(passed, permit.edits),
+    body,
+    signal,
+  }).catch((error) => {
+    if (!signal.aborted) guard.log(`the upstream did not answer: ${error?.cause ?? error}`);
+  });
+  if (!reply) {
+    filter?.dispose();
+    return failure(502, "upstream_unreachable", "The tool server did not answer.");
+  }
+
+  const lines = endToEnd(reply.headers);
+  if (!filter) return { ...reply, headers: lines };
+  const edits = filter.open(reply.status, encoded(guard, lines));
+  if (!reply.body) filter.dispose();
+  return {
+    status: reply.status,
+    headers: edited(lines, edits),
+    body: reply.body && filter.apply(reply.body),
+  };
+}
+
+function encoded(guard: Guard, lines: Line[]): Header[] {
+  return lines.map(([name, value]) => [name, guard.headerBytes(value)]);
+}
+
+async function readUpTo(limit: number, chunks: ReturnType<Incoming["body"]>): Promise<Bytes> {
+  // One growing buffer, since a list of chunks would let a body sent byte by byte fill the heap.
+  let buffer = new Uint8Array(0);
+  let length = 0;
+  for await (const chunk of chunks) {
+    const wanted = chunk.subarray(0, limit - length);
+    if (length + wanted.length > buffer.length) {
+      const larger = new Uint8Array(Math.min(limit, 2 * length + wanted.length));
+      larger.set(buffer);
+      buffer = larger;
+    }
+    buffer.set(wanted, length);
+    length += wanted.length;
+    if (length === limit) break;
+  }
+  return buffer.subarray(0, length);
+}
+
+/** A failure of the host's own, about which the guard has nothing to say. */
+function failure(status: number, reason: string, message: string): Reply {
+  const error = { code: status, message, data: { reason } };
+  return {
+    status,
+    headers: [
+      ["content-type", "application/json"],
+      ["x-grantry-reason", reason],
+    ],
+    body: JSON.stringify({ jsonrpc: "2.0", id: null, error }),
+  };
+}

@@ -1,0 +1,44 @@
+// What an edge answers. Every value can be written as JSON.
+
+import type * as decisions from "../generated/interfaces/grantry-check-decisions.js";
+
+type Snake<T> = T extends `${infer Head}-${infer Tail}` ? `${Head}_${Snake<Tail>}` : T;
+
+/** The rule that gave an answer, spelt as everywhere else in Grantry: `no_grant`. */
+export type Reason = Snake<decisions.Reason> | "engine_failure";
+
+export interface Decision {
+  allowed: boolean;
+  reason: Reason;
+  /** The grant's pattern or the role's name that settled it. */
+  matched?: string;
+  /** 0 with no snapshot. */
+  revision: number;
+}
+
+export type Authentication =
+  | { agent: { id: string; name: string }; reason?: undefined }
+  | { agent?: undefined; reason: Reason | "invalid_credential" };
+
+export interface Status {
+  /** Whether there is a snapshot, and it is not stale. */
+  ready: boolean;
+  position?: { epoch: number; revision: number };
+  /** The time since the core last vouched for the snapshot. */
+  ageMs?: number;
+  halted: boolean;
+  agents: number;
+  keys: number;
+  roles: number;
+  patterns: number;
+  /** How many of the core's messages were refused. */
+  refused: number;
+  /** Why the last exchange with the core failed, if it did. */
+  problem?: string;
+}
+
+export interface Count {
+  outcome: "allow" | "deny" | "monitor";
+  reason: string;
+  requests: number;
+}

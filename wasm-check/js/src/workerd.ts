@@ -1,0 +1,30 @@
+// The package in workerd, which runs Cloudflare Workers.
+
+import { waitUntil } from "cloudflare:workers";
+import { cores } from "../generated/cores.js";
+import { Edge, type Runtime, type Upstream } from "./edge.ts";
+import { fromResponse, toRequest } from "./fetch.ts";
+import { OnDemand } from "./on-demand.ts";
+import type { Options } from "./options.ts";
+
+export type * from "./results.ts";
+export type { Edge, Options, Upstream };
+
+const encoder = new TextEncoder();
+
+const workerd: Runtime = {
+  cores: (name) => cores[name] as WebAssembly.Module,
+  follow: (engine, core, { intervalMs = 1000, timeoutMs }) =>
+    new OnDemand(engine, core, { intervalMs, timeoutMs, keepAlive: waitUntil }),
+  headerBytes: (value) => encoder.encode(value),
+  transport:
+    ({ origin }) =>
+    async (outgoing) =>
+      fromResponse(await fetch(toRequest(origin, outgoing, { encodeResponseBody: "manual" }))),
+  decodedCodings: () => ["gzip", "br"],
+};
+
+/** Throws a `TypeError` for a bad option. Make one edge and keep it: it holds the snapshot. */
+export function createEdge(options: Options): Edge {
+  return new Edge(workerd, options);
+}
