@@ -10,6 +10,8 @@ use axum::{
 };
 use tokio::{net::TcpListener, runtime::Runtime};
 
+use crate::{Identity, TlsFront};
+
 #[derive(Clone, Debug)]
 pub struct Seen {
     pub method: String,
@@ -29,6 +31,7 @@ type Shared = Arc<Mutex<Script>>;
 pub struct Upstream {
     pub url: String,
     script: Shared,
+    _tls: Option<TlsFront>,
     _runtime: Runtime,
 }
 
@@ -45,7 +48,18 @@ impl Upstream {
         Self {
             url,
             script,
+            _tls: None,
             _runtime: runtime,
+        }
+    }
+
+    pub fn start_tls(identity: &Identity) -> Self {
+        let plain = Self::start();
+        let front = TlsFront::start(identity, &plain.url);
+        Self {
+            url: front.url.clone(),
+            _tls: Some(front),
+            ..plain
         }
     }
 

@@ -11,11 +11,16 @@ pub fn command(launch: &Launch<'_>) -> Command {
     generate.arg("--out").arg(launch.files);
     assert!(Process::spawn(&mut generate).wait().success());
 
+    let mut envoy = envoy();
+    envoy.arg("-c").arg(launch.files.join("envoy.yaml"));
+    envoy
+}
+
+/// Envoy with two workers, and no configuration yet.
+pub fn envoy() -> Command {
     let binary = env::var_os("GRANTRY_ENVOY");
     let mut envoy =
         Command::new(binary.map_or_else(|| installed(".tools/bin/envoy"), PathBuf::from));
-    envoy
-        .args(["--disable-hot-restart", "--concurrency", "2", "-c"])
-        .arg(launch.files.join("envoy.yaml"));
+    envoy.args(["--disable-hot-restart", "--concurrency", "2"]);
     envoy
 }

@@ -9,6 +9,7 @@ use reqwest::blocking::{Client, RequestBuilder};
 use serde_json::json;
 use tempfile::TempDir;
 
+pub use self::envoy::envoy;
 pub use self::javascript::npm_package;
 use crate::{Process, Reply, free_port, http_client, wait_until};
 

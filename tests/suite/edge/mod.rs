@@ -1,7 +1,9 @@
 //! Agents' requests through real edges.
 
 mod enforcement;
+mod envoy;
 mod javascript;
+mod jwt;
 mod rules;
 mod sync;
 

@@ -1,7 +1,6 @@
 //! `grantry edge`.
 
 mod envoy;
-mod envoy_config;
 pub mod flags;
 pub mod jwt;
 

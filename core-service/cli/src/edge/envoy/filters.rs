@@ -1,0 +1,87 @@
+//! The HTTP filters that make an Envoy an edge.
+
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use grantry_guard::Config;
+use reqwest::Url;
+use serde_json::{Value, json};
+
+use super::{cluster::authority, tls::source, type_url, without_nulls};
+use crate::edge::jwt::{Jwks, Jwt};
+
+pub const CORE_CLUSTER: &str = "grantry_core";
+pub const JWKS_CLUSTER: &str = "grantry_jwks";
+
+/// To go before the router.
+pub fn filters(guard: &Config, jwt: Option<&Jwt>, core: &Url, wasm: &Path) -> Result<Vec<Value>> {
+    let filters = [jwt.map(jwt_filter), Some(wasm_filter(guard, core, wasm)?)];
+    Ok(filters.into_iter().flatten().collect())
+}
+
+fn wasm_filter(guard: &Config, core: &Url, wasm: &Path) -> Result<Value> {
+    let mut settings = serde_json::to_value(guard)?;
+    let core = json!({
+        "cluster": CORE_CLUSTER,
+        "authority": authority(core),
+        "path": core.path().trim_end_matches('/'),
+    });
+    let fields = settings.as_object_mut();
+    (fields.context("the settings are not an object")?).insert("core".into(), core);
+    Ok(json!({
+        "name": "envoy.filters.http.wasm",
+        "typed_config": {
+            "@type": type_url("filters.http.wasm.v3.Wasm"),
+            "config": {
+                "name": "grantry",
+                // A failed filter answers 503 until it has been started anew.
+                "failure_policy": "FAIL_RELOAD",
+                // Without this the headers would reach the upstream before the decision.
+                "allow_on_headers_stop_iteration": true,
+                "vm_config": {
+                    "runtime": "envoy.wasm.runtime.v8",
+                    "code": { "local": source(wasm)? },
+                },
+                "configuration": {
+                    "@type": "type.googleapis.com/google.protobuf.StringValue",
+                    "value": settings.to_string(),
+                },
+            },
+        },
+    }))
+}
+
+/// It only verifies. A request with a bad token, or none, goes on without a payload, and the guard
+/// refuses it in its own words unless its path is public.
+fn jwt_filter(jwt: &Jwt) -> Value {
+    let (local, remote) = match &jwt.jwks {
+        Jwks::Inline(keys) => (Some(json!({ "inline_string": keys })), None),
+        Jwks::Url(url) => {
+            let uri = json!({ "uri": url.as_str(), "cluster": JWKS_CLUSTER, "timeout": "5s" });
+            let remote = json!({ "http_uri": uri, "cache_duration": "300s", "async_fetch": {} });
+            (None, Some(remote))
+        }
+    };
+    let provider = without_nulls(json!({
+        "issuer": jwt.issuer,
+        "audiences": [jwt.audience],
+        "require_expiration": true,
+        // Zero would mean the default of a minute.
+        "clock_skew_seconds": 1,
+        "local_jwks": local,
+        "remote_jwks": remote,
+        "from_headers": [{ "name": "Authorization", "value_prefix": "Bearer " }],
+        "forward": true,
+        "payload_in_metadata": "grantry",
+        "jwt_cache_config": {},
+    }));
+    let rule = json!({ "match": { "prefix": "/" }, "requires": { "allow_missing_or_failed": {} } });
+    json!({
+        "name": "envoy.filters.http.jwt_authn",
+        "typed_config": {
+            "@type": type_url("filters.http.jwt_authn.v3.JwtAuthentication"),
+            "providers": { "grantry": provider },
+            "rules": [rule],
+        },
+    })
+}

@@ -1,0 +1,103 @@
+//! Where Envoy accepts agents' requests, and how it treats them around the filter.
+
+use std::net::SocketAddr;
+
+use anyhow::{Context, Result};
+use grantry_engine::{Edge, Timestamp};
+use grantry_guard::{Config, Guard, Head};
+use reqwest::Url;
+use serde_json::{Value, json};
+
+use super::{address, cluster::authority, type_url, without_nulls};
+
+pub const UPSTREAM_CLUSTER: &str = "upstream";
+
+/// Room above the guard's own limit, so that the guard is the one to refuse, and says why.
+const BUFFER_HEADROOM: usize = 1 << 20;
+
+pub fn listener(
+    listen: SocketAddr,
+    tls: Option<Value>,
+    upstream: &Url,
+    guard: Config,
+    mut filters: Vec<Value>,
+) -> Result<Value> {
+    let buffer_limit = guard.max_body.0 + BUFFER_HEADROOM;
+    filters.push(json!({
+        "name": "envoy.filters.http.router",
+        "typed_config": { "@type": type_url("filters.http.router.v3.Router") },
+    }));
+    let route = json!({
+        "match": { "prefix": "/" },
+        "route": {
+            "cluster": UPSTREAM_CLUSTER,
+            // MCP servers check Host against DNS rebinding.
+            "host_rewrite_literal": authority(upstream),
+            // An event stream has no end, and may be silent for hours.
+            "timeout": "0s",
+        },
+    });
+    let manager = json!({
+        "name": "envoy.filters.network.http_connection_manager",
+        "typed_config": {
+            "@type": type_url("filters.network.http_connection_manager.v3.HttpConnectionManager"),
+            "stat_prefix": "grantry",
+            // Envoy then treats callers as external, and drops their x-envoy-* instructions.
+            "use_remote_address": true,
+            // These two limit the arrival of a request, and not its reply.
+            "request_headers_timeout": "10s",
+            "request_timeout": "60s",
+            "stream_idle_timeout": "0s",
+            "common_http_protocol_options": { "idle_timeout": "300s" },
+            // Over HTTP/2 a stream's window is also its buffer limit.
+            "http2_protocol_options": {
+                "max_concurrent_streams": 100,
+                "initial_stream_window_size": buffer_limit,
+            },
+            "local_reply_config": { "mappers": [upgrade_refusal(guard)?] },
+            "route_config": {
+                "virtual_hosts": [{ "name": "tools", "domains": ["*"], "routes": [route] }],
+            },
+            "http_filters": filters,
+        },
+    });
+    let chain = without_nulls(json!({ "transport_socket": tls, "filters": [manager] }));
+    Ok(json!({
+        "name": "grantry",
+        "address": address(listen.ip(), listen.port()),
+        "per_connection_buffer_limit_bytes": buffer_limit,
+        // With no idle timeout on streams, this is what finds a client that has vanished.
+        "tcp_keepalive": { "keepalive_time": 60 },
+        "filter_chains": [chain],
+    }))
+}
+
+/// Envoy refuses an upgrade before any filter sees it. This gives that refusal the guard's words.
+fn upgrade_refusal(config: Config) -> Result<Value> {
+    let head = Head {
+        method: "CONNECT",
+        path: "",
+        headers: &[],
+        subject: None,
+    };
+    let edge = Edge::new(config.edge()?);
+    let refusal = Guard::new(config)?.open(&edge, &head, Timestamp(0)).err();
+    let refusal = refusal.context("the guard does not refuse upgrades")?;
+    let header = |matcher: Value| json!({ "header_filter": { "header": matcher } });
+    let upgrades = [
+        header(json!({ "name": "upgrade", "present_match": true })),
+        header(json!({ "name": ":method", "string_match": { "exact": "CONNECT" } })),
+    ];
+    Ok(json!({
+        "filter": { "or_filter": { "filters": upgrades } },
+        "status_code": refusal.status,
+        "headers_to_add": [{
+            "header": { "key": "x-grantry-reason", "value": refusal.reason },
+            "append_action": "OVERWRITE_IF_EXISTS_OR_ADD",
+        }],
+        "body_format_override": {
+            "content_type": "application/json",
+            "text_format_source": { "inline_string": refusal.body },
+        },
+    }))
+}

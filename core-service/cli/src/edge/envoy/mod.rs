@@ -1,0 +1,120 @@
+//! `grantry edge envoy`. The configuration is built as data, so no flag's text can become structure.
+
+mod cluster;
+mod filters;
+mod listener;
+mod tls;
+
+use std::{fs, net::SocketAddr, path::PathBuf, process::ExitCode};
+
+use anyhow::{Context, Result, ensure};
+use grantry_guard::Identity;
+use reqwest::Url;
+use serde_json::{Value, json};
+
+use self::{cluster::cluster, tls::TlsFlags};
+use super::{flags::EdgeFlags, jwt::Jwks};
+use crate::{
+    client::{Connection, http_url},
+    file,
+};
+
+/// Envoy's defaults stop at 1,024, and every open event stream takes a connection.
+const MAX_CONNECTIONS: u32 = 50_000;
+
+/// Write an Envoy configuration and the WebAssembly filter that it loads
+#[derive(clap::Args)]
+pub struct Args {
+    /// Where Envoy accepts agents' requests, such as 127.0.0.1:10000
+    #[arg(long, value_name = "ADDR", required_unless_present = "fragment")]
+    listen: Option<SocketAddr>,
+    /// The tool server. A request keeps its own path
+    #[arg(long, value_name = "URL", value_parser = http_url, required_unless_present = "fragment")]
+    upstream: Option<Url>,
+    /// Where to write envoy.yaml and the filter
+    #[arg(long, value_name = "DIR")]
+    out: PathBuf,
+    /// Write only the filter, and print its HTTP filters and clusters for an Envoy of your own
+    #[arg(long, conflicts_with_all = ["listen", "upstream", "admin", "tls_cert"])]
+    fragment: bool,
+    /// Serve Envoy's admin interface, with its stats, here. It has no password: keep it on loopback
+    #[arg(long, value_name = "ADDR")]
+    admin: Option<SocketAddr>,
+    #[command(flatten)]
+    tls: TlsFlags,
+    #[command(flatten)]
+    edge: EdgeFlags,
+    #[command(flatten)]
+    core: Connection,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    ensure!(
+        args.fragment || args.edge.identity != Identity::Mtls || args.tls.checks_clients(),
+        "--identity mtls needs --tls-cert, --tls-key and --client-ca"
+    );
+    let jwt = args.edge.jwt()?;
+    let mut clusters = vec![cluster(filters::CORE_CLUSTER, &args.core.url, &args.tls)?];
+    if let Some(Jwks::Url(url)) = jwt.as_ref().map(|jwt| &jwt.jwks) {
+        clusters.push(cluster(filters::JWKS_CLUSTER, url, &args.tls)?);
+    }
+    if let Some(url) = &args.upstream {
+        clusters.push(cluster(listener::UPSTREAM_CLUSTER, url, &args.tls)?);
+    }
+    let listener_tls = args.tls.downstream()?;
+    let out = fs::create_dir_all(&args.out).and_then(|()| args.out.canonicalize());
+    let out = out.with_context(|| format!("cannot make the directory {}", args.out.display()))?;
+
+    let name = args
+        .listen
+        .map_or("envoy".into(), |at| format!("envoy {at}"));
+    let guard = args.edge.config(&args.core, &name)?;
+    let wasm = out.join("grantry-envoy.wasm");
+    file::replace(&wasm, grantry_artifacts::ENVOY_FILTER, file::WORLD_READABLE)?;
+    let filters = filters::filters(&guard, jwt.as_ref(), &args.core.url, &wasm)?;
+
+    let Some((listen, upstream)) = args.listen.zip(args.upstream) else {
+        let fragment = json!({ "http_filters": filters, "clusters": clusters });
+        print!("{}", serde_saphyr::to_string(&fragment)?);
+        return Ok(ExitCode::SUCCESS);
+    };
+    let listener = listener::listener(listen, listener_tls, &upstream, guard, filters)?;
+    let yaml = out.join("envoy.yaml");
+    let text = serde_saphyr::to_string(&bootstrap(listener, clusters, args.admin))?;
+    // It holds the edge token.
+    file::replace(&yaml, text.as_bytes(), file::OWNER_ONLY)?;
+    println!("Wrote the configuration and the filter. Start the edge with:");
+    println!("  envoy -c {}", yaml.display());
+    Ok(ExitCode::SUCCESS)
+}
+
+fn bootstrap(listener: Value, clusters: Vec<Value>, admin: Option<SocketAddr>) -> Value {
+    let limit = json!({
+        "name": "envoy.resource_monitors.global_downstream_max_connections",
+        "typed_config": {
+            "@type": type_url("resource_monitors.downstream_connections.v3.DownstreamConnectionsConfig"),
+            "max_active_downstream_connections": MAX_CONNECTIONS,
+        },
+    });
+    let admin = admin.map(|at| json!({ "address": address(at.ip(), at.port()) }));
+    without_nulls(json!({
+        "admin": admin,
+        "overload_manager": { "resource_monitors": [limit] },
+        "static_resources": { "listeners": [listener], "clusters": clusters },
+    }))
+}
+
+fn without_nulls(mut object: Value) -> Value {
+    if let Some(fields) = object.as_object_mut() {
+        fields.retain(|_, value| !value.is_null());
+    }
+    object
+}
+
+fn address(host: impl ToString, port: u16) -> Value {
+    json!({ "socket_address": { "address": host.to_string(), "port_value": port } })
+}
+
+fn type_url(extension: &str) -> String {
+    format!("type.googleapis.com/envoy.extensions.{extension}")
+}

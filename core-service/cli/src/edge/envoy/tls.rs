@@ -1,0 +1,88 @@
+//! TLS towards agents, and towards the servers that Envoy calls.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, ensure};
+use serde_json::{Value, json};
+
+use super::{type_url, without_nulls};
+
+/// Debian and Alpine, Red Hat, SUSE, and macOS.
+const SYSTEM_BUNDLES: [&str; 4] = [
+    "/etc/ssl/certs/ca-certificates.crt",
+    "/etc/pki/tls/certs/ca-bundle.crt",
+    "/etc/ssl/ca-bundle.pem",
+    "/etc/ssl/cert.pem",
+];
+
+#[derive(clap::Args)]
+#[command(next_help_heading = "TLS")]
+pub struct TlsFlags {
+    /// The authorities to trust for an https core, upstream or key set [default: the system's]
+    #[arg(long, value_name = "PEM")]
+    ca_file: Option<PathBuf>,
+    /// Serve agents over TLS with this certificate chain
+    #[arg(long, value_name = "PEM", requires = "tls_key")]
+    tls_cert: Option<PathBuf>,
+    /// The certificate's private key
+    #[arg(long, value_name = "PEM", requires = "tls_cert")]
+    tls_key: Option<PathBuf>,
+    /// The authorities that sign agents' certificates
+    #[arg(long, value_name = "PEM", requires = "tls_cert")]
+    client_ca: Option<PathBuf>,
+}
+
+impl TlsFlags {
+    pub fn checks_clients(&self) -> bool {
+        self.client_ca.is_some()
+    }
+
+    /// Envoy checks nothing unless told to: neither the chain nor the name.
+    pub fn upstream(&self, host: &str, is_name: bool) -> Result<Value> {
+        let system = || SYSTEM_BUNDLES.iter().map(Path::new).find(|p| p.is_file());
+        let authorities = self.ca_file.as_deref().or_else(system);
+        let authorities = authorities.context("no system certificates found; pass --ca-file")?;
+        let san_type = if is_name { "DNS" } else { "IP_ADDRESS" };
+        let name = json!({ "san_type": san_type, "matcher": { "exact": host } });
+        Ok(socket(without_nulls(json!({
+            "@type": type_url("transport_sockets.tls.v3.UpstreamTlsContext"),
+            "sni": is_name.then_some(host),
+            "common_tls_context": {
+                "tls_params": { "tls_maximum_protocol_version": "TLSv1_3" },
+                "validation_context": {
+                    "trusted_ca": source(authorities)?,
+                    "match_typed_subject_alt_names": [name],
+                },
+            },
+        }))))
+    }
+
+    /// A client's certificate is verified if it sends one. If it sends none, the filter answers 401.
+    pub fn downstream(&self) -> Result<Option<Value>> {
+        let Some((chain, key)) = self.tls_cert.as_ref().zip(self.tls_key.as_ref()) else {
+            return Ok(None);
+        };
+        let clients = self.client_ca.as_deref().map(source).transpose()?;
+        let certificate =
+            json!({ "certificate_chain": source(chain)?, "private_key": source(key)? });
+        Ok(Some(socket(json!({
+            "@type": type_url("transport_sockets.tls.v3.DownstreamTlsContext"),
+            "common_tls_context": without_nulls(json!({
+                "alpn_protocols": ["h2", "http/1.1"],
+                "tls_certificates": [certificate],
+                "validation_context": clients.map(|ca| json!({ "trusted_ca": ca })),
+            })),
+        }))))
+    }
+}
+
+fn socket(context: Value) -> Value {
+    json!({ "name": "envoy.transport_sockets.tls", "typed_config": context })
+}
+
+/// By its absolute path, with links left alone, since a renewal replaces their target.
+pub fn source(path: &Path) -> Result<Value> {
+    ensure!(path.is_file(), "there is no file {}", path.display());
+    let absolute = std::path::absolute(path)?;
+    Ok(json!({ "filename": absolute.to_str().context("a file's path is not UTF-8")? }))
+}
