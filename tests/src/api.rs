@@ -5,18 +5,21 @@ use std::time::Duration;
 use reqwest::Method;
 use reqwest::blocking::{Client, RequestBuilder};
 use reqwest::header::HeaderMap;
+use rustls::crypto::CryptoProvider;
 use serde_json::{Value, json};
 
-/// A client that goes straight to loopback, whatever proxy the environment names.
 #[expect(
     deprecated,
     reason = "ring has no post-quantum key exchange, which loopback does not need"
 )]
+pub(crate) fn crypto_provider() -> CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
+/// A client that goes straight to loopback, whatever proxy the environment names.
 pub fn http_client() -> Client {
     // This fails only when another test has installed it already.
-    rustls::crypto::ring::default_provider()
-        .install_default()
-        .ok();
+    crypto_provider().install_default().ok();
     Client::builder()
         .no_proxy()
         .timeout(Duration::from_secs(90))

@@ -25,7 +25,7 @@ mod upstream;
 pub use self::api::{Api, Reply, each, http_client};
 pub use self::core::{Core, grantry, serve, serve_command};
 pub use self::credentials::{FIRST_TENANT, INTERNAL_SECRET, JWT_SECRET_KEY, claims, jwt};
-pub use self::edge::{Edge, Host, npm_package, tool_call};
+pub use self::edge::{Edge, Host, envoy, npm_package, tool_call};
 pub use self::issuer::Issuer;
 pub use self::pki::{Identity, Pki};
 pub use self::postgres::{DataDir, Database};

@@ -13,7 +13,7 @@ use tokio::{
 };
 use tokio_rustls::TlsAcceptor;
 
-use crate::{Identity, http_client};
+use crate::{Identity, api::crypto_provider};
 
 pub struct TlsFront {
     pub url: String,
@@ -22,11 +22,13 @@ pub struct TlsFront {
 
 impl TlsFront {
     pub fn start(identity: &Identity, plain_url: &str) -> Self {
-        // Making a client installs the cryptography provider.
-        http_client();
         let chain = vec![CertificateDer::from_pem_file(&identity.cert).unwrap()];
         let key = PrivateKeyDer::from_pem_file(&identity.key).unwrap();
-        let config = ServerConfig::builder().with_no_client_auth();
+        let config = ServerConfig::builder_with_provider(crypto_provider().into());
+        let config = config
+            .with_safe_default_protocol_versions()
+            .unwrap()
+            .with_no_client_auth();
         let acceptor = TlsAcceptor::from(Arc::new(config.with_single_cert(chain, key).unwrap()));
         let target = plain_url.trim_start_matches("http://").to_owned();
 
