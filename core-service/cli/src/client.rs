@@ -44,12 +44,7 @@ impl Connection {
             "no token: set GRANTRY_TOKEN, for instance to the content of admin-token in the \
              core's data directory",
         )?;
-        // An error only says that a provider is installed already.
-        #[allow(
-            deprecated,
-            reason = "aws-lc, the other provider, adds minutes of C to a build"
-        )]
-        let _ = rustls::crypto::ring::default_provider().install_default();
+        grantry_host::install_tls_provider();
         let client = blocking::Client::builder()
             .connect_timeout(Duration::from_secs(10))
             .timeout(Duration::from_secs(120))

@@ -4,6 +4,7 @@ mod check;
 mod client;
 mod edge;
 mod file;
+mod gateway;
 mod serve;
 mod snapshot;
 mod tenant;
@@ -27,6 +28,7 @@ struct Cli {
 enum Command {
     Serve(serve::Args),
     Edge(Box<edge::Args>),
+    Gateway(Box<gateway::Args>),
     Check(check::Args),
     Snapshot(snapshot::Args),
     Tenant(tenant::Args),
@@ -36,6 +38,7 @@ fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
         Command::Serve(args) => serve::run(args),
         Command::Edge(args) => edge::run(*args),
+        Command::Gateway(args) => gateway::run(*args),
         Command::Check(args) => check::run(args),
         Command::Snapshot(args) => snapshot::run(args),
         Command::Tenant(args) => tenant::run(args),

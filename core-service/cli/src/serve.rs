@@ -59,9 +59,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 async fn serve(address: &str, config: Config) -> anyhow::Result<()> {
     // First of all, so that a signal during start-up still stops the private Postgres.
     let mut stop = Box::pin(stop_signal()?);
-    let listener = TcpListener::bind(address)
-        .await
-        .with_context(|| format!("cannot listen on {address}; pass another --listen HOST:PORT"))?;
+    let listener = bind(address, "--listen").await?;
     let service = tokio::select! {
         service = Service::open(config) => service?,
         () = &mut stop => return Ok(()),
@@ -74,7 +72,13 @@ async fn serve(address: &str, config: Config) -> anyhow::Result<()> {
     service.run(listener, stop).await
 }
 
-fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+pub async fn bind(address: &str, flag: &str) -> anyhow::Result<TcpListener> {
+    TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen on {address}; pass another {flag} HOST:PORT"))
+}
+
+pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     Ok(async move {
@@ -85,7 +89,7 @@ fn stop_signal() -> io::Result<impl Future<Output = ()>> {
     })
 }
 
-fn start_logging() -> anyhow::Result<()> {
+pub fn start_logging() -> anyhow::Result<()> {
     let filter = variable("GRANTRY_LOG")?.unwrap_or_else(|| "info,sqlx=warn".into());
     let terminal = io::stderr().is_terminal();
     let logger = tracing_subscriber::fmt()

@@ -1,6 +1,7 @@
 //! A real edge of any kind, in a process of its own.
 
 mod envoy;
+mod gateway;
 mod javascript;
 
 use std::{net::TcpStream, path::Path};
@@ -21,6 +22,7 @@ pub enum Host {
     Envoy,
     Node,
     Workerd,
+    Gateway,
 }
 
 /// What a host needs in order to start.
@@ -45,7 +47,7 @@ impl Launch<'_> {
 pub struct Edge {
     pub url: String,
     client: Client,
-    process: Process,
+    pub process: Process,
     _files: TempDir,
 }
 
@@ -74,6 +76,7 @@ impl Edge {
             Host::Envoy => envoy::command(&launch),
             Host::Node => javascript::node(&launch),
             Host::Workerd => javascript::workerd(&launch),
+            Host::Gateway => gateway::command(&launch),
         });
         process.wait_for("the edge to listen", |_| TcpStream::connect(&address).ok());
         Self {

@@ -2,6 +2,7 @@
 
 mod enforcement;
 mod envoy;
+mod gateway;
 mod javascript;
 mod jwt;
 mod rules;

@@ -1,3 +1,5 @@
+use std::hash::{BuildHasher, RandomState};
+
 use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
 use wasmtime::Store;
 
@@ -5,8 +7,8 @@ use crate::{Error, Runtime, bindings::Check};
 
 /// One instance of the component, with its own copy of the snapshot. Use one per thread.
 pub struct Checker {
-    store: Store<()>,
-    exports: Check,
+    pub(crate) store: Store<()>,
+    pub(crate) exports: Check,
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -40,6 +42,16 @@ impl Checker {
         let configured = decisions.call_configure(&mut store, &config.into())?;
         configured.map_err(Error::Refused)?;
         Ok(Self { store, exports })
+    }
+
+    /// An instance that can guard requests and follow the core, and the largest body it inspects.
+    pub(crate) fn from_settings(runtime: &Runtime, settings: &str) -> Result<(Self, usize), Error> {
+        let (mut store, exports) = runtime.instantiate()?;
+        let configured = (exports.grantry_check_traffic()).call_configure(&mut store, settings)?;
+        let max_body = configured.map_err(Error::Refused)?;
+        let seed = RandomState::new().hash_one(());
+        exports.grantry_check_sync().call_start(&mut store, seed)?;
+        Ok((Self { store, exports }, max_body as usize))
     }
 
     /// Verifies a message from the core, and takes all of it or none.

@@ -1,26 +1,56 @@
 //! Runs the Grantry component under wasmtime.
+//!
+//! A [`Pool`] answers for a whole process, and a [`Follower`] keeps it in step with the core:
+//!
+//! ```no_run
+#![doc = include_str!("../examples/embed.rs")]
+//! ```
+//!
+//! A proxy gives whole HTTP requests to [`Pool::judge`]. A [`Checker`] is one bare instance, for a
+//! caller that brings the messages and the time itself.
 
+mod archive;
 mod bindings;
 mod checker;
+mod client;
+mod follower;
+mod pool;
 mod runtime;
+mod slot;
+mod traffic;
 
 pub use checker::{Agent, Checker, Decision};
+pub use client::{Client, install_tls_provider};
+pub use follower::Follower;
 pub use grantry_engine::{
     EdgeConfig, EdgeToken, Kind, Position, PublicKey, Reason, Status, Timestamp, Trust,
 };
+pub use pool::{Pool, Totals};
 pub use runtime::Runtime;
+pub use traffic::{Edits, Head, Permit, Refusal, ReplyFilter, Verdict};
 
 #[derive(Debug, thiserror::Error)]
 pub enum Error {
-    /// The component turned down a configuration or a message, and is as it was.
+    /// A configuration or a message was turned down, and nothing has changed.
     #[error("{0}")]
     Refused(String),
     /// There is no snapshot, or it is stale.
     #[error("{}", .0.explanation())]
     NotReady(Reason),
-    /// The component could not be run. Deny the call, and make a new instance.
+    /// The component could not be run. Deny the call. A [`Pool`] replaces the instance itself.
     #[error("the WebAssembly component failed: {0:#}")]
     Wasm(wasmtime::Error),
+    #[error("the instance that was filtering this reply failed")]
+    Replaced,
+    /// A server could not be reached, or gave no whole reply.
+    #[error("{0}")]
+    Network(String),
+    #[error("cannot make an HTTP message: {0}")]
+    Http(#[from] hyper::http::Error),
+}
+
+fn now() -> Timestamp {
+    std::time::SystemTime::now().into()
 }
 
 impl From<wasmtime::Error> for Error {

@@ -1,0 +1,106 @@
+//! `grantry gateway`.
+
+mod admin;
+mod forward;
+mod jwt;
+mod listen;
+mod proxy;
+
+use std::{
+    future::ready,
+    io::{self, Write},
+    path::PathBuf,
+    process::ExitCode,
+    sync::Arc,
+};
+
+use anyhow::{Context, Result, bail};
+use grantry_guard::Identity;
+use grantry_host::{Client, Follower, Pool, Runtime};
+use reqwest::Url;
+use tokio_util::sync::CancellationToken;
+
+use self::{forward::Upstream, jwt::Verifier, proxy::Proxy};
+use crate::{
+    client::{Connection, http_url},
+    edge::flags::EdgeFlags,
+    serve::{bind, start_logging, stop_signal},
+};
+
+/// Run a reverse proxy that enforces grants in front of a tool server
+#[derive(clap::Args)]
+pub struct Args {
+    /// Where to accept agents' requests, such as 127.0.0.1:10000; port 0 picks a free one
+    #[arg(long, value_name = "ADDR")]
+    listen: String,
+    /// The tool server. A request keeps its own path
+    #[arg(long, value_name = "URL", value_parser = http_url)]
+    upstream: Url,
+    /// Serve /metrics, /ready and /health here. They need no credential
+    #[arg(long, value_name = "ADDR")]
+    admin: Option<String>,
+    /// Keep the last verified snapshot here, to start from while the core is down
+    #[arg(long, value_name = "DIR")]
+    state_dir: Option<PathBuf>,
+    /// Verify https servers against the authorities in this file, in place of the system's
+    #[arg(long, value_name = "PEM")]
+    ca_file: Option<PathBuf>,
+    #[command(flatten)]
+    edge: EdgeFlags,
+    #[command(flatten)]
+    core: Connection,
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    start_logging()?;
+    if args.edge.identity == Identity::Mtls {
+        bail!(
+            "the gateway does not terminate TLS, so it cannot use --identity mtls; \
+             run Envoy instead, with `grantry edge envoy`"
+        );
+    }
+    let client = Client::new(args.ca_file.as_deref())?;
+    let upstream = Upstream::new(&args.upstream, &client)?;
+    let jwt = args.edge.jwt()?;
+    let tokio = tokio::runtime::Runtime::new()?;
+    let listener = tokio.block_on(bind(&args.listen, "--listen"))?;
+    let admin = (args.admin.as_deref()).map(|address| tokio.block_on(bind(address, "--admin")));
+    let admin = admin.transpose()?;
+    let address = listener.local_addr()?;
+
+    let config = (args.edge).config(&args.core, &format!("gateway {address}"))?;
+    let verifier = jwt.map(|jwt| Verifier::new(jwt, &config.jwt_claim, &client));
+    let verifier = verifier.transpose().context("cannot use --jwks")?;
+    let pool = Pool::new(&Runtime::new()?, &serde_json::to_string(&config)?)?;
+    let mut follower = Follower::new(&pool, &client, args.core.url.as_str());
+    if let Some(directory) = &args.state_dir {
+        follower.keep_in(directory)?;
+    }
+
+    tokio.block_on(async {
+        let (signal, stop) = (stop_signal()?, CancellationToken::new());
+        let stopping = stop.clone().drop_guard();
+        tokio::spawn(async {
+            signal.await;
+            drop(stopping);
+        });
+        tokio::spawn(follower.run());
+        if let Some(verifier) = &verifier {
+            tokio::spawn(verifier.clone().keep_keys_fresh());
+        }
+        if let Some(admin) = admin {
+            tracing::info!(address = %admin.local_addr()?, "serving metrics and readiness");
+            let pool = pool.clone();
+            let answer = move |request| ready(admin::answer(&pool, &request));
+            tokio::spawn(listen::serve(admin, stop.clone(), answer));
+        }
+        let proxy = Arc::new(Proxy {
+            pool,
+            upstream,
+            verifier,
+        });
+        writeln!(io::stdout(), "listening on http://{address}")?;
+        listen::serve(listener, stop, move |request| proxy.clone().answer(request)).await;
+        Ok(ExitCode::SUCCESS)
+    })
+}

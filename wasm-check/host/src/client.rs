@@ -1,0 +1,119 @@
+//! Outgoing HTTP and HTTPS.
+
+use std::{error::Error as _, path::Path, time::Duration};
+
+use bytes::Bytes;
+use http_body_util::{BodyExt, Full, Limited};
+use hyper::{Request, Response, StatusCode, body::Incoming, header::AUTHORIZATION};
+use hyper_rustls::{ConfigBuilderExt, HttpsConnector, HttpsConnectorBuilder};
+use hyper_util::{
+    client::legacy::{self, connect::HttpConnector},
+    rt::{TokioExecutor, TokioTimer},
+};
+use rustls::{
+    ClientConfig, RootCertStore,
+    crypto::CryptoProvider,
+    pki_types::{CertificateDer, pem::PemObject},
+};
+
+use crate::Error;
+
+const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
+const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
+/// Node and uvicorn close an idle connection after 5 s, and a request sent just then is lost.
+const IDLE_TIMEOUT: Duration = Duration::from_secs(4);
+
+/// An HTTP/1.1 client that verifies certificates, follows no redirect and uses no proxy. Clones
+/// share connections.
+#[derive(Clone)]
+pub struct Client(legacy::Client<HttpsConnector<HttpConnector>, Full<Bytes>>);
+
+/// Makes ring the process's provider of TLS cryptography, unless it has one.
+pub fn install_tls_provider() {
+    let _ = tls_provider().install_default();
+}
+
+#[allow(
+    deprecated,
+    reason = "aws-lc, the other provider, adds minutes of C to a build"
+)]
+fn tls_provider() -> CryptoProvider {
+    rustls::crypto::ring::default_provider()
+}
+
+impl Client {
+    /// Trusts the authorities in a PEM file, or else the system's.
+    pub fn new(ca_file: Option<&Path>) -> Result<Self, Error> {
+        let tls = ClientConfig::builder_with_provider(tls_provider().into())
+            .with_safe_default_protocol_versions()
+            .map_err(|error| Error::Refused(format!("cannot set up TLS: {error}")))?;
+        let trusting = |roots| tls.clone().with_root_certificates(roots);
+        let tls = match ca_file {
+            Some(path) => trusting(authorities(path).map_err(|why| {
+                let path = path.display();
+                Error::Refused(format!("cannot read CA certificates from {path}: {why}"))
+            })?),
+            // A system with no authorities can still use plain HTTP.
+            None => (tls.clone().with_native_roots())
+                .unwrap_or_else(|_| trusting(RootCertStore::empty())),
+        };
+        let mut tcp = HttpConnector::new();
+        tcp.enforce_http(false);
+        tcp.set_nodelay(true);
+        tcp.set_connect_timeout(Some(CONNECT_TIMEOUT));
+        tcp.set_keepalive(Some(TCP_KEEPALIVE));
+        let connector = HttpsConnectorBuilder::new()
+            .with_tls_config(tls.with_no_client_auth())
+            .https_or_http()
+            .enable_http1()
+            .wrap_connector(tcp);
+        let client = legacy::Client::builder(TokioExecutor::new())
+            .pool_timer(TokioTimer::new())
+            .pool_idle_timeout(IDLE_TIMEOUT)
+            .build(connector);
+        Ok(Self(client))
+    }
+
+    /// Gives the reply once its head has come. Dropping it, or the future, closes the request.
+    pub async fn send(&self, request: Request<Bytes>) -> Result<Response<Incoming>, Error> {
+        let reply = self.0.request(request.map(Full::new)).await;
+        reply.map_err(|error| {
+            let causes = std::iter::successors(error.source(), |&cause| cause.source());
+            let text = causes.fold(error.to_string(), |text, cause| format!("{text}: {cause}"));
+            Error::Network(text)
+        })
+    }
+
+    /// Fetches a whole body of at most `limit` bytes.
+    pub async fn get(
+        &self,
+        url: &str,
+        bearer: Option<&str>,
+        limit: usize,
+        timeout: Duration,
+    ) -> Result<(StatusCode, Bytes), Error> {
+        let mut request = Request::get(url);
+        if let Some(token) = bearer {
+            request = request.header(AUTHORIZATION, format!("Bearer {token}"));
+        }
+        let fetch = async {
+            let (head, body) = self.send(request.body(Bytes::new())?).await?.into_parts();
+            let body = Limited::new(body, limit).collect().await;
+            let body = body.map_err(|error| Error::Network(error.to_string()))?;
+            Ok((head.status, body.to_bytes()))
+        };
+        let late = |_| Error::Network(format!("no whole reply within {timeout:?}"));
+        tokio::time::timeout(timeout, fetch).await.map_err(late)?
+    }
+}
+
+fn authorities(path: &Path) -> Result<RootCertStore, Box<dyn std::error::Error>> {
+    let mut roots = RootCertStore::empty();
+    for certificate in CertificateDer::pem_file_iter(path)? {
+        roots.add(certificate?)?;
+    }
+    if roots.is_empty() {
+        return Err("it holds no PEM certificate".into());
+    }
+    Ok(roots)
+}

@@ -1,0 +1,200 @@
+//! Keeps a pool in step with the core. The component says what to fetch and when.
+
+use std::{
+    path::Path,
+    sync::{Arc, atomic::Ordering::Relaxed},
+    time::Duration,
+};
+
+use bytes::Bytes;
+use grantry_engine::{Header, MAX_SNAPSHOT_BYTES, Position};
+use tokio::{
+    task::{JoinSet, spawn_blocking},
+    time::sleep,
+};
+
+use crate::{
+    Checker, Client, Error, Pool,
+    archive::Archive,
+    bindings::sync::{Fetch, Step},
+    now,
+    slot::Slot,
+};
+
+#[cfg(test)]
+mod tests;
+
+/// A snapshot's limit, with room for its envelope.
+const MAX_MESSAGE: usize = MAX_SNAPSHOT_BYTES + 1024;
+const FULL_TIMEOUT_MS: u32 = 120_000;
+/// So that traps cannot make the edge fetch full snapshots without rest.
+const PAUSE_AFTER_TRAP: Duration = Duration::from_millis(200);
+
+/// Fetches each message once, and gives it to every instance of a pool before it fetches the next.
+pub struct Follower {
+    pool: Pool,
+    client: Client,
+    core_url: String,
+    archive: Option<Archive>,
+    /// The furthest position that any instance has held.
+    reached: Position,
+    /// The last failure logged, so that an outage is logged once.
+    failure: Option<String>,
+}
+
+/// The status and body of the core's reply.
+type Reply = (u16, Bytes);
+
+impl Follower {
+    pub fn new(pool: &Pool, client: &Client, core_url: &str) -> Self {
+        Self {
+            pool: pool.clone(),
+            client: client.clone(),
+            core_url: core_url.trim_end_matches('/').to_owned(),
+            archive: None,
+            reached: Position::default(),
+            failure: None,
+        }
+    }
+
+    /// Keeps the snapshot in a directory from now on, and loads the one that is there, which blocks.
+    /// That one is verified like any other, and is as old as its signed time of issue.
+    pub fn keep_in(&mut self, directory: &Path) -> Result<(), Error> {
+        let mut archive = Archive::open(directory).map_err(|error| {
+            let directory = directory.display();
+            Error::Refused(format!("cannot keep state in {directory}: {error}"))
+        })?;
+        // Tried on a spare instance, since a part of what was kept could lack a revocation.
+        let shared = &self.pool.0.shared;
+        let (mut trial, _) = Checker::from_settings(&shared.runtime, &shared.settings)?;
+        let messages = archive.restore(|message| trial.load(message, now()).map(drop));
+        self.reached = trial.status(now())?.position.unwrap_or_default();
+        drop(trial);
+        for slot in self.pool.slots() {
+            for message in &messages {
+                slot.lease().run(|checker| checker.load(message, now()))?;
+            }
+        }
+        self.archive = Some(archive);
+        Ok(())
+    }
+
+    /// Follows the core until the future is dropped. It logs failures and tries again.
+    pub async fn run(mut self) {
+        let token = self.pool.0.token.encode();
+        loop {
+            let pause = self.turn(&token).await.unwrap_or(PAUSE_AFTER_TRAP);
+            if !pause.is_zero() {
+                sleep(pause).await;
+            }
+        }
+    }
+
+    /// Makes one fetch, and gives the pause before the next; or `None` if an instance trapped.
+    async fn turn(&mut self, token: &str) -> Option<Duration> {
+        let fetch = self.next_fetch().ok()?;
+        let url = format!("{}{}", self.core_url, fetch.path);
+        let timeout = Duration::from_millis(fetch.timeout_ms.into());
+        let fetched = tokio::select! {
+            // First, so that a trap which `next_fetch` has already seen to costs no request.
+            biased;
+            () = self.pool.0.shared.replaced.notified() => return None,
+            fetched = self.client.get(&url, Some(token), MAX_MESSAGE, timeout) => fetched,
+        };
+        let (reply, cause) = match fetched {
+            Ok((status, body)) => (Some((status.as_u16(), body)), None),
+            Err(error) => (None, Some(error.to_string())),
+        };
+        let before = self.reached;
+        let step = self.deliver(reply.as_ref()).await?;
+        // A message that was stale on arrival is a failure, yet was loaded.
+        if let Some((_, message)) = reply.filter(|_| step.outcome.is_ok() || self.reached > before)
+        {
+            self.keep(message).await;
+        }
+        self.report(step.outcome.err(), cause);
+        Some(Duration::from_millis(step.pause_ms.into()))
+    }
+
+    /// Instances that have had the same messages want the same fetch; a new one wants everything.
+    fn next_fetch(&self) -> Result<Fetch, Error> {
+        if self.archive.as_ref().is_some_and(Archive::wants_full) {
+            return Ok(Fetch {
+                path: "/snapshot".to_owned(),
+                timeout_ms: FULL_TIMEOUT_MS,
+            });
+        }
+        let empty = self.pool.slots().find(|slot| !slot.is_serving());
+        let mut lease = empty.map_or_else(|| self.pool.lease(), Slot::lease);
+        lease.run(|Checker { store, exports }| {
+            Ok(exports.grantry_check_sync().call_next_fetch(store, true)?)
+        })
+    }
+
+    /// Half of the instances load at a time, off the async threads, while the rest serve. Gives the
+    /// step with the longest pause, which is a failure if any is.
+    async fn deliver(&mut self, reply: Option<&Reply>) -> Option<Step> {
+        let slots: Vec<_> = self.pool.slots().cloned().collect();
+        let (mut steps, floor) = (Vec::new(), self.reached);
+        for half in slots.chunks(slots.len().div_ceil(2)) {
+            let mut loads = JoinSet::new();
+            for slot in half {
+                let (slot, reply) = (slot.clone(), reply.cloned());
+                loads.spawn_blocking(move || receive(&slot, reply, floor));
+            }
+            while let Some(loaded) = loads.join_next().await {
+                if let Ok(Ok((step, position))) = loaded {
+                    self.reached = self.reached.max(position.unwrap_or_default());
+                    steps.push(step);
+                }
+            }
+        }
+        (steps.into_iter()).max_by_key(|step| (step.outcome.is_err(), step.pause_ms))
+    }
+
+    async fn keep(&mut self, message: Bytes) {
+        if let Some(mut archive) = self.archive.take() {
+            let kept = spawn_blocking(move || {
+                archive.keep(&message);
+                archive
+            });
+            self.archive = kept.await.ok();
+        }
+    }
+
+    fn report(&mut self, failure: Option<String>, cause: Option<String>) {
+        if failure.is_some() {
+            self.pool.0.sync_failures.fetch_add(1, Relaxed);
+        }
+        if failure != self.failure {
+            match &failure {
+                Some(error) => tracing::warn!(error, cause, "cannot follow the core"),
+                None => tracing::info!(position = %self.reached, "following the core again"),
+            }
+            self.failure = failure;
+        }
+    }
+}
+
+/// Gives one instance the outcome of a fetch, and says what it then holds.
+fn receive(
+    slot: &Arc<Slot>,
+    reply: Option<Reply>,
+    floor: Position,
+) -> Result<(Step, Option<Position>), Error> {
+    let mut lease = slot.lease();
+    slot.set_serving(false);
+    let received = lease.run(|checker| {
+        // An instance refuses to go back, but a new one does not know how far the others have come.
+        let empty = checker.status(now())?.position.is_none();
+        let older = |body: &[u8]| Header::peek(body).is_ok_and(|header| header.position < floor);
+        let (sync, store) = (checker.exports.grantry_check_sync(), &mut checker.store);
+        let step = match reply.filter(|(_, body)| !(empty && older(body))) {
+            Some((status, body)) => sync.call_receive(store, status, &body, now().0)?,
+            None => sync.call_fail(store)?,
+        };
+        Ok((step, checker.status(now())?.position))
+    });
+    slot.set_serving(matches!(received, Ok((_, Some(_)))));
+    received
+}

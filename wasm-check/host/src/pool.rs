@@ -1,0 +1,129 @@
+use std::{
+    num::NonZero,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
+    },
+    thread,
+};
+
+use grantry_engine::{EdgeToken, Status};
+use tokio::sync::Notify;
+
+use crate::{
+    Agent, Checker, Decision, Error, Runtime, now,
+    slot::{Lease, Requests, Shared, Slot},
+};
+
+/// Instances of the component for a whole process. A call takes one that no other thread is using.
+/// Clones share the instances.
+///
+/// It denies everything until a [`Follower`](crate::Follower) has brought it a snapshot.
+#[derive(Clone)]
+pub struct Pool(pub(crate) Arc<Inner>);
+
+pub(crate) struct Inner {
+    pub shared: Arc<Shared>,
+    pub token: EdgeToken,
+    pub sync_failures: AtomicU64,
+    first: Arc<Slot>,
+    others: Vec<Arc<Slot>>,
+    max_body: usize,
+}
+
+/// Totals since the pool was made.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Totals {
+    /// HTTP requests, by outcome and reason.
+    pub requests: Requests,
+    /// Fetches from the core that brought no usable message.
+    pub sync_failures: u64,
+    /// Instances that failed and were replaced.
+    pub traps: u64,
+}
+
+impl Pool {
+    /// One instance for each core. `settings` is an edge's settings as JSON, of which only
+    /// `edge_token` is required.
+    pub fn new(runtime: &Runtime, settings: &str) -> Result<Self, Error> {
+        let cores = thread::available_parallelism().unwrap_or(NonZero::<usize>::MIN);
+        Self::with_size(runtime, settings, cores)
+    }
+
+    /// Each instance holds its own copy of the snapshot, so fewer take less memory.
+    pub fn with_size(
+        runtime: &Runtime,
+        settings: &str,
+        size: NonZero<usize>,
+    ) -> Result<Self, Error> {
+        let shared = Arc::new(Shared {
+            runtime: runtime.clone(),
+            settings: settings.to_owned(),
+            replaced: Notify::new(),
+            traps: AtomicU64::new(0),
+        });
+        let instance = || Checker::from_settings(runtime, settings);
+        let (first, max_body) = instance()?;
+        let others = (1..size.get()).map(|_| Ok(Slot::new(&shared, instance()?.0)));
+        Ok(Self(Arc::new(Inner {
+            token: edge_token(settings)
+                .ok_or_else(|| Error::Refused("the settings hold no edge_token".into()))?,
+            sync_failures: AtomicU64::new(0),
+            first: Slot::new(&shared, first),
+            others: others.collect::<Result<_, Error>>()?,
+            max_body,
+            shared,
+        })))
+    }
+
+    /// May the agent with this id or name call this tool? Treat an error as a denial.
+    pub fn decide(&self, agent: &str, tool: &str) -> Result<Decision, Error> {
+        (self.lease()).run(|checker| checker.decide(agent, tool, now()))
+    }
+
+    /// The holder of a key, as [`Checker::authenticate`] gives it.
+    pub fn authenticate(&self, key: &[u8]) -> Result<Option<Agent>, Error> {
+        (self.lease()).run(|checker| checker.authenticate(key, now()))
+    }
+
+    pub fn status(&self) -> Result<Status, Error> {
+        self.lease().run(|checker| checker.status(now()))
+    }
+
+    pub fn totals(&self) -> Totals {
+        let mut requests = Requests::new();
+        for slot in self.slots() {
+            slot.lease().count(&mut requests);
+        }
+        Totals {
+            requests,
+            sync_failures: self.0.sync_failures.load(Relaxed),
+            traps: self.0.shared.traps.load(Relaxed),
+        }
+    }
+
+    /// The largest request body that [`Self::judge`] inspects, in bytes.
+    pub fn max_body(&self) -> usize {
+        self.0.max_body
+    }
+
+    pub(crate) fn slots(&self) -> impl Iterator<Item = &Arc<Slot>> + Clone {
+        std::iter::once(&self.0.first).chain(&self.0.others)
+    }
+
+    pub(crate) fn lease(&self) -> Lease<'_> {
+        // Each thread starts from its own instance, which is then likely free and in its cache.
+        static THREADS: AtomicUsize = AtomicUsize::new(0);
+        thread_local!(static HOME: usize = THREADS.fetch_add(1, Relaxed));
+        let home = HOME.with(|home| home % (self.0.others.len() + 1));
+        let from_home = self.slots().skip(home).chain(self.slots().take(home));
+        let mut serving = from_home.filter(|slot| slot.is_serving());
+        let free = serving.clone().find_map(Slot::try_lease);
+        free.unwrap_or_else(|| serving.next().unwrap_or(&self.0.first).lease())
+    }
+}
+
+fn edge_token(settings: &str) -> Option<EdgeToken> {
+    let settings: serde_json::Value = serde_json::from_str(settings).ok()?;
+    settings.get("edge_token")?.as_str()?.trim().parse().ok()
+}

@@ -1,0 +1,144 @@
+//! One instance of a pool, and its replacement after a trap.
+
+use std::{
+    collections::BTreeMap,
+    sync::{
+        Arc, Mutex, MutexGuard, PoisonError,
+        atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
+    },
+};
+
+use tokio::{
+    runtime::{Handle, RuntimeFlavor},
+    sync::Notify,
+};
+
+use crate::{Checker, Error, Runtime};
+
+/// Requests by outcome and reason.
+pub type Requests = BTreeMap<(String, String), u64>;
+
+/// What the instances of one pool have in common.
+pub struct Shared {
+    pub runtime: Runtime,
+    pub settings: String,
+    /// Wakes the follower when an instance has lost its snapshot.
+    pub replaced: Notify,
+    pub traps: AtomicU64,
+}
+
+pub struct Slot {
+    shared: Arc<Shared>,
+    state: Mutex<State>,
+    /// Set while the instance takes a message, and from a trap until it has a snapshot again.
+    avoid: AtomicBool,
+}
+
+struct State {
+    checker: Checker,
+    /// Raised by each trap: a guest resource is good only in the instance that made it.
+    generation: u64,
+    /// What this instance had counted when last asked, and what those before it had.
+    counted: Requests,
+    inherited: Requests,
+}
+
+/// An instance that the caller has to itself.
+pub struct Lease<'a> {
+    pub slot: &'a Arc<Slot>,
+    state: MutexGuard<'a, State>,
+}
+
+impl Slot {
+    pub fn new(shared: &Arc<Shared>, checker: Checker) -> Arc<Self> {
+        Arc::new(Self {
+            shared: shared.clone(),
+            state: Mutex::new(State {
+                checker,
+                generation: 0,
+                counted: Requests::new(),
+                inherited: Requests::new(),
+            }),
+            avoid: AtomicBool::new(false),
+        })
+    }
+
+    pub fn is_serving(&self) -> bool {
+        !self.avoid.load(Relaxed)
+    }
+
+    pub fn set_serving(&self, serving: bool) {
+        self.avoid.store(!serving, Relaxed);
+    }
+
+    pub fn try_lease(self: &Arc<Self>) -> Option<Lease<'_>> {
+        let state = self.state.try_lock().ok()?;
+        Some(Lease { slot: self, state })
+    }
+
+    pub fn lease(self: &Arc<Self>) -> Lease<'_> {
+        self.try_lease().unwrap_or_else(|| {
+            let wait = || self.state.lock().unwrap_or_else(PoisonError::into_inner);
+            let state = blocking_if(!self.is_serving(), wait);
+            Lease { slot: self, state }
+        })
+    }
+}
+
+impl Lease<'_> {
+    pub fn generation(&self) -> u64 {
+        self.state.generation
+    }
+
+    /// Calls the instance, and replaces it if the call traps.
+    pub fn run<T>(
+        &mut self,
+        call: impl FnOnce(&mut Checker) -> Result<T, Error>,
+    ) -> Result<T, Error> {
+        let result = call(&mut self.state.checker);
+        if let Err(error @ Error::Wasm(_)) = &result {
+            tracing::error!(%error, "replacing an instance");
+            self.replace();
+        }
+        result
+    }
+
+    /// Adds this slot's totals to `sum`.
+    pub fn count(&mut self, sum: &mut Requests) {
+        if let Ok(counted) = self.run(Checker::requests) {
+            self.state.counted = counted;
+        }
+        add(sum, &self.state.inherited);
+        add(sum, &self.state.counted);
+    }
+
+    fn replace(&mut self) {
+        let (shared, state) = (&self.slot.shared, &mut *self.state);
+        self.slot.set_serving(false);
+        shared.traps.fetch_add(1, Relaxed);
+        state.generation += 1;
+        add(&mut state.inherited, &std::mem::take(&mut state.counted));
+        // On failure the trapped instance stays: wasmtime refuses each call to it, which leads here.
+        match Checker::from_settings(&shared.runtime, &shared.settings) {
+            Ok((checker, _)) => state.checker = checker,
+            Err(error) => tracing::error!(%error, "cannot make a new instance"),
+        }
+        shared.replaced.notify_one();
+    }
+}
+
+fn add(sum: &mut Requests, more: &Requests) {
+    for (kind, requests) in more {
+        *sum.entry(kind.clone()).or_default() += requests;
+    }
+}
+
+/// Runs `work`; if it is `slow`, first hands this thread's async tasks to another, where Tokio can.
+pub fn blocking_if<T>(slow: bool, work: impl FnOnce() -> T) -> T {
+    let threaded = |handle: Handle| handle.runtime_flavor() == RuntimeFlavor::MultiThread;
+    if slow && Handle::try_current().is_ok_and(threaded) {
+        tokio::task::block_in_place(work)
+    } else {
+        work()
+    }
+}

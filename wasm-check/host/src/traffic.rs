@@ -1,0 +1,180 @@
+//! The guard's verdicts on HTTP requests, in the types of the `http` crate.
+
+use std::sync::Arc;
+
+use bytes::Bytes;
+use hyper::{
+    HeaderMap, Response,
+    header::{HeaderName, HeaderValue},
+    http::{request, response},
+};
+use wasmtime::component::ResourceAny;
+
+use crate::{
+    Checker, Error, Pool,
+    bindings::traffic as wit,
+    now,
+    slot::{Requests, Slot, blocking_if},
+};
+
+/// Past this many bytes, reading a body would hold up a thread's other tasks.
+const LARGE_BODY: usize = 256 << 10;
+
+/// A request's head, as the guard takes it.
+pub struct Head(wit::RequestHead);
+
+/// The reply to send in place of forwarding.
+pub type Refusal = Response<Bytes>;
+
+#[must_use]
+pub enum Verdict {
+    Forward(Permit),
+    Refuse(Refusal),
+}
+
+pub struct Permit {
+    /// To apply to the request's headers, after hop-by-hop headers have been removed.
+    pub edits: Edits,
+    /// The path and query to forward, where that is not the request's own.
+    pub path: Option<String>,
+    /// If present, the upstream's reply must go through it.
+    pub filter: Option<ReplyFilter>,
+}
+
+/// Changes to a message's headers.
+#[must_use]
+pub struct Edits(wit::Edits);
+
+/// Takes out of a reply the tools that the agent may not call. After an error, cut the reply off.
+pub struct ReplyFilter {
+    slot: Arc<Slot>,
+    generation: u64,
+    resource: ResourceAny,
+}
+
+impl Head {
+    /// Takes the head as it arrived, with every header.
+    pub fn new(request: &request::Parts) -> Self {
+        let path = request.uri.path_and_query();
+        Self(wit::RequestHead {
+            method: request.method.to_string(),
+            path: path.map(ToString::to_string).unwrap_or_default(),
+            headers: field_lines(&request.headers),
+            subject: None,
+        })
+    }
+
+    /// Under the `jwt` identity, gives the agent's claim in a token that the caller has verified.
+    pub fn set_subject(&mut self, subject: Option<String>) {
+        self.0.subject = subject;
+    }
+}
+
+impl Pool {
+    /// Refuses what can be refused before the body is read. Only [`Self::judge`] permits.
+    pub fn screen(&self, head: &Head) -> Result<Option<Refusal>, Error> {
+        let screened = self.lease().run(|Checker { store, exports }| {
+            let guard = exports.grantry_check_traffic();
+            Ok(guard.call_screen(store, &head.0, now().0)?)
+        })?;
+        screened.err().map(reply).transpose()
+    }
+
+    /// Decides on a whole request. Of a body past [`Self::max_body`], one byte more is enough.
+    pub fn judge(&self, head: &Head, body: &[u8]) -> Result<Verdict, Error> {
+        blocking_if(body.len() > LARGE_BODY, || {
+            let mut lease = self.lease();
+            let judged = lease.run(|Checker { store, exports }| {
+                let guard = exports.grantry_check_traffic();
+                Ok(guard.call_judge(store, &head.0, body, now().0)?)
+            })?;
+            Ok(match judged {
+                Err(refusal) => Verdict::Refuse(reply(refusal)?),
+                Ok(permit) => Verdict::Forward(Permit {
+                    edits: Edits(permit.edits),
+                    path: permit.path,
+                    filter: permit.filter.map(|resource| ReplyFilter {
+                        slot: lease.slot.clone(),
+                        generation: lease.generation(),
+                        resource,
+                    }),
+                }),
+            })
+        })
+    }
+}
+
+impl Checker {
+    pub(crate) fn requests(&mut self) -> Result<Requests, Error> {
+        let guard = self.exports.grantry_check_traffic();
+        let counts = guard.call_counts(&mut self.store)?.into_iter();
+        let entries = counts.map(|count| ((count.outcome, count.reason), count.requests));
+        Ok(entries.collect())
+    }
+}
+
+impl Edits {
+    pub fn apply(self, headers: &mut HeaderMap) -> Result<(), Error> {
+        for name in self.0.remove {
+            headers.remove(name);
+        }
+        for (name, value) in self.0.set {
+            let name = HeaderName::try_from(name).map_err(hyper::http::Error::from)?;
+            let value = HeaderValue::try_from(value).map_err(hyper::http::Error::from)?;
+            headers
+                .try_insert(name, value)
+                .map_err(hyper::http::Error::from)?;
+        }
+        Ok(())
+    }
+}
+
+impl ReplyFilter {
+    /// Takes the head of the upstream's reply, and gives the changes to make to it.
+    pub fn open(&mut self, reply: &response::Parts) -> Result<Edits, Error> {
+        let (status, headers) = (reply.status.as_u16(), field_lines(&reply.headers));
+        let edits = self.run(|Checker { store, exports }| {
+            let filters = exports.grantry_check_traffic().reply_filter();
+            filters.call_open(store, self.resource, status, &headers)
+        });
+        edits.map(Edits)
+    }
+
+    /// Takes the next bytes of the body, and gives those to send on now, which may be none. Call it
+    /// with `end` true once the body has ended.
+    pub fn feed(&mut self, chunk: &[u8], end: bool) -> Result<Vec<u8>, Error> {
+        self.run(|Checker { store, exports }| {
+            let filters = exports.grantry_check_traffic().reply_filter();
+            filters.call_feed(store, self.resource, chunk, end, now().0)
+        })
+    }
+
+    fn run<T>(&self, call: impl FnOnce(&mut Checker) -> wasmtime::Result<T>) -> Result<T, Error> {
+        let mut lease = self.slot.lease();
+        if lease.generation() != self.generation {
+            return Err(Error::Replaced);
+        }
+        lease.run(|checker| Ok(call(checker)?))
+    }
+}
+
+impl Drop for ReplyFilter {
+    fn drop(&mut self) {
+        // An error means that the instance is gone, and the resource with it.
+        let _ = self.run(|checker| self.resource.resource_drop(&mut checker.store));
+    }
+}
+
+fn field_lines(headers: &HeaderMap) -> Vec<wit::Header> {
+    (headers.iter())
+        .map(|(name, value)| (name.as_str().to_owned(), value.as_bytes().to_vec()))
+        .collect()
+}
+
+fn reply(refusal: wit::Refusal) -> Result<Refusal, Error> {
+    let mut reply = Response::builder().status(refusal.status);
+    for (name, value) in refusal.headers {
+        reply = reply.header(name, value);
+    }
+    Ok(reply.body(refusal.body.into())?)
+}
