@@ -32,5 +32,5 @@ pub use self::postgres::{DataDir, Database};
 pub use self::process::{Process, free_port, wait_for, wait_until};
 pub use self::redis::Redis;
 pub use self::tls_front::TlsFront;
-pub use self::tools::{installed, python, repository};
+pub use self::tools::{installed, python, python_in, repository, typescript};
 pub use self::upstream::{Seen, Upstream};

@@ -19,12 +19,28 @@ pub fn installed(path: &str) -> PathBuf {
     path
 }
 
-/// Runs a script of `tests/clients`, with none of the environment but `PATH`.
 pub fn python(script: &str) -> Command {
-    let mut command = Command::new(installed(".tools/venv/bin/python"));
-    command
+    python_in("venv", script)
+}
+
+/// Like [`python`], in another of the environments under `.tools`.
+pub fn python_in(environment: &str, script: &str) -> Command {
+    let interpreter = installed(&format!(".tools/{environment}/bin/python"));
+    with_script(Command::new(interpreter), script)
+}
+
+pub fn typescript(script: &str) -> Command {
+    let mut node = Command::new("node");
+    node.arg("--import")
+        .arg(installed("node_modules/tsx/dist/loader.mjs"));
+    with_script(node, script)
+}
+
+/// Runs a script of `tests/clients`, with none of the environment but `PATH`.
+fn with_script(mut interpreter: Command, script: &str) -> Command {
+    interpreter
         .arg(repository().join("tests/clients").join(script))
         .env_clear()
         .env("PATH", env::var_os("PATH").unwrap_or_default());
-    command
+    interpreter
 }
