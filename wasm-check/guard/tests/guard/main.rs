@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod fixture;
+mod lists;
 mod reading;
 mod settings;
 mod text;

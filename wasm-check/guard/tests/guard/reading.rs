@@ -3,12 +3,12 @@
 use std::{cell::RefCell, collections::BTreeMap};
 
 use grantry_guard::Config;
-use proptest::{collection::vec, option, prelude::*, sample::Index};
+use proptest::{collection::vec, prelude::*};
 use serde_json::{Value, value::RawValue};
 
 use crate::{
     fixture::{NOW, Rig, runner},
-    text::{Text, member, object, one_of, string, value},
+    text::{Text, damaged, member, object, one_of, string, value},
 };
 
 const CALL: &str = r#"{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"echo"}}"#;
@@ -50,20 +50,6 @@ fn message(decoys: usize) -> Text {
     object((real, vec(decoy, 0..=decoys)).prop_map(|(real, extra)| [real, extra].concat()))
 }
 
-/// A message with, at times, one byte put in, taken out or changed.
-fn damaged() -> impl Strategy<Value = Vec<u8>> {
-    let byte = option::of(prop::sample::select(&b"\"\\{}[],:0.-eu \0\n\xff"[..]));
-    let edit = option::of((any::<Index>(), 0..2_usize, byte));
-    (prop_oneof![message(0), message(1)], edit).prop_map(|(text, edit)| {
-        let mut bytes = text.into_bytes();
-        if let Some((index, removed, inserted)) = edit {
-            let at = index.index(bytes.len());
-            bytes.splice(at..at + removed, inserted);
-        }
-        bytes
-    })
-}
-
 /// The value at a path of keys. What is beside the path is only checked against the grammar.
 fn at(json: &[u8], path: &[&str]) -> Option<Value> {
     let [key, rest @ ..] = path else {
@@ -77,31 +63,35 @@ fn at(json: &[u8], path: &[&str]) -> Option<Value> {
 fn the_guard_reads_a_message_as_serde_json_does_or_refuses_it() {
     let rig = RefCell::new(Rig::new(Config::default()));
     let seen = RefCell::new(BTreeMap::<&str, usize>::new());
-    let outcome = runner(6_000).run(&damaged(), |body| {
-        let is_json = serde_json::from_slice::<&RawValue>(&body).is_ok();
-        let (method, name) = (at(&body, &["method"]), at(&body, &["params", "name"]));
-        let reason = match rig.borrow_mut().post(&body) {
-            Ok(_) => {
-                prop_assert!(is_json);
-                let is_echo = method == Some("tools/call".into()) && name == Some("echo".into());
-                prop_assert!(is_echo || method == Some("ping".into()));
-                "forwarded"
-            }
-            Err(refusal) => {
-                let reply = refusal.body.as_bytes();
-                prop_assert!(!(is_json && refusal.reason == "invalid_json"));
-                if refusal.reason == "no_grant" {
+    let outcome = runner(6_000).run(
+        &damaged(prop_oneof![message(0), message(1)].boxed()),
+        |body| {
+            let is_json = serde_json::from_slice::<&RawValue>(&body).is_ok();
+            let (method, name) = (at(&body, &["method"]), at(&body, &["params", "name"]));
+            let reason = match rig.borrow_mut().post(&body) {
+                Ok(_) => {
                     prop_assert!(is_json);
-                    prop_assert_eq!(at(reply, &["error", "data", "tool"]), name);
-                    let id = |json| at(json, &["id"]).unwrap_or_default();
-                    prop_assert_eq!(id(reply), id(&body));
+                    let is_echo =
+                        method == Some("tools/call".into()) && name == Some("echo".into());
+                    prop_assert!(is_echo || method == Some("ping".into()));
+                    "forwarded"
                 }
-                refusal.reason
-            }
-        };
-        *seen.borrow_mut().entry(reason).or_default() += 1;
-        Ok(())
-    });
+                Err(refusal) => {
+                    let reply = refusal.body.as_bytes();
+                    prop_assert!(!(is_json && refusal.reason == "invalid_json"));
+                    if refusal.reason == "no_grant" {
+                        prop_assert!(is_json);
+                        prop_assert_eq!(at(reply, &["error", "data", "tool"]), name);
+                        let id = |json| at(json, &["id"]).unwrap_or_default();
+                        prop_assert_eq!(id(reply), id(&body));
+                    }
+                    refusal.reason
+                }
+            };
+            *seen.borrow_mut().entry(reason).or_default() += 1;
+            Ok(())
+        },
+    );
     outcome.unwrap();
     let seen = seen.into_inner();
     for reason in ["forwarded", "no_grant", "invalid_json", "ambiguous_key"] {

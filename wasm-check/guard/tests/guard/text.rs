@@ -1,6 +1,11 @@
 //! Random JSON as text, in every spelling that the grammar allows.
 
-use proptest::{collection::vec, prelude::*, sample::select};
+use proptest::{
+    collection::vec,
+    option,
+    prelude::*,
+    sample::{Index, select},
+};
 
 pub type Text = BoxedStrategy<String>;
 
@@ -60,4 +65,18 @@ pub fn value() -> Text {
         ]
     });
     nested.boxed()
+}
+
+/// The text with, at times, one byte put in, taken out or changed.
+pub fn damaged(text: Text) -> impl Strategy<Value = Vec<u8>> {
+    let byte = option::of(select(&b"\"\\{}[],:0.-eu \0\n\xff"[..]));
+    let edit = option::of((any::<Index>(), 0..2_usize, byte));
+    (text, edit).prop_map(|(text, edit)| {
+        let mut bytes = text.into_bytes();
+        if let Some((index, removed, inserted)) = edit {
+            let at = index.index(bytes.len());
+            bytes.splice(at..at + removed, inserted);
+        }
+        bytes
+    })
 }
