@@ -63,15 +63,23 @@ impl Jwks {
             return Ok(Self::Url(source.parse()?));
         }
         let text = String::from_utf8(fs::read(source)?).context("save it as UTF-8")?;
-        let set: Value = serde_json::from_str(text.trim_start_matches('\u{feff}'))?;
+        let set: Value =
+            serde_json::from_str(text.trim_start_matches('\u{feff}')).context("it is not JSON")?;
         let keys = set.get("keys").and_then(Value::as_array);
         let keys = keys.filter(|keys| !keys.is_empty());
         let keys = keys.context(r#"a key set is {"keys": [...]}, with at least one key"#)?;
-        let is_secret = |key: &Value| key.get("d").or(key.get("k")).is_some();
-        ensure!(
-            !keys.iter().any(is_secret),
-            "it holds a private or shared key; give only public ones"
-        );
+        for key in keys {
+            let kind = key.get("kty").unwrap_or(&Value::Null);
+            let is_asymmetric = matches!(kind.as_str(), Some("RSA" | "EC" | "OKP"));
+            ensure!(
+                is_asymmetric,
+                "a key's kty is {kind}, and must be RSA, EC or OKP"
+            );
+            ensure!(
+                key.get("d").is_none(),
+                "it holds a private key; give only public ones"
+            );
+        }
         Ok(Self::Inline(set.to_string()))
     }
 }

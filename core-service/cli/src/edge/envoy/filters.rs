@@ -36,7 +36,7 @@ fn wasm_filter(guard: &Config, core: &Url, wasm: &Path) -> Result<Value> {
                 "name": "grantry",
                 // A failed filter answers 503 until it has been started anew.
                 "failure_policy": "FAIL_RELOAD",
-                // Without this the headers would reach the upstream before the decision.
+                // Without this, holding the headers would hold back the body too, for ever.
                 "allow_on_headers_stop_iteration": true,
                 "vm_config": {
                     "runtime": "envoy.wasm.runtime.v8",
