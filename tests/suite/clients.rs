@@ -22,6 +22,11 @@ fn official_clients_work_through_envoy() {
 }
 
 #[test]
+fn official_clients_work_through_the_gateway() {
+    official_clients_work_through(Host::Gateway);
+}
+
+#[test]
 fn official_clients_work_through_node() {
     official_clients_work_through(Host::Node);
 }
