@@ -1,10 +1,10 @@
 //! The command line's way to the core's API.
 
-use std::time::Duration;
+use std::{fs, path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, bail};
 use reqwest::{
-    Method, Url,
+    Certificate, Method, Url,
     blocking::{self, Response},
 };
 use serde::de::DeserializeOwned;
@@ -19,6 +19,9 @@ pub struct Connection {
     /// An operator's token; `grantry serve` writes the first to admin-token in its data directory
     #[arg(long, env = "GRANTRY_TOKEN", hide_env_values = true)]
     pub token: Option<String>,
+    /// The authorities to trust in place of the system's, for commands that have such a flag.
+    #[arg(skip)]
+    pub ca_file: Option<PathBuf>,
 }
 
 impl Connection {
@@ -45,10 +48,13 @@ impl Connection {
              core's data directory",
         )?;
         grantry_host::install_tls_provider();
-        let client = blocking::Client::builder()
+        let mut client = blocking::Client::builder()
             .connect_timeout(Duration::from_secs(10))
-            .timeout(Duration::from_secs(120))
-            .build()?;
+            .timeout(Duration::from_secs(120));
+        if let Some(path) = &self.ca_file {
+            client = client.tls_certs_only(Certificate::from_pem_bundle(&fs::read(path)?)?);
+        }
+        let client = client.build()?;
         let url = [self.url.as_str().trim_end_matches('/'), path].concat();
         let mut request = client.request(method, url).bearer_auth(token);
         if let Some(body) = body {

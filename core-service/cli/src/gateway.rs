@@ -51,7 +51,7 @@ pub struct Args {
     core: Connection,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
     start_logging()?;
     if args.edge.identity == Identity::Mtls {
         bail!(
@@ -60,6 +60,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         );
     }
     let client = Client::new(args.ca_file.as_deref())?;
+    args.core.ca_file = args.ca_file;
     let upstream = Upstream::new(&args.upstream, &client)?;
     let jwt = args.edge.jwt()?;
     let tokio = tokio::runtime::Runtime::new()?;

@@ -1,6 +1,7 @@
 //! What is the gateway's own: probes, metrics, state on disk, JWTs, TLS and connections.
 
 mod connections;
+mod trust;
 
 use std::{collections::BTreeMap, fs, path::Path};
 

@@ -50,3 +50,8 @@ fn only_a_verified_token_names_an_agent(host: Host) {
 fn on_envoy() {
     only_a_verified_token_names_an_agent(Host::Envoy);
 }
+
+#[test]
+fn on_the_gateway() {
+    only_a_verified_token_names_an_agent(Host::Gateway);
+}

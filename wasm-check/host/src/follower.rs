@@ -182,8 +182,8 @@ fn receive(
     reply: Option<Reply>,
     floor: Position,
 ) -> Result<(Step, Option<Position>), Error> {
-    let mut lease = slot.lease();
     slot.set_serving(false);
+    let mut lease = slot.lease();
     let received = lease.run(|checker| {
         // An instance refuses to go back, but a new one does not know how far the others have come.
         let empty = checker.status(now())?.position.is_none();

@@ -6,7 +6,7 @@ use std::{
     time::Duration,
 };
 
-use grantry_tests::{Host, free_port, tool_call, wait_for, wait_until};
+use grantry_tests::{Host, Reply, free_port, tool_call, wait_for, wait_until};
 use rustix::process::Signal;
 
 use super::Scene;
@@ -114,6 +114,20 @@ fn connection_cannot_remove_the_header_that_names_the_agent() {
     let host = seen.headers["host"].to_str().unwrap();
     assert_eq!(format!("http://{host}"), scene.upstream.url);
     assert_eq!(seen.path, "/mcp?a=b");
+}
+
+#[test]
+fn http2_is_served_on_the_same_port_and_its_cookies_are_joined() {
+    let scene = Scene::on(Host::Gateway, &[]);
+    let client = reqwest::blocking::Client::builder().http2_prior_knowledge();
+    let request = (client.no_proxy().build().unwrap().post(&scene.edge.url))
+        .header("x-agent-key", &scene.key)
+        .header("cookie", "a=1")
+        .header("cookie", "b=2");
+    Reply::to(request.body(tool_call("echo"))).expect(200);
+    let seen = scene.upstream.take().pop().unwrap();
+    assert_eq!(seen.headers["cookie"], "a=1; b=2");
+    assert_eq!(seen.body, tool_call("echo").as_bytes());
 }
 
 #[test]
