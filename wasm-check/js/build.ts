@@ -23,6 +23,7 @@ const { files } = await transpile(component, {
   name: "check",
   instantiation: "sync",
   nodejsCompat: false,
+  perfSyncFastPath: true,
   // A declared error is then thrown as it is, and only a trap is an `Error`.
   noComponentErrorWrapping: true,
 });

@@ -1,13 +1,15 @@
 //! What is the npm package's own: its calls, how it follows the core, and how it forwards.
 
 use std::{
+    fs,
     io::{Read, Write},
     net::{TcpListener, TcpStream},
     thread,
 };
 
 use grantry_tests::{
-    Edge, Host, Reply, Upstream, free_port, http_client, tool_call, wait_for, wait_until,
+    Core, Edge, Host, Issuer, Reply, Upstream, free_port, http_client, tool_call, wait_for,
+    wait_until,
 };
 use rustix::process::Signal;
 use serde_json::{Value, json};
@@ -199,11 +201,11 @@ fn a_url_a_function_and_a_binding_all_stream_and_hear_of_a_client_that_leaves() 
         .flat_map(|host| [(host, "false"), (host, "true")])
     {
         let scene = Scene::on(host, &[]);
-        let server = TcpListener::bind("127.0.0.1:0").unwrap();
-        let url = format!("http://{}", server.local_addr().unwrap());
-        let edge = scene.another_edge(host, &url, &["--indirect", indirect]);
-        server.set_nonblocking(true).unwrap();
         for body in [LIST, &tool_call("echo")] {
+            let server = TcpListener::bind("127.0.0.1:0").unwrap();
+            server.set_nonblocking(true).unwrap();
+            let url = format!("http://{}", server.local_addr().unwrap());
+            let edge = scene.another_edge(host, &url, &["--indirect", indirect]);
             let mut client = scene.send_raw(&edge, "/mcp", "", body);
             let mut upstream = wait_for("the request", || server.accept().ok()).0;
             read_until(&mut upstream, body);
@@ -214,7 +216,11 @@ fn a_url_a_function_and_a_binding_all_stream_and_hear_of_a_client_that_leaves() 
             drop(client);
             wait_until(
                 &format!("{host:?} to hang up (indirect: {indirect})"),
-                || matches!(upstream.read(&mut [0]), Ok(0)),
+                || {
+                    // workerd learns that a client has closed only by writing to it.
+                    (host == Host::Workerd && upstream.write_all(b": ping\n\n").is_err())
+                        || matches!(upstream.read(&mut [0]), Ok(0))
+                },
             );
         }
     }
@@ -237,5 +243,36 @@ fn a_redirect_is_passed_on_and_an_upstream_that_is_down_gives_502() {
         write!(upstream, "HTTP/1.1 307 Moved\r\n{moved}\r\n\r\n").unwrap();
         read_until(&mut client, "HTTP/1.1 307");
         assert!(scene.upstream.take().is_empty());
+    }
+}
+
+#[test]
+fn only_a_verified_token_names_an_agent_whether_its_keys_are_given_or_fetched() {
+    let (issuer, provider) = (Issuer::new(), Upstream::start());
+    provider.answer(&fs::read(&issuer.jwks).unwrap());
+    let bad_tokens = [
+        Issuer::new().token(json!({ "sub": "bot" })),
+        issuer.token(json!({ "sub": "bot", "exp": null })),
+        issuer.token(json!({ "sub": "bot", "exp": 1 })),
+        issuer.token(json!({ "sub": "bot", "iss": "https://other.test" })),
+        issuer.token(json!({ "sub": "bot", "aud": "other" })),
+        issuer.token(json!({ "sub": ["bot"] })),
+    ];
+    let (core, upstream) = (Core::start(), Upstream::start());
+    core.create_agent("bot");
+    core.grant("bot", "echo");
+    for host in HOSTS {
+        for jwks in [&issuer.jwks, &provider.url] {
+            let (token, flags) = (core.edge_token(), Issuer::flags(jwks));
+            let edge = Edge::start(host, &core.url, &token, &upstream.url, &flags);
+            let call = |token: &str| Reply::to(edge.post(tool_call("echo")).bearer_auth(token));
+            let good = issuer.token(json!({ "sub": "bot" }));
+            wait_until("a snapshot", || call(&good).status == 200);
+            assert!(!upstream.take()[0].headers.contains_key("authorization"));
+            for token in &bad_tokens {
+                call(token).expect(401);
+            }
+            assert!(upstream.take().is_empty());
+        }
     }
 }

@@ -7,6 +7,7 @@ mod javascript;
 mod jwt;
 mod rules;
 mod sync;
+mod tarball;
 
 use grantry_tests::{Core, Edge, Host, Upstream};
 

@@ -1,0 +1,93 @@
+// A user's program, compiled and run in an empty project that has installed the packed tarball.
+// Its arguments are the core's URL, an edge token, and the key of `bot`, who may call `echo`.
+
+import assert from "node:assert/strict";
+import { once } from "node:events";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { setTimeout as pause } from "node:timers/promises";
+import { gunzipSync, gzipSync } from "node:zlib";
+import { createEdge, type Decision, type Options } from "@grantry/edge";
+
+const [coreUrl = "", edgeToken = "", key = ""] = process.argv.slice(2);
+
+for (const [bad, complaint] of [
+  [{ identity: "mtls" }, /needs Envoy/],
+  [{ identity: "jwt", jwtIssuer: "a" }, /Set all three/],
+  [{ jwtIssuer: "a" }, /need identity: 'jwt'/],
+  [{ maxStaleness: "soon" }, /soon/],
+  [{ max_body: "1MiB" }, /Write maxBody/],
+  [{ colour: "red" }, /colour/],
+  [{ coreUrl: "localhost:8700" }, /coreUrl: 'localhost:8700' is not a URL/],
+  [{ refreshIntervalMs: -1 }, /refreshIntervalMs: '-1'/],
+] as const) {
+  assert.throws(() => createEdge({ coreUrl, edgeToken, ...bad } as Options), complaint);
+}
+
+// No input makes the component trap, so this wraps its exports to do so on demand.
+let mustTrap = false;
+const trapOnce = (exported: unknown) =>
+  typeof exported !== "function"
+    ? exported
+    : (...values: unknown[]) => {
+        if (!mustTrap) return exported(...values);
+        mustTrap = false;
+        throw new WebAssembly.RuntimeError("unreachable");
+      };
+WebAssembly.Instance = new Proxy(WebAssembly.Instance, {
+  construct(Real, [module, imports]) {
+    const exports = Object.entries(new Real(module, imports).exports);
+    const wrapped = exports.map(([name, value]) => [
+      name,
+      /#(decide|judge)$/.test(name) ? trapOnce(value) : value,
+    ]);
+    return { exports: Object.fromEntries(wrapped) };
+  },
+});
+
+const edge = createEdge({ coreUrl, edgeToken, refreshTimeoutMs: 60_000 });
+const decision: Decision = await edge.check("bot", "echo");
+assert.equal(decision.reason, "allowed_by_grant");
+
+const post = (message: object) =>
+  new Request("http://edge/mcp", {
+    method: "POST",
+    headers: { "x-agent-key": key },
+    body: JSON.stringify({ jsonrpc: "2.0", id: 1, ...message }),
+  });
+const callEcho = () => post({ method: "tools/call", params: { name: "echo" } });
+
+const tools = [{ name: "echo" }, { name: "hidden" }];
+const list = await edge.fetch(post({ method: "tools/list" }), () =>
+  Response.json({ id: 1, result: { tools } }),
+);
+assert.deepEqual((await list.json()).result.tools, [{ name: "echo" }]);
+
+const server = createServer((_, response) => {
+  response.setHeader("content-encoding", "gzip").end(gzipSync("hello"));
+});
+await once(server.listen(0, "127.0.0.1"), "listening");
+const origin = `http://127.0.0.1:${(server.address() as AddressInfo).port}`;
+const untouched = await edge.fetch(callEcho(), origin);
+assert.equal(untouched.headers.get("content-encoding"), "gzip");
+assert.equal(String(gunzipSync(await untouched.arrayBuffer())), "hello");
+const decoded = await edge.fetch(callEcho(), () => fetch(origin));
+assert.equal(decoded.headers.get("content-encoding"), null);
+assert.equal(await decoded.text(), "hello");
+server.close();
+await assert.rejects(edge.fetch(callEcho(), `${origin}/mcp`), /requests keep their own path/);
+
+mustTrap = true;
+assert.deepEqual(await edge.check("bot", "echo"), {
+  allowed: false,
+  reason: "engine_failure",
+  revision: 0,
+});
+while (!edge.status().ready) await pause(10);
+mustTrap = true;
+const refused = await edge.fetch(callEcho(), () => assert.fail("forwarded"));
+assert.equal(refused.headers.get("x-grantry-reason"), "engine_failure");
+while (!edge.status().ready) await pause(10);
+assert.equal((await edge.check("bot", "echo")).allowed, true);
+
+edge.close();
