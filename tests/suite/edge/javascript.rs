@@ -247,32 +247,19 @@ fn a_redirect_is_passed_on_and_an_upstream_that_is_down_gives_502() {
 }
 
 #[test]
-fn only_a_verified_token_names_an_agent_whether_its_keys_are_given_or_fetched() {
+fn an_issuers_keys_may_be_fetched_from_a_url() {
     let (issuer, provider) = (Issuer::new(), Upstream::start());
     provider.answer(&fs::read(&issuer.jwks).unwrap());
-    let bad_tokens = [
-        Issuer::new().token(json!({ "sub": "bot" })),
-        issuer.token(json!({ "sub": "bot", "exp": null })),
-        issuer.token(json!({ "sub": "bot", "exp": 1 })),
-        issuer.token(json!({ "sub": "bot", "iss": "https://other.test" })),
-        issuer.token(json!({ "sub": "bot", "aud": "other" })),
-        issuer.token(json!({ "sub": ["bot"] })),
-    ];
     let (core, upstream) = (Core::start(), Upstream::start());
     core.create_agent("bot");
-    core.grant("bot", "echo");
     for host in HOSTS {
-        for jwks in [&issuer.jwks, &provider.url] {
-            let (token, flags) = (core.edge_token(), Issuer::flags(jwks));
-            let edge = Edge::start(host, &core.url, &token, &upstream.url, &flags);
-            let call = |token: &str| Reply::to(edge.post(tool_call("echo")).bearer_auth(token));
-            let good = issuer.token(json!({ "sub": "bot" }));
-            wait_until("a snapshot", || call(&good).status == 200);
-            assert!(!upstream.take()[0].headers.contains_key("authorization"));
-            for token in &bad_tokens {
-                call(token).expect(401);
-            }
-            assert!(upstream.take().is_empty());
-        }
+        let (token, flags) = (core.edge_token(), Issuer::flags(&provider.url));
+        let edge = Edge::start(host, &core.url, &token, &upstream.url, &flags);
+        let list = |issuer: &Issuer| {
+            let token = issuer.token(json!({ "sub": "bot" }));
+            Reply::to(edge.post(LIST).bearer_auth(token))
+        };
+        wait_until("a snapshot", || list(&issuer).status == 200);
+        list(&Issuer::new()).expect(401);
     }
 }

@@ -55,3 +55,13 @@ fn on_envoy() {
 fn on_the_gateway() {
     only_a_verified_token_names_an_agent(Host::Gateway);
 }
+
+#[test]
+fn on_node() {
+    only_a_verified_token_names_an_agent(Host::Node);
+}
+
+#[test]
+fn on_workerd() {
+    only_a_verified_token_names_an_agent(Host::Workerd);
+}

@@ -80,13 +80,13 @@ await assert.rejects(edge.fetch(callEcho(), `${origin}/mcp`), /requests keep the
 mustTrap = true;
 assert.deepEqual(await edge.check("bot", "echo"), {
   allowed: false,
-  reason: "engine_failure",
+  reason: "edge_failed",
   revision: 0,
 });
 while (!edge.status().ready) await pause(10);
 mustTrap = true;
 const refused = await edge.fetch(callEcho(), () => assert.fail("forwarded"));
-assert.equal(refused.headers.get("x-grantry-reason"), "engine_failure");
+assert.equal(refused.headers.get("x-grantry-reason"), "edge_failed");
 while (!edge.status().ready) await pause(10);
 assert.equal((await edge.check("bot", "echo")).allowed, true);
 

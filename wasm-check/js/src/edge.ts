@@ -49,7 +49,7 @@ export class Edge {
   /** May the agent with this id or name call this tool? `server` and `mode` play no part. */
   async check(agent: string, tool: string): Promise<Decision> {
     mustBeText({ agent, tool });
-    return this.#decide<Decision>({ allowed: false, reason: "engine_failure", revision: 0 }, () => {
+    return this.#decide<Decision>({ allowed: false, reason: "edge_failed", revision: 0 }, () => {
       const made = this.#guard.engine.call(({ decisions }) => decisions.decide(agent, tool, now()));
       return { ...made, reason: reasonOf(made.reason), revision: Number(made.revision) };
     });
@@ -59,7 +59,7 @@ export class Edge {
   async authenticate(key: string): Promise<Authentication> {
     mustBeText({ key });
     const bytes = new TextEncoder().encode(key);
-    return this.#decide<Authentication>({ reason: "engine_failure" }, () => {
+    return this.#decide<Authentication>({ reason: "edge_failed" }, () => {
       const found = this.#guard.engine.attempt<decisions.Agent | undefined, decisions.Reason>(
         ({ decisions }) => decisions.authenticate(bytes, now()),
       );

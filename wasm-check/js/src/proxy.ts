@@ -29,7 +29,7 @@ export async function proxy(guard: Guard, request: Incoming, send: Transport): P
     return await guarded(guard, request, send);
   } catch (error) {
     if (!(error instanceof EngineFailure)) throw error;
-    return failure(503, "engine_failure", "The edge failed, and is starting again. Retry shortly.");
+    return failure(503, "edge_failed", "The edge failed, and is starting again. Retry shortly.");
   }
 }
 
@@ -78,7 +78,7 @@ async function forward(
   });
   if (!reply) {
     filter?.dispose();
-    return failure(502, "upstream_unreachable", "The tool server did not answer.");
+    return failure(502, "upstream_failed", "The tool server did not answer.");
   }
 
   const lines = endToEnd(reply.headers);

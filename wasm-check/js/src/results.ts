@@ -5,7 +5,7 @@ import type * as decisions from "../generated/interfaces/grantry-check-decisions
 type Snake<T> = T extends `${infer Head}-${infer Tail}` ? `${Head}_${Snake<Tail>}` : T;
 
 /** The rule that gave an answer, spelt as everywhere else in Grantry: `no_grant`. */
-export type Reason = Snake<decisions.Reason> | "engine_failure";
+export type Reason = Snake<decisions.Reason> | "edge_failed";
 
 export interface Decision {
   allowed: boolean;
