@@ -45,7 +45,7 @@ function streamOf(body: AsyncIterable<Uint8Array>, cancel: () => void): Readable
   });
 }
 
-export function toRequest(origin: string, outgoing: Outgoing, extra: object = {}): Request {
+export function toRequest(origin: string, outgoing: Outgoing): Request {
   const { method, path, headers, body, signal } = outgoing;
   // Joined as text: resolving `//host/x` against the origin would change the host.
   return new Request(origin + path, {
@@ -54,7 +54,6 @@ export function toRequest(origin: string, outgoing: Outgoing, extra: object = {}
     body: body.length > 0 ? body : null,
     signal,
     redirect: "manual",
-    ...extra,
   });
 }
 

@@ -12,6 +12,9 @@ export type { Edge, Options, Upstream };
 
 const encoder = new TextEncoder();
 
+// workerd heeds this as an argument of `fetch`, but not on a `Request`.
+const UNDECODED = { encodeResponseBody: "manual" } as RequestInit;
+
 const workerd: Runtime = {
   cores: (name) => cores[name] as WebAssembly.Module,
   follow: (engine, core, { intervalMs = 1000, timeoutMs }) =>
@@ -20,7 +23,7 @@ const workerd: Runtime = {
   transport:
     ({ origin }) =>
     async (outgoing) =>
-      fromResponse(await fetch(toRequest(origin, outgoing, { encodeResponseBody: "manual" }))),
+      fromResponse(await fetch(toRequest(origin, outgoing), UNDECODED)),
   decodedCodings: () => ["gzip", "br"],
 };
 
