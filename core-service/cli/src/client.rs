@@ -1,6 +1,6 @@
 //! The command line's way to the core's API.
 
-use std::{fs, path::PathBuf, time::Duration};
+use std::{path::PathBuf, time::Duration};
 
 use anyhow::{Context, Result, bail};
 use reqwest::{
@@ -52,7 +52,9 @@ impl Connection {
             .connect_timeout(Duration::from_secs(10))
             .timeout(Duration::from_secs(120));
         if let Some(path) = &self.ca_file {
-            client = client.tls_certs_only(Certificate::from_pem_bundle(&fs::read(path)?)?);
+            let authorities = grantry_host::read_authorities(path)?;
+            let trusted = authorities.iter().map(|der| Certificate::from_der(der));
+            client = client.tls_certs_only(trusted.collect::<Result<Vec<_>, _>>()?);
         }
         let client = client.build()?;
         let url = [self.url.as_str().trim_end_matches('/'), path].concat();

@@ -1,6 +1,6 @@
 //! Outgoing HTTP and HTTPS.
 
-use std::{error::Error as _, path::Path, time::Duration};
+use std::{error::Error as _, fs, path::Path, time::Duration};
 
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
@@ -49,10 +49,11 @@ impl Client {
             .map_err(|error| Error::Refused(format!("cannot set up TLS: {error}")))?;
         let trusting = |roots| tls.clone().with_root_certificates(roots);
         let tls = match ca_file {
-            Some(path) => trusting(authorities(path).map_err(|why| {
-                let path = path.display();
-                Error::Refused(format!("cannot read CA certificates from {path}: {why}"))
-            })?),
+            Some(path) => {
+                let mut roots = RootCertStore::empty();
+                roots.add_parsable_certificates(read_authorities(path)?);
+                trusting(roots)
+            }
             // A system with no authorities can still use plain HTTP.
             None => (tls.clone().with_native_roots())
                 .unwrap_or_else(|_| trusting(RootCertStore::empty())),
@@ -107,13 +108,22 @@ impl Client {
     }
 }
 
-fn authorities(path: &Path) -> Result<RootCertStore, Box<dyn std::error::Error>> {
-    let mut roots = RootCertStore::empty();
-    for certificate in CertificateDer::pem_file_iter(path)? {
-        roots.add(certificate?)?;
-    }
-    if roots.is_empty() {
-        return Err("it holds no PEM certificate".into());
-    }
-    Ok(roots)
+/// The certificates in a PEM file, which may start with a byte-order mark.
+pub fn read_authorities(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
+    let read = || -> Result<_, Box<dyn std::error::Error>> {
+        let bytes = fs::read(path)?;
+        let pem = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);
+        let certificates = CertificateDer::pem_slice_iter(pem).collect::<Result<Vec<_>, _>>()?;
+        let (usable, _) = RootCertStore::empty().add_parsable_certificates(certificates.clone());
+        if usable == 0 {
+            return Err(
+                "it holds no PEM certificate; it must be plain text, not DER or UTF-16".into(),
+            );
+        }
+        Ok(certificates)
+    };
+    read().map_err(|why| {
+        let path = path.display();
+        Error::Refused(format!("cannot read CA certificates from {path}: {why}"))
+    })
 }

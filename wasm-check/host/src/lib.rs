@@ -20,7 +20,7 @@ mod slot;
 mod traffic;
 
 pub use checker::{Agent, Checker, Decision};
-pub use client::{Client, install_tls_provider};
+pub use client::{Client, install_tls_provider, read_authorities};
 pub use follower::Follower;
 pub use grantry_engine::{
     EdgeConfig, EdgeToken, Kind, Position, PublicKey, Reason, Status, Timestamp, Trust,

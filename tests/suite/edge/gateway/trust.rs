@@ -38,6 +38,9 @@ fn an_https_upstream_gets_requests_only_with_a_trusted_certificate_for_its_addre
 fn an_https_core_is_sent_tokens_only_with_a_trusted_certificate() {
     let (mut scene, pki) = (Scene::on(Host::Gateway, &[]), Pki::new());
     let relay = Upstream::start_tls(&pki.issue("core", LOOPBACK));
+    // As Windows editors save it.
+    let pem = fs::read_to_string(&pki.ca).unwrap();
+    fs::write(&pki.ca, format!("\u{feff}{}", pem.replace('\n', "\r\n"))).unwrap();
     let (token, upstream) = (scene.core.edge_token(), scene.upstream.url.clone());
     let start = |flags: &[&str]| Edge::start(Host::Gateway, &relay.url, &token, &upstream, flags);
     relay.answer(&scene.core.get("/snapshot").expect(200).bytes);
