@@ -5,4 +5,5 @@
 mod api;
 mod cli;
 mod clients;
+mod corpus;
 mod edge;

@@ -1,6 +1,5 @@
 //! Agents' requests through real edges.
 
-mod enforcement;
 mod envoy;
 mod gateway;
 mod javascript;

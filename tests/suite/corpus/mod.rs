@@ -1,0 +1,57 @@
+//! The cases in `tests/corpus`, run through the guard natively and through each real host.
+
+mod case;
+mod events;
+mod hosted;
+mod http1;
+mod http2;
+mod judge;
+mod message;
+mod native;
+mod text;
+mod upstream;
+mod world;
+
+use grantry_tests::Host;
+
+use self::world::World;
+
+#[test]
+fn the_guard_passes_the_corpus() {
+    let world = World::start();
+    let faults = native::faults(&world, &case::runs(&world, "native"));
+    report(world, &faults);
+}
+
+#[test]
+fn envoy_passes_the_corpus() {
+    passes(Host::Envoy);
+}
+
+#[test]
+fn the_gateway_passes_the_corpus() {
+    passes(Host::Gateway);
+}
+
+#[test]
+fn workerd_passes_the_corpus() {
+    passes(Host::Workerd);
+}
+
+#[test]
+fn node_passes_the_corpus() {
+    passes(Host::Node);
+}
+
+fn passes(host: Host) {
+    let (world, name) = (World::start(), format!("{host:?}").to_lowercase());
+    let faults = hosted::faults(&world, host, &case::runs(&world, &name));
+    report(world, &faults);
+}
+
+fn report(world: World, faults: &[String]) {
+    // A core that is dropped by a panic prints its log, which would bury the faults.
+    drop(world);
+    let count = faults.len();
+    assert!(count == 0, "{count} failed:\n{}", faults.join("\n"));
+}
