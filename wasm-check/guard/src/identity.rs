@@ -29,7 +29,8 @@ impl Caller {
             Identity::Header => {
                 let (header, value) = fields.agent_id.required()?;
                 fields.remove.push(header.to_owned());
-                str::from_utf8(value).ok()
+                // Some runtimes join a repeated header with commas, which no name holds.
+                str::from_utf8(value).ok().filter(|v| !v.contains(','))
             }
             Identity::Jwt => {
                 let (header, _) = fields.authorization.required()?;
