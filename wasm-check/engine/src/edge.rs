@@ -81,6 +81,7 @@ impl Edge {
         }
     }
 
+    /// Its key is the latest that has been handed over to.
     pub fn config(&self) -> &EdgeConfig {
         &self.config
     }
@@ -150,9 +151,11 @@ impl Edge {
                     held: self.position,
                 });
             }
-            Ordering::Equal if self.snapshot.is_some() => {}
+            // A full one is loaded all the same: a restored database can reuse a position.
+            Ordering::Equal if self.snapshot.is_some() && header.kind != Kind::Full => {}
             _ => self.advance(&header, payload)?,
         }
+        self.config.trust = header.signer;
         // A repeated message is no new word from the core.
         if header.issued_at > self.issued_at {
             self.issued_at = header.issued_at;

@@ -1,4 +1,4 @@
-//! The signed envelope: a fixed header, a signature, and a payload. docs/snapshot-format.md has
+//! The signed envelope: a fixed header, any handovers, a signature, and a payload. docs/snapshot-format.md has
 //! the bytes.
 
 use std::{fmt, str::FromStr};
@@ -6,9 +6,12 @@ use std::{fmt, str::FromStr};
 use ed25519_dalek::{Signature, Signer as _, SigningKey, VerifyingKey};
 use uuid::Uuid;
 
-use crate::{MAX_SNAPSHOT_BYTES, Payload, Position, Timestamp};
+use crate::{Handover, MAX_SNAPSHOT_BYTES, Payload, Position, Timestamp, handover};
 
 const MAGIC: [u8; 4] = *b"GRNT";
+
+/// A message carries the latest of them. A token from before those has to be replaced.
+const MAX_HANDOVERS: usize = u8::MAX as usize;
 
 /// The only format that this build reads and writes.
 pub const FORMAT_VERSION: u16 = 1;
@@ -69,12 +72,29 @@ pub enum MessageError {
 pub struct Signer {
     tenant: Uuid,
     key: SigningKey,
+    handovers: Vec<Handover>,
 }
 
 impl Signer {
     pub fn new(tenant: Uuid, seed: &[u8; 32]) -> Self {
         let key = SigningKey::from_bytes(seed);
-        Self { tenant, key }
+        Self {
+            tenant,
+            key,
+            handovers: Vec::new(),
+        }
+    }
+
+    /// The handovers that lead to this key, oldest first. Every message will carry them.
+    #[must_use]
+    pub fn with_handovers(self, handovers: Vec<Handover>) -> Self {
+        Self { handovers, ..self }
+    }
+
+    /// Retires this key. An edge that has seen a message from `next` accepts no more from this one.
+    pub fn hand_over(&self, next: PublicKey) -> Handover {
+        let signature = self.key.sign(&Handover::statement(self.tenant, next));
+        Handover::new(self.public_key(), signature.to_bytes())
     }
 
     pub fn public_key(&self) -> PublicKey {
@@ -124,7 +144,7 @@ impl Signer {
         issued_at: Timestamp,
         payload: &Payload,
     ) -> Vec<u8> {
-        let header = Header {
+        let mut header = Header {
             kind,
             signer: self.trust(),
             position,
@@ -132,6 +152,10 @@ impl Signer {
             issued_at,
         }
         .to_bytes();
+        let surplus = self.handovers.len().saturating_sub(MAX_HANDOVERS);
+        let handovers = self.handovers.iter().skip(surplus);
+        header.push(handovers.len() as u8);
+        header.extend(handovers.flat_map(|handover| handover.0));
         let signature = self.key.sign(&signed_bytes(&header, payload.digest()));
         [&header, &signature.to_bytes()[..], payload.as_bytes()].concat()
     }
@@ -203,20 +227,24 @@ impl Trust {
     pub(crate) fn verify<'a>(&self, message: &'a [u8]) -> Result<Verified<'a>, MessageError> {
         let mut payload = message;
         let header = Header::read(&mut payload)?;
-        let signature = Signature::from_bytes(&take(&mut payload)?);
+        let [count] = take(&mut payload)?;
+        let handovers = payload.split_off(..usize::from(count) * Handover::SIZE);
+        let (handovers, _) = handovers.ok_or(MessageError::Truncated)?.as_chunks();
+        let (envelope, _) = message.split_at(message.len() - payload.len());
+        let signature = take(&mut payload)?;
         if payload.len() > MAX_SNAPSHOT_BYTES {
             return Err(MessageError::TooLarge);
         }
         if header.signer.tenant != self.tenant {
             return Err(MessageError::OtherTenant(header.signer.tenant));
         }
-        if header.signer.key != self.key {
-            return Err(MessageError::OtherKey(header.signer.key));
+        let key = header.signer.key;
+        if key != self.key && !handover::leads(handovers, self.tenant, self.key, key) {
+            return Err(MessageError::OtherKey(key));
         }
-        let signed = signed_bytes(&header.to_bytes(), &blake3::hash(payload));
-        VerifyingKey::from_bytes(&self.key.0)
-            .and_then(|key| key.verify_strict(&signed, &signature))
-            .map_err(|_| MessageError::BadSignature)?;
+        if !key.has_signed(&signed_bytes(envelope, &blake3::hash(payload)), &signature) {
+            return Err(MessageError::BadSignature);
+        }
         Ok(Verified { header, payload })
     }
 }
@@ -225,6 +253,14 @@ fn take<const N: usize>(input: &mut &[u8]) -> Result<[u8; N], MessageError> {
     let (bytes, rest) = input.split_first_chunk().ok_or(MessageError::Truncated)?;
     *input = rest;
     Ok(*bytes)
+}
+
+impl PublicKey {
+    pub(crate) fn has_signed(&self, bytes: &[u8], signature: &[u8; 64]) -> bool {
+        let signature = Signature::from_bytes(signature);
+        let key = VerifyingKey::from_bytes(&self.0);
+        key.is_ok_and(|key| key.verify_strict(bytes, &signature).is_ok())
+    }
 }
 
 impl fmt::Display for PublicKey {

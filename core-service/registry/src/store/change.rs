@@ -13,7 +13,7 @@ use crate::secrets::AuditKey;
 pub const REVISION_CHANNEL: &str = "grantry_revision";
 
 /// Read committed, so that statements after the lock see the change that held it before.
-const BEGIN: &str = "begin isolation level read committed, read write";
+pub(super) const BEGIN: &str = "begin isolation level read committed, read write";
 
 /// Which part of the snapshot an event alters.
 #[derive(Clone, Copy, PartialEq, Eq)]

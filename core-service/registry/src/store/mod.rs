@@ -5,6 +5,7 @@ mod chain;
 mod change;
 mod db;
 mod deadline;
+mod observation;
 
 use std::time::Duration;
 

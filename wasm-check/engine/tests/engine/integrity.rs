@@ -11,7 +11,7 @@ use crate::{
     model::Tenant,
 };
 
-const HEADER: usize = 87;
+const HEADER: usize = 88;
 const SIGNATURE: usize = 64;
 
 /// The next revision, in which `bot` may call anything.
@@ -42,6 +42,7 @@ fn signed_by_hand(payload: &[u8]) -> Vec<u8> {
         Uuid::from_u128(1).as_bytes(),
         key.verifying_key().as_bytes(),
         &numbers,
+        &[0],
     ]
     .concat();
     let signature = key.sign(&[&header[..], blake3::hash(payload).as_bytes()].concat());

@@ -10,4 +10,5 @@ mod generate;
 mod integrity;
 mod model;
 mod names;
+mod rotation;
 mod rules;

@@ -1,0 +1,35 @@
+//! Writing down what edges say. That alters no decision, so it takes no lock and is not audited.
+
+use std::ops::{Deref, DerefMut};
+
+use super::change::BEGIN;
+use super::{Db, Session};
+
+/// A transaction for the tables of workers and of reported decisions, and no others.
+pub struct Observation(Session);
+
+impl Db {
+    pub async fn observe(&self) -> sqlx::Result<Observation> {
+        self.begin(BEGIN).await.map(Observation)
+    }
+}
+
+impl Observation {
+    pub async fn commit(self) -> sqlx::Result<()> {
+        self.0.commit().await
+    }
+}
+
+impl Deref for Observation {
+    type Target = Session;
+
+    fn deref(&self) -> &Session {
+        &self.0
+    }
+}
+
+impl DerefMut for Observation {
+    fn deref_mut(&mut self) -> &mut Session {
+        &mut self.0
+    }
+}

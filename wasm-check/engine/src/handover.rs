@@ -1,0 +1,49 @@
+//! How trust passes from one signing key to the next.
+//!
+//! Every message carries all of its tenant's handovers, so an edge that holds any earlier key, in a
+//! token or a file, can follow with no other help.
+
+use uuid::Uuid;
+
+use crate::PublicKey;
+
+/// A retired key (32 bytes), and its signature (64) over the key that took its place.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Handover(pub [u8; Self::SIZE]);
+
+impl Handover {
+    pub const SIZE: usize = 96;
+
+    pub(crate) fn new(retired: PublicKey, signature: [u8; 64]) -> Self {
+        let [first, second]: [[u8; 32]; 2] = bytemuck::cast(signature);
+        Self(bytemuck::cast([retired.0, first, second]))
+    }
+
+    fn parts(self) -> (PublicKey, [u8; 64]) {
+        let [retired, signature @ ..]: [[u8; 32]; 3] = bytemuck::cast(self.0);
+        (PublicKey(retired), bytemuck::cast(signature))
+    }
+
+    /// What the retired key signs. It does not start with a message's magic.
+    pub(crate) fn statement(tenant: Uuid, next: PublicKey) -> Vec<u8> {
+        [&b"grantry handover v1"[..], tenant.as_bytes(), &next.0].concat()
+    }
+}
+
+/// Whether `chain`, oldest first, leads from the `trusted` key to the `signer`.
+pub(crate) fn leads(
+    chain: &[[u8; Handover::SIZE]],
+    tenant: Uuid,
+    trusted: PublicKey,
+    signer: PublicKey,
+) -> bool {
+    // Forwards, so that a forged chain costs one check and not one for each link.
+    let links = chain.iter().map(|&bytes| Handover(bytes).parts());
+    let links = links.skip_while(|(retired, _)| *retired != trusted);
+    let successors = links.clone().skip(1).map(|(key, _)| key).chain([signer]);
+    let mut steps = links.zip(successors).peekable();
+    steps.peek().is_some()
+        && steps.all(|((retired, signature), next)| {
+            retired.has_signed(&Handover::statement(tenant, next), &signature)
+        })
+}
