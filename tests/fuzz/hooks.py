@@ -35,6 +35,10 @@ def new_resources(path: str) -> dict[str, str]:
         return {"id": create("/enforce/roles", name=new_name())["role"]["role_id"]}
     if path.startswith("/edges/tokens/"):
         return {"id": create("/edges/tokens", name=new_name())["data"]["id"]}
+    if path == "/edges/{worker}":
+        worker = f"fuzz-{next(serial)}"
+        session.get(f"{os.environ['GRANTRY_URL']}/snapshot?worker={worker}", timeout=30)
+        return {"worker": worker}
     agent = new_agent()
     if path.endswith("/keys/{id}"):
         return {"agent": agent, "id": create(f"/agents/{agent}/keys")["data"]["id"]}
@@ -50,8 +54,11 @@ lasting_resources = cache(new_resources)
 def before_call(_context: object, case: schemathesis.Case, _kwargs: dict[str, Any]) -> None:
     path = case.operation.path
     if path == "/snapshot" and "1." in str(case.query.get("since")):
-        # The tenant is never at this epoch, so the request does not wait.
-        case.query["since"] = "999.1"
+        # The tenant is past this epoch, so the request does not wait.
+        case.query["since"] = "0.1"
+    if path != "/snapshot" and "edges" in str(case.query.get("wait")).lower():
+        # The workers that these requests invent never confirm, and each wait would take 5 s.
+        del case.query["wait"]
     calls[case.operation.label] += 1
     if calls[case.operation.label] % 4 == 0:
         return

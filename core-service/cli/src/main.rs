@@ -3,6 +3,7 @@
 mod check;
 mod client;
 mod edge;
+mod facts;
 mod file;
 mod gateway;
 mod serve;

@@ -1,20 +1,20 @@
 //! `grantry tenant`.
 
-use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use grantry_registry::{TenantAccess, TenantAdmin, default_data_dir};
+use grantry_registry::{TenantAdmin, default_data_dir};
+use serde_json::json;
 use uuid::Uuid;
 
-use crate::serve::variable;
+use crate::{facts, serve::variable};
 
 const ENVIRONMENT: &str = "\
 Environment:
   DATABASE_URL  The core's Postgres; if unset, the private one in the data directory
   SECRET_KEY    The core's secret key; if unset, the one in the data directory";
 
-/// Create tenants and replace admin tokens, straight in the core's database
+/// Create tenants, replace admin tokens and start epochs, straight in the core's database
 #[derive(clap::Args)]
 #[command(after_help = ENVIRONMENT)]
 pub struct Args {
@@ -46,28 +46,37 @@ enum Command {
         /// The tenant's id or name
         tenant: String,
     },
+    /// After restoring the database, let edges start again from what it now holds
+    NewEpoch {
+        /// The tenant's id or name
+        #[arg(required_unless_present = "all")]
+        tenant: Option<String>,
+
+        /// Every tenant
+        #[arg(long, conflicts_with = "tenant")]
+        all: bool,
+    },
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let data_dir = args.data_dir.map_or_else(default_data_dir, Ok)?;
     let (database_url, secret_key) = (variable("DATABASE_URL")?, variable("SECRET_KEY")?);
-    let access = tokio::runtime::Runtime::new()?.block_on(async {
+    tokio::runtime::Runtime::new()?.block_on(async {
         let admin = TenantAdmin::open(&data_dir, database_url, secret_key).await?;
+        let print = |facts| facts::print(&facts, args.json);
         match args.command {
-            Command::Create { name, id } => admin.create(&name, id).await,
-            Command::Token { tenant } => admin.replace_token(&tenant).await,
+            Command::Create { name, id } => print(json!(admin.create(&name, id).await?))?,
+            Command::Token { tenant } => print(json!(admin.replace_token(&tenant).await?))?,
+            Command::NewEpoch { tenant, .. } => {
+                let tenants = match tenant {
+                    Some(tenant) => vec![tenant],
+                    None => admin.names().await?,
+                };
+                for tenant in tenants {
+                    print(json!(admin.new_epoch(&tenant).await?))?;
+                }
+            }
         }
-    })?;
-    let text = if args.json {
-        serde_json::to_string(&access)?
-    } else {
-        let TenantAccess {
-            id,
-            name,
-            admin_token,
-        } = access;
-        format!("id           {id}\nname         {name}\nadmin token  {admin_token}")
-    };
-    writeln!(io::stdout(), "{text}")?;
-    Ok(ExitCode::SUCCESS)
+        Ok(ExitCode::SUCCESS)
+    })
 }

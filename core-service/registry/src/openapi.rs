@@ -12,6 +12,9 @@ use utoipa_axum::routes;
 use crate::publish::Publisher;
 use crate::router::{PREFIXES, Routes};
 
+/// Posted to, but with no revision for `?wait=edges` to wait for.
+const NOT_CHANGES: [&str; 3] = ["/check", "/decisions", "/enforce/intercept"];
+
 #[derive(Clone)]
 struct Document(Bytes);
 
@@ -28,8 +31,17 @@ pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Publis
 fn complete(mut document: Value, open_paths: &[String]) -> Option<Value> {
     for (path, item) in document.get_mut("paths")?.as_object_mut()? {
         let group = path.split(['/', '.']).nth(1)?;
-        for operation in item.as_object_mut()?.values_mut() {
+        for (method, operation) in item.as_object_mut()? {
             let operation = operation.as_object_mut()?;
+            if method != "get" && !NOT_CHANGES.contains(&path.as_str()) {
+                let parameters = operation.entry("parameters").or_insert(json!([]));
+                parameters.as_array_mut()?.push(json!({
+                    "name": "wait",
+                    "in": "query",
+                    "description": "Hold the reply, 5 s at most, until every edge has the change.",
+                    "schema": { "type": "string", "enum": ["edges"] },
+                }));
+            }
             operation.insert("tags".into(), json!([group]));
             if open_paths.contains(path) {
                 operation.insert("security".into(), json!([]));

@@ -8,8 +8,8 @@ use crate::metrics::{self, Overview};
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
 use crate::{
-    agent_keys, agents, audit, catalogue, check, edge_tokens, grants, health, openapi, request_log,
-    roles, tenant,
+    agent_keys, agents, audit, catalogue, check, edge_tokens, fleet, grants, health, openapi,
+    request_log, roles, tenant,
 };
 
 /// Every route also answers under each of these.
@@ -26,12 +26,14 @@ pub fn build(overview: Overview, publisher: Publisher) -> anyhow::Result<Router>
         .merge(grants::routes())
         .merge(agent_keys::routes())
         .merge(edge_tokens::routes())
+        .merge(fleet::routes())
         .merge(roles::routes())
         .merge(tenant::routes())
         .merge(audit::routes())
         .merge(catalogue::routes())
         .merge(check::routes())
         .merge(publish::routes())
+        .route_layer(middleware::from_fn(fleet::wait_for_edges))
         .route_layer(admit);
     let api = openapi::documented(guarded.merge(metrics::routes(overview)), open)?;
     Ok(PREFIXES

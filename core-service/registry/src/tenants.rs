@@ -11,13 +11,18 @@ use serde_json::json;
 use sqlx::PgPool;
 use uuid::Uuid;
 
-pub use self::admin::{TenantAccess, TenantAdmin};
+pub use self::admin::TenantAdmin;
 use crate::data_dir::{DataDir, admin_token_path, write_secret};
 use crate::secrets::{SecretKey, new_token, random, token_hash, warn_if_weak};
 use crate::store::{Actor, Change, Db, Event, TenantId, Touched};
 
 const FIRST_TENANT: TenantId = TenantId(Uuid::from_u128(1));
 const ADMIN_TOKEN_PREFIX: &str = "gat_";
+
+/// Sealed, as it is stored.
+pub fn new_signing_key(key: &SecretKey, tenant: TenantId) -> anyhow::Result<Vec<u8>> {
+    key.seal(tenant.0.as_bytes(), &random::<32>()?)
+}
 
 pub fn signer(key: &SecretKey, tenant: TenantId, sealed: &[u8]) -> anyhow::Result<Signer> {
     let seed = key
@@ -129,7 +134,7 @@ async fn found(
     name: &str,
     actor: Actor,
 ) -> anyhow::Result<Option<Change>> {
-    let sealed = key.seal(tenant.0.as_bytes(), &random::<32>()?)?;
+    let sealed = new_signing_key(key, tenant)?;
     let db = Db::new(pool.clone(), tenant);
     let mut change = db.found_tenant(actor, key.audit, name, &sealed).await?;
     if let Some(change) = &mut change {

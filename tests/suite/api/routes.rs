@@ -110,10 +110,11 @@ fn an_auditor_reads_everything_and_changes_nothing() {
 }
 
 #[test]
-fn security_may_do_all_but_manage_edge_tokens_and_settings() {
+fn security_may_do_all_but_manage_edges_and_settings() {
     let core = Core::start();
     may_use_only(&core, &core.as_role("security"), |route| {
-        !route.contains(" /edges/tokens") && route != "PATCH /tenant"
+        let changes_settings = ["PATCH /tenant", "POST /tenant/signing-key/rotate"];
+        !route.contains(" /edges/") && !changes_settings.contains(&route)
     });
 }
 

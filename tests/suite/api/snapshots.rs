@@ -2,59 +2,13 @@ use std::thread;
 use std::time::{Duration, Instant};
 
 use chrono::{DateTime, Utc};
-use grantry_engine::{Edge, EdgeConfig, EdgeToken, Header, KeyHash, Kind, Timestamp};
-use grantry_tests::{Api, Core, Reply};
+use grantry_engine::{Header, KeyHash, Kind, Timestamp};
+use grantry_tests::{Core, Reply};
 use reqwest::Method;
 use rustix::process::Signal;
 use serde_json::json;
 
-fn at(time: DateTime<Utc>) -> Timestamp {
-    Timestamp(time.timestamp_millis().try_into().unwrap())
-}
-
-/// The engine, fed by hand.
-struct Reader {
-    api: Api,
-    edge: Edge,
-}
-
-impl Reader {
-    fn of(core: &Core) -> Self {
-        let token = core.edge_token();
-        let trust = token.parse::<EdgeToken>().unwrap().trust();
-        let edge = Edge::new(EdgeConfig {
-            trust,
-            labels: Vec::new(),
-            max_staleness: None,
-        });
-        let mut reader = Self {
-            api: core.with_token(&token),
-            edge,
-        };
-        assert_eq!(reader.load("/snapshot"), Kind::Full);
-        reader
-    }
-
-    fn load(&mut self, path: &str) -> Kind {
-        let reply = self.api.get(path).expect(200);
-        assert_eq!(reply.headers["content-type"], "application/octet-stream");
-        self.edge.load(&reply.bytes, at(Utc::now())).unwrap()
-    }
-
-    fn poll(&mut self, wait: u32) -> Kind {
-        self.load(&format!(
-            "/snapshot?since={}&wait={wait}",
-            self.edge.position().unwrap()
-        ))
-    }
-
-    fn reason(&self, tool: &str) -> &'static str {
-        self.edge
-            .decide("bot", tool, at(Utc::now()))
-            .reason
-            .as_str()
-    }
-}
+use super::reader::{Reader, at};
 
 /// Runs `act` while a long poll waits, and returns what the poll then gets.
 fn poll_around(core: &Core, reader: &mut Reader, act: impl FnOnce()) -> Kind {
@@ -150,11 +104,15 @@ fn a_long_poll_ends_with_a_fresh_heartbeat_or_at_once_for_another_position() {
     let heartbeat = Header::peek(&core.get("/snapshot?since=1.1&wait=1").bytes).unwrap();
     assert_eq!(heartbeat.kind, Kind::Heartbeat);
     assert!(heartbeat.issued_at.0 >= asked.0 + 1000);
-    for since in ["1.0", "1.99", "2.1"] {
+    for (since, kind) in [("1.0", Kind::Delta), ("0.7", Kind::Full)] {
         assert_eq!(
             reader.load(&format!("/snapshot?since={since}&wait=9999")),
-            Kind::Full
+            kind
         );
+    }
+    for ahead in ["1.99", "2.1"] {
+        let refusal = core.get(&format!("/snapshot?since={ahead}&wait=9999"));
+        assert!(refusal.error(409).contains("new-epoch"));
     }
 }
 
@@ -167,14 +125,14 @@ fn a_revoke_wakes_a_long_poll_and_so_does_a_change_with_no_notification() {
 
     assert_eq!(
         poll_around(&core, &mut reader, || core.revoke("bot", &grant)),
-        Kind::Full
+        Kind::Delta
     );
     assert_eq!(reader.reason("echo"), "no_grant");
 
     let silent = "update tenants set halted = true, revision = revision + 1";
     assert_eq!(
         poll_around(&core, &mut reader, || core.database().execute(silent)),
-        Kind::Full
+        Kind::Delta
     );
     assert_eq!(reader.reason("echo"), "halted");
 }
@@ -186,7 +144,7 @@ fn more_edges_can_wait_than_the_core_has_connections() {
     thread::scope(|scope| {
         for mut reader in readers {
             scope.spawn(move || {
-                assert_eq!(reader.poll(60), Kind::Full);
+                assert_eq!(reader.poll(60), Kind::Delta);
                 assert_eq!(reader.reason("echo"), "no_grant");
             });
         }
@@ -223,5 +181,5 @@ fn without_its_database_the_core_signs_nothing_and_then_recovers() {
 
     core.database().bring_back();
     core.create_agent("bot");
-    assert_eq!(reader.poll(60), Kind::Full);
+    assert_eq!(reader.poll(60), Kind::Delta);
 }

@@ -10,7 +10,7 @@ use grantry_engine::FORMAT_VERSION;
 use serde_json::{Value, json};
 
 use self::file::{Loaded, Pin};
-use crate::{client::Connection, file as output};
+use crate::{client::Connection, facts, file as output};
 
 /// Fetch a signed snapshot, or look into one
 #[derive(clap::Args)]
@@ -51,15 +51,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         }
         Action::Inspect { file, pin } => file::open(&file, &pin, Vec::new())?,
     };
-    let facts = describe(loaded)?;
-    if args.json {
-        println!("{facts:#}");
-        return Ok(ExitCode::SUCCESS);
-    }
-    for (name, value) in facts.as_object().into_iter().flatten() {
-        let text = value.as_str().map_or(value.to_string(), str::to_owned);
-        println!("{:<11} {text}", name.replace('_', " "));
-    }
+    facts::print(&describe(loaded)?, args.json)?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -4,7 +4,7 @@ mod credentials;
 mod jwt;
 mod scopes;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use anyhow::Context;
@@ -182,6 +182,10 @@ impl Caller {
 
     pub fn name(&self) -> &str {
         &self.actor.name
+    }
+
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.actor.ip
     }
 
     pub fn db(&self) -> &Db {

@@ -69,6 +69,7 @@ tenant-read:
   - { action: read_tenant, method: GET, endpoint: /tenant }
 
 tenant-write:
+  - { action: rotate_signing_key, method: POST, endpoint: /tenant/signing-key/rotate }
   - { action: change_tenant, method: PATCH, endpoint: /tenant }
 
 halt:
@@ -79,10 +80,12 @@ audit-read:
   - { action: verify_audit_log, method: GET, endpoint: /audit/verify }
 
 edges-read:
+  - { action: list_workers, method: GET, endpoint: /edges }
   - { action: list_edge_tokens, method: GET, endpoint: /edges/tokens }
   - { action: fetch_snapshot, method: GET, endpoint: /snapshot }
 
 edges-write:
+  - { action: forget_worker, method: DELETE, endpoint: "/edges/{worker}" }
   - { action: create_edge_token, method: POST, endpoint: /edges/tokens }
   - { action: revoke_edge_token, method: DELETE, endpoint: "/edges/tokens/{id}" }
 
@@ -90,6 +93,7 @@ metrics-read:
   - { action: read_metrics, method: GET, endpoint: /metrics }
 
 mcp-proxy-ops:
+  - { action: list_workers, method: GET, endpoint: /edges }
   - { action: check, method: POST, endpoint: /check }
   - { action: intercept, method: POST, endpoint: /enforce/intercept }
   - { action: fetch_snapshot, method: GET, endpoint: /snapshot }

@@ -1,7 +1,7 @@
 //! Where a tenant stands, by Postgres's word and clock.
 
 use chrono::{DateTime, Utc};
-use grantry_engine::{Position, Timestamp};
+use grantry_engine::{Handover, Position, Timestamp};
 use sqlx::postgres::PgRow;
 use sqlx::{FromRow, Row};
 
@@ -14,6 +14,7 @@ pub struct Head {
     pub confirmed_at: Timestamp,
     pub(super) tenant: TenantId,
     pub(super) sealed_signing_key: Vec<u8>,
+    pub(super) handovers: Vec<Handover>,
     pub(super) halted: bool,
 }
 
@@ -28,7 +29,9 @@ impl Head {
 
 impl FromRow<'_, PgRow> for Head {
     fn from_row(row: &PgRow) -> sqlx::Result<Self> {
+        let (handovers, _) = row.try_get::<&[u8], _>("handovers")?.as_chunks();
         Ok(Self {
+            handovers: handovers.iter().copied().map(Handover).collect(),
             position: position(row.try_get("epoch")?, row.try_get("revision")?),
             confirmed_at: timestamp(row.try_get("now")?),
             tenant: row.try_get("id")?,

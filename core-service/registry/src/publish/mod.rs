@@ -1,5 +1,6 @@
-//! Signed messages for edges: full snapshots and heartbeats.
+//! Signed messages for edges: full snapshots, deltas and heartbeats.
 
+mod built;
 mod follow;
 mod head;
 mod payload;
@@ -9,19 +10,21 @@ use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
-use anyhow::Context;
-use grantry_engine::{Payload, Position, Signer, Timestamp};
+use bytes::Bytes;
+use grantry_engine::{Position, Signer};
 use tokio::sync::watch;
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
+use self::built::Messages;
 pub use self::head::Head;
 pub use self::payload::{Selection, read_payload};
 pub use self::route::routes;
+use crate::fleet::Register;
 use crate::secrets::SecretKey;
 use crate::store::{Db, TenantId};
 use crate::tenants;
-use crate::wire::ApiResult;
+use crate::wire::{ApiError, ApiResult};
 
 #[derive(Clone)]
 pub struct Publisher(Arc<Shared>);
@@ -35,24 +38,18 @@ struct Shared {
 /// What one tenant's edges share.
 #[derive(Default)]
 struct Feed {
-    /// Only wakes waiters, who then ask Postgres themselves.
+    /// Only wakes waiters. What they are told comes from Postgres.
     announced: watch::Sender<Option<Position>>,
-    /// Locked while a payload is built, so that it is built once however many want it.
-    built: Arc<tokio::sync::Mutex<Option<Arc<Built>>>>,
+    /// When Postgres was last asked, and its answer if it gave one.
+    latest: tokio::sync::Mutex<Option<(Instant, Option<Arc<Moment>>)>>,
+    messages: Messages,
+    register: Arc<Register>,
 }
 
-struct Built {
-    position: Position,
-    confirmed_at: Timestamp,
-    payload: Payload,
-}
-
-impl Built {
-    /// Whether this is the data at `head`, or data that was read since.
-    fn is_current_at(&self, head: &Head) -> bool {
-        self.position == head.position
-            || (self.position > head.position && self.confirmed_at >= head.confirmed_at)
-    }
+/// One answer from Postgres, and the heartbeat that it justifies.
+struct Moment {
+    head: Head,
+    heartbeat: Bytes,
 }
 
 impl Publisher {
@@ -70,8 +67,13 @@ impl Publisher {
         self.0.stopping.cancel();
     }
 
+    pub fn secret_key(&self) -> &SecretKey {
+        &self.0.secret_key
+    }
+
     pub fn signer(&self, head: &Head) -> anyhow::Result<Signer> {
-        tenants::signer(&self.0.secret_key, head.tenant, &head.sealed_signing_key)
+        let signer = tenants::signer(self.secret_key(), head.tenant, &head.sealed_signing_key)?;
+        Ok(signer.with_handovers(head.handovers.clone()))
     }
 
     fn feeds(&self) -> MutexGuard<'_, HashMap<TenantId, Arc<Feed>>> {
@@ -82,17 +84,22 @@ impl Publisher {
         Arc::clone(self.feeds().entry(tenant).or_default())
     }
 
-    /// The tenant's head, as soon as it is not at `since`, or when `wait` is over.
+    /// Where the tenant stands, as soon as that is not `since`, or when `wait` is over.
     /// Holds no connection while it waits.
-    async fn next_head(&self, db: &Db, since: Option<Position>, wait: Duration) -> ApiResult<Head> {
-        let deadline = Instant::now() + wait;
+    async fn next(
+        &self,
+        db: &Db,
+        since: Option<Position>,
+        wait: Duration,
+    ) -> ApiResult<Arc<Moment>> {
+        let (feed, deadline) = (self.feed(db.tenant()), Instant::now() + wait);
         // Subscribed before the first read, so a change just after that read still wakes us.
-        let mut announced = self.feed(db.tenant()).announced.subscribe();
+        let mut announced = feed.announced.subscribe();
         let mut waiting = !wait.is_zero();
         loop {
-            let head = Head::read(&mut db.read().await?).await?;
-            if !waiting || since != Some(head.position) {
-                return Ok(head);
+            let moment = self.present(&feed, db).await?;
+            if !waiting || since != Some(moment.head.position) {
+                return Ok(moment);
             }
             waiting = tokio::select! {
                 woken = announced.changed() => woken.is_ok(),
@@ -102,40 +109,23 @@ impl Publisher {
         }
     }
 
-    /// A full snapshot at `head` or later, and its position.
-    async fn full(&self, db: &Db, head: &Head) -> ApiResult<(Position, Vec<u8>)> {
-        let built = self.built(db, head).await?;
-        let issued_at = if built.position == head.position {
-            head.confirmed_at
-        } else {
-            built.confirmed_at
-        };
-        Ok((
-            built.position,
-            self.signer(head)?
-                .full(built.position, issued_at, &built.payload),
-        ))
+    /// The answer to a query that began after this call did. All who wait meanwhile share one.
+    async fn present(&self, feed: &Feed, db: &Db) -> ApiResult<Arc<Moment>> {
+        let arrived = Instant::now();
+        let mut latest = feed.latest.lock().await;
+        if let Some((_, answer)) = latest.as_ref().filter(|(asked, _)| *asked > arrived) {
+            return answer.clone().ok_or_else(ApiError::failed_for_another);
+        }
+        let asked = Instant::now();
+        let answer = self.ask(db).await;
+        *latest = Some((asked, answer.as_ref().ok().cloned()));
+        answer
     }
 
-    async fn built(&self, db: &Db, head: &Head) -> ApiResult<Arc<Built>> {
-        let mut slot = Arc::clone(&self.feed(db.tenant()).built).lock_owned().await;
-        if let Some(built) = slot.as_ref().filter(|built| built.is_current_at(head)) {
-            return Ok(Arc::clone(built));
-        }
-        // A task of its own finishes the work for the others even if this client hangs up.
-        let db = db.clone();
-        let building = tokio::spawn(async move {
-            *slot = None;
-            let mut view = db.view().await?;
-            let head = Head::read(&mut view).await?;
-            let payload = read_payload(&mut view, &head, Selection::All).await?;
-            let built = Built {
-                position: head.position,
-                confirmed_at: head.confirmed_at,
-                payload,
-            };
-            Ok(Arc::clone(slot.insert(Arc::new(built))))
-        });
-        building.await.context("building a snapshot failed")?
+    async fn ask(&self, db: &Db) -> ApiResult<Arc<Moment>> {
+        let head = Head::read(&mut db.read().await?).await?;
+        let heartbeat = (self.signer(&head)?).heartbeat(head.position, head.confirmed_at);
+        let heartbeat = heartbeat.into();
+        Ok(Arc::new(Moment { head, heartbeat }))
     }
 }

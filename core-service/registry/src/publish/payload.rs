@@ -17,6 +17,8 @@ use crate::wire::ApiResult;
 #[derive(Clone, Copy)]
 pub enum Selection {
     All,
+    /// The present state of whatever changed after this revision.
+    Since(u64),
     /// One agent, if it was found, and the roles on its chains.
     Agent(Option<Uuid>),
 }
@@ -52,6 +54,11 @@ const AGENTS: &str = "
         ) as roles
     from agents a
     where a.tenant_id = $1 and a.deleted_at is null";
+
+const REMOVALS: &str = "
+    select id, true from roles where tenant_id = $1 and revision > $2 and deleted_at is not null
+    union all
+    select id, false from agents where tenant_id = $1 and revision > $2 and deleted_at is not null";
 
 type Expires = Option<DateTime<Utc>>;
 
@@ -101,6 +108,16 @@ pub async fn read_payload(
         let agent = row.into_agent();
         builder.add_agent(&agent.with_context(|| format!("agent {id} is corrupt"))?);
     }
+    drop(agents);
+    if let Selection::Since(base) = selection {
+        let removals = view.sql(REMOVALS).bind(base.cast_signed());
+        for (id, is_role) in removals.all().await? {
+            match is_role {
+                true => builder.remove_role(id),
+                false => builder.remove_agent(id),
+            }
+        }
+    }
     Ok(builder.finish().context("cannot encode the snapshot")?)
 }
 
@@ -108,6 +125,9 @@ impl Selection {
     fn narrow<'s>(self, view: &'s mut Session, all: &'static str, one: &str) -> Statement<'s> {
         match self {
             Self::All => view.sql(all),
+            Self::Since(base) => view
+                .sql(AssertSqlSafe(format!("{all} and revision > $2")))
+                .bind(base.cast_signed()),
             Self::Agent(id) => view.sql(AssertSqlSafe(format!("{all} and {one}"))).bind(id),
         }
     }

@@ -13,8 +13,9 @@ use utoipa_axum::routes;
 
 use super::Publisher;
 use crate::access::Caller;
+use crate::fleet::{CheckIn, WorkerId};
 use crate::router::Routes;
-use crate::wire::{ApiResult, Failure, Fields, FromField, Input, Params, integer};
+use crate::wire::{ApiError, ApiResult, Failure, Fields, FromField, Input, Label, Params, integer};
 
 const MAX_WAIT: Duration = Duration::from_secs(60);
 
@@ -30,15 +31,30 @@ struct Poll {
     since: Option<Position>,
     /// How many seconds to wait for another position. More than 60 counts as 60.
     #[param(value_type = Option<u32>)]
-    wait: Option<Wait>,
+    wait: Option<Seconds>,
+    /// An edge worker's own random id. With it, the request puts the worker on `GET /edges`, and
+    /// confirms that `since` is in force there.
+    #[param(value_type = Option<String>, pattern = "^[A-Za-z0-9_-]{1,64}$")]
+    worker: Option<WorkerId>,
+    /// The worker's kind of host, such as `envoy`.
+    #[param(value_type = Option<String>, max_length = 255)]
+    host: Option<Label>,
+    /// The worker's version.
+    #[param(value_type = Option<String>, max_length = 255)]
+    version: Option<Label>,
+    /// The worker's maximum staleness in seconds; 0 for off.
+    #[param(value_type = Option<u64>)]
+    staleness: Option<Seconds>,
 }
 
-struct Wait(Duration);
+#[derive(Default)]
+struct Seconds(Duration);
 
-impl FromField for Wait {
+impl FromField for Seconds {
+    /// Anything past a lifetime counts as one, so that it can be added to a date.
     fn from_field(value: Value) -> Result<Self, String> {
-        let seconds = integer(&value, 0..=u32::MAX.into())?;
-        Ok(Self(Duration::from_secs(seconds).min(MAX_WAIT)))
+        let seconds: u64 = integer(&value, 0..=i64::MAX)?;
+        Ok(Self(Duration::from_secs(seconds.min(u32::MAX.into()))))
     }
 }
 
@@ -47,12 +63,16 @@ impl Input for Poll {
         Some(Self {
             since: fields.optional("since"),
             wait: fields.optional("wait"),
+            worker: fields.optional("worker"),
+            host: fields.optional("host"),
+            version: fields.optional("version"),
+            staleness: fields.optional("staleness"),
         })
     }
 }
 
-/// Gives the full signed snapshot, or a signed heartbeat if `since` is still current when the
-/// wait ends.
+/// Gives the full signed snapshot; with `since`, a delta as soon as there is one, or a heartbeat
+/// when the wait ends.
 #[utoipa::path(
     get, path = "/snapshot", params(Poll),
     responses(
@@ -67,22 +87,41 @@ async fn fetch_snapshot(
     Params(poll): Params<Poll>,
     headers: HeaderMap,
 ) -> ApiResult<Response> {
-    let wait = poll.wait.map_or(Duration::ZERO, |wait| wait.0);
-    let head = publisher.next_head(caller.db(), poll.since, wait).await?;
+    let (db, since) = (caller.db(), poll.since);
+    let wait = poll.wait.unwrap_or_default().0.min(MAX_WAIT);
+    if let Some(worker) = poll.worker {
+        let text = |label: Option<Label>| label.map_or("unknown".into(), |label| label.0);
+        let check_in = CheckIn {
+            name: caller.name().trim_start_matches("edge:").into(),
+            host: text(poll.host),
+            version: text(poll.version),
+            ip: caller.ip().map(|ip| ip.to_string()),
+            position: since,
+            wait,
+            staleness: poll.staleness.unwrap_or_default().0,
+        };
+        let register = &publisher.feed(db.tenant()).register;
+        register.check_in(db, worker, check_in).await?;
+    }
+    let moment = publisher.next(db, since, wait).await?;
+    let current = moment.head.position;
     // A message replayed by a cache would let edges go stale.
     let uncached = [(CACHE_CONTROL, "no-store")];
-    if poll.since == Some(head.position) {
-        let heartbeat = publisher
-            .signer(&head)?
-            .heartbeat(head.position, head.confirmed_at);
-        return Ok((uncached, heartbeat).into_response());
+    match since {
+        Some(since) if since == current => Ok((uncached, moment.heartbeat.clone()).into_response()),
+        Some(since) if since > current => Err(ApiError::Conflict(format!(
+            "The edge is at {since} and the database only at {current}. If the database was \
+             restored, run `grantry tenant new-epoch`."
+        ))),
+        _ if client_holds(&headers, current) => {
+            let tag = [(ETAG, entity_tag(current))];
+            Ok((StatusCode::NOT_MODIFIED, uncached, tag).into_response())
+        }
+        _ => {
+            let (position, message) = publisher.update(db, since, &moment.head).await?;
+            Ok((uncached, [(ETAG, entity_tag(position))], message).into_response())
+        }
     }
-    if client_holds(&headers, head.position) {
-        let tag = [(ETAG, entity_tag(head.position))];
-        return Ok((StatusCode::NOT_MODIFIED, uncached, tag).into_response());
-    }
-    let (position, message) = publisher.full(caller.db(), &head).await?;
-    Ok((uncached, [(ETAG, entity_tag(position))], message).into_response())
 }
 
 /// Weak, because two snapshots of one position differ in their time of issue.

@@ -130,16 +130,14 @@ impl Change {
             events,
         } = self;
         let (mut agents, mut roles) = (Vec::new(), Vec::new());
-        let mut switches = false;
         for event in &events {
             event
                 .append(&mut session, &mut tenant.chain, &key, &actor, tenant.time)
                 .await?;
             match event.touched {
-                Touched::Nothing => {}
+                Touched::Nothing | Touched::Switches => {}
                 Touched::Agent(id) => agents.push(id),
                 Touched::Role(id) => roles.push(id),
-                Touched::Switches => switches = true,
             }
         }
         let raised = events.iter().any(|event| event.touched != Touched::Nothing);
@@ -152,8 +150,7 @@ impl Change {
                      update roles set revision = $2 where tenant_id = $1 and id = any($9)
                  ), tenant as (
                      update tenants set revision = $2, audit_seq = $5, audit_hash = $6,
-                         audit_seal = $10,
-                         switches_revision = case when $4 then $2 else switches_revision end
+                         audit_seal = $4
                      where id = $1 returning id, epoch, revision
                  )
                  select pg_notify($7, format('%s %s.%s', id, epoch, revision))
@@ -161,13 +158,12 @@ impl Change {
             )
             .bind(revision)
             .bind(agents)
-            .bind(switches)
+            .bind(tenant.chain.audit_seal)
             .bind(tenant.chain.audit_seq)
             .bind(tenant.chain.audit_hash)
             .bind(REVISION_CHANNEL)
             .bind(raised)
             .bind(roles)
-            .bind(tenant.chain.audit_seal)
             .run()
             .await?;
         let tenant_id = session.tenant();

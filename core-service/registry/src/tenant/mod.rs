@@ -1,8 +1,9 @@
-//! The caller's own tenant: its settings and its kill switch.
+//! The caller's own tenant: its settings, its kill switch and its signing key.
 
 mod halt;
 mod naming;
 mod settings;
+mod signing_key;
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
@@ -18,6 +19,7 @@ use crate::wire::{ApiResult, Reply};
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(settings::show_tenant, settings::update_tenant))
+        .routes(routes!(signing_key::rotate_signing_key))
         .routes(routes!(halt::halt_tenant))
 }
 

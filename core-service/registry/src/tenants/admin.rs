@@ -12,7 +12,7 @@ use super::{found, issue_admin_token, new_admin_token, unlock};
 use crate::data_dir::DataDir;
 use crate::private_postgres::{Cluster, PrivatePostgres};
 use crate::secrets::SecretKey;
-use crate::store::{self, Actor, Db, Event, TenantId, Touched};
+use crate::store::{self, Actor, Change, Db, Event, TenantId, Touched};
 use crate::wire::quoted;
 
 const MAX_NAME: usize = 100;
@@ -23,6 +23,13 @@ pub struct TenantAccess {
     pub id: Uuid,
     pub name: String,
     pub admin_token: String,
+}
+
+#[derive(Serialize)]
+pub struct TenantEpoch {
+    pub id: Uuid,
+    pub name: String,
+    pub epoch: i64,
 }
 
 pub struct TenantAdmin {
@@ -118,14 +125,7 @@ impl TenantAdmin {
 
     /// Ends the admin token of the tenant with this id or name, and issues another.
     pub async fn replace_token(&self, tenant: &str) -> anyhow::Result<TenantAccess> {
-        let (id, name) = sqlx::query_as("select id, name from tenants where id = $1 or name = $2")
-            .bind(Uuid::try_parse(tenant).ok())
-            .bind(tenant)
-            .fetch_optional(&self.pool)
-            .await?
-            .with_context(|| format!("no tenant has the id or name {}", quoted(tenant)))?;
-        let db = Db::new(self.pool.clone(), TenantId(id));
-        let mut change = db.change(actor(), self.key.audit).await?;
+        let (id, name, mut change) = self.change(tenant).await?;
         let ended: Vec<(Uuid, serde_json::Value)> = change
             .sql(
                 "delete from api_tokens where tenant_id = $1 and name = 'admin'
@@ -144,6 +144,38 @@ impl TenantAdmin {
             name,
             admin_token,
         })
+    }
+
+    /// Lets edges leave a history that the database no longer has.
+    pub async fn new_epoch(&self, tenant: &str) -> anyhow::Result<TenantEpoch> {
+        let (id, name, mut change) = self.change(tenant).await?;
+        // The restored row may not know of later epochs, but the clock is past them all.
+        let statement = change.sql(
+            "update tenants set epoch = greatest(epoch + 1, extract(epoch from now()) * 1000)
+             where id = $1 returning epoch",
+        );
+        let (epoch,) = statement.one().await?;
+        let started = TenantEpoch { id, name, epoch };
+        let event = Event::new("epoch_started", "tenant", id, Touched::Switches);
+        change.commit(event.after(&started)).await?;
+        Ok(started)
+    }
+
+    pub async fn names(&self) -> anyhow::Result<Vec<String>> {
+        let query = sqlx::query_scalar("select name from tenants order by name");
+        Ok(query.fetch_all(&self.pool).await?)
+    }
+
+    /// The id and name of the tenant with this id or name, and a change to it.
+    async fn change(&self, tenant: &str) -> anyhow::Result<(Uuid, String, Change)> {
+        let (id, name) = sqlx::query_as("select id, name from tenants where id = $1 or name = $2")
+            .bind(Uuid::try_parse(tenant).ok())
+            .bind(tenant)
+            .fetch_optional(&self.pool)
+            .await?
+            .with_context(|| format!("no tenant has the id or name {}", quoted(tenant)))?;
+        let db = Db::new(self.pool.clone(), TenantId(id));
+        Ok((id, name, db.change(actor(), self.key.audit).await?))
     }
 }
 

@@ -64,6 +64,11 @@ impl ApiError {
         }])
     }
 
+    /// For a request that shared a query with another, which got the error itself.
+    pub fn failed_for_another() -> Self {
+        Self::Unavailable(sqlx::Error::Protocol("a shared query failed".into()))
+    }
+
     fn status(&self) -> StatusCode {
         match self {
             Self::Unauthenticated(_) => StatusCode::UNAUTHORIZED,

@@ -7,6 +7,8 @@ use serde::Serialize;
 use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
 use utoipa::{PartialSchema, ToSchema};
 
+use crate::fleet::Confirmation;
+
 #[derive(Serialize, ToSchema)]
 pub struct Reply<T> {
     success: bool,
@@ -15,18 +17,24 @@ pub struct Reply<T> {
     meta: Meta,
 }
 
-#[derive(Serialize, ToSchema)]
+#[derive(Default, Serialize, ToSchema)]
 pub(super) struct Meta {
     /// After a write, the tenant's revision.
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     revision: Option<i64>,
+    /// After a write with `?wait=edges`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    edges: Option<Confirmation>,
 }
 
 impl Meta {
     pub fn at(revision: i64) -> Self {
-        let revision = Some(revision);
-        Self { revision }
+        Self {
+            revision: Some(revision),
+            edges: None,
+        }
     }
 }
 
@@ -36,7 +44,7 @@ impl<T> Reply<T> {
             success: true,
             data,
             error: Nothing,
-            meta: Meta { revision: None },
+            meta: Meta::default(),
         }
     }
 
