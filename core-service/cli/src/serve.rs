@@ -7,6 +7,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use grantry_registry::{Config, Service, SharedSecrets, default_data_dir};
+use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
@@ -73,6 +74,12 @@ async fn serve(address: &str, config: Config) -> anyhow::Result<()> {
 }
 
 pub async fn bind(address: &str, flag: &str) -> anyhow::Result<TcpListener> {
+    // The usual soft limit of 1,024 files is fewer than a fleet's long polls or a gateway's streams.
+    let mut files = getrlimit(Resource::Nofile);
+    files.current = files.maximum;
+    if let Err(error) = setrlimit(Resource::Nofile, files) {
+        tracing::debug!(%error, "cannot raise the limit on open files");
+    }
     TcpListener::bind(address)
         .await
         .with_context(|| format!("cannot listen on {address}; pass another {flag} HOST:PORT"))
