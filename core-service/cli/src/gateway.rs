@@ -69,11 +69,12 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let admin = admin.transpose()?;
     let address = listener.local_addr()?;
 
+    let core_urls = args.edge.core_urls(&args.core);
     let config = (args.edge).config(&args.core, &format!("gateway {address}"))?;
     let verifier = jwt.map(|jwt| Verifier::new(jwt, &config.jwt_claim, &client));
     let verifier = verifier.transpose().context("cannot use --jwks")?;
     let pool = Pool::new(&Runtime::new()?, &serde_json::to_string(&config)?)?;
-    let mut follower = Follower::new(&pool, &client, args.core.url.as_str());
+    let mut follower = Follower::of_host("gateway", &pool, &client, &core_urls)?;
     if let Some(directory) = &args.state_dir {
         follower.keep_in(directory)?;
     }

@@ -90,7 +90,7 @@ fn copy_modules(to: &Path) -> String {
 }
 
 fn write_plan(launch: &Launch<'_>) -> PathBuf {
-    let mut options = json!({ "coreUrl": launch.core_url, "edgeToken": launch.edge_token });
+    let mut options = json!({ "edgeToken": launch.edge_token });
     let mut indirect = false;
     let mut flags = launch.flags.iter();
     while let Some(flag) = flags.next() {
@@ -101,6 +101,8 @@ fn write_plan(launch: &Launch<'_>) -> PathBuf {
             _ => set_option(&mut options, &camel_case(flag), value),
         }
     }
+    let core_urls = options.as_object_mut().unwrap().remove("coreUrls");
+    options["coreUrl"] = core_urls.unwrap_or(launch.core_url.into());
     let plan = json!({ "options": options, "upstream": launch.upstream, "indirect": indirect });
     let file = launch.files.join("plan.json");
     fs::write(&file, plan.to_string()).unwrap();
@@ -110,10 +112,12 @@ fn write_plan(launch: &Launch<'_>) -> PathBuf {
 fn set_option(options: &mut Value, name: &str, value: &str) {
     match name {
         "publicPath" if value == "none" => options["publicPaths"] = json!([]),
-        "scope" | "publicPath" | "allowMethod" => match &mut options[format!("{name}s")] {
-            Value::Array(list) => list.push(value.into()),
-            unset => *unset = json!([value]),
-        },
+        "coreUrl" | "scope" | "publicPath" | "allowMethod" => {
+            match &mut options[format!("{name}s")] {
+                Value::Array(list) => list.push(value.into()),
+                unset => *unset = json!([value]),
+            }
+        }
         "denyStatus" | "refreshIntervalMs" | "refreshTimeoutMs" => {
             options[name] = value.parse::<u32>().unwrap().into();
         }

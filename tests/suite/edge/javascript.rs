@@ -154,7 +154,13 @@ fn requests_share_one_refresh_and_none_asks_again_within_the_interval() {
                 scope.spawn(|| assert_eq!(edge.outcome(&scene.key, "echo"), "forwarded"));
             }
         });
-        assert_eq!(relay.take().len(), 1);
+        let mut fetches = Vec::new();
+        wait_until("the snapshot to be confirmed", || {
+            fetches.extend(relay.take().into_iter().filter(|seen| seen.method == "GET"));
+            fetches.len() > 1
+        });
+        let confirming = fetches.iter().map(|seen| seen.path.contains("since="));
+        assert_eq!(confirming.collect::<Vec<_>>(), [false, true]);
 
         scene.core.revoke("bot", &scene.echo_grant);
         relay.answer(&scene.core.get("/snapshot").expect(200).bytes);

@@ -32,5 +32,5 @@ const NOT_CONFIGURED: &str = "the component is not configured";
 thread_local! {
     static EDGE: RefCell<Option<Edge>> = const { RefCell::new(None) };
     static GUARD: RefCell<Option<Guard>> = const { RefCell::new(None) };
-    static FOLLOWER: RefCell<Follower> = RefCell::new(Follower::new(0));
+    static FOLLOWER: RefCell<Option<Follower>> = const { RefCell::new(None) };
 }

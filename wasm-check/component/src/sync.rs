@@ -1,23 +1,30 @@
 use std::time::Duration;
 
-use grantry_engine::{Edge, Follower, Step, Timestamp};
+use grantry_engine::{Edge, Follower, Step, Timestamp, Worker};
 
 use crate::{
     Component, EDGE, FOLLOWER, NOT_CONFIGURED, bindings::exports::grantry::check::sync as wit,
 };
 
 impl wit::Guest for Component {
-    fn start(seed: u64) {
-        FOLLOWER.set(Follower::new(seed));
+    fn start(worker: wit::Worker, seed: u64) {
+        let worker = Worker {
+            id: u128::from(worker.id.0) << 64 | u128::from(worker.id.1),
+            host: &worker.host,
+            cores: worker.cores as usize,
+        };
+        FOLLOWER.set(Some(Follower::new(worker, seed)));
     }
 
-    fn next_fetch(long_poll: bool) -> wit::Fetch {
-        let fetch = with_follower(|follower, edge| match long_poll {
-            true => follower.fetch(edge),
-            false => follower.fetch_now(edge),
+    fn next_fetch(manner: wit::Manner) -> wit::Fetch {
+        let fetch = with_follower(|follower, edge| match manner {
+            wit::Manner::LongPoll => follower.fetch(edge),
+            wit::Manner::AtOnce => follower.fetch_now(edge),
+            wit::Manner::Full => follower.fetch_full(edge),
         });
         let fetch = fetch.unwrap_or_default();
         wit::Fetch {
+            core: fetch.core as u32,
             path: fetch.path,
             timeout_ms: millis(fetch.timeout),
         }
@@ -37,7 +44,7 @@ impl wit::Guest for Component {
 fn with_follower<T>(work: impl FnOnce(&mut Follower, &mut Edge) -> T) -> Option<T> {
     EDGE.with_borrow_mut(|edge| {
         let edge = edge.as_mut()?;
-        Some(FOLLOWER.with_borrow_mut(|follower| work(follower, edge)))
+        FOLLOWER.with_borrow_mut(|follower| Some(work(follower.as_mut()?, edge)))
     })
 }
 

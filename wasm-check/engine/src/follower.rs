@@ -16,16 +16,34 @@ const FULL_TIMEOUT: Duration = Duration::from_secs(120);
 /// Keeps an [`Edge`] in step with the core: [`Self::fetch`], then [`Self::receive`] or
 /// [`Self::fail`], pause, and again.
 pub struct Follower {
+    /// The part of each fetch's query that says who is asking.
+    identity: String,
+    cores: usize,
+    core: usize,
     jitter: fastrand::Rng,
-    failures: u32,
+    /// Fetches that have failed since the last that did not.
+    failures: usize,
     needs_full: bool,
     /// When the last reply came, if it brought nothing new.
     idle_at: Option<Timestamp>,
 }
 
+/// Who is following the core.
+#[derive(Clone, Copy, Debug)]
+pub struct Worker<'a> {
+    /// Must be random: of two workers with one id, either could confirm a change for the other.
+    pub id: u128,
+    /// `envoy`, `gateway`, `node`, `workerd` or `library`.
+    pub host: &'a str,
+    /// How many addresses the host has for the core.
+    pub cores: usize,
+}
+
 /// A GET to make of the core, with the edge token as its bearer token.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub struct Fetch {
+    /// Which of the core's addresses to use, from 0.
+    pub core: usize,
     /// The path and query, below the core's base URL.
     pub path: String,
     pub timeout: Duration,
@@ -45,6 +63,11 @@ pub enum SyncError {
     Unreachable,
     #[error("the core refused the edge token (HTTP {0}); it may have been revoked")]
     Unauthorized(u16),
+    #[error(
+        "the edge is ahead of the core's database; if that was restored, run \
+         `grantry tenant new-epoch`"
+    )]
+    AheadOfCore,
     #[error("the core answered HTTP {0}")]
     Status(u16),
     #[error("a message was refused: {0}")]
@@ -55,13 +78,22 @@ pub enum SyncError {
 
 impl Follower {
     /// `seed` should differ between workers, so that they do not retry in step.
-    pub fn new(seed: u64) -> Self {
+    pub fn new(Worker { id, host, cores }: Worker<'_>, seed: u64) -> Self {
+        let version = env!("CARGO_PKG_VERSION");
         Self {
+            identity: format!("worker={id:032x}&host={host}&version={version}"),
+            cores: cores.max(1),
+            core: 0,
             jitter: fastrand::Rng::with_seed(seed),
             failures: 0,
             needs_full: false,
             idle_at: None,
         }
+    }
+
+    /// The address in use, from 0. Each failure moves on to the next.
+    pub fn core(&self) -> usize {
+        self.core
     }
 
     /// A long poll, which the core answers when there is news or a heartbeat is due.
@@ -78,20 +110,37 @@ impl Follower {
         self.fetch_waiting(edge, Duration::ZERO)
     }
 
+    /// A fetch of the whole snapshot, whatever the edge holds. It confirms nothing.
+    pub fn fetch_full(&self, edge: &Edge) -> Fetch {
+        self.fetch_of(edge, "", FULL_TIMEOUT)
+    }
+
+    /// Its `since` tells the core that this position is in force here.
     fn fetch_waiting(&self, edge: &Edge, wait: Duration) -> Fetch {
         let Some(position) = edge.position().filter(|_| !self.needs_full) else {
-            return Fetch {
-                path: "/snapshot".to_owned(),
-                timeout: FULL_TIMEOUT,
-            };
+            return self.fetch_full(edge);
         };
+        // A connection that dies in silence costs one timeout; each failed round earns the next
+        // longer, in case the core is only slow.
+        let allowance = REPLY_ALLOWANCE.saturating_mul(self.failed_rounds().saturating_add(1));
+        let query = format!("since={position}&wait={}&", wait.as_secs());
+        self.fetch_of(edge, &query, (wait + allowance).min(FULL_TIMEOUT))
+    }
+
+    fn fetch_of(&self, edge: &Edge, query: &str, timeout: Duration) -> Fetch {
+        // Rounded up, or the core would forget a worker that is still deciding.
+        let seconds = |limit| millis(limit).div_ceil(1000).max(1);
+        let staleness = edge.config().max_staleness.map_or(0, seconds);
         Fetch {
-            path: format!("/snapshot?since={position}&wait={}", wait.as_secs()),
-            // A connection that dies in silence costs one timeout; each failure earns the next
-            // try longer, in case the core is only slow.
-            timeout: (wait + REPLY_ALLOWANCE.saturating_mul(self.failures.saturating_add(1)))
-                .min(FULL_TIMEOUT),
+            core: self.core,
+            path: format!("/snapshot?{query}{}&staleness={staleness}", self.identity),
+            timeout,
         }
+    }
+
+    /// How many times in a row every address has failed.
+    fn failed_rounds(&self) -> u32 {
+        u32::try_from(self.failures / self.cores).unwrap_or(u32::MAX)
     }
 
     /// Takes the core's reply to the last fetch.
@@ -101,11 +150,16 @@ impl Follower {
             200 => self.load(edge, body, now),
             502..=504 => Err(SyncError::Unreachable),
             401 | 403 => Err(SyncError::Unauthorized(status)),
+            409 => {
+                // The database's history may differ from the edge's, so no delta can be trusted.
+                self.needs_full = true;
+                Err(SyncError::AheadOfCore)
+            }
             _ => Err(SyncError::Status(status)),
         };
         let mut step = self.step(edge, outcome);
         // Something that answers a long poll at once, with no news, must not make the edge spin.
-        let idle_at = (edge.position() == before).then_some(now);
+        let idle_at = (step.outcome.is_ok() && edge.position() == before).then_some(now);
         if let Some((last, now)) = self.idle_at.zip(idle_at)
             && now.since(last) < SHORTEST_WAIT / 2
         {
@@ -122,23 +176,36 @@ impl Follower {
 
     fn load(&mut self, edge: &mut Edge, body: &[u8], now: Timestamp) -> Result<Kind, SyncError> {
         let loaded = edge.load(body, now);
-        self.needs_full = matches!(loaded, Err(LoadError::Gap(_) | LoadError::Payload(_)));
+        match loaded {
+            Ok(Kind::Full) => self.needs_full = false,
+            Err(LoadError::Gap(_) | LoadError::Payload(_)) => self.needs_full = true,
+            _ => {}
+        }
         let kind = loaded?;
         edge.current(now).map_err(|_| SyncError::StaleOnArrival)?;
         Ok(kind)
     }
 
     fn step(&mut self, edge: &Edge, outcome: Result<Kind, SyncError>) -> Step {
-        if outcome.is_ok() {
+        let pause = if outcome.is_ok() {
             self.failures = 0;
-            let pause = Duration::ZERO;
-            return Step { outcome, pause };
-        }
-        let doubled = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(self.failures));
-        let most = millis(doubled.min(LONGEST_PAUSE).min(heartbeat_interval(edge)));
-        self.failures = self.failures.saturating_add(1);
-        let pause = Duration::from_millis(self.jitter.u64(most / 2..=most));
+            Duration::ZERO
+        } else {
+            self.move_on(edge)
+        };
         Step { outcome, pause }
+    }
+
+    /// Turns to the next address, and gives the pause: none until each has had its try.
+    fn move_on(&mut self, edge: &Edge) -> Duration {
+        let doubled = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(self.failed_rounds()));
+        self.core = (self.core + 1) % self.cores;
+        self.failures = self.failures.saturating_add(1);
+        if !self.failures.is_multiple_of(self.cores) {
+            return Duration::ZERO;
+        }
+        let most = millis(doubled.min(LONGEST_PAUSE).min(heartbeat_interval(edge)));
+        Duration::from_millis(self.jitter.u64(most / 2..=most))
     }
 }
 

@@ -22,7 +22,7 @@ mod token;
 
 pub use decision::{Decision, Reason};
 pub use edge::{Edge, EdgeConfig, LoadError, Status};
-pub use follower::{Fetch, Follower, Step, SyncError};
+pub use follower::{Fetch, Follower, Step, SyncError, Worker};
 pub use handover::Handover;
 pub use message::{FORMAT_VERSION, Header, Kind, MessageError, PublicKey, Signer, Trust};
 pub use name::{AgentName, NameError, ServerName, ToolName, ToolPattern};

@@ -1,9 +1,10 @@
 //! The filter's configuration: the guard's settings, and how to reach the core.
 
 use grantry_guard::Config;
-use serde::Deserialize;
+use serde::{Deserialize, de::Error};
 use serde_json::{Map, Value};
 
+/// One address of the core.
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Core {
@@ -15,11 +16,15 @@ pub struct Core {
     pub path: String,
 }
 
-pub fn read(json: &[u8]) -> Result<(Core, Config), serde_json::Error> {
+pub fn read(json: &[u8]) -> Result<(Vec<Core>, Config), serde_json::Error> {
     // Not `flatten`, which would let misspelt settings through.
     let mut settings: Map<String, Value> = serde_json::from_slice(json)?;
-    let core = settings.remove("core");
-    let core = core.ok_or_else(|| serde::de::Error::missing_field("core"))?;
+    let cores = settings.remove("cores");
+    let cores = cores.ok_or_else(|| Error::missing_field("cores"))?;
+    let cores: Vec<Core> = serde_json::from_value(cores)?;
+    if cores.is_empty() {
+        return Err(Error::custom("`cores` needs at least one address"));
+    }
     let config = serde_json::from_value(Value::Object(settings))?;
-    Ok((serde_json::from_value(core)?, config))
+    Ok((cores, config))
 }

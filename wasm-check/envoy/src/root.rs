@@ -13,7 +13,7 @@ use proxy_wasm::{
 use crate::{
     Shared,
     config::{self, Core},
-    now,
+    now, random,
     request::Request,
     stats::Stats,
 };
@@ -26,7 +26,7 @@ pub struct Root(Option<Worker>);
 
 struct Worker {
     shared: Rc<RefCell<Shared>>,
-    core: Core,
+    cores: Vec<Core>,
     authorization: String,
     follower: Follower,
     /// The last failure logged, so that an outage takes two lines of the log.
@@ -89,14 +89,17 @@ impl Root {
             return;
         }
         let fetch = worker.follower.fetch(&worker.shared.borrow().edge);
-        let path = [worker.core.path.trim_end_matches('/'), &fetch.path].concat();
+        let Some(core) = worker.cores.get(fetch.core) else {
+            return;
+        };
+        let path = [core.path.trim_end_matches('/'), &fetch.path].concat();
         let headers = vec![
             (":method", "GET"),
             (":path", &path),
-            (":authority", &worker.core.authority),
+            (":authority", &core.authority),
             ("authorization", &worker.authorization),
         ];
-        let cluster = &worker.core.cluster;
+        let cluster = &core.cluster;
         if hostcalls::dispatch_http_call(cluster, headers, None, vec![], fetch.timeout).is_err() {
             self.conclude(None);
         }
@@ -111,18 +114,21 @@ impl Root {
 
 impl Worker {
     fn new(configuration: &[u8]) -> Result<Self, Box<dyn Error>> {
-        let (core, config) = config::read(configuration)?;
+        let (cores, config) = config::read(configuration)?;
         let authorization = format!("Bearer {}", config.edge_token);
         let edge = Edge::new(config.edge()?);
         let guard = Guard::new(config)?;
-        // There is no source of randomness, but no two workers start in the same nanosecond.
-        let started = hostcalls::get_current_time().ok();
-        let started = started.and_then(|time| time.duration_since(std::time::UNIX_EPOCH).ok());
+        let worker = grantry_engine::Worker {
+            id: u128::from_le_bytes(random::bytes()?),
+            host: "envoy",
+            cores: cores.len(),
+        };
+        let follower = Follower::new(worker, u64::from_le_bytes(random::bytes()?));
         Ok(Self {
             shared: Rc::new(RefCell::new(Shared { guard, edge })),
-            core,
+            cores,
             authorization,
-            follower: Follower::new(started.unwrap_or_default().as_nanos() as u64),
+            follower,
             failure: None,
             failures: 0,
             pause: Some(Duration::ZERO),

@@ -8,7 +8,7 @@ fn main() -> Result<(), Box<dyn Error>> {
     let settings = serde_json::json!({ "edge_token": env::var("GRANTRY_EDGE_TOKEN")? });
     let pool = Pool::new(&Runtime::new()?, &settings.to_string())?;
 
-    let follower = Follower::new(&pool, &Client::new(None)?, &env::var("GRANTRY_URL")?);
+    let follower = Follower::new(&pool, &Client::new(None)?, &[env::var("GRANTRY_URL")?])?;
     let tokio = tokio::runtime::Runtime::new()?;
     tokio.spawn(follower.run());
 

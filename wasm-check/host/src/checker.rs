@@ -1,9 +1,11 @@
-use std::hash::{BuildHasher, RandomState};
-
 use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
 use wasmtime::Store;
 
-use crate::{Error, Runtime, bindings::Check};
+use crate::{
+    Error, Runtime,
+    bindings::{Check, sync::Worker},
+    random,
+};
 
 /// One instance of the component, with its own copy of the snapshot. Use one per thread.
 pub struct Checker {
@@ -44,14 +46,18 @@ impl Checker {
         Ok(Self { store, exports })
     }
 
-    /// An instance that can guard requests and follow the core, and the largest body it inspects.
+    /// An instance that can guard requests, and the largest body it inspects.
     pub(crate) fn from_settings(runtime: &Runtime, settings: &str) -> Result<(Self, usize), Error> {
         let (mut store, exports) = runtime.instantiate()?;
         let configured = (exports.grantry_check_traffic()).call_configure(&mut store, settings)?;
         let max_body = configured.map_err(Error::Refused)?;
-        let seed = RandomState::new().hash_one(());
-        exports.grantry_check_sync().call_start(&mut store, seed)?;
         Ok((Self { store, exports }, max_body as usize))
+    }
+
+    /// Makes the instance ready to follow the core.
+    pub(crate) fn start(&mut self, worker: &Worker) -> Result<(), Error> {
+        let sync = self.exports.grantry_check_sync();
+        Ok(sync.call_start(&mut self.store, worker, random()?)?)
     }
 
     /// Verifies a message from the core, and takes all of it or none.

@@ -16,8 +16,8 @@ use tokio::{
 use crate::{
     Checker, Client, Error, Pool,
     archive::Archive,
-    bindings::sync::{Fetch, Step},
-    now,
+    bindings::sync::{Fetch, Manner, Step, Worker},
+    now, random,
     slot::Slot,
 };
 
@@ -26,15 +26,15 @@ mod tests;
 
 /// A snapshot's limit, with room for its envelope.
 const MAX_MESSAGE: usize = MAX_SNAPSHOT_BYTES + 1024;
-const FULL_TIMEOUT_MS: u32 = 120_000;
 /// So that traps cannot make the edge fetch full snapshots without rest.
 const PAUSE_AFTER_TRAP: Duration = Duration::from_millis(200);
 
 /// Fetches each message once, and gives it to every instance of a pool before it fetches the next.
+/// To the core the pool is one worker.
 pub struct Follower {
     pool: Pool,
     client: Client,
-    core_url: String,
+    core_urls: Vec<String>,
     archive: Option<Archive>,
     /// The furthest position that any instance has held.
     reached: Position,
@@ -46,15 +46,42 @@ pub struct Follower {
 type Reply = (u16, Bytes);
 
 impl Follower {
-    pub fn new(pool: &Pool, client: &Client, core_url: &str) -> Self {
-        Self {
+    /// Stays with one of the core's addresses, and moves to the next on any failure. A pool takes
+    /// one follower.
+    pub fn new(pool: &Pool, client: &Client, core_urls: &[impl AsRef<str>]) -> Result<Self, Error> {
+        Self::of_host("library", pool, client, core_urls)
+    }
+
+    /// Like [`Self::new`], with the kind of host that the core lists the worker under.
+    #[doc(hidden)]
+    pub fn of_host(
+        host: &str,
+        pool: &Pool,
+        client: &Client,
+        core_urls: &[impl AsRef<str>],
+    ) -> Result<Self, Error> {
+        if core_urls.is_empty() {
+            return Err(Error::Refused("give at least one URL for the core".into()));
+        }
+        let worker = Worker {
+            id: (random()?, random()?),
+            host: host.to_owned(),
+            cores: u32::try_from(core_urls.len()).unwrap_or(u32::MAX),
+        };
+        (pool.0.shared.worker.set(worker.clone()))
+            .map_err(|_| Error::Refused("the pool already has a follower".into()))?;
+        for slot in pool.slots() {
+            slot.lease().run(|checker| checker.start(&worker))?;
+        }
+        let bases = (core_urls.iter()).map(|url| url.as_ref().trim_end_matches('/').to_owned());
+        Ok(Self {
             pool: pool.clone(),
             client: client.clone(),
-            core_url: core_url.trim_end_matches('/').to_owned(),
+            core_urls: bases.collect(),
             archive: None,
             reached: Position::default(),
             failure: None,
-        }
+        })
     }
 
     /// Keeps the snapshot in a directory from now on, and loads the one that is there, which blocks.
@@ -65,8 +92,7 @@ impl Follower {
             Error::Refused(format!("cannot keep state in {directory}: {error}"))
         })?;
         // Tried on a spare instance, since a part of what was kept could lack a revocation.
-        let shared = &self.pool.0.shared;
-        let (mut trial, _) = Checker::from_settings(&shared.runtime, &shared.settings)?;
+        let mut trial = self.pool.0.shared.instantiate()?;
         let messages = archive.restore(|message| trial.load(message, now()).map(drop));
         self.reached = trial.status(now())?.position.unwrap_or_default();
         drop(trial);
@@ -93,7 +119,7 @@ impl Follower {
     /// Makes one fetch, and gives the pause before the next; or `None` if an instance trapped.
     async fn turn(&mut self, token: &str) -> Option<Duration> {
         let fetch = self.next_fetch().ok()?;
-        let url = format!("{}{}", self.core_url, fetch.path);
+        let url = format!("{}{}", self.core_urls.get(fetch.core as usize)?, fetch.path);
         let timeout = Duration::from_millis(fetch.timeout_ms.into());
         let fetched = tokio::select! {
             // First, so that a trap which `next_fetch` has already seen to costs no request.
@@ -116,18 +142,19 @@ impl Follower {
         Some(Duration::from_millis(step.pause_ms.into()))
     }
 
-    /// Instances that have had the same messages want the same fetch; a new one wants everything.
+    /// The first instance speaks for the pool. A fetch confirms its position, so unless every
+    /// instance holds that, it asks for everything, which confirms nothing.
     fn next_fetch(&self) -> Result<Fetch, Error> {
-        if self.archive.as_ref().is_some_and(Archive::wants_full) {
-            return Ok(Fetch {
-                path: "/snapshot".to_owned(),
-                timeout_ms: FULL_TIMEOUT_MS,
-            });
+        let mut full = self.archive.as_ref().is_some_and(Archive::wants_full);
+        for slot in self.pool.slots() {
+            let status = slot.lease().run(|checker| checker.status(now()))?;
+            full |= status.position != Some(self.reached);
         }
-        let empty = self.pool.slots().find(|slot| !slot.is_serving());
-        let mut lease = empty.map_or_else(|| self.pool.lease(), Slot::lease);
-        lease.run(|Checker { store, exports }| {
-            Ok(exports.grantry_check_sync().call_next_fetch(store, true)?)
+        let manner = if full { Manner::Full } else { Manner::LongPoll };
+        self.pool.0.first.lease().run(|Checker { store, exports }| {
+            Ok(exports
+                .grantry_check_sync()
+                .call_next_fetch(store, manner)?)
         })
     }
 

@@ -53,6 +53,10 @@ fn now() -> Timestamp {
     std::time::SystemTime::now().into()
 }
 
+fn random() -> Result<u64, Error> {
+    getrandom::u64().map_err(|error| Error::Refused(format!("cannot get random bytes: {error}")))
+}
+
 impl From<wasmtime::Error> for Error {
     fn from(error: wasmtime::Error) -> Self {
         Self::Wasm(error)

@@ -1,7 +1,7 @@
 use std::{
     num::NonZero,
     sync::{
-        Arc,
+        Arc, OnceLock,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     thread,
@@ -26,7 +26,7 @@ pub(crate) struct Inner {
     pub shared: Arc<Shared>,
     pub token: EdgeToken,
     pub sync_failures: AtomicU64,
-    first: Arc<Slot>,
+    pub first: Arc<Slot>,
     others: Vec<Arc<Slot>>,
     max_body: usize,
 }
@@ -59,12 +59,12 @@ impl Pool {
         let shared = Arc::new(Shared {
             runtime: runtime.clone(),
             settings: settings.to_owned(),
+            worker: OnceLock::new(),
             replaced: Notify::new(),
             traps: AtomicU64::new(0),
         });
-        let instance = || Checker::from_settings(runtime, settings);
-        let (first, max_body) = instance()?;
-        let others = (1..size.get()).map(|_| Ok(Slot::new(&shared, instance()?.0)));
+        let (first, max_body) = Checker::from_settings(runtime, settings)?;
+        let others = (1..size.get()).map(|_| Ok(Slot::new(&shared, shared.instantiate()?)));
         Ok(Self(Arc::new(Inner {
             token: edge_token(settings)
                 .ok_or_else(|| Error::Refused("the settings hold no edge_token".into()))?,

@@ -3,7 +3,7 @@
 use std::{
     collections::BTreeMap,
     sync::{
-        Arc, Mutex, MutexGuard, PoisonError,
+        Arc, Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
     },
 };
@@ -13,7 +13,7 @@ use tokio::{
     sync::Notify,
 };
 
-use crate::{Checker, Error, Runtime};
+use crate::{Checker, Error, Runtime, bindings::sync::Worker};
 
 /// Requests by outcome and reason.
 pub type Requests = BTreeMap<(String, String), u64>;
@@ -22,9 +22,21 @@ pub type Requests = BTreeMap<(String, String), u64>;
 pub struct Shared {
     pub runtime: Runtime,
     pub settings: String,
+    /// Who the pool is to the core, once it has a follower.
+    pub worker: OnceLock<Worker>,
     /// Wakes the follower when an instance has lost its snapshot.
     pub replaced: Notify,
     pub traps: AtomicU64,
+}
+
+impl Shared {
+    pub fn instantiate(&self) -> Result<Checker, Error> {
+        let (mut checker, _) = Checker::from_settings(&self.runtime, &self.settings)?;
+        if let Some(worker) = self.worker.get() {
+            checker.start(worker)?;
+        }
+        Ok(checker)
+    }
 }
 
 pub struct Slot {
@@ -119,8 +131,8 @@ impl Lease<'_> {
         state.generation += 1;
         add(&mut state.inherited, &std::mem::take(&mut state.counted));
         // On failure the trapped instance stays: wasmtime refuses each call to it, which leads here.
-        match Checker::from_settings(&shared.runtime, &shared.settings) {
-            Ok((checker, _)) => state.checker = checker,
+        match shared.instantiate() {
+            Ok(checker) => state.checker = checker,
             Err(error) => tracing::error!(%error, "cannot make a new instance"),
         }
         shared.replaced.notify_one();

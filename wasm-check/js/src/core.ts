@@ -1,11 +1,13 @@
 // One exchange with the core. The component says what to ask, and checks the answer.
 
+import type { Root as Check } from "../generated/check.js";
 import { type Engine, now } from "./engine.ts";
 import { httpUrl, type Log, type Options } from "./options.ts";
 
 export interface Step {
   /** Why nothing was loaded, if nothing was. */
   problem?: string;
+  /** 0 after a failure if another of the core's addresses is still untried. */
   pauseMs: number;
 }
 
@@ -28,18 +30,29 @@ interface Ask {
 
 const PAUSE_AFTER_TRAP_MS = 1000;
 
+const random = () => new DataView(crypto.getRandomValues(new Uint8Array(8)).buffer).getBigUint64(0);
+
+/** Whether an exchange failed, and the next address is to be tried at once. */
+export const movesOn = (step: Step) => step.problem !== undefined && step.pauseMs === 0;
+
 export class Core {
   readonly #engine: Engine;
-  readonly #base: string;
+  readonly #host: string;
+  readonly #bases: string[];
   readonly #authorization: string;
   readonly #log: Log;
   #problem: string | undefined;
   #closed = false;
+  #id: [bigint, bigint] | undefined;
+  #started: Check | undefined;
 
-  constructor(engine: Engine, options: Options, log: Log) {
-    const url = httpUrl("coreUrl", options.coreUrl);
+  constructor(engine: Engine, host: string, options: Options, log: Log) {
+    const urls = [options.coreUrl].flat().map((url) => httpUrl("coreUrl", url));
+    if (urls.length === 0)
+      throw new TypeError("coreUrl: the list is empty. Give at least one URL.");
     this.#engine = engine;
-    this.#base = url.origin + url.pathname.replace(/\/$/, "");
+    this.#host = host;
+    this.#bases = urls.map((url) => url.origin + url.pathname.replace(/\/$/, ""));
     this.#authorization = `Bearer ${options.edgeToken.trim()}`;
     this.#log = log;
   }
@@ -65,24 +78,48 @@ export class Core {
     return step;
   }
 
+  /** Asks for an answer at once, of each address in turn while there is time. Never rejects. */
+  async askNow(limitMs: number): Promise<Step> {
+    const until = Date.now() + limitMs;
+    for (;;) {
+      const step = await this.ask({ longPoll: false, limitMs });
+      if (!movesOn(step) || this.#closed || Date.now() >= until) return step;
+    }
+  }
+
   async #exchange({ longPoll, limitMs = Infinity, signal }: Ask): Promise<Step | undefined> {
     if (this.#closed) return undefined;
-    const { path, timeoutMs } = this.#engine.call(({ sync }) => sync.nextFetch(longPoll));
-    const reply = await this.#get(path, Math.min(timeoutMs, limitMs), signal);
+    const manner = longPoll ? "long-poll" : "at-once";
+    const { core, path, timeoutMs } = this.#call(({ sync }) => sync.nextFetch(manner));
+    const reply = await this.#get(this.#bases[core] + path, Math.min(timeoutMs, limitMs), signal);
     if (this.#closed || signal?.aborted) return undefined;
-    const { outcome, pauseMs } = this.#engine.call(({ sync }) =>
+    const { outcome, pauseMs } = this.#call(({ sync }) =>
       reply ? sync.receive(reply.status, reply.body, now()) : sync.fail(),
     );
     return outcome.tag === "ok" ? { pauseMs } : { problem: outcome.val, pauseMs };
   }
 
-  async #get(path: string, timeoutMs: number, signal?: AbortSignal) {
+  /** Starts each instance at its first use, since workerd has no randomness at start-up. */
+  #call<T>(use: (instance: Check) => T): T {
+    if (this.#started !== this.#engine.instance) {
+      this.#id ??= [random(), random()];
+      const [worker, seed] = [
+        { id: this.#id, host: this.#host, cores: this.#bases.length },
+        random(),
+      ];
+      this.#engine.call(({ sync }) => sync.start(worker, seed));
+      this.#started = this.#engine.instance;
+    }
+    return this.#engine.call(use);
+  }
+
+  async #get(url: string, timeoutMs: number, signal?: AbortSignal) {
     const request = new AbortController();
     const abort = () => request.abort();
     const timer = setTimeout(abort, timeoutMs);
     signal?.addEventListener("abort", abort);
     try {
-      const reply = await fetch(this.#base + path, {
+      const reply = await fetch(url, {
         headers: { authorization: this.#authorization },
         redirect: "manual",
         signal: request.signal,

@@ -16,6 +16,7 @@ export type Upstream = string | URL | Fetch | { fetch: Fetch };
 
 /** What differs between Node and workerd. */
 export interface Runtime {
+  host: "node" | "workerd";
   cores: Cores;
   follow(engine: Engine, core: Core, timing: { intervalMs?: number; timeoutMs: number }): Follower;
   headerBytes(value: string): Uint8Array;
@@ -41,7 +42,7 @@ export class Edge {
     const engine = new Engine(runtime.cores, settingsJson(options), log);
     const verify = verifier(options, log);
     this.#runtime = runtime;
-    this.#core = new Core(engine, options, log);
+    this.#core = new Core(engine, runtime.host, options, log);
     const follower = runtime.follow(engine, this.#core, timing);
     this.#guard = { engine, follower, verify, log, headerBytes: runtime.headerBytes };
   }

@@ -61,8 +61,6 @@ export class Engine {
     const limit = outcome(instance, ({ traffic }) => traffic.configure(this.#settings));
     if (!limit.ok) throw new TypeError(String(limit.error));
     this.maxBody = limit.value;
-    // Workers forbid secure randomness at start-up, and jitter does not need it.
-    instance.sync.start(BigInt(Math.floor(Math.random() * Number.MAX_SAFE_INTEGER)));
     return instance;
   }
 }

@@ -1,7 +1,7 @@
 // Follows the core in the background, for a process that is always running.
 
 import { setTimeout as pause } from "node:timers/promises";
-import type { Core, Follower, Step } from "./core.ts";
+import { type Core, type Follower, movesOn, type Step } from "./core.ts";
 import type { Engine } from "./engine.ts";
 
 export class LongPoll implements Follower {
@@ -27,7 +27,7 @@ export class LongPoll implements Follower {
   }
 
   refresh(): Promise<Step> {
-    return this.#core.ask({ longPoll: false, limitMs: this.#timeoutMs });
+    return this.#core.askNow(this.#timeoutMs);
   }
 
   stop(): void {
@@ -37,10 +37,10 @@ export class LongPoll implements Follower {
 
   async #follow(tried: () => void): Promise<void> {
     while (!this.#stopped) {
-      const { pauseMs } = await this.#core.ask({ longPoll: true, signal: this.#nextRound() });
-      tried();
-      if (pauseMs > 0 && !this.#stopped) {
-        await pause(pauseMs, undefined, { signal: this.#nextRound() }).catch(() => {});
+      const step = await this.#core.ask({ longPoll: true, signal: this.#nextRound() });
+      if (!movesOn(step) || this.#stopped) tried();
+      if (step.pauseMs > 0 && !this.#stopped) {
+        await pause(step.pauseMs, undefined, { signal: this.#nextRound() }).catch(() => {});
       }
     }
   }

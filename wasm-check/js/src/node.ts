@@ -14,6 +14,7 @@ export type { Edge, NodeEdge, Options, Upstream };
 const compiled = new Map<string, WebAssembly.Module>();
 
 const node: Runtime = {
+  host: "node",
   cores(name) {
     const file = new URL(`../generated/${name}`, import.meta.url);
     const module = compiled.get(name) ?? new WebAssembly.Module(readFileSync(file));

@@ -50,8 +50,9 @@ export class OnDemand implements Follower {
   }
 
   refresh(): Promise<Step> {
+    const held = this.#position();
     const step = this.#ask();
-    this.#timing.keepAlive(step);
+    this.#timing.keepAlive(step.then(() => this.#confirm(held)));
     return step;
   }
 
@@ -64,7 +65,7 @@ export class OnDemand implements Follower {
     // A timeout must be seen to have failed before the watchers give up on it.
     const asking: Span = [began, began + 2 * this.#timing.timeoutMs];
     this.#asking = asking;
-    const step = await this.#core.ask({ longPoll: false, limitMs: this.#timing.timeoutMs });
+    const step = await this.#core.askNow(this.#timing.timeoutMs);
     if (this.#asking === asking) this.#asking = NEVER;
     if (step.problem === undefined) {
       this.#askedAt = began;
@@ -73,6 +74,21 @@ export class OnDemand implements Follower {
       this.#backingOff = [Date.now(), Date.now() + step.pauseMs];
     }
     return step;
+  }
+
+  /** The core learns that a change is in force only from the fetch after it. No request waits. */
+  async #confirm(held: string): Promise<void> {
+    if (this.#position() !== held) await this.#core.askNow(this.#timing.timeoutMs);
+  }
+
+  /** Empty with no snapshot, which is also what a trap leaves. */
+  #position(): string {
+    try {
+      const { position } = this.#engine.call(({ decisions }) => decisions.status(now()));
+      return position ? `${position.epoch}.${position.revision}` : "";
+    } catch {
+      return "";
+    }
   }
 
   #isFreshFor(arrival: number): boolean {

@@ -23,7 +23,8 @@ export interface Settings {
 }
 
 export interface Options extends Settings {
-  coreUrl: string | URL;
+  /** Of several, the edge stays with one, and moves to the next on any failure. */
+  coreUrl: string | URL | readonly (string | URL)[];
   jwtIssuer?: string;
   jwtAudience?: string;
   /** The issuer's public keys, or the URL that serves them. */

@@ -16,6 +16,7 @@ const encoder = new TextEncoder();
 const UNDECODED = { encodeResponseBody: "manual" } as RequestInit;
 
 const workerd: Runtime = {
+  host: "workerd",
   cores: (name) => cores[name] as WebAssembly.Module,
   follow: (engine, core, { intervalMs = 1000, timeoutMs }) =>
     new OnDemand(engine, core, { intervalMs, timeoutMs, keepAlive: waitUntil }),

@@ -4,10 +4,11 @@ use anyhow::{Context, Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use grantry_engine::{EdgeToken, ServerName};
 use grantry_guard::{ByteSize, Config, Identity, Mode, Protocol, Staleness};
+use reqwest::Url;
 use serde_json::{Value, json};
 
 use super::jwt::{Jwt, JwtFlags};
-use crate::client::Connection;
+use crate::client::{Connection, http_url};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Edge")]
@@ -46,6 +47,9 @@ pub struct EdgeFlags {
     /// A further JSON-RPC method that any active agent may send; may be repeated
     #[arg(long = "allow-method", value_name = "NAME")]
     allow_methods: Vec<String>,
+    /// Where the edge reaches the core, if not at --url; repeat it for each replica
+    #[arg(long = "core-url", value_name = "URL", value_parser = http_url)]
+    core_urls: Vec<Url>,
     /// The token to fetch snapshots with. Without it, one is minted with the operator's token
     #[arg(long, env = "GRANTRY_EDGE_TOKEN", hide_env_values = true)]
     edge_token: Option<String>,
@@ -54,6 +58,14 @@ pub struct EdgeFlags {
 }
 
 impl EdgeFlags {
+    /// The addresses to follow, in the order in which they are tried.
+    pub fn core_urls(&self, core: &Connection) -> Vec<Url> {
+        match self.core_urls.is_empty() {
+            true => vec![core.url.clone()],
+            false => self.core_urls.clone(),
+        }
+    }
+
     /// How to verify agents' JWTs, if they carry any.
     pub fn jwt(&self) -> Result<Option<Jwt>> {
         self.jwt.verification(self.identity)

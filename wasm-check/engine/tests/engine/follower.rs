@@ -1,8 +1,20 @@
 use std::time::Duration;
 
-use grantry_engine::{Edge, EdgeConfig, Follower, Kind, SyncError};
+use grantry_engine::{Edge, EdgeConfig, Follower, Kind, SyncError, Worker};
 
 use crate::fixture::{NOW, after, at, config, signer, small_tenant};
+
+fn following(cores: usize, seed: u64) -> Follower {
+    let (id, host) = (0xabc, "envoy");
+    Follower::new(Worker { id, host, cores }, seed)
+}
+
+/// The next fetch's query, up to where it says who is asking.
+fn asks(follower: &Follower, edge: &Edge) -> String {
+    let path = follower.fetch(edge).path;
+    let query = path.strip_prefix("/snapshot?").unwrap();
+    query.split_once("worker=").unwrap().0.to_owned()
+}
 
 #[test]
 fn a_follower_fetches_everything_once_and_then_waits_a_third_of_its_staleness() {
@@ -10,20 +22,20 @@ fn a_follower_fetches_everything_once_and_then_waits_a_third_of_its_staleness() 
         max_staleness: Some(Duration::from_secs(9)),
         ..config(&[])
     });
-    let mut follower = Follower::new(1);
-    assert_eq!(follower.fetch(&edge).path, "/snapshot");
+    let mut follower = following(1, 1);
+    assert_eq!(asks(&follower, &edge), "");
     let step = follower.receive(&mut edge, 200, &small_tenant().full(5), NOW);
     assert_eq!((step.outcome, step.pause), (Ok(Kind::Full), Duration::ZERO));
-    assert_eq!(follower.fetch(&edge).path, "/snapshot?since=1.5&wait=3");
+    assert_eq!(asks(&follower, &edge), "since=1.5&wait=3&");
 }
 
 #[test]
 fn failures_back_off_with_jitter_up_to_a_limit_and_the_retry_does_not_wait() {
     let edge = small_tenant().edge(&[]);
     let pauses = |seed| {
-        let mut follower = Follower::new(seed);
+        let mut follower = following(1, seed);
         let pauses: Vec<_> = (0..40).map(|_| follower.fail(&edge).pause).collect();
-        assert_eq!(follower.fetch(&edge).path, "/snapshot?since=1.5&wait=0");
+        assert_eq!(asks(&follower, &edge), "since=1.5&wait=0&");
         pauses
     };
     let first = pauses(1);
@@ -38,15 +50,15 @@ fn failures_back_off_with_jitter_up_to_a_limit_and_the_retry_does_not_wait() {
 
 #[test]
 fn a_message_that_does_not_follow_leads_to_a_full_fetch() {
-    let (mut edge, mut follower) = (small_tenant().edge(&[]), Follower::new(1));
+    let (mut edge, mut follower) = (small_tenant().edge(&[]), following(1, 1));
     let step = follower.receive(&mut edge, 200, &signer().heartbeat(at(9), NOW), NOW);
     assert!(step.outcome.is_err());
-    assert_eq!(follower.fetch(&edge).path, "/snapshot");
+    assert_eq!(asks(&follower, &edge), "");
 }
 
 #[test]
 fn an_error_status_or_a_stale_reply_is_a_failure_with_a_pause() {
-    let (mut edge, mut follower) = (small_tenant().edge(&[]), Follower::new(1));
+    let (mut edge, mut follower) = (small_tenant().edge(&[]), following(1, 1));
     let message = small_tenant().full(6);
     for (status, now, error) in [
         (401, NOW, SyncError::Unauthorized(401)),
@@ -62,11 +74,65 @@ fn an_error_status_or_a_stale_reply_is_a_failure_with_a_pause() {
 
 #[test]
 fn instant_replies_with_no_news_do_not_make_the_edge_spin() {
-    let (mut edge, mut follower) = (small_tenant().edge(&[]), Follower::new(1));
+    let (mut edge, mut follower) = (small_tenant().edge(&[]), following(1, 1));
     let pauses = [1, 2, 20_000].map(|millis| {
         let heartbeat = signer().heartbeat(at(5), after(millis));
         let step = follower.receive(&mut edge, 200, &heartbeat, after(millis));
         step.pause.as_millis()
     });
     assert_eq!(pauses, [0, 100, 0]);
+}
+
+#[test]
+fn every_fetch_says_who_is_asking_and_how_long_it_may_go_on_deciding() {
+    let version = env!("CARGO_PKG_VERSION");
+    for (millis, seconds) in [(Some(60_000), 60), (Some(1_500), 2), (None, 0)] {
+        let mut edge = Edge::new(EdgeConfig {
+            max_staleness: millis.map(Duration::from_millis),
+            ..config(&[])
+        });
+        let follower = following(1, 1);
+        let who = format!(
+            "worker=00000000000000000000000000000abc&host=envoy&version={version}&staleness={seconds}"
+        );
+        assert_eq!(follower.fetch(&edge).path, format!("/snapshot?{who}"));
+        edge.load(&small_tenant().full(5), NOW).unwrap();
+        assert_eq!(follower.fetch_full(&edge).path, format!("/snapshot?{who}"));
+        let confirming = format!("/snapshot?since=1.5&wait=0&{who}");
+        assert_eq!(follower.fetch_now(&edge).path, confirming);
+    }
+}
+
+#[test]
+fn a_failure_moves_to_the_next_address_and_only_a_whole_round_earns_a_pause() {
+    let (mut edge, mut follower) = (small_tenant().edge(&[]), following(3, 1));
+    let tries = [401, 503, 200, 500, 500, 500, 500].map(|status| {
+        let core = follower.fetch(&edge).core;
+        let step = follower.receive(&mut edge, status, b"not a message", NOW);
+        (core, step.pause.is_zero())
+    });
+    assert_eq!(tries.map(|(core, _)| core), [0, 1, 2, 0, 1, 2, 0]);
+    let at_once = [true, true, false, true, true, false, true];
+    assert_eq!(tries.map(|(_, at_once)| at_once), at_once);
+
+    let step = follower.receive(&mut edge, 200, &small_tenant().full(6), NOW);
+    assert_eq!((step.outcome, follower.core()), (Ok(Kind::Full), 1));
+}
+
+#[test]
+fn an_edge_that_is_ahead_of_the_core_asks_for_everything_until_it_has_loaded_that() {
+    let (mut edge, mut follower) = (small_tenant().edge(&[]), following(1, 1));
+    let error = follower.receive(&mut edge, 409, b"", NOW).outcome;
+    assert!((error.unwrap_err().to_string()).contains("grantry tenant new-epoch"));
+    for (status, message) in [
+        (200, small_tenant().full(3)),
+        (200, signer().heartbeat(at(5), NOW)),
+        (200, b"not a message".to_vec()),
+        (503, Vec::new()),
+    ] {
+        let _ = follower.receive(&mut edge, status, &message, NOW);
+        assert_eq!(asks(&follower, &edge), "");
+    }
+    let _ = follower.receive(&mut edge, 200, &small_tenant().full(6), NOW);
+    assert!(asks(&follower, &edge).starts_with("since=1.6&"));
 }

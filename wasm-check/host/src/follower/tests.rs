@@ -26,6 +26,8 @@ struct Rig {
     pool: Pool,
     fetches: mpsc::UnboundedReceiver<Asked>,
     waiting: Option<oneshot::Sender<Vec<u8>>>,
+    /// Who the first fetch said was asking.
+    identity: Option<String>,
 }
 
 impl Rig {
@@ -53,14 +55,18 @@ impl Rig {
             pool,
             fetches,
             waiting: None,
+            identity: None,
         }
     }
 
+    /// The next fetch, without the identity, which must never change.
     async fn next_fetch(&mut self) -> String {
         let asked = timeout(Duration::from_secs(60), self.fetches.recv()).await;
         let (path, answer) = asked.unwrap().unwrap();
         self.waiting = Some(answer);
-        path
+        let (asked, identity) = path.split_once("worker=").unwrap();
+        assert_eq!(self.identity.get_or_insert(identity.to_owned()), identity);
+        asked.trim_end_matches('?').to_owned()
     }
 
     /// Answers the fetch that is waiting, and gives the next.
@@ -81,7 +87,7 @@ fn follower(url: &str, directory: Option<&Path>) -> (Pool, Follower) {
     };
     let settings = serde_json::json!({ "edge_token": token.encode() }).to_string();
     let pool = Pool::with_size(&RUNTIME, &settings, NonZero::new(3).unwrap()).unwrap();
-    let mut follower = Follower::new(&pool, &Client::new(None).unwrap(), url);
+    let mut follower = Follower::new(&pool, &Client::new(None).unwrap(), &[url]).unwrap();
     if let Some(directory) = directory {
         follower.keep_in(directory).unwrap();
     }

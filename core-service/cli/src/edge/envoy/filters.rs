@@ -10,24 +10,38 @@ use serde_json::{Value, json};
 use super::{cluster::authority, tls::source, type_url, without_nulls};
 use crate::edge::jwt::{Jwks, Jwt};
 
-pub const CORE_CLUSTER: &str = "grantry_core";
 pub const JWKS_CLUSTER: &str = "grantry_jwks";
 
+/// Each of the core's addresses has a cluster, so that the filter chooses among them.
+pub fn core_cluster(index: usize) -> String {
+    match index {
+        0 => "grantry_core".to_owned(),
+        _ => format!("grantry_core_{}", index + 1),
+    }
+}
+
 /// To go before the router.
-pub fn filters(guard: &Config, jwt: Option<&Jwt>, core: &Url, wasm: &Path) -> Result<Vec<Value>> {
-    let filters = [jwt.map(jwt_filter), Some(wasm_filter(guard, core, wasm)?)];
+pub fn filters(
+    guard: &Config,
+    jwt: Option<&Jwt>,
+    cores: &[Url],
+    wasm: &Path,
+) -> Result<Vec<Value>> {
+    let filters = [jwt.map(jwt_filter), Some(wasm_filter(guard, cores, wasm)?)];
     Ok(filters.into_iter().flatten().collect())
 }
 
-fn wasm_filter(guard: &Config, core: &Url, wasm: &Path) -> Result<Value> {
+fn wasm_filter(guard: &Config, cores: &[Url], wasm: &Path) -> Result<Value> {
     let mut settings = serde_json::to_value(guard)?;
-    let core = json!({
-        "cluster": CORE_CLUSTER,
-        "authority": authority(core),
-        "path": core.path().trim_end_matches('/'),
+    let cores = cores.iter().enumerate().map(|(index, url)| {
+        json!({
+            "cluster": core_cluster(index),
+            "authority": authority(url),
+            "path": url.path().trim_end_matches('/'),
+        })
     });
     let fields = settings.as_object_mut();
-    (fields.context("the settings are not an object")?).insert("core".into(), core);
+    (fields.context("the settings are not an object")?).insert("cores".into(), cores.collect());
     Ok(json!({
         "name": "envoy.filters.http.wasm",
         "typed_config": {

@@ -48,13 +48,17 @@ pub struct Args {
     core: Connection,
 }
 
-pub fn run(args: Args) -> Result<ExitCode> {
+pub fn run(mut args: Args) -> Result<ExitCode> {
     ensure!(
         args.fragment || args.edge.identity != Identity::Mtls || args.tls.checks_clients(),
         "--identity mtls needs --tls-cert, --tls-key and --client-ca"
     );
     let jwt = args.edge.jwt()?;
-    let mut clusters = vec![cluster(filters::CORE_CLUSTER, &args.core.url, &args.tls)?];
+    args.core.ca_file.clone_from(&args.tls.ca_file);
+    let (cores, mut clusters) = (args.edge.core_urls(&args.core), Vec::new());
+    for (index, url) in cores.iter().enumerate() {
+        clusters.push(cluster(&filters::core_cluster(index), url, &args.tls)?);
+    }
     if let Some(Jwks::Url(url)) = jwt.as_ref().map(|jwt| &jwt.jwks) {
         clusters.push(cluster(filters::JWKS_CLUSTER, url, &args.tls)?);
     }
@@ -71,7 +75,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     let guard = args.edge.config(&args.core, &name)?;
     let wasm = out.join("grantry-envoy.wasm");
     file::replace(&wasm, grantry_artifacts::ENVOY_FILTER, file::WORLD_READABLE)?;
-    let filters = filters::filters(&guard, jwt.as_ref(), &args.core.url, &wasm)?;
+    let filters = filters::filters(&guard, jwt.as_ref(), &cores, &wasm)?;
 
     let Some((listen, upstream)) = args.listen.zip(args.upstream) else {
         let fragment = json!({ "http_filters": filters, "clusters": clusters });

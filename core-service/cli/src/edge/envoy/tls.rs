@@ -20,7 +20,7 @@ const SYSTEM_BUNDLES: [&str; 4] = [
 pub struct TlsFlags {
     /// The authorities to trust for an https core, upstream or key set [default: the system's]
     #[arg(long, value_name = "PEM")]
-    ca_file: Option<PathBuf>,
+    pub ca_file: Option<PathBuf>,
     /// Serve agents over TLS with this certificate chain
     #[arg(long, value_name = "PEM", requires = "tls_key")]
     tls_cert: Option<PathBuf>,
