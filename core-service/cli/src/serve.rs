@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use grantry_registry::{Config, Service, SharedSecrets, default_data_dir};
+use grantry_registry::{Config, Retention, Service, SharedSecrets, default_data_dir};
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -14,13 +14,14 @@ use tracing_subscriber::EnvFilter;
 
 const ENVIRONMENT: &str = "\
 Environment:
-  DATABASE_URL        Postgres to use; if unset, a private one runs in the data directory
-  REDIS_URL           Redis to cache reads in; if unset, there is no cache
-  SECRET_KEY          Encrypts stored secrets; if unset, one is kept in the data directory
-  JWT_SECRET_KEY      Verifies HS256 JWTs; if unset, none is accepted
-  INTERNAL_SECRET     Lets a gateway read and check for any tenant; if unset, none may
-  GRANTRY_LOG         What to log to standard error, such as `debug`
-  GRANTRY_LOG_FORMAT  `json` or `text`; if unset, text on a terminal and JSON elsewhere";
+  DATABASE_URL           Postgres to use; if unset, a private one runs in the data directory
+  REDIS_URL              Redis to cache reads in; if unset, there is no cache
+  SECRET_KEY             Encrypts stored secrets; if unset, one is kept in the data directory
+  JWT_SECRET_KEY         Verifies HS256 JWTs; if unset, none is accepted
+  INTERNAL_SECRET        Lets a gateway read and check for any tenant; if unset, none may
+  GRANTRY_DECISION_DAYS  How long to keep the decisions that edges report; if unset, 30
+  GRANTRY_LOG            What to log to standard error, such as `debug`
+  GRANTRY_LOG_FORMAT     `json` or `text`; if unset, text on a terminal and JSON elsewhere";
 
 /// Run the core service: the API, the audit log and signed snapshots for edges
 #[derive(clap::Args)]
@@ -52,6 +53,8 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             jwt_secret_key: variable("JWT_SECRET_KEY")?,
             internal_secret: variable("INTERNAL_SECRET")?,
         },
+        retention: variable("GRANTRY_DECISION_DAYS")?
+            .map_or(Ok(Retention::default()), |days| days.parse())?,
     };
     tokio::runtime::Runtime::new()?.block_on(serve(&args.listen, config))?;
     Ok(ExitCode::SUCCESS)

@@ -9,6 +9,7 @@ mod cache;
 mod catalogue;
 mod check;
 mod data_dir;
+mod decisions;
 mod edge_tokens;
 mod fleet;
 mod grants;
@@ -29,6 +30,7 @@ mod wire;
 
 pub use access::SharedSecrets;
 pub use data_dir::{admin_token_path, default_data_dir};
+pub use decisions::Retention;
 pub use private_postgres::PrivatePostgres;
 pub use service::{Config, Service};
 pub use tenants::TenantAdmin;

@@ -4,6 +4,7 @@ use axum::{Router, middleware};
 use utoipa_axum::router::OpenApiRouter;
 
 use crate::access;
+use crate::decisions::{self, Retention};
 use crate::metrics::{self, Overview};
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
@@ -17,7 +18,11 @@ pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
 
 pub type Routes = OpenApiRouter<Publisher>;
 
-pub fn build(overview: Overview, publisher: Publisher) -> anyhow::Result<Router> {
+pub fn build(
+    overview: Overview,
+    publisher: Publisher,
+    retention: Retention,
+) -> anyhow::Result<Router> {
     let admit = middleware::from_fn_with_state(overview.gate.clone(), access::admit);
     let observe = middleware::from_fn_with_state(overview.traffic.clone(), request_log::observe);
     let open = health::routes(overview.pool.clone());
@@ -30,6 +35,7 @@ pub fn build(overview: Overview, publisher: Publisher) -> anyhow::Result<Router>
         .merge(roles::routes())
         .merge(tenant::routes())
         .merge(audit::routes())
+        .merge(decisions::routes(retention))
         .merge(catalogue::routes())
         .merge(check::routes())
         .merge(publish::routes())

@@ -14,6 +14,7 @@ use tokio_util::sync::CancellationToken;
 use crate::access::{Gate, SharedSecrets};
 use crate::cache::Cache;
 use crate::data_dir::DataDir;
+use crate::decisions::Retention;
 use crate::metrics::{Overview, Traffic};
 use crate::private_postgres::PrivatePostgres;
 use crate::publish::Publisher;
@@ -31,12 +32,15 @@ pub struct Config {
     /// Without one, every read goes to Postgres.
     pub redis_url: Option<String>,
     pub shared_secrets: SharedSecrets,
+    /// How long the decision log is kept.
+    pub retention: Retention,
 }
 
 pub struct Service {
     router: Router,
     pool: PgPool,
     publisher: Publisher,
+    retention: Retention,
     // Fields drop in order: Postgres stops before the directory is unlocked.
     postgres: Option<PrivatePostgres>,
     _data_dir: DataDir,
@@ -69,11 +73,12 @@ impl Service {
             cache,
             traffic: Traffic::default(),
         };
-        let router = router::build(overview, publisher.clone())?;
+        let router = router::build(overview, publisher.clone(), config.retention)?;
         Ok(Self {
             router,
             pool,
             publisher,
+            retention: config.retention,
             postgres,
             _data_dir: data_dir,
         })
@@ -87,6 +92,7 @@ impl Service {
     ) -> anyhow::Result<()> {
         let stopping = CancellationToken::new();
         let following = tokio::spawn(self.publisher.clone().follow(self.pool.clone()));
+        let purging = tokio::spawn(self.retention.enforce(self.pool.clone()));
         let listener = listener.tap_io(|stream| {
             if let Err(error) = stream.set_nodelay(true) {
                 tracing::debug!(%error, "cannot set TCP_NODELAY");
@@ -108,6 +114,7 @@ impl Service {
         stopping.cancel();
         self.publisher.release_waiters();
         following.abort();
+        purging.abort();
         let drained = async {
             let served = server.await;
             self.pool.close().await;

@@ -8,6 +8,7 @@ mod cache;
 mod catalogue;
 mod concurrency;
 mod credentials;
+mod decisions;
 mod deltas;
 mod fleet;
 mod grants;

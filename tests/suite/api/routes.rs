@@ -119,10 +119,10 @@ fn security_may_do_all_but_manage_edges_and_settings() {
 }
 
 #[test]
-fn an_edge_token_only_fetches_snapshots() {
+fn an_edge_token_only_fetches_snapshots_and_reports() {
     let core = Core::start();
     may_use_only(&core, &core.with_token(&core.edge_token()), |route| {
-        route == "GET /snapshot"
+        ["GET /snapshot", "POST /decisions"].contains(&route)
     });
 }
 

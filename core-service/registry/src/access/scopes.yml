@@ -8,6 +8,7 @@ group_mappings:
   admin: &admin
     - agents-read
     - audit-read
+    - decisions-read
     - agents-write
     - edges-read
     - edges-write
@@ -22,6 +23,7 @@ group_mappings:
   security:
     - agents-read
     - audit-read
+    - decisions-read
     - agents-write
     - halt
     - mcp-proxy-ops
@@ -33,6 +35,7 @@ group_mappings:
   auditor:
     - agents-read
     - audit-read
+    - decisions-read
     - edges-read
     - metrics-read
     - roles-read
@@ -79,6 +82,11 @@ audit-read:
   - { action: search_audit_log, method: GET, endpoint: /audit }
   - { action: verify_audit_log, method: GET, endpoint: /audit/verify }
 
+decisions-read:
+  - { action: search_decisions, method: GET, endpoint: /decisions }
+  - { action: read_profile, method: GET, endpoint: "/agents/{agent}/profile" }
+  - { action: read_suggestions, method: GET, endpoint: "/agents/{agent}/suggestions" }
+
 edges-read:
   - { action: list_workers, method: GET, endpoint: /edges }
   - { action: list_edge_tokens, method: GET, endpoint: /edges/tokens }
@@ -94,10 +102,12 @@ metrics-read:
 
 mcp-proxy-ops:
   - { action: list_workers, method: GET, endpoint: /edges }
+  - { action: report_decisions, method: POST, endpoint: /decisions }
   - { action: check, method: POST, endpoint: /check }
   - { action: intercept, method: POST, endpoint: /enforce/intercept }
   - { action: fetch_snapshot, method: GET, endpoint: /snapshot }
 
 # The only scope that an edge token holds.
 edge-sync:
+  - { action: report_decisions, method: POST, endpoint: /decisions }
   - { action: fetch_snapshot, method: GET, endpoint: /snapshot }

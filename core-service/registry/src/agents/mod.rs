@@ -11,7 +11,7 @@ mod update;
 
 use utoipa_axum::routes;
 
-pub use self::model::{Status, TrustLevel, count_edits};
+pub use self::model::{Agent, Status, TrustLevel, count_edits};
 pub use self::reference::AgentRef;
 use crate::router::Routes;
 

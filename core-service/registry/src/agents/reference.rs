@@ -24,7 +24,7 @@ impl AgentRef {
         self.find(session).await?.ok_or_else(|| self.not_found())
     }
 
-    pub(super) async fn record(&self, session: &mut Session) -> ApiResult<AgentRecord> {
+    pub async fn record(&self, session: &mut Session) -> ApiResult<AgentRecord> {
         self.select("*", session)
             .await?
             .ok_or_else(|| self.not_found())

@@ -2,7 +2,6 @@
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use serde_json::Value;
 use serde_json::value::RawValue;
 use sqlx::AssertSqlSafe;
 use sqlx::types::Json;
@@ -12,9 +11,7 @@ use uuid::Uuid;
 use super::asset::{Asset, AssetIds};
 use crate::access::Caller;
 use crate::store::{Session, Statement};
-use crate::wire::{
-    ApiResult, Failure, Fields, FromField, Input, Label, Page, Paging, Params, Reply, quoted,
-};
+use crate::wire::{ApiResult, Failure, Fields, Input, Label, Page, Paging, Params, Reply};
 
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
 pub struct AuditEvent {
@@ -47,23 +44,7 @@ pub struct Filter {
     #[param(value_type = Option<String>, max_length = 255)]
     action: Option<Label>,
     /// Only events at or after this time.
-    #[param(value_type = Option<DateTime<Utc>>)]
-    since: Option<Since>,
-}
-
-struct Since(DateTime<Utc>);
-
-impl FromField for Since {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let text = String::from_field(value)?;
-        let time = DateTime::parse_from_rfc3339(&text).map_err(|_| {
-            format!(
-                "must be an RFC 3339 time such as 2030-01-31T17:00:00Z, with any + as %2B, not {}",
-                quoted(&text)
-            )
-        })?;
-        Ok(Self(time.to_utc()))
-    }
+    since: Option<DateTime<Utc>>,
 }
 
 impl Input for (Filter, Paging) {
@@ -108,7 +89,7 @@ impl Filter {
             .bind(&asset.resources)
             .bind(&self.actor)
             .bind(&self.action)
-            .bind(self.since.as_ref().map(|since| since.0))
+            .bind(self.since)
     }
 }
 

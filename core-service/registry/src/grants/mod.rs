@@ -29,8 +29,8 @@ pub fn routes() -> Routes {
 pub struct Grant {
     id: Uuid,
     pub agent_id: Uuid,
-    tool_name: String,
-    action: Action,
+    pub tool_name: String,
+    pub action: Action,
     granted_by: String,
     granted_at: DateTime<Utc>,
     expires_at: Option<DateTime<Utc>>,

@@ -14,4 +14,4 @@ pub use flat::{Flat, FlatFailure, flatten_failures};
 pub use page::{Page, Paging};
 pub use reply::{Created, Nothing, Reply};
 pub use request::{Body, ItemId, Params, path_parameter};
-pub use values::{Expiry, FromField, Label, Text, any_case, integer};
+pub use values::{Expiry, FromField, Label, Text, any_case, integer, text};

@@ -73,8 +73,21 @@ impl FromField for Uuid {
     }
 }
 
+impl FromField for DateTime<Utc> {
+    fn from_field(value: Value) -> Result<Self, String> {
+        let text = String::from_field(value)?;
+        let time = DateTime::parse_from_rfc3339(&text).map_err(|_| {
+            format!(
+                "must be an RFC 3339 time such as 2030-01-31T17:00:00Z, with any + as %2B, not {}",
+                quoted(&text)
+            )
+        })?;
+        Ok(time.to_utc())
+    }
+}
+
 /// A string that Postgres can store, of a bounded number of characters.
-fn text(value: Value, length: RangeInclusive<usize>) -> Result<String, String> {
+pub fn text(value: Value, length: RangeInclusive<usize>) -> Result<String, String> {
     let text = String::from_field(value)?;
     let count = text.chars().count();
     if !length.contains(&count) {
