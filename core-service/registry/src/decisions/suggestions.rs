@@ -155,7 +155,9 @@ impl Suggestions {
             .collect();
         let called = view.sql(CALLED).bind(self.agent_id).bind(window.span());
         let mut rows = called.stream();
+        let mut silent = true;
         while let Some(row) = rows.try_next().await? {
+            silent = false;
             let Ok(tool) = ToolName::parse(row.try_get("tool")?) else {
                 continue;
             };
@@ -165,6 +167,11 @@ impl Suggestions {
             }
         }
         grants.retain(|grant| unused.contains(&grant.tool_name));
+        if silent && !grants.is_empty() {
+            let gap =
+                "The log has no call by this agent in the window, so every grant looks unused.";
+            self.gaps.push(gap.into());
+        }
         self.revoke = grants;
         Ok(())
     }

@@ -94,6 +94,17 @@ fn another_tenant_learns_nothing_from_the_log_and_adds_nothing_to_it() {
 }
 
 #[test]
+fn the_total_stops_a_hundred_thousand_past_the_start_of_the_page() {
+    let core = Core::start();
+    core.database().execute(
+        "insert into decisions (tenant_id, time, result, reason, edge)
+         select id, now(), 'deny', 'halted', 'edge' from tenants, generate_series(1, 100030)",
+    );
+    let totals = ["page=1", "page=2", "page=3"].map(|page| logged(&core, page)["total"].take());
+    assert_eq!(totals, [100_000, 100_020, 100_030]);
+}
+
+#[test]
 fn every_bad_filter_is_named() {
     let reply = Core::start().get("/decisions?result=maybe&since=today&until=1&size=101");
     assert_eq!(reply.bad_fields(), ["result", "since", "size", "until"]);

@@ -126,6 +126,16 @@ fn dropped_records_and_a_window_past_retention_are_gaps() {
 }
 
 #[test]
+fn an_empty_log_is_not_taken_as_proof_that_grants_are_unused() {
+    let core = Core::start();
+    let bot = core.create_agent("bot");
+    core.grant("bot", "echo");
+    assert!(gap(&suggestions(&core, "")).contains("no call by this agent"));
+    report(&core, &[monitored(&bot, "search")]);
+    assert_eq!(suggestions(&core, "")["complete"], true);
+}
+
+#[test]
 fn a_quarantined_agent_is_suggested_no_grant_and_a_busy_one_a_thousand() {
     let core = Core::start();
     let bot = core.create_agent("bot");
