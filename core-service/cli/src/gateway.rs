@@ -86,6 +86,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
             signal.await;
             drop(stopping);
         });
+        let reporter = follower.reporter();
         tokio::spawn(follower.run());
         if let Some(verifier) = &verifier {
             tokio::spawn(verifier.clone().keep_keys_fresh());
@@ -103,6 +104,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         });
         writeln!(io::stdout(), "listening on http://{address}")?;
         listen::serve(listener, stop, move |request| proxy.clone().answer(request)).await;
+        reporter.flush().await;
         Ok(ExitCode::SUCCESS)
     })
 }

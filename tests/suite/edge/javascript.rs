@@ -21,7 +21,7 @@ const HOUR: &str = "3600000";
 const LIST: &str = r#"{"jsonrpc":"2.0","id":1,"method":"tools/list"}"#;
 
 /// Calls a method of the package's edge: `[method, ...arguments]`.
-fn invoke(edge: &Edge, call: Value) -> Value {
+pub fn invoke(edge: &Edge, call: Value) -> Value {
     let request = http_client().post(format!("{}/harness/call", edge.url));
     serde_json::from_slice(&Reply::to(request.json(&call)).expect(200).bytes).unwrap()
 }

@@ -6,13 +6,14 @@
 )]
 
 mod decisions;
+mod reports;
 mod sync;
 mod traffic;
 
 use std::cell::RefCell;
 
 use grantry_engine::{Edge, Follower};
-use grantry_guard::Guard;
+use grantry_guard::{Guard, Reporter};
 
 #[allow(unsafe_code, reason = "the canonical ABI passes raw pointers")]
 mod bindings {
@@ -32,5 +33,6 @@ const NOT_CONFIGURED: &str = "the component is not configured";
 thread_local! {
     static EDGE: RefCell<Option<Edge>> = const { RefCell::new(None) };
     static GUARD: RefCell<Option<Guard>> = const { RefCell::new(None) };
+    static REPORTER: RefCell<Option<Reporter>> = const { RefCell::new(None) };
     static FOLLOWER: RefCell<Option<Follower>> = const { RefCell::new(None) };
 }

@@ -1,9 +1,11 @@
 use std::time::Duration;
 
 use grantry_engine::{Edge, Follower, Step, Timestamp, Worker};
+use grantry_guard::Reporter;
 
 use crate::{
-    Component, EDGE, FOLLOWER, NOT_CONFIGURED, bindings::exports::grantry::check::sync as wit,
+    Component, EDGE, FOLLOWER, NOT_CONFIGURED, REPORTER,
+    bindings::exports::grantry::check::sync as wit,
 };
 
 impl wit::Guest for Component {
@@ -13,6 +15,8 @@ impl wit::Guest for Component {
             host: &worker.host,
             cores: worker.cores as usize,
         };
+        // Several instances may be one worker, and each names its own batches.
+        REPORTER.set(Some(Reporter::new(worker.id ^ u128::from(seed))));
         FOLLOWER.set(Some(Follower::new(worker, seed)));
     }
 
@@ -61,6 +65,6 @@ fn step(step: Option<Step>) -> wit::Step {
     }
 }
 
-fn millis(duration: Duration) -> u32 {
+pub fn millis(duration: Duration) -> u32 {
     u32::try_from(duration.as_millis()).unwrap_or(u32::MAX)
 }

@@ -1,20 +1,10 @@
 //! The filter's configuration: the guard's settings, and how to reach the core.
 
 use grantry_guard::Config;
-use serde::{Deserialize, de::Error};
+use serde::de::Error;
 use serde_json::{Map, Value};
 
-/// One address of the core.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-pub struct Core {
-    /// The Envoy cluster that leads to the core.
-    pub cluster: String,
-    pub authority: String,
-    /// What the core's routes start with, behind a proxy that adds a prefix.
-    #[serde(default)]
-    pub path: String,
-}
+use crate::core::Core;
 
 pub fn read(json: &[u8]) -> Result<(Vec<Core>, Config), serde_json::Error> {
     // Not `flatten`, which would let misspelt settings through.

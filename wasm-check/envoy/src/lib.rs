@@ -2,6 +2,7 @@
 //! rule of its own. Each Envoy worker runs its own copy, with its own snapshot.
 
 mod config;
+mod core;
 mod random;
 mod request;
 mod root;

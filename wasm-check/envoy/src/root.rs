@@ -1,24 +1,17 @@
-//! One worker's long-lived half: it reads the configuration and follows the core.
+//! One worker's long-lived half: it reads the configuration, follows the core and reports to it.
 
 use std::{cell::RefCell, error::Error, rc::Rc, time::Duration};
 
 use grantry_engine::{Edge, Follower, Step, SyncError};
-use grantry_guard::Guard;
+use grantry_guard::{Batch, Guard, Reporter};
 use proxy_wasm::{
-    hostcalls,
     traits::{Context, HttpContext, RootContext},
     types::ContextType,
 };
 
-use crate::{
-    Shared,
-    config::{self, Core},
-    now, random,
-    request::Request,
-    stats::Stats,
-};
+use crate::{Shared, config, core::Core, now, random, request::Request, stats::Stats};
 
-/// How often stats are published, and how finely a pause between fetches is timed.
+/// How often stats are published, and how finely pauses between fetches and reports are timed.
 const TICK: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
@@ -34,6 +27,11 @@ struct Worker {
     failures: u64,
     /// What is left of the pause; `None` while a fetch is out.
     pause: Option<Duration>,
+    /// Envoy's token for the fetch that is out.
+    fetching: Option<u32>,
+    reporter: Reporter,
+    /// Envoy's token for the report that is out, and its batch's id.
+    reporting: Option<(u32, String)>,
     stats: Stats,
 }
 
@@ -56,7 +54,8 @@ impl RootContext for Root {
         let Some(worker) = &mut self.0 else { return };
         worker.publish_stats();
         worker.pause = worker.pause.map(|pause| pause.saturating_sub(TICK));
-        self.fetch_if_due();
+        worker.fetch_if_due();
+        worker.report_if_due();
     }
 
     fn create_http_context(&self, _: u32) -> Option<Box<dyn HttpContext>> {
@@ -70,7 +69,7 @@ impl RootContext for Root {
 }
 
 impl Context for Root {
-    fn on_http_call_response(&mut self, _: u32, headers: usize, body_size: usize, _: usize) {
+    fn on_http_call_response(&mut self, token: u32, headers: usize, body_size: usize, _: usize) {
         // A call that failed has no headers, and asking for one would be an error.
         let status = (headers > 0).then(|| self.get_http_call_response_header_bytes(":status"));
         let status = status
@@ -78,37 +77,14 @@ impl Context for Root {
             .and_then(|s| str::from_utf8(&s).ok()?.parse().ok());
         let body = (body_size > 0).then(|| self.get_http_call_response_body(0, body_size));
         let body = body.flatten().unwrap_or_default();
-        self.conclude(status.map(|status| (status, body.as_slice())));
-    }
-}
-
-impl Root {
-    fn fetch_if_due(&mut self) {
         let Some(worker) = &mut self.0 else { return };
-        if worker.pause.take_if(|pause| pause.is_zero()).is_none() {
-            return;
+        if worker.fetching.take_if(|out| *out == token).is_some() {
+            worker.conclude(status.map(|status| (status, body.as_slice())));
+            worker.fetch_if_due();
+        } else if let Some((_, id)) = worker.reporting.take_if(|(out, _)| *out == token) {
+            let guard = &mut worker.shared.borrow_mut().guard;
+            worker.reporter.settle(guard, &id, status, now());
         }
-        let fetch = worker.follower.fetch(&worker.shared.borrow().edge);
-        let Some(core) = worker.cores.get(fetch.core) else {
-            return;
-        };
-        let path = [core.path.trim_end_matches('/'), &fetch.path].concat();
-        let headers = vec![
-            (":method", "GET"),
-            (":path", &path),
-            (":authority", &core.authority),
-            ("authorization", &worker.authorization),
-        ];
-        let cluster = &core.cluster;
-        if hostcalls::dispatch_http_call(cluster, headers, None, vec![], fetch.timeout).is_err() {
-            self.conclude(None);
-        }
-    }
-
-    fn conclude(&mut self, reply: Option<(u16, &[u8])>) {
-        let Some(worker) = &mut self.0 else { return };
-        worker.conclude(reply);
-        self.fetch_if_due();
     }
 }
 
@@ -132,13 +108,42 @@ impl Worker {
             failure: None,
             failures: 0,
             pause: Some(Duration::ZERO),
+            fetching: None,
+            reporter: Reporter::new(worker.id),
+            reporting: None,
             stats: Stats::default(),
         })
     }
 
+    fn fetch_if_due(&mut self) {
+        while self.pause.take_if(|pause| pause.is_zero()).is_some() {
+            let fetch = self.follower.fetch(&self.shared.borrow().edge);
+            self.fetching = (self.cores.get(fetch.core))
+                .and_then(|core| core.call(&self.authorization, &fetch.path, None, fetch.timeout));
+            if self.fetching.is_none() {
+                self.conclude(None);
+            }
+        }
+    }
+
+    /// A call of its own, so that no fetch waits for it.
+    fn report_if_due(&mut self) {
+        let guard = &mut self.shared.borrow_mut().guard;
+        let Some(batch) = self.reporter.next_batch(guard, now()) else {
+            return;
+        };
+        let (id, body) = (batch.id.clone(), Some(batch.body.as_slice()));
+        let token = (self.cores.get(self.follower.core()))
+            .and_then(|core| core.call(&self.authorization, Batch::PATH, body, Batch::TIMEOUT));
+        match token {
+            Some(token) => self.reporting = Some((token, id)),
+            None => _ = self.reporter.settle(guard, &id, None, now()),
+        }
+    }
+
     fn publish_stats(&mut self) {
         let Shared { guard, edge } = &*self.shared.borrow();
-        (self.stats).publish(guard.counts(), &edge.status(now()), self.failures);
+        (self.stats).publish(guard, &edge.status(now()), self.failures);
     }
 
     /// Hands the follower the core's reply, or the lack of one.

@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 
 use grantry_engine::Status;
-use grantry_guard::Count;
+use grantry_guard::Guard;
 use proxy_wasm::{hostcalls, types::MetricType};
 
 #[derive(Default)]
@@ -18,13 +18,14 @@ struct Stat {
 }
 
 impl Stats {
-    pub fn publish(&mut self, counts: &[Count], status: &Status, sync_failures: u64) {
-        for count in counts {
+    pub fn publish(&mut self, guard: &Guard, status: &Status, sync_failures: u64) {
+        for count in guard.counts() {
             let name = ["requests", count.outcome.as_str(), count.reason];
             self.count(name, count.requests);
         }
         self.count(["sync", "messages", "refused"], status.refused);
         self.count(["sync", "fetches", "failed"], sync_failures);
+        self.count(["decisions", "dropped", ""], guard.dropped_decisions());
 
         let revision = status.position.map_or(0, |position| position.revision);
         self.gauge("revision", revision);

@@ -1,6 +1,6 @@
 //! A request's way through the guard: the head, then the body.
 
-use grantry_engine::{Edge, Timestamp};
+use grantry_engine::{AgentView, Edge, Timestamp};
 use uuid::Uuid;
 
 use crate::{
@@ -13,11 +13,13 @@ use crate::{
     mcp::{self, Need},
     public,
     refusal::Fault,
+    report::{Log, Record},
 };
 
 pub struct Guard {
     config: Config,
     counts: Counts,
+    pub(crate) log: Log,
 }
 
 /// A request whose head has passed. Nothing of it may be forwarded yet.
@@ -51,8 +53,11 @@ enum Shape {
 impl Guard {
     pub fn new(config: Config) -> Result<Self, ConfigError> {
         config.check()?;
-        let counts = Counts::default();
-        Ok(Self { config, counts })
+        Ok(Self {
+            config,
+            counts: Counts::default(),
+            log: Log::new(),
+        })
     }
 
     pub fn config(&self) -> &Config {
@@ -62,6 +67,11 @@ impl Guard {
     /// Totals since the start. An entry keeps its place in the list.
     pub fn counts(&self) -> &[Count] {
         &self.counts.0
+    }
+
+    /// How many decisions will never be reported, since the start.
+    pub fn dropped_decisions(&self) -> u64 {
+        self.log.dropped
     }
 
     /// Refuses what can be refused without reading the body.
@@ -181,23 +191,44 @@ impl Guard {
         };
         let snapshot = edge.current(now)?;
         let agent = intent.caller.find(snapshot, now)?;
-        let (outcome, reason) = match need {
-            Need::Admission => (Outcome::Allow, "admitted"),
-            Need::Tool(name) => {
-                let tool = self.config.qualified(&name);
-                let reason = snapshot.decide_for(agent.as_ref(), &tool, now).reason;
-                match self.config.outcome(reason) {
-                    Outcome::Deny => return Err(Fault::Denied(reason, Some(tool.into_owned()))),
-                    outcome => (outcome, reason.as_str()),
-                }
+        let record = |tool, outcome, reason| Record {
+            time: now,
+            agent: agent.as_ref().map(AgentView::id),
+            tool,
+            outcome,
+            reason,
+            revision: edge.revision(),
+        };
+        let tool = match &need {
+            Need::Admission => None,
+            Need::Tool(name) => Some(self.config.qualified(name)),
+        };
+        let decided = tool.as_deref().map(|tool| {
+            let reason = snapshot.decide_for(agent.as_ref(), tool, now).reason;
+            (self.config.outcome(reason), reason)
+        });
+        let admitted = match decided {
+            Some((Outcome::Deny, reason)) => Err(reason),
+            _ => snapshot.admit(agent.as_ref()),
+        };
+        let agent_id = match admitted {
+            Ok(agent) => agent.id().hyphenated(),
+            Err(reason) => {
+                self.log.add(record(tool.as_deref(), Outcome::Deny, reason));
+                return Err(Fault::Denied(reason, tool.as_deref().map(str::to_owned)));
             }
         };
-        let agent_id = snapshot.admit(agent.as_ref())?.id().hyphenated();
         if intent.foreign_type && !body.is_empty() {
             return Err(Fault::ForeignType);
         }
 
-        self.counts.add(outcome, reason);
+        match decided {
+            Some((outcome, reason)) => {
+                self.counts.add(outcome, reason.as_str());
+                self.log.add(record(tool.as_deref(), outcome, reason));
+            }
+            None => self.counts.add(Outcome::Allow, "admitted"),
+        }
         let agent_id = agent_id.encode_lower(&mut Uuid::encode_buffer()).to_owned();
         edits.set.push(("x-grantry-agent-id", agent_id));
         let filter = may_list.then(|| ReplyFilter::new(intent.caller, *id, &mut edits));

@@ -18,6 +18,7 @@ mod permit;
 mod public;
 mod refusal;
 mod reply;
+mod report;
 mod settings;
 
 pub use config::{Config, ConfigError, Identity, Mode, Protocol};
@@ -27,4 +28,5 @@ pub use head::{Head, Header};
 pub use permit::{Edits, Permitted};
 pub use refusal::Refusal;
 pub use reply::ReplyFilter;
+pub use report::{Batch, Reporter};
 pub use settings::{ByteSize, Staleness};

@@ -97,8 +97,18 @@ impl Client {
         if let Some(token) = bearer {
             request = request.header(AUTHORIZATION, format!("Bearer {token}"));
         }
+        self.exchange(request.body(Bytes::new())?, limit, timeout)
+            .await
+    }
+
+    pub(crate) async fn exchange(
+        &self,
+        request: Request<Bytes>,
+        limit: usize,
+        timeout: Duration,
+    ) -> Result<(StatusCode, Bytes), Error> {
         let fetch = async {
-            let (head, body) = self.send(request.body(Bytes::new())?).await?.into_parts();
+            let (head, body) = self.send(request).await?.into_parts();
             let body = Limited::new(body, limit).collect().await;
             let body = body.map_err(|error| Error::Network(error.to_string()))?;
             Ok((head.status, body.to_bytes()))

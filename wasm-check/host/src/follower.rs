@@ -2,7 +2,10 @@
 
 use std::{
     path::Path,
-    sync::{Arc, atomic::Ordering::Relaxed},
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
     time::Duration,
 };
 
@@ -14,7 +17,7 @@ use tokio::{
 };
 
 use crate::{
-    Checker, Client, Error, Pool,
+    Checker, Client, Error, Pool, Reporter,
     archive::Archive,
     bindings::sync::{Fetch, Manner, Step, Worker},
     now, random,
@@ -34,7 +37,9 @@ const PAUSE_AFTER_TRAP: Duration = Duration::from_millis(200);
 pub struct Follower {
     pool: Pool,
     client: Client,
-    core_urls: Vec<String>,
+    core_urls: Arc<[String]>,
+    /// The address in use.
+    core: Arc<AtomicUsize>,
     archive: Option<Archive>,
     /// The furthest position that any instance has held.
     reached: Position,
@@ -78,6 +83,7 @@ impl Follower {
             pool: pool.clone(),
             client: client.clone(),
             core_urls: bases.collect(),
+            core: Arc::default(),
             archive: None,
             reached: Position::default(),
             failure: None,
@@ -105,8 +111,20 @@ impl Follower {
         Ok(())
     }
 
-    /// Follows the core until the future is dropped. It logs failures and tries again.
+    /// To flush with, before the program stops.
+    pub fn reporter(&self) -> Reporter {
+        Reporter {
+            pool: self.pool.clone(),
+            client: self.client.clone(),
+            core_urls: self.core_urls.clone(),
+            core: self.core.clone(),
+        }
+    }
+
+    /// Follows the core, and reports decisions to it, until the future is dropped. It logs failures
+    /// and tries again.
     pub async fn run(mut self) {
+        let _reporting = self.reporter().start();
         let token = self.pool.0.token.encode();
         loop {
             let pause = self.turn(&token).await.unwrap_or(PAUSE_AFTER_TRAP);
@@ -119,6 +137,7 @@ impl Follower {
     /// Makes one fetch, and gives the pause before the next; or `None` if an instance trapped.
     async fn turn(&mut self, token: &str) -> Option<Duration> {
         let fetch = self.next_fetch().ok()?;
+        self.core.store(fetch.core as usize, Relaxed);
         let url = format!("{}{}", self.core_urls.get(fetch.core as usize)?, fetch.path);
         let timeout = Duration::from_millis(fetch.timeout_ms.into());
         let fetched = tokio::select! {

@@ -15,6 +15,7 @@ mod checker;
 mod client;
 mod follower;
 mod pool;
+mod reporter;
 mod runtime;
 mod slot;
 mod traffic;
@@ -26,6 +27,7 @@ pub use grantry_engine::{
     EdgeConfig, EdgeToken, Kind, Position, PublicKey, Reason, Status, Timestamp, Trust,
 };
 pub use pool::{Pool, Totals};
+pub use reporter::Reporter;
 pub use runtime::Runtime;
 pub use traffic::{Edits, Head, Permit, Refusal, ReplyFilter, Verdict};
 

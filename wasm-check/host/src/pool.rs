@@ -12,7 +12,7 @@ use tokio::sync::Notify;
 
 use crate::{
     Agent, Checker, Decision, Error, Runtime, now,
-    slot::{Lease, Requests, Shared, Slot},
+    slot::{Lease, Requests, Shared, Slot, Tally},
 };
 
 /// Instances of the component for a whole process. A call takes one that no other thread is using.
@@ -36,6 +36,8 @@ pub(crate) struct Inner {
 pub struct Totals {
     /// HTTP requests, by outcome and reason.
     pub requests: Requests,
+    /// Decisions that will never be reported to the core.
+    pub dropped_decisions: u64,
     /// Fetches from the core that brought no usable message.
     pub sync_failures: u64,
     /// Instances that failed and were replaced.
@@ -91,12 +93,13 @@ impl Pool {
     }
 
     pub fn totals(&self) -> Totals {
-        let mut requests = Requests::new();
+        let mut tally = Tally::default();
         for slot in self.slots() {
-            slot.lease().count(&mut requests);
+            slot.lease().count(&mut tally);
         }
         Totals {
-            requests,
+            requests: tally.requests,
+            dropped_decisions: tally.dropped_decisions,
             sync_failures: self.0.sync_failures.load(Relaxed),
             traps: self.0.shared.traps.load(Relaxed),
         }

@@ -18,6 +18,13 @@ use crate::{Checker, Error, Runtime, bindings::sync::Worker};
 /// Requests by outcome and reason.
 pub type Requests = BTreeMap<(String, String), u64>;
 
+/// What instances count for themselves.
+#[derive(Default)]
+pub struct Tally {
+    pub requests: Requests,
+    pub dropped_decisions: u64,
+}
+
 /// What the instances of one pool have in common.
 pub struct Shared {
     pub runtime: Runtime,
@@ -51,8 +58,8 @@ struct State {
     /// Raised by each trap: a guest resource is good only in the instance that made it.
     generation: u64,
     /// What this instance had counted when last asked, and what those before it had.
-    counted: Requests,
-    inherited: Requests,
+    counted: Tally,
+    inherited: Tally,
 }
 
 /// An instance that the caller has to itself.
@@ -68,8 +75,8 @@ impl Slot {
             state: Mutex::new(State {
                 checker,
                 generation: 0,
-                counted: Requests::new(),
-                inherited: Requests::new(),
+                counted: Tally::default(),
+                inherited: Tally::default(),
             }),
             avoid: AtomicBool::new(false),
         })
@@ -116,8 +123,14 @@ impl Lease<'_> {
     }
 
     /// Adds this slot's totals to `sum`.
-    pub fn count(&mut self, sum: &mut Requests) {
-        if let Ok(counted) = self.run(Checker::requests) {
+    pub fn count(&mut self, sum: &mut Tally) {
+        let counted = self.run(|checker| {
+            Ok(Tally {
+                requests: checker.requests()?,
+                dropped_decisions: checker.dropped_decisions()?,
+            })
+        });
+        if let Ok(counted) = counted {
             self.state.counted = counted;
         }
         add(sum, &self.state.inherited);
@@ -139,9 +152,10 @@ impl Lease<'_> {
     }
 }
 
-fn add(sum: &mut Requests, more: &Requests) {
-    for (kind, requests) in more {
-        *sum.entry(kind.clone()).or_default() += requests;
+fn add(sum: &mut Tally, more: &Tally) {
+    sum.dropped_decisions += more.dropped_decisions;
+    for (kind, requests) in &more.requests {
+        *sum.requests.entry(kind.clone()).or_default() += requests;
     }
 }
 

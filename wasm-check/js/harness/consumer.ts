@@ -90,4 +90,4 @@ assert.equal(refused.headers.get("x-grantry-reason"), "edge_failed");
 while (!edge.status().ready) await pause(10);
 assert.equal((await edge.check("bot", "echo")).allowed, true);
 
-edge.close();
+await edge.close();

@@ -28,6 +28,15 @@ interface Ask {
   signal?: AbortSignal;
 }
 
+interface CoreRequest {
+  /** Which address to use. */
+  core: number;
+  path: string;
+  timeoutMs: number;
+  /** JSON to post. */
+  body?: Uint8Array;
+}
+
 const PAUSE_AFTER_TRAP_MS = 1000;
 
 const random = () => new DataView(crypto.getRandomValues(new Uint8Array(8)).buffer).getBigUint64(0);
@@ -90,8 +99,9 @@ export class Core {
   async #exchange({ longPoll, limitMs = Infinity, signal }: Ask): Promise<Step | undefined> {
     if (this.#closed) return undefined;
     const manner = longPoll ? "long-poll" : "at-once";
-    const { core, path, timeoutMs } = this.#call(({ sync }) => sync.nextFetch(manner));
-    const reply = await this.#get(this.#bases[core] + path, Math.min(timeoutMs, limitMs), signal);
+    const next = this.#call(({ sync }) => sync.nextFetch(manner));
+    const timeoutMs = Math.min(next.timeoutMs, limitMs);
+    const reply = await this.request({ ...next, timeoutMs }, signal);
     if (this.#closed || signal?.aborted) return undefined;
     const { outcome, pauseMs } = this.#call(({ sync }) =>
       reply ? sync.receive(reply.status, reply.body, now()) : sync.fail(),
@@ -113,14 +123,20 @@ export class Core {
     return this.#engine.call(use);
   }
 
-  async #get(url: string, timeoutMs: number, signal?: AbortSignal) {
+  /** Gives the whole reply, or nothing. Never rejects. */
+  async request({ core, path, timeoutMs, body }: CoreRequest, signal?: AbortSignal) {
     const request = new AbortController();
     const abort = () => request.abort();
     const timer = setTimeout(abort, timeoutMs);
     signal?.addEventListener("abort", abort);
     try {
-      const reply = await fetch(url, {
-        headers: { authorization: this.#authorization },
+      const reply = await fetch(this.#bases[core] + path, {
+        method: body ? "POST" : "GET",
+        headers: {
+          authorization: this.#authorization,
+          ...(body && { "content-type": "application/json" }),
+        },
+        body: body as Uint8Array<ArrayBuffer> | undefined,
         redirect: "manual",
         signal: request.signal,
       });

@@ -9,6 +9,7 @@ import { edited } from "./headers.ts";
 import { verifier } from "./jwt.ts";
 import { httpUrl, milliseconds, type Options, settingsJson } from "./options.ts";
 import { type Guard, proxy } from "./proxy.ts";
+import { type Background, Reporter } from "./reporter.ts";
 import type { Authentication, Count, Decision, Reason, Status } from "./results.ts";
 
 /** The tool server: its origin, a function that stands for it, or a service binding. */
@@ -18,6 +19,7 @@ export type Upstream = string | URL | Fetch | { fetch: Fetch };
 export interface Runtime {
   host: "node" | "workerd";
   cores: Cores;
+  background: Background;
   follow(engine: Engine, core: Core, timing: { intervalMs?: number; timeoutMs: number }): Follower;
   headerBytes(value: string): Uint8Array;
   /** Reaches an origin, and leaves the reply's bytes as they are. */
@@ -44,7 +46,8 @@ export class Edge {
     this.#runtime = runtime;
     this.#core = new Core(engine, runtime.host, options, log);
     const follower = runtime.follow(engine, this.#core, timing);
-    this.#guard = { engine, follower, verify, log, headerBytes: runtime.headerBytes };
+    const reporter = new Reporter(engine, this.#core, runtime.background);
+    this.#guard = { engine, follower, reporter, verify, log, headerBytes: runtime.headerBytes };
   }
 
   /** May the agent with this id or name call this tool? `server` and `mode` play no part. */
@@ -78,6 +81,7 @@ export class Edge {
       position: position && { epoch: Number(position.epoch), revision: Number(position.revision) },
       ageMs: ageMs === undefined ? undefined : Number(ageMs),
       refused: Number(refused),
+      droppedDecisions: Number(this.#guard.engine.call(({ reports }) => reports.dropped())),
       problem: this.#core.problem,
     };
   }
@@ -95,11 +99,17 @@ export class Edge {
     return this.status();
   }
 
-  /** Stops following the core and forgets the snapshot, so that everything is denied. */
-  close(): void {
+  /**
+   * Stops following the core and forgets the snapshot, so that everything is denied at once.
+   * Resolves when the last decisions have been reported, or that has failed.
+   */
+  async close(): Promise<void> {
+    const { engine, follower, reporter } = this.#guard;
+    const retired = engine.instance;
     this.#core.close();
-    this.#guard.follower.stop();
-    this.#guard.engine.reset();
+    follower.stop();
+    engine.reset();
+    await reporter.flush(retired);
   }
 
   /** Refuses a request, or forwards it to the upstream and streams the reply. */

@@ -15,6 +15,7 @@ const compiled = new Map<string, WebAssembly.Module>();
 
 const node: Runtime = {
   host: "node",
+  background: { keepAlive() {}, limitMs: Infinity },
   cores(name) {
     const file = new URL(`../generated/${name}`, import.meta.url);
     const module = compiled.get(name) ?? new WebAssembly.Module(readFileSync(file));

@@ -5,6 +5,7 @@
 
 import type { Core, Follower, Step } from "./core.ts";
 import { type Engine, now } from "./engine.ts";
+import { during, NEVER, type Span, sleep } from "./time.ts";
 
 const WATCH_MS = 5;
 
@@ -14,11 +15,6 @@ export interface Timing {
   /** Lets work finish even if the request that began it is cancelled. */
   keepAlive(work: Promise<unknown>): void;
 }
-
-/** A stretch of time. A clock that is set back falls outside it, and so causes a refresh. */
-type Span = readonly [from: number, until: number];
-const NEVER: Span = [0, 0];
-const during = ([from, until]: Span) => from <= Date.now() && Date.now() < until;
 
 export class OnDemand implements Follower {
   readonly #engine: Engine;
@@ -45,7 +41,7 @@ export class OnDemand implements Follower {
         return;
       }
       if (this.#hasJustFailed()) return;
-      await new Promise((resolve) => setTimeout(resolve, WATCH_MS));
+      await sleep(WATCH_MS);
     }
   }
 

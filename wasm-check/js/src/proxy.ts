@@ -13,10 +13,12 @@ import { edited, endToEnd, type Line, without } from "./headers.ts";
 import type { Verifier } from "./jwt.ts";
 import type { Log } from "./options.ts";
 import { ReplyFilter } from "./reply-filter.ts";
+import type { Reporter } from "./reporter.ts";
 
 export interface Guard {
   engine: Engine;
   follower: Follower;
+  reporter: Reporter;
   verify: Verifier | undefined;
   /** A header's value as it was on the wire. */
   headerBytes(value: string): Uint8Array;
@@ -55,6 +57,7 @@ async function guarded(guard: Guard, request: Incoming, send: Transport): Promis
   const judged = engine.attempt<Permit, Refusal>(({ traffic }) =>
     traffic.judge(head(), body, now()),
   );
+  guard.reporter.wake();
   return judged.ok ? forward(guard, request, body, judged.value, send) : judged.error;
 }
 

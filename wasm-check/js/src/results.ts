@@ -33,6 +33,8 @@ export interface Status {
   patterns: number;
   /** How many of the core's messages were refused. */
   refused: number;
+  /** How many decisions will never be reported to the core. */
+  droppedDecisions: number;
   /** Why the last exchange with the core failed, if it did. */
   problem?: string;
 }

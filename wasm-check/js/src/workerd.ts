@@ -17,6 +17,8 @@ const UNDECODED = { encodeResponseBody: "manual" } as RequestInit;
 
 const workerd: Runtime = {
   host: "workerd",
+  // Work may last 30 s past its request, and a report may take 10.
+  background: { keepAlive: waitUntil, limitMs: 20_000 },
   cores: (name) => cores[name] as WebAssembly.Module,
   follow: (engine, core, { intervalMs = 1000, timeoutMs }) =>
     new OnDemand(engine, core, { intervalMs, timeoutMs, keepAlive: waitUntil }),

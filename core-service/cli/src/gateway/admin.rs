@@ -52,6 +52,11 @@ fn metrics(pool: &Pool, status: &Status) -> Registry {
     for (name, help, count) in [
         ("messages_refused", "Messages refused", status.refused),
         ("sync_failures", "Failed fetches", totals.sync_failures),
+        (
+            "decisions_dropped",
+            "Decisions never reported",
+            totals.dropped_decisions,
+        ),
         ("traps", "Instances that were replaced", totals.traps),
     ] {
         registry.register(name, help, ConstCounter::new(count));

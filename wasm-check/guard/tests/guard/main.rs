@@ -4,5 +4,6 @@
 mod fixture;
 mod lists;
 mod reading;
+mod reports;
 mod settings;
 mod text;

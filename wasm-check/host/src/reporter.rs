@@ -1,0 +1,105 @@
+//! Sends each instance's decisions to the core. The component says what to send and when.
+
+use std::{
+    sync::{
+        Arc,
+        atomic::{AtomicUsize, Ordering::Relaxed},
+    },
+    time::Duration,
+};
+
+use hyper::{
+    Request,
+    header::{AUTHORIZATION, CONTENT_TYPE},
+};
+use tokio::{
+    task::JoinSet,
+    time::{sleep, timeout},
+};
+
+use crate::{Checker, Client, Error, Pool, bindings::reports::Batch, now, slot::Slot};
+
+/// How often an instance is asked whether a batch is due.
+const TICK: Duration = Duration::from_millis(100);
+const FLUSH_LIMIT: Duration = Duration::from_secs(5);
+const MAX_REPLY: usize = 1 << 20;
+
+/// Reports the decisions of [`Pool::judge`]. It comes with a [`Follower`](crate::Follower), which
+/// runs it.
+#[derive(Clone)]
+pub struct Reporter {
+    pub(crate) pool: Pool,
+    pub(crate) client: Client,
+    pub(crate) core_urls: Arc<[String]>,
+    /// The address that the follower is using.
+    pub(crate) core: Arc<AtomicUsize>,
+}
+
+impl Reporter {
+    /// Sends what is waiting, for a program that is about to stop. It gives up at the first
+    /// failure, or after 5 seconds.
+    pub async fn flush(&self) {
+        let flushes = self.spawn(|reporter, slot| async move { reporter.send(&slot, true).await });
+        let _ = timeout(FLUSH_LIMIT, flushes.join_all()).await;
+    }
+
+    /// Reports until the tasks are dropped.
+    pub(crate) fn start(&self) -> JoinSet<()> {
+        self.spawn(|reporter, slot| async move {
+            loop {
+                sleep(TICK).await;
+                reporter.send(&slot, false).await;
+            }
+        })
+    }
+
+    fn spawn<F>(&self, task: impl Fn(Self, Arc<Slot>) -> F) -> JoinSet<()>
+    where
+        F: Future<Output = ()> + Send + 'static,
+    {
+        let tasks = self
+            .pool
+            .slots()
+            .map(|slot| task(self.clone(), slot.clone()));
+        tasks.collect()
+    }
+
+    /// Sends batches for as long as there is one, and the core takes it.
+    async fn send(&self, slot: &Arc<Slot>, flush: bool) {
+        while let Ok(true) = self.send_one(slot, flush).await {}
+    }
+
+    async fn send_one(&self, slot: &Arc<Slot>, flush: bool) -> Result<bool, Error> {
+        let batch = slot.lease().run(|Checker { store, exports }| {
+            Ok((exports.grantry_check_reports()).call_next_batch(store, flush, now().0)?)
+        })?;
+        let Some(batch) = batch else { return Ok(false) };
+        let id = batch.id.clone();
+        let status = self.post(batch).await;
+        slot.lease().run(|Checker { store, exports }| {
+            Ok((exports.grantry_check_reports()).call_settle(store, &id, status, now().0)?)
+        })
+    }
+
+    /// The reply's status, if there is one.
+    async fn post(&self, batch: Batch) -> Option<u16> {
+        // Not the batch's own address: a replaced instance has lost count of the failures.
+        let base = self.core_urls.get(self.core.load(Relaxed))?;
+        let request = Request::post([base.as_str(), &batch.path].concat())
+            .header(
+                AUTHORIZATION,
+                format!("Bearer {}", self.pool.0.token.encode()),
+            )
+            .header(CONTENT_TYPE, "application/json")
+            .body(batch.body.into());
+        let limit = Duration::from_millis(batch.timeout_ms.into());
+        let reply = self.client.exchange(request.ok()?, MAX_REPLY, limit).await;
+        reply.ok().map(|(status, _)| status.as_u16())
+    }
+}
+
+impl Checker {
+    pub(crate) fn dropped_decisions(&mut self) -> Result<u64, Error> {
+        Ok((self.exports.grantry_check_reports()).call_dropped(&mut self.store)?)
+    }
+}
