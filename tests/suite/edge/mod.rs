@@ -4,6 +4,7 @@ mod envoy;
 mod gateway;
 mod javascript;
 mod jwt;
+mod monitor;
 mod reports;
 mod rules;
 mod sync;
