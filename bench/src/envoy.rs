@@ -1,18 +1,18 @@
 //! MCP calls per second through Envoy with one worker, with the filter and without.
 
-mod proxy;
-mod servers;
 mod wrk;
 
-use std::time::Duration;
+use std::{sync::Arc, time::Duration};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
-use self::{proxy::Envoy, wrk::Traffic};
+use self::wrk::Traffic;
 use crate::{
     Effort,
+    proxy::{Proxy, Setup},
     report::{self, Target},
     rounds::interleave,
+    servers::{self, Reports},
     tenant::{self, Tenant},
     workload::{STANDARD_AGENTS, Workload},
 };
@@ -37,15 +37,15 @@ pub fn run(effort: Effort) -> Result<()> {
     let allowed = Traffic::new(&dir.path().join("allowed"), &allowed, servers::TOOL_RESULT)?;
     let denied = Traffic::new(&dir.path().join("denied"), &denied, r#""code":403"#)?;
 
-    let setup = proxy::Setup {
+    let reports = Arc::<Reports>::default();
+    let setup = Setup {
         edge_token: tenant.edge_token().encode(),
-        core: servers::core(tenant)?,
+        core: servers::core(tenant, Arc::clone(&reports))?,
         upstream: servers::upstream()?,
     };
-    let mut bare = Envoy::without_filter(&setup, &dir.path().join("bare"))?;
-    let mut guarded = Envoy::with_filter(&setup, &dir.path().join("guarded"))?;
-    for envoy in [&mut bare, &mut guarded] {
-        envoy.wait_until_ready()?;
+    let bare = Proxy::bare_envoy(&setup, 1, &dir.path().join("bare"))?;
+    let guarded = Proxy::envoy(&setup, 1, &dir.path().join("guarded"))?;
+    for envoy in [&bare, &guarded] {
         allowed.drive(envoy.url(), WARM_UP)?;
     }
 
@@ -58,6 +58,9 @@ pub fn run(effort: Effort) -> Result<()> {
         ],
     )?;
     println!("  Every reply had status 200 and the expected outcome.");
+    let (reported, dropped) = reports.totals();
+    ensure!(reported > 0, "the filter reported no decisions");
+    println!("  The filter reported {reported} decisions, and dropped {dropped}.");
     report::figure("no filter", &bare, "calls/s");
     report::figure("Grantry, allowed calls", &guarded, "calls/s");
     report::figure("Grantry, denied calls", &refusing, "calls/s");

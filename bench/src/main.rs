@@ -2,9 +2,16 @@
 
 mod cedar;
 mod decisions;
+mod deltas;
 mod envoy;
+mod fleet;
+mod process;
+mod proxy;
 mod report;
+mod revocation;
 mod rounds;
+mod servers;
+mod service;
 mod snapshots;
 mod tenant;
 mod workload;
@@ -36,8 +43,14 @@ enum Section {
     Decisions,
     /// The size of a snapshot, and the time to verify and load one
     Snapshots,
+    /// The size of a one-grant delta and the time to apply it, in a small and a large tenant
+    Deltas,
     /// Calls per second through Envoy, with the filter and without
     Envoy,
+    /// The delay from a revoke until Envoy and a gateway deny, and the core's memory
+    Revocation,
+    /// The delay until a thousand edges have a change, and what they cost the core
+    Fleet,
 }
 
 /// How long to measure for.
@@ -46,6 +59,8 @@ struct Effort {
     rounds: usize,
     /// The length of one run of wrk.
     load: Duration,
+    /// The rounds of the revocation section, which needs enough for a 99th percentile.
+    revocations: usize,
 }
 
 fn main() -> Result<()> {
@@ -54,10 +69,12 @@ fn main() -> Result<()> {
         true => Effort {
             rounds: 3,
             load: Duration::from_secs(1),
+            revocations: 30,
         },
         false => Effort {
             rounds: 11,
             load: Duration::from_secs(3),
+            revocations: 300,
         },
     };
     let sections = match options.sections.as_slice() {
@@ -71,12 +88,15 @@ fn main() -> Result<()> {
         return Ok(());
     }
     println!(
-        "Medians of {} interleaved rounds (lowest to highest).",
+        "A figure with a range is the median of {} interleaved rounds (lowest to highest).",
         effort.rounds
     );
     sections.iter().try_for_each(|section| match section {
         Section::Decisions => decisions::run(effort),
         Section::Snapshots => snapshots::run(effort),
+        Section::Deltas => deltas::run(effort),
         Section::Envoy => envoy::run(effort),
+        Section::Revocation => revocation::run(effort),
+        Section::Fleet => fleet::run(effort),
     })
 }

@@ -13,15 +13,30 @@ pub fn figure(label: &str, series: &Series, unit: &str) {
 }
 
 pub fn judged(label: &str, series: &Series, unit: &str, target: Target) {
+    let verdict = verdict(series.median(), target);
+    println!("{} target {verdict}", row(label, series, unit));
+}
+
+pub fn delays(label: &str, millis: &Series) {
+    println!("{}", percentiles(label, millis));
+}
+
+pub fn judged_delays(label: &str, millis: &Series, p99_at_most: f64) {
+    let verdict = verdict(millis.percentile(99), Target::AtMost(p99_at_most));
+    println!("{}  target p99 {verdict}", percentiles(label, millis));
+}
+
+fn verdict(figure: f64, target: Target) -> String {
     let (met, relation, bound) = match target {
-        Target::AtLeast(bound) => (series.median() >= bound, "≥", bound),
-        Target::AtMost(bound) => (series.median() <= bound, "≤", bound),
+        Target::AtLeast(bound) => (figure >= bound, "≥", bound),
+        Target::AtMost(bound) => (figure <= bound, "≤", bound),
     };
-    let verdict = if met { "met" } else { "MISSED" };
-    println!(
-        "{} target {relation} {bound}: {verdict}",
-        row(label, series, unit)
-    );
+    format!("{relation} {bound}: {}", if met { "met" } else { "MISSED" })
+}
+
+fn percentiles(label: &str, millis: &Series) -> String {
+    let [p50, p99, max] = [50, 99, 100].map(|percent| short(millis.percentile(percent)));
+    format!("  {label:<36} p50 {p50:>5}  p99 {p99:>5}  max {max:>5} ms")
 }
 
 fn row(label: &str, series: &Series, unit: &str) -> String {

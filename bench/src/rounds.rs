@@ -1,5 +1,7 @@
 //! Takes measurements in turn, so that a slow spell of the machine falls on every contender.
 
+use std::time::Duration;
+
 use anyhow::Result;
 
 /// One figure for each round.
@@ -31,9 +33,23 @@ impl Series {
         Self(self.0.iter().zip(&other.0).map(|(a, b)| a / b).collect())
     }
 
-    pub fn median(&self) -> f64 {
+    pub fn push_millis(&mut self, delay: Duration) {
+        self.0.push(delay.as_secs_f64() * 1e3);
+    }
+
+    /// The lowest figure that this many in a hundred do not exceed.
+    pub fn percentile(&self, percent: usize) -> f64 {
+        self.sorted()[(self.0.len() * percent).div_ceil(100) - 1]
+    }
+
+    fn sorted(&self) -> Vec<f64> {
         let mut sorted = self.0.clone();
         sorted.sort_by(f64::total_cmp);
+        sorted
+    }
+
+    pub fn median(&self) -> f64 {
+        let sorted = self.sorted();
         sorted[(sorted.len() - 1) / 2].midpoint(sorted[sorted.len() / 2])
     }
 

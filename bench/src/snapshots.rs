@@ -10,10 +10,9 @@ use crate::{
     report::{self, Target},
     rounds::{Series, interleave},
     tenant::{self, Tenant},
-    workload::{STANDARD_AGENTS, Workload},
+    workload::{MANY_AGENTS, STANDARD_AGENTS, Workload},
 };
 
-const MANY_AGENTS: usize = 100_000;
 /// Every this many agents, a loaded component is compared with the native engine.
 const SAMPLE_STEP: usize = 97;
 

@@ -2,10 +2,10 @@
 
 use std::time::SystemTime;
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use grantry_engine::{
     Agent, Edge, EdgeConfig, EdgeToken, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder,
-    Position, Role, Signer, Switches, Timestamp, ToolPattern,
+    Position, Reason, Role, Signer, Switches, Timestamp, ToolPattern, Trust,
 };
 use grantry_host::{Checker, Runtime};
 use uuid::Uuid;
@@ -20,6 +20,31 @@ const POSITION: Position = Position {
 pub struct Tenant {
     signer: Signer,
     payload: Payload,
+}
+
+/// An agent, and a tool that it may call only while it is given a grant for it.
+#[derive(Clone, Copy)]
+pub struct Subject<'a> {
+    pub agent: &'a workload::Agent,
+    pub tool: &'a str,
+}
+
+impl<'a> Subject<'a> {
+    /// Subjects from all over the workload, which `edge` holds.
+    pub fn spread(workload: &'a Workload, edge: &Edge, count: usize) -> Result<Vec<Self>> {
+        /// A prime, so that no agent comes twice before all have come once.
+        const STRIDE: usize = 7_919;
+        let (Workload { agents, tools, .. }, now) = (workload, now());
+        let subject = |n: usize| {
+            let agent = &agents[n * STRIDE % agents.len()];
+            let (before, after) = tools.split_at(n * STRIDE % tools.len());
+            let tool = (after.iter().chain(before))
+                .find(|tool| edge.decide(&agent.name, tool, now).reason == Reason::NoGrant)
+                .with_context(|| format!("{} lacks a grant for no tool", agent.name))?;
+            Ok(Self { agent, tool })
+        };
+        (0..count).map(subject).collect()
+    }
 }
 
 pub fn now() -> Timestamp {
@@ -46,6 +71,32 @@ impl Tenant {
         self.signer.full(POSITION, now, &self.payload)
     }
 
+    /// The signed delta from revision `base` to the next, after which the agent has its own grants
+    /// and one for `extra`.
+    pub fn delta(
+        &self,
+        base: u64,
+        source: &workload::Agent,
+        extra: Option<&str>,
+        now: Timestamp,
+    ) -> Result<Vec<u8>> {
+        let mut agent = agent(source)?;
+        if let Some(tool) = extra {
+            agent.grants.push(Grant {
+                pattern: tool.parse()?,
+                effect: Effect::Allow,
+                expires_at: None,
+            });
+        }
+        let mut payload = PayloadBuilder::new(&Switches::default());
+        payload.add_agent(&agent);
+        let position = Position {
+            revision: base + 1,
+            ..POSITION
+        };
+        Ok(self.signer.delta(base, position, now, &payload.finish()?))
+    }
+
     pub fn heartbeat(&self, now: Timestamp) -> Vec<u8> {
         self.signer.heartbeat(POSITION, now)
     }
@@ -61,26 +112,26 @@ impl Tenant {
 
     /// The native engine, loaded at `now`.
     pub fn edge(&self, now: Timestamp) -> Result<Edge> {
-        let mut edge = Edge::new(self.config());
+        let mut edge = Edge::new(config(self.signer.trust()));
         edge.load(&self.full(now), now)?;
         Ok(edge)
     }
 
     /// The component under wasmtime, with nothing loaded.
     pub fn empty_checker(&self, runtime: &Runtime) -> Result<Checker> {
-        Ok(Checker::new(runtime, self.config())?)
-    }
-
-    fn config(&self) -> EdgeConfig {
-        EdgeConfig {
-            trust: self.signer.trust(),
-            labels: Vec::new(),
-            max_staleness: Some(EdgeConfig::DEFAULT_MAX_STALENESS),
-        }
+        Ok(Checker::new(runtime, config(self.signer.trust()))?)
     }
 }
 
-fn role_id(index: usize) -> Uuid {
+pub fn config(trust: Trust) -> EdgeConfig {
+    EdgeConfig {
+        trust,
+        labels: Vec::new(),
+        max_staleness: Some(EdgeConfig::DEFAULT_MAX_STALENESS),
+    }
+}
+
+pub fn role_id(index: usize) -> Uuid {
     Uuid::from_u64_pair(1, index as u64)
 }
 

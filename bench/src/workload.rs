@@ -5,6 +5,7 @@ mod names;
 use fastrand::Rng;
 
 pub const STANDARD_AGENTS: usize = 10_000;
+pub const MANY_AGENTS: usize = 100_000;
 const GRANTS_PER_AGENT: usize = 13;
 const ROLES_PER_AGENT: usize = 2;
 const ROLES: usize = 50;

@@ -1,8 +1,11 @@
-//! Stand-ins on loopback for what Envoy talks to. Each runs until the benchmark exits.
+//! Stand-ins on loopback for what an edge talks to. Each runs until the benchmark exits.
 
 use std::{
     net::{SocketAddr, TcpListener},
-    sync::Arc,
+    sync::{
+        Arc,
+        atomic::{AtomicU64, Ordering},
+    },
     time::Duration,
 };
 
@@ -11,11 +14,11 @@ use axum::{
     Router,
     body::Bytes,
     extract::{Query, State},
-    http::header::CONTENT_TYPE,
+    http::{StatusCode, header::CONTENT_TYPE},
     routing::{get, post},
     serve::ListenerExt,
 };
-use serde::Deserialize;
+use serde::{Deserialize, de::IgnoredAny};
 
 use crate::tenant::{Tenant, now};
 
@@ -29,11 +32,35 @@ struct Poll {
     wait: u64,
 }
 
-/// A core whose tenant never changes.
-pub fn core(tenant: Tenant) -> Result<SocketAddr> {
+#[derive(Deserialize)]
+struct Batch {
+    dropped: u64,
+    decisions: Vec<IgnoredAny>,
+}
+
+/// What edges have said in their reports.
+#[derive(Default)]
+pub struct Reports {
+    decisions: AtomicU64,
+    dropped: AtomicU64,
+}
+
+impl Reports {
+    /// The decisions that were reported, and those that the edges had no room for.
+    pub fn totals(&self) -> (u64, u64) {
+        (
+            self.decisions.load(Ordering::Relaxed),
+            self.dropped.load(Ordering::Relaxed),
+        )
+    }
+}
+
+/// A core whose tenant never changes, and which counts reported decisions instead of storing them.
+pub fn core(tenant: Tenant, reports: Arc<Reports>) -> Result<SocketAddr> {
     serve(
         Router::new()
             .route("/snapshot", get(snapshot))
+            .route("/decisions", post(count).with_state(reports))
             .with_state(Arc::new(tenant)),
     )
 }
@@ -46,7 +73,17 @@ async fn snapshot(State(tenant): State<Arc<Tenant>>, Query(poll): Query<Poll>) -
     tenant.heartbeat(now())
 }
 
-/// A tool server that answers at once, so that the time goes to Envoy.
+async fn count(State(reports): State<Arc<Reports>>, body: Bytes) -> StatusCode {
+    let Ok(Batch { dropped, decisions }) = serde_json::from_slice(&body) else {
+        return StatusCode::BAD_REQUEST;
+    };
+    let decisions = decisions.len() as u64;
+    reports.decisions.fetch_add(decisions, Ordering::Relaxed);
+    reports.dropped.fetch_add(dropped, Ordering::Relaxed);
+    StatusCode::OK
+}
+
+/// A tool server that answers at once, so that the time goes to the edge.
 pub fn upstream() -> Result<SocketAddr> {
     let answer = async |_call: Bytes| ([(CONTENT_TYPE, "application/json")], TOOL_RESULT);
     serve(Router::new().route("/mcp", post(answer)))

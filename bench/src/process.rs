@@ -1,0 +1,87 @@
+//! Runs the programs under test, and stops them however a section ends.
+
+use std::{
+    env,
+    fs::{self, File},
+    net::{SocketAddr, TcpListener},
+    path::{Path, PathBuf},
+    process::{Child, Command},
+    time::{Duration, Instant},
+};
+
+use anyhow::{Context, Result, bail};
+
+/// How long anything may take before a section gives up.
+pub const PATIENCE: Duration = Duration::from_secs(60);
+
+/// Stops when dropped.
+pub struct Process {
+    child: Child,
+    log: PathBuf,
+}
+
+impl Process {
+    pub fn start(command: &mut Command, log: &Path) -> Result<Self> {
+        let output = File::create(log)?;
+        let child = command.stdout(output.try_clone()?).stderr(output).spawn();
+        Ok(Self {
+            child: child.with_context(|| format!("could not start {:?}", command.get_program()))?,
+            log: log.to_owned(),
+        })
+    }
+
+    pub fn wait_until(&mut self, mut ready: impl FnMut() -> bool) -> Result<()> {
+        let deadline = Instant::now() + PATIENCE;
+        while self.child.try_wait()?.is_none() && Instant::now() < deadline {
+            if ready() {
+                return Ok(());
+            }
+            std::thread::sleep(Duration::from_millis(50));
+        }
+        bail!(
+            "a program did not become ready. {} holds:\n{}",
+            self.log.display(),
+            fs::read_to_string(&self.log)?
+        )
+    }
+
+    /// One of the sizes that Linux keeps of a process, such as `VmRSS`.
+    pub fn megabytes(&self, field: &str) -> Result<f64> {
+        let path = format!("/proc/{}/status", self.child.id());
+        let status = fs::read_to_string(&path).with_context(|| format!("cannot read {path}"))?;
+        let kibibytes = status
+            .lines()
+            .find_map(|line| line.strip_prefix(field)?.split_whitespace().nth(1))
+            .with_context(|| format!("{path} has no {field}"))?;
+        Ok(kibibytes.parse::<f64>()? * 1024.0 / 1e6)
+    }
+}
+
+impl Drop for Process {
+    fn drop(&mut self) {
+        if !matches!(self.child.try_wait(), Ok(None)) {
+            return;
+        }
+        // `Child::kill` sends SIGKILL, which would leave the core's private Postgres running.
+        let terminate = format!("kill {}", self.child.id());
+        if Command::new("sh").args(["-c", &terminate]).status().is_ok() {
+            let _ = self.child.wait();
+        }
+    }
+}
+
+/// The program that `variable` names. It inherits only `PATH`, so that settings such as the
+/// caller's `DATABASE_URL` cannot point it at real data.
+pub fn program(variable: &str) -> Result<Command> {
+    let path = env::var_os(variable);
+    let path = path.with_context(|| format!("{variable} is not set; scripts/bench sets it"))?;
+    let mut command = Command::new(path);
+    command
+        .env_clear()
+        .envs(env::var_os("PATH").map(|value| ("PATH", value)));
+    Ok(command)
+}
+
+pub fn free_address() -> Result<SocketAddr> {
+    Ok(TcpListener::bind("127.0.0.1:0")?.local_addr()?)
+}
