@@ -10,7 +10,7 @@ use crate::{
 };
 
 /// `next` for the agents and roles whose bit is set in `mask`, and `last` for the others.
-fn blend(last: &Tenant, mut next: Tenant, mask: u64) -> Tenant {
+pub fn blend(last: &Tenant, mut next: Tenant, mask: u64) -> Tenant {
     let keeps = |id: uuid::Uuid| mask >> (id.as_u128() % 61) & 1 == 0;
     for role in next.roles.iter_mut().filter(|role| keeps(role.id)) {
         if let Some(old) = last.roles.iter().find(|old| old.id == role.id) {

@@ -12,3 +12,4 @@ mod model;
 mod names;
 mod rotation;
 mod rules;
+mod simulation;
