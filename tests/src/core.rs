@@ -114,10 +114,27 @@ impl Core {
         }
     }
 
+    /// Another core on this one's database, with nothing else in common but the secret key.
+    pub fn replica(&self) -> Self {
+        let data_dir = DataDir::new("grantry-replica-");
+        let mut env = self.env.clone();
+        let secret_key = fs::read_to_string(self.data_dir().join("secret-key")).unwrap();
+        env.push(("SECRET_KEY".to_owned(), secret_key));
+        let (process, url) = serve(serve_command(data_dir.path(), None).envs(env.iter().cloned()));
+        Self {
+            api: Api::new(&url, &self.admin_token),
+            admin_token: self.admin_token.clone(),
+            env,
+            process,
+            database: None,
+            data_dir,
+        }
+    }
+
     pub fn database(&self) -> &Database {
         self.database
             .as_ref()
-            .expect("this core runs its private Postgres")
+            .expect("this core was not started with a `Database`")
     }
 
     pub fn data_dir(&self) -> &Path {

@@ -71,6 +71,42 @@ static SERVER: LazyLock<(PrivatePostgres, DataDir)> = LazyLock::new(|| {
     (PrivatePostgres::start(dir.path()).unwrap(), dir)
 });
 
+/// A Postgres of one test's own, which that test may stop.
+pub struct Postgres {
+    pub url: String,
+    server: Option<PrivatePostgres>,
+    dir: DataDir,
+}
+
+impl Postgres {
+    pub fn start() -> Self {
+        let dir = DataDir::new("grantry-postgres-");
+        let server = PrivatePostgres::start(dir.path()).unwrap();
+        Self {
+            url: url_of(&server, "postgres"),
+            server: Some(server),
+            dir,
+        }
+    }
+
+    pub fn stop(&mut self) {
+        self.server = None;
+    }
+
+    /// Stops the server if it is running, and starts it again.
+    pub fn restart(&mut self) {
+        self.stop();
+        self.server = Some(PrivatePostgres::start(self.dir.path()).unwrap());
+    }
+}
+
+fn url_of(server: &PrivatePostgres, database: &str) -> String {
+    let options = server.connect_options();
+    let socket = options.get_socket().unwrap().display();
+    let (port, user) = (options.get_port(), options.get_username());
+    format!("postgres:///{database}?host={socket}&port={port}&user={user}")
+}
+
 pub struct Database {
     name: String,
     pub url: String,
@@ -81,15 +117,7 @@ impl Database {
         static CREATED: AtomicU32 = AtomicU32::new(0);
         let name = format!("test_{}", CREATED.fetch_add(1, Ordering::Relaxed));
         run("postgres", &format!("create database {name}"));
-        let options = SERVER.0.connect_options();
-        let (socket, user) = (
-            options.get_socket().unwrap().display(),
-            options.get_username(),
-        );
-        let url = format!(
-            "postgres:///{name}?host={socket}&port={}&user={user}",
-            options.get_port()
-        );
+        let url = url_of(&SERVER.0, &name);
         Self { name, url }
     }
 
@@ -124,6 +152,28 @@ impl Database {
         run(
             "postgres",
             &format!("alter database {} allow_connections true", self.name),
+        );
+    }
+
+    /// Copies the database, which is cut off meanwhile.
+    pub fn back_up(&self) {
+        let name = &self.name;
+        self.cut_off();
+        run(
+            "postgres",
+            &format!("create database {name}_backup template {name}"),
+        );
+        self.bring_back();
+    }
+
+    /// Puts the copy in the database's place.
+    pub fn restore(&self) {
+        let name = &self.name;
+        self.cut_off();
+        run("postgres", &format!("drop database {name} with (force)"));
+        run(
+            "postgres",
+            &format!("alter database {name}_backup rename to {name}"),
         );
     }
 }

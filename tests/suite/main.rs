@@ -7,3 +7,4 @@ mod cli;
 mod clients;
 mod corpus;
 mod edge;
+mod faults;

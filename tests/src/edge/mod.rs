@@ -3,6 +3,7 @@
 mod envoy;
 mod gateway;
 mod javascript;
+mod machine;
 
 use std::{net::TcpStream, path::Path};
 
@@ -12,6 +13,7 @@ use tempfile::TempDir;
 
 pub use self::envoy::envoy;
 pub use self::javascript::npm_package;
+pub use self::machine::Machine;
 use crate::{Process, Reply, free_port, http_client, wait_until};
 
 /// The chance that this many new connections all miss one of two workers is 1 in 2^24.
@@ -34,6 +36,7 @@ struct Launch<'a> {
     /// Edge flags, as the command line takes them.
     flags: &'a [&'a str],
     files: &'a Path,
+    machine: Machine,
 }
 
 impl Launch<'_> {
@@ -60,6 +63,24 @@ impl Edge {
         upstream: &str,
         flags: &[&str],
     ) -> Self {
+        Self::start_on(
+            Machine::default(),
+            host,
+            core_url,
+            edge_token,
+            upstream,
+            flags,
+        )
+    }
+
+    pub fn start_on(
+        machine: Machine,
+        host: Host,
+        core_url: &str,
+        edge_token: &str,
+        upstream: &str,
+        flags: &[&str],
+    ) -> Self {
         let (files, address) = (
             TempDir::new().unwrap(),
             format!("127.0.0.1:{}", free_port()),
@@ -71,13 +92,16 @@ impl Edge {
             upstream,
             flags,
             files: files.path(),
+            machine,
         };
-        let mut process = Process::spawn(&mut match host {
+        let mut command = match host {
             Host::Envoy => envoy::command(&launch),
             Host::Node => javascript::node(&launch),
             Host::Workerd => javascript::workerd(&launch),
             Host::Gateway => gateway::command(&launch),
-        });
+        };
+        machine.set_clock(&mut command);
+        let mut process = Process::spawn(&mut command);
         process.wait_for("the edge to listen", |_| TcpStream::connect(&address).ok());
         Self {
             url: format!("http://{address}"),

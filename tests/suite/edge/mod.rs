@@ -6,20 +6,21 @@ mod javascript;
 mod jwt;
 mod monitor;
 mod reports;
+mod revocation;
 mod rules;
 mod sync;
 mod tarball;
 
-use grantry_tests::{Core, Edge, Host, Upstream};
+use grantry_tests::{Core, Edge, Host, Machine, Upstream};
 
 /// The agent `bot`, which may call `echo`, and an edge that knows it.
-struct Scene {
-    core: Core,
-    edge: Edge,
-    upstream: Upstream,
+pub struct Scene {
+    pub core: Core,
+    pub edge: Edge,
+    pub upstream: Upstream,
     agent_id: String,
-    key: String,
-    echo_grant: String,
+    pub key: String,
+    pub echo_grant: String,
 }
 
 impl Scene {
@@ -27,11 +28,16 @@ impl Scene {
         Self::on(Host::Envoy, flags)
     }
 
-    fn on(host: Host, flags: &[&str]) -> Self {
-        let (core, upstream) = (Core::start(), Upstream::start());
+    pub fn on(host: Host, flags: &[&str]) -> Self {
+        Self::with(Core::start(), Machine::default(), host, flags)
+    }
+
+    pub fn with(core: Core, machine: Machine, host: Host, flags: &[&str]) -> Self {
+        let upstream = Upstream::start();
         let agent_id = core.create_agent("bot");
         let (key, echo_grant) = (core.agent_key("bot"), core.grant("bot", "echo"));
-        let edge = Edge::start(host, &core.url, &core.edge_token(), &upstream.url, flags);
+        let token = core.edge_token();
+        let edge = Edge::start_on(machine, host, &core.url, &token, &upstream.url, flags);
         edge.settle(&key, "probe", "no_grant");
         Self {
             core,
@@ -45,7 +51,7 @@ impl Scene {
 
     /// Waits for every worker to refuse, and then shows that a refused call goes nowhere.
     #[track_caller]
-    fn comes_to_refuse(&self, tool: &str, reason: &str) {
+    pub fn comes_to_refuse(&self, tool: &str, reason: &str) {
         self.edge.settle(&self.key, tool, reason);
         self.upstream.take();
         assert_eq!(self.edge.outcome(&self.key, tool), reason);
@@ -53,7 +59,7 @@ impl Scene {
     }
 
     #[track_caller]
-    fn comes_to_forward(&self, tool: &str) {
+    pub fn comes_to_forward(&self, tool: &str) {
         self.edge.settle(&self.key, tool, "forwarded");
         assert!(!self.upstream.take().is_empty());
     }

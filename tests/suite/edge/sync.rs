@@ -31,14 +31,41 @@ fn an_edge_goes_on_deciding_without_the_core() {
 
 #[test]
 fn an_edge_denies_once_its_snapshot_is_stale_and_recovers_by_itself() {
-    let mut scene = Scene::start(&["--max-staleness", "3s"]);
-    scene.core.kill();
-    scene.comes_to_refuse("echo", "stale_snapshot");
-    let reply = scene.edge.call(&scene.key, "echo").expect(503);
-    assert!(reply.headers.contains_key("retry-after"));
+    for host in [Host::Envoy, Host::Gateway] {
+        let mut scene = Scene::on(host, &["--max-staleness", "3s"]);
+        scene.core.kill();
+        scene.comes_to_refuse("echo", "stale_snapshot");
+        let reply = scene.edge.call(&scene.key, "echo").expect(503);
+        assert!(reply.headers.contains_key("retry-after"));
 
-    scene.core.restart();
-    scene.comes_to_forward("echo");
+        scene.core.restart();
+        scene.comes_to_forward("echo");
+        scene.core.revoke("bot", &scene.echo_grant);
+        scene.edge.settle(&scene.key, "echo", "no_grant");
+    }
+}
+
+#[test]
+fn an_edge_started_before_the_core_denies_until_the_core_is_up() {
+    let (mut core, upstream) = (Core::start(), Upstream::start());
+    core.grant(&core.create_agent("bot"), "echo");
+    let (key, token) = (core.agent_key("bot"), core.edge_token());
+    core.kill();
+
+    let edges = [Host::Envoy, Host::Gateway]
+        .map(|host| Edge::start(host, &core.url, &token, &upstream.url, &[]));
+    for edge in &edges {
+        wait_until("the edge to miss the core", || {
+            edge.log().contains("the core cannot be reached")
+        });
+        edge.settle(&key, "echo", "no_snapshot");
+    }
+    assert!(upstream.take().is_empty());
+
+    core.restart();
+    for edge in &edges {
+        edge.settle(&key, "echo", "forwarded");
+    }
 }
 
 #[test]

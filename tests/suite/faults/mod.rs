@@ -1,0 +1,34 @@
+//! Real edges, while the things that they depend on fail. The loss of the core itself is in
+//! `edge::sync`.
+
+mod clocks;
+mod keys;
+mod postgres;
+mod replicas;
+mod restore;
+
+use grantry_tests::{Api, Delivery, Edge, Host, wait_until};
+
+use crate::edge::Scene;
+
+const SOON_STALE: [&str; 2] = ["--max-staleness", "3s"];
+
+impl Scene {
+    fn another_gateway(&self, core: &Api, token: &str) -> Edge {
+        Edge::start(Host::Gateway, &core.url, token, &self.upstream.url, &[])
+    }
+
+    /// Revokes `echo` through this core, and shows that all the workers confirm it and obey.
+    #[track_caller]
+    fn revoke_reaches(&self, core: &Api, workers: u64) {
+        core.await_workers(workers);
+        let delivery = core.revoke_and_wait("bot", &self.echo_grant);
+        assert_eq!(delivery, Delivery::to_all(workers));
+        assert_eq!(self.edge.outcome(&self.key, "echo"), "no_grant");
+    }
+
+    #[track_caller]
+    fn comes_to_log(&self, complaint: &str) {
+        wait_until(complaint, || self.edge.log().contains(complaint));
+    }
+}
