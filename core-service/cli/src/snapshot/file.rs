@@ -3,7 +3,7 @@
 use std::{fs::File, io::Read, path::Path, time::SystemTime};
 
 use anyhow::{Context, Result, ensure};
-use grantry_engine::{EdgeConfig, EdgeToken, Header, Kind, MAX_SNAPSHOT_BYTES, MessageError};
+use grantry_engine::{EdgeConfig, EdgeToken, Header, Kind, MAX_MESSAGE_BYTES, MessageError};
 use grantry_host::{Checker, Runtime};
 
 #[derive(clap::Args)]
@@ -26,8 +26,7 @@ pub fn open(path: &Path, pin: &Pin, labels: Vec<String>) -> Result<Loaded> {
 }
 
 fn read(path: &Path) -> Result<Vec<u8>> {
-    // The header's few bytes fit well within this allowance.
-    let limit = MAX_SNAPSHOT_BYTES as u64 + 4096;
+    let limit = MAX_MESSAGE_BYTES as u64;
     let file = File::open(path)?;
     ensure!(file.metadata()?.len() <= limit, MessageError::TooLarge);
     let mut message = Vec::new();

@@ -3,7 +3,6 @@
 use grantry_engine::EdgeToken;
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
-use sqlx::PgPool;
 use uuid::Uuid;
 
 use super::Gate;
@@ -45,7 +44,7 @@ pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identit
             let verifier = gate.jwts.as_ref().ok_or(NO_JWTS);
             verifier.and_then(|verifier| verifier.verify(token))
         }
-        Some(token) => return look_up(&gate.pool, token).await,
+        Some(token) => return look_up(gate, token).await,
         None => gateway(gate, headers),
     };
     let identity = claimed.map_err(ApiError::Unauthenticated)?;
@@ -73,25 +72,22 @@ fn gateway(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {
     })
 }
 
-async fn look_up(pool: &PgPool, token: &str) -> ApiResult<Identity> {
+async fn look_up(gate: &Gate, token: &str) -> ApiResult<Identity> {
     if token.starts_with(AGENT_KEY_PREFIX) {
         return Err(ApiError::Unauthenticated(AGENT_KEY));
     }
     let hash = token_hash(token);
     let identity = if token.parse::<EdgeToken>().is_ok() {
-        sqlx::query_as("select tenant_id, 'edge:' || name from edge_tokens where hash = $1")
-            .bind(hash)
-            .fetch_optional(pool)
-            .await?
-            .map(|(tenant, name)| Identity {
-                tenant,
-                name,
-                kind: Kind::Edge,
-            })
+        let known = gate.edge_tokens.find(&gate.pool, hash).await?;
+        known.map(|(tenant, name)| Identity {
+            tenant,
+            name: format!("edge:{name}"),
+            kind: Kind::Edge,
+        })
     } else {
         sqlx::query_as("select tenant_id, 'token:' || name, role from api_tokens where hash = $1")
             .bind(hash)
-            .fetch_optional(pool)
+            .fetch_optional(&gate.pool)
             .await?
             .map(|(tenant, name, role)| Identity {
                 tenant,

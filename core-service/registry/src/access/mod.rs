@@ -1,6 +1,7 @@
 //! The one way in: authenticate, authorise the matched route, and hand over a [`Caller`].
 
 mod credentials;
+mod edges;
 mod jwt;
 mod scopes;
 
@@ -43,6 +44,7 @@ pub struct Gate {
     cache: Cache,
     scopes: Arc<Scopes>,
     audit_key: AuditKey,
+    edge_tokens: edges::EdgeTokens,
     jwts: Option<Arc<jwt::Verifier>>,
     internal_secret_hash: Option<[u8; 32]>,
 }
@@ -68,6 +70,7 @@ impl Gate {
             cache,
             scopes: Arc::new(scopes),
             audit_key,
+            edge_tokens: edges::EdgeTokens::default(),
             jwts: jwts
                 .transpose()
                 .context("JWT_SECRET_KEY cannot be an HS256 key")?,

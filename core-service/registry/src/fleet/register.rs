@@ -4,15 +4,14 @@
 //! workers. So either the worker gets the change, or the write knows to wait for it.
 
 use std::collections::BTreeMap;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::Arc;
 use std::time::Duration;
 
 use grantry_engine::Position;
 use serde_json::{Value, json};
-use tokio::sync::watch;
 
-use crate::store::Db;
-use crate::wire::{ApiError, ApiResult, FromField};
+use crate::store::{Batcher, Db};
+use crate::wire::{ApiResult, FromField};
 
 /// How long a worker that never goes stale is waited for.
 const NEVER_STALE: Duration = Duration::from_secs(24 * 3600);
@@ -44,49 +43,16 @@ pub struct CheckIn {
     pub staleness: Duration,
 }
 
-/// One tenant's polls. Those that arrive while a batch is being written go into the next one, so a
-/// thousand workers that confirm at once cost a few transactions.
+/// One tenant's polls, written many to a transaction.
 #[derive(Default)]
-pub struct Register {
-    next: Mutex<Batch>,
-    writing: tokio::sync::Mutex<()>,
-}
-
-#[derive(Default)]
-struct Batch {
-    /// Sorted, so that two replicas lock rows in one order.
-    check_ins: BTreeMap<WorkerId, CheckIn>,
-    written: watch::Sender<Option<bool>>,
-}
+pub struct Register(Arc<Batcher<(WorkerId, CheckIn), ()>>);
 
 impl Register {
-    pub async fn check_in(self: &Arc<Self>, db: &Db, id: WorkerId, poll: CheckIn) -> ApiResult<()> {
-        let mut written = {
-            let mut batch = self.next();
-            if batch.check_ins.is_empty() {
-                tokio::spawn(Arc::clone(self).write_next(db.clone()));
-            }
-            batch.check_ins.insert(id, poll);
-            batch.written.subscribe()
-        };
-        match written.wait_for(Option::is_some).await.as_deref() {
-            Ok(Some(true)) => Ok(()),
-            _ => Err(ApiError::failed_for_another()),
-        }
-    }
-
-    fn next(&self) -> MutexGuard<'_, Batch> {
-        self.next.lock().unwrap_or_else(PoisonError::into_inner)
-    }
-
-    async fn write_next(self: Arc<Self>, db: Db) {
-        let _turn = self.writing.lock().await;
-        let batch = std::mem::take(&mut *self.next());
-        let outcome = write(&db, &batch.check_ins).await;
-        if let Err(error) = &outcome {
-            tracing::warn!(%error, "cannot record edges' polls");
-        }
-        batch.written.send_replace(Some(outcome.is_ok()));
+    pub async fn check_in(&self, db: &Db, id: WorkerId, poll: CheckIn) -> ApiResult<()> {
+        let db = db.clone();
+        // Sorted, so that two replicas lock rows in one order.
+        let record = |polls| async move { Ok(write(&db, &BTreeMap::from_iter(polls)).await?) };
+        self.0.join((id, poll), record).await.map(drop)
     }
 }
 

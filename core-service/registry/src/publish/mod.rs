@@ -22,9 +22,9 @@ pub use self::payload::{Selection, read_payload};
 pub use self::route::routes;
 use crate::fleet::Register;
 use crate::secrets::SecretKey;
-use crate::store::{Db, TenantId};
+use crate::store::{Batcher, Db, TenantId};
 use crate::tenants;
-use crate::wire::{ApiError, ApiResult};
+use crate::wire::ApiResult;
 
 #[derive(Clone)]
 pub struct Publisher(Arc<Shared>);
@@ -40,10 +40,9 @@ struct Shared {
 struct Feed {
     /// Only wakes waiters. What they are told comes from Postgres.
     announced: watch::Sender<Option<Position>>,
-    /// When Postgres was last asked, and its answer if it gave one.
-    latest: tokio::sync::Mutex<Option<(Instant, Option<Arc<Moment>>)>>,
+    moments: Arc<Batcher<(), Moment>>,
     messages: Messages,
-    register: Arc<Register>,
+    register: Register,
 }
 
 /// One answer from Postgres, and the heartbeat that it justifies.
@@ -109,23 +108,15 @@ impl Publisher {
         }
     }
 
-    /// The answer to a query that began after this call did. All who wait meanwhile share one.
+    /// The answer to a query that began after this call did.
     async fn present(&self, feed: &Feed, db: &Db) -> ApiResult<Arc<Moment>> {
-        let arrived = Instant::now();
-        let mut latest = feed.latest.lock().await;
-        if let Some((_, answer)) = latest.as_ref().filter(|(asked, _)| *asked > arrived) {
-            return answer.clone().ok_or_else(ApiError::failed_for_another);
-        }
-        let asked = Instant::now();
-        let answer = self.ask(db).await;
-        *latest = Some((asked, answer.as_ref().ok().cloned()));
-        answer
-    }
-
-    async fn ask(&self, db: &Db) -> ApiResult<Arc<Moment>> {
-        let head = Head::read(&mut db.read().await?).await?;
-        let heartbeat = (self.signer(&head)?).heartbeat(head.position, head.confirmed_at);
-        let heartbeat = heartbeat.into();
-        Ok(Arc::new(Moment { head, heartbeat }))
+        let (publisher, db) = (self.clone(), db.clone());
+        let ask = |_| async move {
+            let head = Head::read(&mut db.read().await?).await?;
+            let heartbeat = (publisher.signer(&head)?).heartbeat(head.position, head.confirmed_at);
+            let heartbeat = heartbeat.into();
+            Ok(Moment { head, heartbeat })
+        };
+        feed.moments.join((), ask).await
     }
 }

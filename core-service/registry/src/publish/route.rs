@@ -100,8 +100,8 @@ async fn fetch_snapshot(
             wait,
             staleness: poll.staleness.unwrap_or_default().0,
         };
-        let register = &publisher.feed(db.tenant()).register;
-        register.check_in(db, worker, check_in).await?;
+        let feed = publisher.feed(db.tenant());
+        feed.register.check_in(db, worker, check_in).await?;
     }
     let moment = publisher.next(db, since, wait).await?;
     let current = moment.head.position;

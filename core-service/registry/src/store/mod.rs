@@ -1,6 +1,7 @@
 //! The database. A [`Db`] reads one tenant's rows, and a [`Change`] is the only way to write them.
 
 mod audit;
+mod batch;
 mod chain;
 mod change;
 mod db;
@@ -14,6 +15,7 @@ use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
 
 pub use audit::{Actor, Event};
+pub use batch::Batcher;
 pub use chain::{Chain, Entry};
 pub use change::{Change, REVISION_CHANNEL, Touched};
 pub use db::{Db, Session, Statement, TenantId};

@@ -30,6 +30,9 @@ pub enum ApiError {
     Invalid(Vec<Detail>),
     #[error("The database is unavailable; try again shortly.")]
     Unavailable(#[source] sqlx::Error),
+    /// A query shared with other requests failed, and its cause is in the log once.
+    #[error("The database is unavailable; try again shortly.")]
+    BatchFailed,
     #[error("The core failed; its log has the cause.")]
     Internal(#[from] anyhow::Error),
 }
@@ -64,9 +67,13 @@ impl ApiError {
         }])
     }
 
-    /// For a request that shared a query with another, which got the error itself.
-    pub fn failed_for_another() -> Self {
-        Self::Unavailable(sqlx::Error::Protocol("a shared query failed".into()))
+    /// Logs the cause of a failure, which its reply leaves out.
+    pub fn log(&self) {
+        match self {
+            Self::Unavailable(cause) => tracing::warn!(%cause, "the database is unavailable"),
+            Self::Internal(cause) => tracing::error!("a request failed: {cause:#}"),
+            _ => {}
+        }
     }
 
     fn status(&self) -> StatusCode {
@@ -78,7 +85,7 @@ impl ApiError {
             Self::Conflict(_) => StatusCode::CONFLICT,
             Self::BodyTooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
-            Self::Unavailable(_) => StatusCode::SERVICE_UNAVAILABLE,
+            Self::Unavailable(_) | Self::BatchFailed => StatusCode::SERVICE_UNAVAILABLE,
             Self::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }
@@ -110,17 +117,14 @@ fn is_outage(error: &PgDatabaseError) -> bool {
 
 impl IntoResponse for ApiError {
     fn into_response(self) -> Response {
+        self.log();
         let (status, error) = (self.status(), self.to_string());
         let mut header = None;
         let mut details = None;
         match self {
             Self::Invalid(each) => details = Some(each),
             Self::Unauthenticated(_) => header = Some((WWW_AUTHENTICATE, "Bearer")),
-            Self::Unavailable(cause) => {
-                tracing::warn!(%cause, "the database is unavailable");
-                header = Some((RETRY_AFTER, "1"));
-            }
-            Self::Internal(cause) => tracing::error!("a request failed: {cause:#}"),
+            Self::Unavailable(_) | Self::BatchFailed => header = Some((RETRY_AFTER, "1")),
             _ => {}
         }
         let header = header.map(|(name, value)| [(name, HeaderValue::from_static(value))]);
