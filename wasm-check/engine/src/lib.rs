@@ -24,7 +24,9 @@ pub use decision::{Decision, Reason};
 pub use edge::{Edge, EdgeConfig, LoadError, Status};
 pub use follower::{Fetch, Follower, Step, SyncError, Worker};
 pub use handover::Handover;
-pub use message::{FORMAT_VERSION, Header, Kind, MessageError, PublicKey, Signer, Trust};
+pub use message::{
+    FORMAT_VERSION, Header, Kind, MAX_MESSAGE_BYTES, MessageError, PublicKey, Signer, Trust,
+};
 pub use name::{AgentName, NameError, ServerName, ToolName, ToolPattern};
 pub use payload::{MAX_SNAPSHOT_BYTES, Payload, PayloadBuilder, PayloadError, TooLarge};
 pub use policy::{Agent, Effect, Grant, Key, KeyHash, MAX_CHAIN_DEPTH, Role, Switches};

@@ -13,6 +13,10 @@ const MAGIC: [u8; 4] = *b"GRNT";
 /// A message carries the latest of them. A token from before those has to be replaced.
 const MAX_HANDOVERS: usize = u8::MAX as usize;
 
+/// No message is longer: the largest payload, every handover, and room for the header and signature.
+pub const MAX_MESSAGE_BYTES: usize =
+    MAX_SNAPSHOT_BYTES + MAX_HANDOVERS * size_of::<Handover>() + 1024;
+
 /// The only format that this build reads and writes.
 pub const FORMAT_VERSION: u16 = 1;
 

@@ -18,9 +18,10 @@ struct Shared {
     edge: Edge,
 }
 
-/// With no clock, the end of time: every snapshot is stale and every expiry has passed.
+/// No stand-in for a missing clock is safe: one would revive an ALLOW, another expire a DENY.
+/// So the filter traps, and Envoy fails closed.
 fn now() -> Timestamp {
-    hostcalls::get_current_time().map_or(Timestamp(u64::MAX), Timestamp::from)
+    hostcalls::get_current_time().map_or_else(|_| std::process::abort(), Timestamp::from)
 }
 
 #[allow(unsafe_code, reason = "Envoy finds the entry point by its name")]

@@ -10,7 +10,7 @@ use std::{
 };
 
 use bytes::Bytes;
-use grantry_engine::{Header, MAX_SNAPSHOT_BYTES, Position};
+use grantry_engine::{Header, MAX_MESSAGE_BYTES, Position};
 use tokio::{
     task::{JoinSet, spawn_blocking},
     time::sleep,
@@ -27,8 +27,6 @@ use crate::{
 #[cfg(test)]
 mod tests;
 
-/// A snapshot's limit, with room for its envelope.
-const MAX_MESSAGE: usize = MAX_SNAPSHOT_BYTES + 1024;
 /// So that traps cannot make the edge fetch full snapshots without rest.
 const PAUSE_AFTER_TRAP: Duration = Duration::from_millis(200);
 
@@ -144,7 +142,7 @@ impl Follower {
             // First, so that a trap which `next_fetch` has already seen to costs no request.
             biased;
             () = self.pool.0.shared.replaced.notified() => return None,
-            fetched = self.client.get(&url, Some(token), MAX_MESSAGE, timeout) => fetched,
+            fetched = self.client.get(&url, Some(token), MAX_MESSAGE_BYTES, timeout) => fetched,
         };
         let (reply, cause) = match fetched {
             Ok((status, body)) => (Some((status.as_u16(), body)), None),
