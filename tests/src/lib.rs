@@ -15,6 +15,7 @@ mod edge;
 mod fleet;
 mod issuer;
 mod metrics;
+mod people;
 mod pki;
 mod postgres;
 mod process;
@@ -29,6 +30,7 @@ pub use self::credentials::{FIRST_TENANT, INTERNAL_SECRET, JWT_SECRET_KEY, claim
 pub use self::edge::{Edge, Host, Machine, envoy, npm_package, tool_call};
 pub use self::fleet::Delivery;
 pub use self::issuer::Issuer;
+pub use self::people::{PASSWORD, Person};
 pub use self::pki::{Identity, Pki};
 pub use self::postgres::{DataDir, Database, Postgres};
 pub use self::process::{Process, free_port, wait_for, wait_until};

@@ -8,3 +8,5 @@ mod clients;
 mod corpus;
 mod edge;
 mod faults;
+mod governance;
+mod people;

@@ -1,4 +1,4 @@
-//! Claims about every route, which take the list from the router itself.
+//! Who gets through the gate of each route. A route without a row here fails the tests.
 
 use std::collections::BTreeSet;
 
@@ -7,134 +7,252 @@ use reqwest::Method;
 use reqwest::blocking::RequestBuilder;
 use serde_json::json;
 
-const OPEN: [&str; 3] = ["GET /health", "GET /ready", "GET /openapi.json"];
-const CHECKS: [&str; 2] = ["POST /check", "POST /enforce/intercept"];
+/// A set of callers, one bit each.
+type Callers = u16;
 
-/// Each route as `METHOD /template`.
-fn all_routes(core: &Core) -> BTreeSet<String> {
-    let document = core.get("/openapi.json").expect(200).json;
+const ADMIN: Callers = 1;
+const SECURITY: Callers = 1 << 1;
+const AUDITOR: Callers = 1 << 2;
+const POWER_USER: Callers = 1 << 3;
+const USER: Callers = 1 << 4;
+const DEPLOYER: Callers = 1 << 5;
+const CONTRIBUTOR: Callers = 1 << 6;
+const VIEWER: Callers = 1 << 7;
+const UNKNOWN_ROLE: Callers = 1 << 8;
+const EDGE: Callers = 1 << 9;
+const GATEWAY: Callers = 1 << 10;
+const STRANGER: Callers = 1 << 11;
+
+const GOVERNORS: Callers = ADMIN | SECURITY;
+const INSPECTORS: Callers = ADMIN | AUDITOR | GATEWAY;
+const OVERSEERS: Callers = INSPECTORS | SECURITY;
+const ASSET_AUTHORS: Callers = ADMIN | DEPLOYER | CONTRIBUTOR;
+const SHARERS: Callers = ASSET_AUTHORS | SECURITY | POWER_USER;
+const AUTHORS: Callers = SHARERS | USER;
+const READERS: Callers = AUTHORS | AUDITOR | VIEWER | GATEWAY;
+const OPERATORS: Callers = AUTHORS | AUDITOR | VIEWER | UNKNOWN_ROLE;
+const ANYONE: Callers = OPERATORS | EDGE | GATEWAY | STRANGER;
+
+const ROUTES: &[(&str, Callers)] = &[
+    ("GET /health", ANYONE),
+    ("GET /ready", ANYONE),
+    ("GET /openapi.json", ANYONE),
+    ("POST /auth/login", ANYONE),
+    ("POST /auth/token", ANYONE),
+    ("GET /auth/me", OPERATORS),
+    ("POST /auth/tokens", OPERATORS),
+    ("POST /auth/logout", OPERATORS),
+    ("POST /auth/password", OPERATORS),
+    ("GET /agents", READERS),
+    ("POST /agents", AUTHORS),
+    ("GET /agents/summary", READERS),
+    ("GET /agents/{agent}", READERS),
+    ("PATCH /agents/{agent}", AUTHORS),
+    ("DELETE /agents/{agent}", AUTHORS),
+    ("GET /agents/{agent}/keys", READERS),
+    ("POST /agents/{agent}/keys", AUTHORS),
+    ("DELETE /agents/{agent}/keys/{id}", AUTHORS),
+    ("GET /agents/{agent}/permissions", READERS),
+    ("POST /agents/{agent}/permissions", AUTHORS),
+    ("PATCH /agents/{agent}/permissions/{id}", AUTHORS),
+    ("DELETE /agents/{agent}/permissions/{id}", AUTHORS),
+    ("GET /agents/{agent}/profile", READERS),
+    ("GET /agents/{agent}/suggestions", READERS),
+    ("POST /agents/{agent}/deploy", GOVERNORS | DEPLOYER),
+    ("GET /registry/tools", READERS),
+    ("GET /enforce/roles", READERS),
+    ("POST /enforce/roles", GOVERNORS),
+    ("GET /enforce/roles/stats", READERS),
+    ("GET /enforce/roles/{id}", READERS),
+    ("PUT /enforce/roles/{id}", GOVERNORS),
+    ("DELETE /enforce/roles/{id}", GOVERNORS),
+    ("GET /enforce/roles/{id}/agents", READERS),
+    ("POST /enforce/roles/{id}/assign", AUTHORS),
+    ("POST /enforce/roles/{id}/unassign", AUTHORS),
+    ("GET /assets", READERS),
+    ("POST /assets", ASSET_AUTHORS),
+    ("GET /assets/{id}", READERS),
+    ("PATCH /assets/{id}", ASSET_AUTHORS),
+    ("PUT /assets/{id}", ASSET_AUTHORS),
+    ("DELETE /assets/{id}", ASSET_AUTHORS),
+    ("GET /assets/{id}/versions", READERS),
+    ("POST /assets/{id}/publish", ASSET_AUTHORS),
+    ("POST /assets/{id}/deploy", GOVERNORS | DEPLOYER),
+    ("GET /rbac/permissions", READERS),
+    ("POST /rbac/permissions", SHARERS),
+    ("DELETE /rbac/permissions/{id}", SHARERS),
+    ("GET /rbac/permissions/check", READERS),
+    ("GET /permissions/{type}/{id}", READERS),
+    ("PUT /permissions/{type}/{id}", SHARERS),
+    ("GET /permissions/search-principals", SHARERS | INSPECTORS),
+    ("GET /rbac/approvals", READERS),
+    ("POST /rbac/approvals", AUTHORS),
+    ("GET /rbac/approvals/summary", READERS),
+    ("GET /rbac/approvals/{id}", READERS),
+    ("POST /rbac/approvals/{id}/approve", ADMIN),
+    ("POST /rbac/approvals/{id}/reject", ADMIN),
+    ("GET /users", INSPECTORS),
+    ("POST /users", ADMIN),
+    ("GET /users/{id}", INSPECTORS),
+    ("PATCH /users/{id}", ADMIN),
+    ("PUT /users/{id}", ADMIN),
+    ("DELETE /users/{id}", ADMIN),
+    ("GET /teams", INSPECTORS),
+    ("POST /teams", ADMIN),
+    ("GET /teams/{id}", INSPECTORS),
+    ("PATCH /teams/{id}", ADMIN),
+    ("PUT /teams/{id}", ADMIN),
+    ("DELETE /teams/{id}", ADMIN),
+    ("GET /teams/{id}/members", INSPECTORS),
+    ("POST /teams/{id}/members", ADMIN),
+    ("PATCH /teams/{id}/members/{user_id}", ADMIN),
+    ("PUT /teams/{id}/members/{user_id}", ADMIN),
+    ("DELETE /teams/{id}/members/{user_id}", ADMIN),
+    ("GET /rbac/groups", INSPECTORS),
+    ("POST /rbac/groups", ADMIN),
+    ("GET /rbac/groups/{id}", INSPECTORS),
+    ("PATCH /rbac/groups/{id}", ADMIN),
+    ("PUT /rbac/groups/{id}", ADMIN),
+    ("DELETE /rbac/groups/{id}", ADMIN),
+    ("POST /rbac/groups/{id}/members", ADMIN),
+    ("DELETE /rbac/groups/{id}/members/{member_id}", ADMIN),
+    ("GET /rbac/service-principals", INSPECTORS),
+    ("POST /rbac/service-principals", ADMIN),
+    ("GET /rbac/service-principals/{id}", INSPECTORS),
+    ("PATCH /rbac/service-principals/{id}", ADMIN),
+    ("PUT /rbac/service-principals/{id}", ADMIN),
+    ("DELETE /rbac/service-principals/{id}", ADMIN),
+    ("POST /rbac/service-principals/{id}/rotate-key", ADMIN),
+    ("GET /tenant", READERS),
+    ("PATCH /tenant", ADMIN),
+    ("PUT /tenant/halt", GOVERNORS),
+    ("POST /tenant/signing-key/rotate", ADMIN),
+    ("GET /audit", OVERSEERS),
+    ("GET /audit/verify", OVERSEERS),
+    ("GET /metrics", OVERSEERS),
+    ("POST /check", GOVERNORS | GATEWAY),
+    ("POST /enforce/intercept", GOVERNORS | GATEWAY),
+    ("GET /snapshot", OVERSEERS | EDGE),
+    ("GET /decisions", OVERSEERS),
+    ("POST /decisions", GOVERNORS | EDGE),
+    ("GET /edges", OVERSEERS),
+    ("DELETE /edges/{worker}", ADMIN),
+    ("GET /edges/tokens", INSPECTORS),
+    ("POST /edges/tokens", ADMIN),
+    ("DELETE /edges/tokens/{id}", ADMIN),
+];
+
+/// Whether the gate refused the request, as opposed to a handler.
+fn stopped(caller: Callers, reply: &Reply) -> bool {
+    let error = reply.json["error"].as_str().unwrap_or_default();
+    let lacks_scope =
+        error.contains("needs a token with the scope") || error.contains("No scope allows");
+    match caller {
+        STRANGER => reply.status == 401,
+        EDGE | GATEWAY => reply.status == 403,
+        _ => reply.status == 403 && lacks_scope,
+    }
+}
+
+/// Calls every route under every prefix, and reports each reply that goes against its row.
+#[track_caller]
+fn walk(name: &str, caller: Callers, request: impl Fn(Method, &str) -> RequestBuilder) {
+    let mut wrong = Vec::new();
+    for &(route, passes) in ROUTES {
+        let (method, template) = route.split_once(' ').unwrap();
+        let path = template
+            .replace("{id}", FIRST_TENANT)
+            .replace("_id}", "}")
+            .replace("{type}", "agent")
+            .replace(['{', '}'], "");
+        for prefix in ["", "/v1", "/api/v1"] {
+            let reply = Reply::to(request(method.parse().unwrap(), &format!("{prefix}{path}")));
+            let right = if passes & caller == 0 {
+                stopped(caller, &reply)
+            } else {
+                !stopped(caller, &reply) && reply.status != 401 && reply.status < 500
+            };
+            if !right {
+                let (status, error) = (reply.status, &reply.json["error"]);
+                wrong.push(format!("{route} under {prefix:?}: {status} {error}"));
+            }
+        }
+    }
+    assert!(wrong.is_empty(), "as {name}:\n{}", wrong.join("\n"));
+}
+
+#[track_caller]
+fn walk_as(name: &str, caller: Callers, api: &Api) {
+    walk(name, caller, |method, path| api.request(method, path));
+}
+
+#[test]
+fn every_route_has_one_row_and_every_row_a_route() {
+    let document = Core::start().get("/openapi.json").expect(200).json;
     let mut routes = BTreeSet::new();
     for (path, item) in document["paths"].as_object().unwrap() {
         for method in item.as_object().unwrap().keys() {
             routes.insert(format!("{} {path}", method.to_uppercase()));
         }
     }
-    assert!(routes.contains("DELETE /agents/{agent}/permissions/{id}"));
-    routes
+    let rows: BTreeSet<String> = ROUTES.iter().map(|row| row.0.to_owned()).collect();
+    assert_eq!(rows.len(), ROUTES.len(), "a route has two rows");
+    let (no_row, no_route) = (&routes - &rows, &rows - &routes);
+    assert!(no_row.is_empty(), "routes without a row: {no_row:?}");
+    assert!(no_route.is_empty(), "rows without a route: {no_route:?}");
 }
 
-/// Calls every route under every prefix. Those that `passes` names, and the open ones, must get
-/// through the gate, and all others must get `refusal`.
-#[track_caller]
-fn walk(
-    core: &Core,
-    request: impl Fn(Method, &str) -> RequestBuilder,
-    refusal: u16,
-    passes: impl Fn(&str) -> bool,
-) {
-    for route in all_routes(core) {
-        let (method, template) = route.split_once(' ').unwrap();
-        let path = template
-            .replace("{id}", FIRST_TENANT)
-            .replace(['{', '}'], "");
-        for prefix in ["", "/v1", "/api/v1"] {
-            let reply = Reply::to(request(method.parse().unwrap(), &format!("{prefix}{path}")));
-            let expected: &[u16] = if OPEN.contains(&route.as_str()) {
-                &[200]
-            } else if passes(&route) {
-                &[200, 404, 422]
-            } else {
-                &[refusal]
-            };
-            assert!(
-                expected.contains(&reply.status),
-                "{route} under {prefix:?}: {}",
-                reply.status
-            );
-        }
+#[test]
+fn each_role_passes_only_the_gates_of_its_rows() {
+    let core = Core::start();
+    for (role, caller) in [
+        ("admin", ADMIN),
+        ("security", SECURITY),
+        ("auditor", AUDITOR),
+        ("power-user", POWER_USER),
+        ("user", USER),
+        ("deployer", DEPLOYER),
+        ("contributor", CONTRIBUTOR),
+        ("viewer", VIEWER),
+        ("read-only", VIEWER),
+        ("Jarvis-Registry-Admin", ADMIN),
+        ("jarvis-registry-power-user", POWER_USER),
+        ("jarvis-registry-user", USER),
+        ("jarvis-registry-read-only", VIEWER),
+        ("guest", UNKNOWN_ROLE),
+    ] {
+        walk_as(role, caller, &core.as_role(role));
     }
-}
-
-#[track_caller]
-fn may_use_only(core: &Core, caller: &Api, passes: impl Fn(&str) -> bool) {
-    walk(
-        core,
-        |method, path| caller.request(method, path),
-        403,
-        passes,
-    );
-}
-
-#[test]
-fn only_the_open_routes_answer_without_a_valid_credential() {
-    let core = Core::start();
-    walk(
-        &core,
-        |method, path| core.anonymous(method, path),
-        401,
-        |_| false,
-    );
-    let agent_key = core.agent_key(&core.create_agent("bot"));
-    let expired = jwt(&claims(json!({ "role": "admin", "exp": 1 })));
-    for token in ["gat_wrong", &agent_key, &expired] {
-        let caller = core.with_token(token);
-        walk(
-            &core,
-            |method, path| caller.request(method, path),
-            401,
-            |_| false,
-        );
-    }
-    assert!(
-        core.with_token(&agent_key)
-            .get("/agents")
-            .error(401)
-            .contains("agent key")
-    );
-}
-
-#[test]
-fn an_admin_may_use_every_route_and_an_unknown_role_none() {
-    let core = Core::start();
-    may_use_only(&core, &core, |_| true);
-    may_use_only(&core, &core.as_role("Jarvis-Registry-Admin"), |_| true);
-    may_use_only(&core, &core.as_role("guest"), |_| false);
-}
-
-#[test]
-fn an_auditor_reads_everything_and_changes_nothing() {
-    let core = Core::start();
-    may_use_only(&core, &core.as_role("auditor"), |route| {
-        route.starts_with("GET ")
-    });
-}
-
-#[test]
-fn security_may_do_all_but_manage_edges_and_settings() {
-    let core = Core::start();
-    may_use_only(&core, &core.as_role("security"), |route| {
-        let changes_settings = ["PATCH /tenant", "POST /tenant/signing-key/rotate"];
-        !route.contains(" /edges/") && !changes_settings.contains(&route)
-    });
+    walk_as("the admin token", ADMIN, &core);
 }
 
 #[test]
 fn an_edge_token_only_fetches_snapshots_and_reports() {
     let core = Core::start();
-    may_use_only(&core, &core.with_token(&core.edge_token()), |route| {
-        ["GET /snapshot", "POST /decisions"].contains(&route)
-    });
+    walk_as("an edge", EDGE, &core.with_token(&core.edge_token()));
 }
 
 #[test]
 fn a_gateway_reads_and_checks_and_nothing_more() {
     let core = Core::start();
-    let request = |method, path: &str| {
+    walk("a gateway", GATEWAY, |method, path| {
         core.anonymous(method, path)
             .header("x-internal-secret", INTERNAL_SECRET)
             .header("x-tenant-id", FIRST_TENANT)
-    };
-    walk(&core, request, 403, |route| {
-        route.starts_with("GET ") || CHECKS.contains(&route)
     });
+}
+
+#[test]
+fn only_the_open_routes_answer_without_a_valid_credential() {
+    let core = Core::start();
+    walk("nobody", STRANGER, |method, path| {
+        core.anonymous(method, path)
+    });
+    let expired = jwt(&claims(json!({ "role": "admin", "exp": 1 })));
+    for token in ["gat_wrong", "gst_wrong", "gsp_wrong", &expired] {
+        walk_as(token, STRANGER, &core.with_token(token));
+    }
+    let agent = core.with_token(&core.agent_key(&core.create_agent("bot")));
+    walk_as("an agent", STRANGER, &agent);
+    assert!(agent.get("/agents").error(401).contains("agent key"));
 }
