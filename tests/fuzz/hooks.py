@@ -1,57 +1,64 @@
 """Points most of schemathesis's requests at things that exist, so that they get past the 404."""
 
-import itertools
-import os
 from collections import Counter
+from collections.abc import Callable
 from functools import cache
-from typing import Any
 
 import requests
 import schemathesis
+from families import family_of, sound_fields
+from resources import Fields, new_access_token
 
-session = requests.Session()
-session.headers["Authorization"] = f"Bearer {os.environ['GRANTRY_TOKEN']}"
-serial = itertools.count()
+# These take a user's token, and end it.
+NEED_A_LOGIN = ("/auth/logout", "/auth/password")
+
 calls: Counter[str] = Counter()
 
 
-def create(path: str, **body: str) -> dict[str, Any]:
-    reply = session.post(os.environ["GRANTRY_URL"] + path, json=body, timeout=30)
-    reply.raise_for_status()
-    return reply.json()
+@cache
+def lasting_parameters(path: str) -> Fields:
+    return family_of(path).parameters(path)
 
 
-def new_name() -> str:
-    return f"fuzz.n{next(serial)}"
+def bearer(token: str) -> Callable[[requests.PreparedRequest], requests.PreparedRequest]:
+    def sign(request: requests.PreparedRequest) -> requests.PreparedRequest:
+        request.headers["Authorization"] = f"Bearer {token}"
+        return request
+
+    return sign
 
 
-def new_agent() -> str:
-    return create("/agents", name=f"fuzz-{next(serial)}")["data"]["id"]
+def point_at(case: schemathesis.Case, real: Fields) -> None:
+    case.path_parameters = {name: real[name] for name in case.path_parameters}
 
 
-def new_resources(path: str) -> dict[str, str]:
-    """Creates what a path's parameters name."""
-    if path.startswith("/enforce/roles/"):
-        return {"id": create("/enforce/roles", name=new_name())["role"]["role_id"]}
-    if path.startswith("/edges/tokens/"):
-        return {"id": create("/edges/tokens", name=new_name())["data"]["id"]}
-    if path == "/edges/{worker}":
-        worker = f"fuzz-{next(serial)}"
-        session.get(f"{os.environ['GRANTRY_URL']}/snapshot?worker={worker}", timeout=30)
-        return {"worker": worker}
-    agent = new_agent()
-    if path.endswith("/keys/{id}"):
-        return {"agent": agent, "id": create(f"/agents/{agent}/keys")["data"]["id"]}
-    grant = create(f"/agents/{agent}/permissions", tool_name=new_name())["data"]["id"]
-    return {"agent": agent, "id": grant}
+def make_sound(case: schemathesis.Case, kwargs: Fields) -> None:
+    """Replaces the request with one that succeeds."""
+    path = case.operation.path
+    family = family_of(path)
+    if case.path_parameters:
+        point_at(case, family.parameters(path))
+    case.query = family.query(path)
+    if case.operation.body and (body := family.body(path)) is not None:
+        case.body, case.media_type = dict(body), "application/json"
+    if path in NEED_A_LOGIN:
+        kwargs["auth"] = bearer(new_access_token())
 
 
-lasting_agent = cache(new_agent)
-lasting_resources = cache(new_resources)
+def mend(case: schemathesis.Case, turn: int) -> None:
+    """Makes the path and the fields sound, sparing each field in turn."""
+    path = case.operation.path
+    family = family_of(path)
+    if case.path_parameters:
+        deletes = case.method.upper() == "DELETE"
+        point_at(case, family.parameters(path) if deletes else lasting_parameters(path))
+    if isinstance(case.body, dict):
+        sound = sound_fields() | (family.body(path) or {})
+        spared = list(sound)[turn % len(sound)]
+        case.body.update({key: sound[key] for key in case.body if key in sound and key != spared})
 
 
-@schemathesis.hook
-def before_call(_context: object, case: schemathesis.Case, _kwargs: dict[str, Any]) -> None:
+def keep_the_run_going(case: schemathesis.Case) -> None:
     path = case.operation.path
     if path == "/snapshot" and "1." in str(case.query.get("since")):
         # The tenant is past this epoch, so the request does not wait.
@@ -59,27 +66,22 @@ def before_call(_context: object, case: schemathesis.Case, _kwargs: dict[str, An
     if path != "/snapshot" and "edges" in str(case.query.get("wait")).lower():
         # The workers that these requests invent never confirm, and each wait would take 5 s.
         del case.query["wait"]
-    calls[case.operation.label] += 1
-    if calls[case.operation.label] % 4 == 0:
+    if isinstance(case.body, dict) and case.body.get("require_approval_for_admins") is True:
+        # One admin could not turn it off again.
+        case.body["require_approval_for_admins"] = False
+
+
+@schemathesis.hook
+def before_call(_context: object, case: schemathesis.Case, kwargs: Fields) -> None:
+    keep_the_run_going(case)
+    if case.method.upper() != case.operation.method.upper():
         return
-    if case.path_parameters:
-        deletes = case.method.upper() == "DELETE"
-        real = new_resources(path) if deletes else lasting_resources(path)
-        case.path_parameters = {name: real[name] for name in case.path_parameters}
-    if isinstance(case.body, dict):
-        # Random values seldom pass these fields' rules, and would keep the others from the store.
-        sound = {
-            "agent_id": lasting_agent(),
-            "name": f"fuzz-{next(serial)}",
-            "tool_name": new_name(),
-            "expires_at": "2999-01-01T00:00:00Z",
-            "inherits_from": None,
-            "allowed_action_types": [new_name()],
-            "denied_action_types": [new_name()],
-            "scopes": ["fuzz"],
-        }
-        spared = list(sound)[calls[case.operation.label] // 4 % len(sound)]
-        case.body.update({key: sound[key] for key in case.body if key in sound and key != spared})
+    calls[case.operation.label] += 1
+    count = calls[case.operation.label]
+    if count % 16 == 1:
+        make_sound(case, kwargs)
+    elif count % 4:
+        mend(case, count // 4)
 
 
 @schemathesis.hook

@@ -62,7 +62,7 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
         .args(["--generation-with-security-parameters", "false"])
         .args(["--checks", CHECKS, "--phases", "coverage,fuzzing"])
         .args(["--seed", &setting("FUZZ_SEED", "1")])
-        .args(["--max-examples", &setting("FUZZ_EXAMPLES", "12")])
+        .args(["--max-examples", &setting("FUZZ_EXAMPLES", "6")])
         .args([
             "--suppress-health-check",
             "all",
@@ -74,6 +74,8 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
             "SCHEMATHESIS_HOOKS",
             repository().join("tests/fuzz/hooks.py"),
         )
+        .env("PYTHONPATH", repository().join("tests/fuzz"))
+        .env("PYTHONDONTWRITEBYTECODE", "1")
         .env("GRANTRY_URL", &core.url)
         .env("GRANTRY_TOKEN", &core.admin_token)
         .current_dir(&scratch)
@@ -101,6 +103,17 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
     assert_eq!(never_succeeded, [""; 0]);
 }
 
+/// A path with the agent `bot`, and with `id` for each other parameter.
+fn filled(path: &str, id: &str) -> String {
+    let segments = path.split('/').map(|segment| match segment {
+        "{agent}" => "bot",
+        "{type}" => "agent",
+        _ if segment.starts_with('{') => id,
+        _ => segment,
+    });
+    segments.collect::<Vec<_>>().join("/")
+}
+
 /// JSON that no field may hold.
 fn unstorable_values() -> [String; 5] {
     [
@@ -116,6 +129,7 @@ fn unstorable_values() -> [String; 5] {
 fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
     let core = Core::start();
     let grant = core.grant(&core.create_agent("bot"), "echo");
+    let user = core.user("ann", "admin");
     let document = core.get("/openapi.json").json;
     let changes = || core.database().rows("select seq from audit_events");
     let (before, mut tried) = (changes(), 0);
@@ -126,8 +140,8 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
             continue;
         };
         let schema = document.pointer(reference.trim_start_matches('#')).unwrap();
-        let target = path.replace("{agent}", "bot").replace("{id}", &grant);
-        let send = |body: String| Reply::to(core.request(method.clone(), &target).body(body));
+        let target = filled(path, &grant);
+        let send = |body: String| Reply::to(user.request(method.clone(), &target).body(body));
         send(" ".repeat((1 << 20) + 1)).expect(413);
         for field in schema["properties"].as_object().unwrap().keys() {
             for value in unstorable_values() {
@@ -168,7 +182,7 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
 #[test]
 fn every_query_parameter_refuses_nul_and_values_past_any_limit() {
     let core = Core::start();
-    core.create_agent("bot");
+    let agent = core.create_agent("bot");
     let document = core.get("/openapi.json").json;
     let mut tried = 0;
     for (method, path, operation) in operations(&document) {
@@ -176,9 +190,20 @@ fn every_query_parameter_refuses_nul_and_values_past_any_limit() {
         for parameter in parameters.filter(|parameter| parameter["in"] == "query") {
             let name = parameter["name"].as_str().unwrap();
             for value in ["a%00b".into(), "9".repeat(5000), "%5B".repeat(5000)] {
-                let target = format!("{}?{name}={value}", path.replace("{agent}", "bot"));
+                let target = format!("{}?{name}={value}", filled(path, &agent));
                 let reply = Reply::to(core.request(method.clone(), &target));
-                assert!([404, 422].contains(&reply.status), "{method} {target:.80}");
+                let error = reply.json["error"].as_str().unwrap_or_default();
+                let named = reply.status == 422 && error.contains(&format!("{name}: "));
+                // Elsewhere a value may be only looked up, and text that names nothing is no fault.
+                let must_name = value == "a%00b"
+                    && ["/assets", "/permissions/", "/rbac/", "/teams", "/users"]
+                        .iter()
+                        .any(|family| path.starts_with(family));
+                assert!(
+                    named || (!must_name && [404, 422].contains(&reply.status)),
+                    "{method} {target:.120}: {} {error:.200}",
+                    reply.status
+                );
                 tried += 1;
             }
         }

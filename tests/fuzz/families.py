@@ -1,0 +1,186 @@
+"""For each family of routes, path parameters that exist and a request that succeeds."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+
+from resources import (
+    PASSWORD,
+    URL,
+    Fields,
+    approve,
+    create,
+    lasting,
+    lasting_user,
+    new_asset,
+    new_email,
+    new_login,
+    new_name,
+    new_named,
+    new_user,
+    post,
+    request_for,
+    session,
+)
+
+
+@dataclass(frozen=True)
+class Family:
+    """Each function takes the route's path, as the OpenAPI document spells it."""
+
+    parameters: Callable[[str], Fields] = lambda _: {}
+    # None leaves the body to schemathesis.
+    body: Callable[[str], Fields | None] = lambda _: None
+    query: Callable[[str], Fields] = lambda _: {}
+
+
+def agent_parameters(path: str) -> Fields:
+    agent = new_named("/agents")
+    if path.endswith("/deploy"):
+        approve(request_for(agent))
+    if path.endswith("/keys/{id}"):
+        return {"agent": agent, "id": create(f"/agents/{agent}/keys")}
+    return {"agent": agent, "id": create(f"/agents/{agent}/permissions", tool_name=new_name())}
+
+
+def agent_body(path: str) -> Fields:
+    return {
+        "/agents": {"name": new_name()},
+        "/agents/{agent}": {"description": new_name()},
+        "/agents/{agent}/permissions": {"tool_name": new_name()},
+        "/agents/{agent}/permissions/{id}": {"action": "DENY"},
+    }.get(path, {})
+
+
+def role_parameters(_path: str) -> Fields:
+    return {"id": post("/enforce/roles", name=new_name())["role"]["role_id"]}
+
+
+def role_body(path: str) -> Fields:
+    return {"agent_id": lasting("/agents")} if path.endswith("assign") else named(path)
+
+
+def worker_parameters(_path: str) -> Fields:
+    worker = new_name()
+    session.get(f"{URL}/snapshot?worker={worker}", timeout=30)
+    return {"worker": worker}
+
+
+@cache
+def auth_body(path: str) -> Fields:
+    # An account for each route, so that failures at one do not lock the other out.
+    if path in ("/auth/login", "/auth/token"):
+        return new_login()
+    return {
+        "/auth/tokens": {"scope": "agents-read"},
+        "/auth/password": {"current_password": PASSWORD, "new_password": PASSWORD + "!"},
+    }.get(path, {})
+
+
+def team_parameters(path: str) -> Fields:
+    team = new_named("/teams")
+    if "{user_id}" in path:
+        post(f"/teams/{team}/members", user_id=lasting_user())
+    return {"id": team, "user_id": lasting_user()}
+
+
+def team_body(path: str) -> Fields:
+    if path.endswith("/members"):
+        return {"user_id": lasting_user()}
+    return {"role": "contributor"} if "{user_id}" in path else named(path)
+
+
+def group_parameters(path: str) -> Fields:
+    members = [lasting_user()] if "{member_id}" in path else []
+    group = create("/rbac/groups", name=new_name(), member_ids=members)
+    return {"id": group, "member_id": lasting_user()}
+
+
+def group_body(path: str) -> Fields:
+    return {"member_id": lasting_user()} if path.endswith("/members") else named(path)
+
+
+def asset_parameters(path: str) -> Fields:
+    asset = new_asset()
+    if path.endswith("/deploy"):
+        approve({"asset_type": "prompt", "asset_id": asset})
+    return {"id": asset}
+
+
+def asset_body(path: str) -> Fields:
+    return {
+        "/assets": {"type": "prompt", "name": new_name()},
+        "/assets/{id}": {"config": {"text": new_name()}},
+    }.get(path, {})
+
+
+def resource() -> Fields:
+    return {"resource_type": "agent", "resource_id": lasting("/agents")}
+
+
+def share() -> Fields:
+    return {"principal_type": "user", "principal_id": lasting_user(), "actions": ["use"]}
+
+
+def approval_parameters(_path: str) -> Fields:
+    return {"id": create("/rbac/approvals", **request_for(new_named("/agents")))}
+
+
+def approval_body(path: str) -> Fields:
+    return request_for(new_named("/agents")) if path == "/rbac/approvals" else {}
+
+
+def named(_path: str) -> Fields:
+    return {"name": new_name()}
+
+
+FAMILIES = {
+    "/agents": Family(agent_parameters, agent_body),
+    "/assets": Family(asset_parameters, asset_body),
+    "/auth": Family(body=auth_body),
+    "/edges": Family(worker_parameters),
+    "/edges/tokens": Family(lambda _: {"id": new_named("/edges/tokens")}, named),
+    "/enforce/roles": Family(role_parameters, role_body),
+    "/permissions": Family(
+        lambda _: {"type": "agent", "id": new_named("/agents")},
+        lambda _: {"updated": [share()], "removed": []},
+    ),
+    "/permissions/search-principals": Family(query=lambda _: {"q": "fuzz"}),
+    "/rbac/approvals": Family(approval_parameters, approval_body),
+    "/rbac/groups": Family(group_parameters, group_body),
+    "/rbac/permissions": Family(
+        lambda _: {"id": create("/rbac/permissions", **resource(), **share())},
+        lambda _: resource() | share(),
+    ),
+    "/rbac/permissions/check": Family(query=lambda _: resource() | {"action": "read"}),
+    "/rbac/service-principals": Family(
+        lambda _: {"id": new_named("/rbac/service-principals")},
+        lambda path: {} if path.endswith("/rotate-key") else named(path),
+    ),
+    "/teams": Family(team_parameters, team_body),
+    "/users": Family(lambda _: {"id": new_user()}, lambda _: {"email": new_email()}),
+}
+
+
+def family_of(path: str) -> Family:
+    """The family with the longest prefix of the path."""
+    prefixes = [prefix for prefix in FAMILIES if f"{path}/".startswith(f"{prefix}/")]
+    return FAMILIES[max(prefixes, key=len)] if prefixes else Family()
+
+
+def sound_fields() -> Fields:
+    """Values for fields whose rules random values seldom pass, on whichever route."""
+    return {
+        "agent_id": lasting("/agents"),
+        "team_id": lasting("/teams"),
+        "member_ids": [lasting_user()],
+        "name": new_name(),
+        "role": "viewer",
+        "tool_name": new_name(),
+        "expires_at": "2999-01-01T00:00:00Z",
+        "inherits_from": None,
+        "allowed_action_types": [new_name()],
+        "denied_action_types": [new_name()],
+        "allowed_assets": ["agents/*"],
+        "scopes": ["fuzz"],
+    }

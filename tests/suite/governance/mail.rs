@@ -1,0 +1,155 @@
+use std::fs;
+use std::net::TcpStream;
+use std::process::Command;
+
+use grantry_tests::{Core, Process, free_port, installed, wait_until};
+use serde_json::json;
+use tempfile::TempDir;
+
+use super::{pending, sorted, submit_with};
+
+/// A real SMTP server, which keeps what it takes in a maildir.
+struct MailServer {
+    _process: Process,
+    dir: TempDir,
+}
+
+impl MailServer {
+    fn start(address: &str) -> Self {
+        let dir = TempDir::new().unwrap();
+        let mut process = Process::spawn(
+            Command::new(installed(".tools/venv/bin/python"))
+                .args(["-m", "aiosmtpd", "-n", "-l", address])
+                .args(["-c", "aiosmtpd.handlers.Mailbox"])
+                .arg(dir.path().join("mail"))
+                .env_clear(),
+        );
+        process.wait_for("the mail server to listen", |_| {
+            TcpStream::connect(address).ok()
+        });
+        Self {
+            _process: process,
+            dir,
+        }
+    }
+
+    /// Every mail, once the core has no more to send.
+    fn all_from(&self, core: &Core) -> Vec<Mail> {
+        wait_until("the core to send its mail", || {
+            core.database()
+                .rows("select id from outgoing_mail")
+                .is_empty()
+        });
+        let files = fs::read_dir(self.dir.path().join("mail/new")).unwrap();
+        let texts = files.map(|file| fs::read_to_string(file.unwrap().path()).unwrap());
+        texts.map(|text| Mail::parse(&text)).collect()
+    }
+}
+
+struct Mail {
+    head: String,
+    body: String,
+}
+
+impl Mail {
+    /// Undoes the folding of headers, and the soft line breaks of quoted-printable.
+    fn parse(text: &str) -> Self {
+        let text = text.replace("\r\n", "\n");
+        let (head, body) = text.split_once("\n\n").unwrap();
+        Self {
+            head: head.replace("\n ", " "),
+            body: body.replace("=\n", ""),
+        }
+    }
+
+    fn header(&self, name: &str) -> Vec<String> {
+        let fields = self.head.lines().filter_map(|line| line.split_once(": "));
+        let named = fields.filter(|(field, _)| field.eq_ignore_ascii_case(name));
+        named.map(|(_, value)| value.to_owned()).collect()
+    }
+}
+
+/// Whom the server was told to deliver to.
+fn recipients(mails: &[Mail]) -> Vec<String> {
+    sorted(
+        mails
+            .iter()
+            .flat_map(|mail| mail.header("X-RcptTo"))
+            .collect(),
+    )
+}
+
+/// A core whose admin is Ann, and the address at which it expects a mail server.
+fn start() -> (Core, String) {
+    let address = format!("127.0.0.1:{}", free_port());
+    let url = format!("smtp://{address}");
+    let core = Core::start_with(&[("SMTP_URL", &url), ("SMTP_FROM", "registry@example.org")]);
+    core.user("ann", "admin");
+    (core, address)
+}
+
+/// Returns the id of a contributor's new request.
+fn request(core: &Core, message: &str) -> String {
+    let author = core.as_role("contributor");
+    author.create_agent("support-bot");
+    submit_with(&author, "agent/support-bot", json!({ "message": message })).created("id")
+}
+
+#[test]
+fn each_admin_and_nobody_else_is_told_of_a_request() {
+    let (core, address) = start();
+    let server = MailServer::start(&address);
+    core.user("bob", "admin");
+    core.join(&core.team("red"), &core.user("lead", "security"), "admin");
+    core.delete(&format!("/users/{}", core.user("gone", "admin").id))
+        .expect(200);
+    let stranger = json!({ "email": "stranger@example.org", "role": "admin" });
+    core.other_tenant().post("/users", stranger).expect(201);
+
+    let id = request(&core, "Needs the CRM");
+    let mails = server.all_from(&core);
+    assert_eq!(recipients(&mails), ["ann@example.org", "bob@example.org"]);
+    for mail in &mails {
+        assert_eq!(mail.header("X-MailFrom"), ["registry@example.org"]);
+        assert!(mail.header("Subject")[0].contains("support-bot"));
+        assert!(mail.body.contains(&id), "{}", mail.body);
+    }
+}
+
+#[test]
+fn line_breaks_in_a_message_add_no_header_and_do_not_end_the_mail() {
+    let (core, address) = start();
+    let server = MailServer::start(&address);
+    let id = request(
+        &core,
+        "Hi\r\nBcc: eve@example.org\nX-Added: yes\r\n.\r\nThe end",
+    );
+    let mails = server.all_from(&core);
+    assert_eq!(recipients(&mails), ["ann@example.org"]);
+    let Mail { head, body } = &mails[0];
+    assert!(
+        !head.contains("eve@") && !head.contains("X-Added"),
+        "{head}"
+    );
+    assert!(body.contains(&id) && body.contains("The end"), "{body}");
+}
+
+#[test]
+fn a_mail_server_that_is_down_loses_no_request_even_across_a_restart() {
+    for restart in [false, true] {
+        let (mut core, address) = start();
+        let id = request(&core, "Needs the CRM");
+        assert_eq!(pending(&core), 1);
+        wait_until("an attempt to fail", || {
+            let tried = "select id from outgoing_mail where attempts > 0";
+            !core.database().rows(tried).is_empty()
+        });
+        if restart {
+            core.restart();
+        }
+        let mails = MailServer::start(&address).all_from(&core);
+        assert_eq!(recipients(&mails), ["ann@example.org"]);
+        assert!(mails[0].body.contains(&id));
+        assert_eq!(pending(&core), 1);
+    }
+}
