@@ -40,7 +40,6 @@ create table agents (
     name text collate "C" not null,
     description text,
     owner_id text,
-    team_id text,
     risk_level text not null check (risk_level in ('low', 'medium', 'high', 'critical')),
     trust_level smallint not null check (trust_level between 0 and 100),
     -- json, not jsonb, which would reorder keys and respell numbers.

@@ -5,6 +5,7 @@ mod decisions;
 mod deltas;
 mod envoy;
 mod fleet;
+mod listing;
 mod process;
 mod proxy;
 mod report;
@@ -51,6 +52,8 @@ enum Section {
     Revocation,
     /// The delay until a thousand edges have a change, and what they cost the core
     Fleet,
+    /// The time for an ordinary user to list agents, in a small and a large tenant
+    Listing,
 }
 
 /// How long to measure for.
@@ -98,5 +101,6 @@ fn main() -> Result<()> {
         Section::Envoy => envoy::run(effort),
         Section::Revocation => revocation::run(effort),
         Section::Fleet => fleet::run(effort),
+        Section::Listing => listing::run(effort),
     })
 }

@@ -72,7 +72,7 @@ impl Write {
 }
 
 impl Core {
-    pub fn holding(workload: &Workload) -> Result<Self> {
+    pub fn start() -> Result<Self> {
         let (dir, address) = (tempfile::tempdir()?, free_address()?);
         let mut command = program("GRANTRY_BIN")?;
         command
@@ -85,18 +85,41 @@ impl Core {
             reply.is_ok_and(|reply| reply.status().is_success())
         })?;
         let admin_token = fs::read_to_string(dir.path().join("admin-token"))?;
-        let core = Self {
+        Ok(Self {
             process,
             dir,
             address,
             client,
             admin_token: admin_token.trim().to_owned(),
-        };
+        })
+    }
+
+    pub fn holding(workload: &Workload) -> Result<Self> {
+        let core = Self::start()?;
         database::copy_in(core.dir.path(), workload)?;
         // The copied rows belong to no revision until a real write has raised it.
         let agent = json!({ "name": "first-write" });
         core.post("/agents", &agent, Answer::AtOnce)?;
         Ok(core)
+    }
+
+    pub fn execute(&self, sql: &str) -> Result<()> {
+        database::query(self.dir.path(), sql).map(drop)
+    }
+
+    /// The id and the token of a new user with no role but `viewer`.
+    pub fn viewer(&self, email: &str) -> Result<(String, String)> {
+        let login = json!({ "email": email, "password": self.admin_token });
+        let user = self.post("/users", &login, Answer::AtOnce)?;
+        let request = self.request(Method::POST, "/auth/login", Answer::AtOnce);
+        let session = data(request.body(login.to_string()))?;
+        let token = session["access_token"].as_str().context("no token")?;
+        Ok((user.text("id")?.into(), token.into()))
+    }
+
+    pub fn read(&self, path: &str, token: &str) -> Result<Value> {
+        let request = self.client.get(format!("http://{}{path}", self.address));
+        data(request.bearer_auth(token))
     }
 
     pub fn mint_edge_token(&self) -> Result<EdgeToken> {
@@ -162,6 +185,11 @@ impl Core {
         let request = self.client.request(method, url);
         request.bearer_auth(&self.admin_token)
     }
+}
+
+fn data(request: RequestBuilder) -> Result<Value> {
+    let body = request.send()?.error_for_status()?.bytes()?;
+    Ok(serde_json::from_slice::<Value>(&body)?["data"].take())
 }
 
 fn write(request: RequestBuilder) -> Result<Write> {

@@ -70,10 +70,13 @@ pub fn copy_in(data_dir: &Path, workload: &Workload) -> Result<()> {
 
 /// How many connections the core has open.
 pub fn connections(data_dir: &Path) -> Result<u32> {
-    let query = "select count(*) from pg_stat_activity \
+    let others = "select count(*) from pg_stat_activity \
                  where backend_type = 'client backend' and pid <> pg_backend_pid()";
-    let count = run(psql(data_dir).args(["--command", query]))?;
-    Ok(count.trim().parse()?)
+    Ok(query(data_dir, others)?.trim().parse()?)
+}
+
+pub fn query(data_dir: &Path, sql: &str) -> Result<String> {
+    run(psql(data_dir).args(["--command", sql]))
 }
 
 fn psql(data_dir: &Path) -> Command {

@@ -6,6 +6,7 @@ mod edge;
 mod facts;
 mod file;
 mod gateway;
+mod password;
 mod serve;
 mod snapshot;
 mod tenant;

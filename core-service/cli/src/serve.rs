@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use grantry_registry::{Config, Retention, Service, SharedSecrets, default_data_dir};
+use grantry_registry::{Config, Mailer, Retention, Service, SharedSecrets, default_data_dir};
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -19,6 +19,8 @@ Environment:
   SECRET_KEY             Encrypts stored secrets; if unset, one is kept in the data directory
   JWT_SECRET_KEY         Verifies HS256 JWTs; if unset, none is accepted
   INTERNAL_SECRET        Lets a gateway read and check for any tenant; if unset, none may
+  SCOPES_CONFIG_PATH     A scopes.yml to use; if unset, the built-in one
+  SMTP_URL, SMTP_FROM    Where to send email to admins, and from whom; if unset, none is sent
   GRANTRY_DECISION_DAYS  How long to keep the decisions that edges report; if unset, 30
   GRANTRY_LOG            What to log to standard error, such as `debug`
   GRANTRY_LOG_FORMAT     `json` or `text`; if unset, text on a terminal and JSON elsewhere";
@@ -55,6 +57,11 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         },
         retention: variable("GRANTRY_DECISION_DAYS")?
             .map_or(Ok(Retention::default()), |days| days.parse())?,
+        scopes_path: variable("SCOPES_CONFIG_PATH")?.map(PathBuf::from),
+        mailer: match variable("SMTP_URL")? {
+            Some(url) => Some(Mailer::new(&url, variable("SMTP_FROM")?.as_deref())?),
+            None => None,
+        },
     };
     tokio::runtime::Runtime::new()?.block_on(serve(&args.listen, config))?;
     Ok(ExitCode::SUCCESS)

@@ -7,14 +7,14 @@ use grantry_registry::{TenantAdmin, default_data_dir};
 use serde_json::json;
 use uuid::Uuid;
 
-use crate::{facts, serve::variable};
+use crate::{facts, password, serve::variable};
 
 const ENVIRONMENT: &str = "\
 Environment:
   DATABASE_URL  The core's Postgres; if unset, the private one in the data directory
   SECRET_KEY    The core's secret key; if unset, the one in the data directory";
 
-/// Create tenants, replace admin tokens and start epochs, straight in the core's database
+/// Create tenants and admins, replace admin tokens and start epochs, straight in the core's database
 #[derive(clap::Args)]
 #[command(after_help = ENVIRONMENT)]
 pub struct Args {
@@ -46,6 +46,13 @@ enum Command {
         /// The tenant's id or name
         tenant: String,
     },
+    /// Make a user an admin and set their password, which is asked for or read from standard input
+    Admin {
+        /// The tenant's id or name
+        tenant: String,
+        /// The user's email; the user is created if there is none
+        email: String,
+    },
     /// After restoring the database, let edges start again from what it now holds
     NewEpoch {
         /// The tenant's id or name
@@ -67,6 +74,10 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
         match args.command {
             Command::Create { name, id } => print(json!(admin.create(&name, id).await?))?,
             Command::Token { tenant } => print(json!(admin.replace_token(&tenant).await?))?,
+            Command::Admin { tenant, email } => {
+                let password = password::choose()?;
+                print(json!(admin.make_admin(&tenant, &email, &password).await?))?;
+            }
             Command::NewEpoch { tenant, .. } => {
                 let tenants = match tenant {
                     Some(tenant) => vec![tenant],

@@ -8,16 +8,16 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 use crate::access::Caller;
+use crate::acl::Action;
 use crate::agents::AgentRef;
 use crate::router::Routes;
-use crate::secrets::new_token;
+use crate::secrets::{new_token, shown_prefix};
 use crate::store::{Event, Touched};
 use crate::wire::{
     ApiError, ApiResult, Body, Created, Expiry, Failure, Fields, Input, ItemId, Nothing, Reply,
 };
 
 pub const AGENT_KEY_PREFIX: &str = "gak_";
-const SHOWN_CHARACTERS: usize = 12;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -37,7 +37,8 @@ pub struct AgentKey {
 
 impl AgentKey {
     fn event(&self, action: &'static str) -> Event {
-        Event::new(action, "agent_key", self.id, Touched::Agent(self.agent_id))
+        // A key says who the agent is, and not what it may do.
+        Event::new(action, "agent_key", self.id, Touched::Agent(self.agent_id)).widens(false)
     }
 }
 
@@ -76,7 +77,7 @@ async fn create_agent_key(
 ) -> ApiResult<Created<IssuedAgentKey>> {
     let key = new_token(AGENT_KEY_PREFIX)?;
     let mut change = caller.change().await?;
-    let agent = agent.id(&mut change).await?;
+    let agent = agent.id(&mut change, &caller, Action::Write).await?;
     let stored: AgentKey = change
         .sql(
             "insert into agent_keys (tenant_id, agent_id, hash, prefix, expires_at)
@@ -84,7 +85,7 @@ async fn create_agent_key(
         )
         .bind(agent)
         .bind(KeyHash::of(key.as_bytes()).0)
-        .bind(key.get(..SHOWN_CHARACTERS))
+        .bind(shown_prefix(&key))
         .bind(new.expires_at)
         .one()
         .await?;
@@ -101,7 +102,7 @@ async fn create_agent_key(
 )]
 async fn list_agent_keys(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Vec<AgentKey>>> {
     let mut session = caller.db().read().await?;
-    let agent = agent.id(&mut session).await?;
+    let agent = agent.id(&mut session, &caller, Action::Read).await?;
     let statement = session.sql(
         "select * from agent_keys where tenant_id = $1 and agent_id = $2
          order by created_at desc, id",
@@ -121,7 +122,7 @@ async fn revoke_agent_key(
     ItemId(id): ItemId,
 ) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
-    let agent = agent.id(&mut change).await?;
+    let agent = agent.id(&mut change, &caller, Action::Write).await?;
     let key: AgentKey = change
         .sql(
             "delete from agent_keys where tenant_id = $1 and agent_id = $2 and id = $3 returning *",

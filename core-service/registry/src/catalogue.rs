@@ -1,26 +1,34 @@
 //! `GET /registry/tools`.
 
-use serde_json::value::RawValue;
+use anyhow::Context;
+use serde_json::value::{RawValue, to_raw_value};
+use sqlx::AssertSqlSafe;
 use utoipa_axum::routes;
 
 use crate::access::Caller;
+use crate::acl::Sight;
 use crate::cache::{Entry, Loaded, Version};
 use crate::router::Routes;
 use crate::wire::{ApiResult, Failure, Reply};
 
-/// The names, and when the first grant among them expires.
-const TOOLS: &str = r#"
-    select coalesce(array_agg(name order by name collate "C"), '{}'), min(until) from (
-        select name, min(expires_at) as until from (
-            select tool_name as name, expires_at from grants
-            where tenant_id = $1 and (expires_at is null or expires_at > statement_timestamp())
-            union all
-            select unnest(allowed || denied), null from roles
-            where tenant_id = $1 and deleted_at is null
-        ) mentions
-        where strpos(name, '*') = 0
-        group by name
-    ) tools"#;
+/// The names that the caller may see, and when the first grant among them expires.
+fn tools(sight: &Sight) -> AssertSqlSafe<String> {
+    AssertSqlSafe(format!(
+        r#"select coalesce(array_agg(name order by name collate "C"), '{{}}'), min(until) from (
+            select name, min(expires_at) as until from (
+                select tool_name as name, expires_at from grants
+                where tenant_id = $1 and (expires_at is null or expires_at > statement_timestamp())
+                    and {}
+                union all
+                select unnest(allowed || denied), null from roles
+                where tenant_id = $1 and deleted_at is null
+            ) mentions
+            where strpos(name, '*') = 0
+            group by name
+        ) tools"#,
+        sight.shows_agent("grants.agent_id")
+    ))
+}
 
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_tools))
@@ -32,12 +40,19 @@ pub fn routes() -> Routes {
     responses((status = 200, body = Reply<Vec<String>>), (status = "default", body = Failure)),
 )]
 async fn list_tools(caller: Caller) -> ApiResult<Reply<Box<RawValue>>> {
-    let db = caller.db();
-    let version = db.read().await?.sql(Version::OF_TENANT).one().await?;
+    let (db, sight) = (caller.db(), Sight::of(&caller));
     let load = async {
-        let (value, until): (Vec<String>, _) = db.read().await?.sql(TOOLS).one().await?;
-        Ok(Loaded { value, until })
+        let mut session = db.read().await?;
+        let statement = sight.bind(session.sql(tools(&sight))).planned_afresh();
+        let (value, until): (Vec<String>, _) = statement.one().await?;
+        ApiResult::Ok(Loaded { value, until })
     };
+    // The cache holds the whole tenant's list, and nobody's part of it.
+    if !sight.sees_everything() {
+        let tools = to_raw_value(&load.await?.value).context("cannot encode a reply")?;
+        return Ok(Reply::read(tools));
+    }
+    let version = db.read().await?.sql(Version::OF_TENANT).one().await?;
     let entry = Entry::Tools(db.tenant());
     let tools = db.cache().get_or_load(entry, &version, load).await?;
     Ok(Reply::read(tools))

@@ -68,6 +68,8 @@ async fn create_edge_token(
     caller: Caller,
     Body(new): Body<NewEdgeToken>,
 ) -> ApiResult<Created<IssuedEdgeToken>> {
+    // The token will read snapshots, and nobody can give more than they hold.
+    caller.ensure_tenant_wide("mcp-proxy-ops")?;
     let mut change = caller.change().await?;
     let key = publisher
         .signer(&Head::read(&mut change).await?)?

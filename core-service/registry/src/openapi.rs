@@ -31,9 +31,16 @@ pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Publis
 fn complete(mut document: Value, open_paths: &[String]) -> Option<Value> {
     for (path, item) in document.get_mut("paths")?.as_object_mut()? {
         let group = path.split(['/', '.']).nth(1)?;
+        let has_patch = item.get("patch").is_some();
         for (method, operation) in item.as_object_mut()? {
             let operation = operation.as_object_mut()?;
-            if method != "get" && !NOT_CHANGES.contains(&path.as_str()) {
+            // One handler serves both, and each operation needs an id of its own.
+            if method == "put" && has_patch {
+                let id = operation.get_mut("operationId")?;
+                *id = format!("{}_by_put", id.as_str()?).into();
+            }
+            let is_change = !NOT_CHANGES.contains(&path.as_str()) && !open_paths.contains(path);
+            if method != "get" && is_change {
                 let parameters = operation.entry("parameters").or_insert(json!([]));
                 parameters.as_array_mut()?.push(json!({
                     "name": "wait",

@@ -5,12 +5,13 @@ use utoipa_axum::router::OpenApiRouter;
 
 use crate::access;
 use crate::decisions::{self, Retention};
+use crate::mail::Outbox;
 use crate::metrics::{self, Overview};
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
 use crate::{
-    agent_keys, agents, audit, catalogue, check, edge_tokens, fleet, grants, health, openapi,
-    request_log, roles, tenant,
+    acl, agent_keys, agents, approvals, assets, audit, auth, catalogue, check, edge_tokens, fleet,
+    grants, health, openapi, people, request_log, roles, tenant,
 };
 
 /// Every route also answers under each of these.
@@ -22,10 +23,12 @@ pub fn build(
     overview: Overview,
     publisher: Publisher,
     retention: Retention,
+    outbox: Outbox,
 ) -> anyhow::Result<Router> {
     let admit = middleware::from_fn_with_state(overview.gate.clone(), access::admit);
     let observe = middleware::from_fn_with_state(overview.traffic.clone(), request_log::observe);
-    let open = health::routes(overview.pool.clone());
+    let open =
+        health::routes(overview.pool.clone()).merge(auth::open_routes(overview.gate.clone()));
     let guarded = Routes::new()
         .merge(agents::routes())
         .merge(grants::routes())
@@ -33,6 +36,11 @@ pub fn build(
         .merge(edge_tokens::routes())
         .merge(fleet::routes())
         .merge(roles::routes())
+        .merge(assets::routes())
+        .merge(acl::routes())
+        .merge(approvals::routes(outbox))
+        .merge(people::routes())
+        .merge(auth::routes())
         .merge(tenant::routes())
         .merge(audit::routes())
         .merge(decisions::routes(retention))

@@ -28,6 +28,11 @@ pub fn new_token(prefix: &str) -> anyhow::Result<String> {
     ))
 }
 
+/// The start of a key, which may be shown to tell keys apart.
+pub fn shown_prefix(key: &str) -> &str {
+    key.get(..12).unwrap_or_default()
+}
+
 /// Tokens hold 256 random bits, so a fast hash is enough.
 pub fn token_hash(token: &str) -> [u8; 32] {
     blake3::derive_key("grantry token hash v1", token.as_bytes())

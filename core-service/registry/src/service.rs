@@ -9,12 +9,14 @@ use axum::Router;
 use axum::serve::ListenerExt;
 use sqlx::PgPool;
 use tokio::net::TcpListener;
+use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
-use crate::access::{Gate, SharedSecrets};
+use crate::access::{Gate, Scopes, SharedSecrets};
 use crate::cache::Cache;
 use crate::data_dir::DataDir;
 use crate::decisions::Retention;
+use crate::mail::{Mailer, Outbox};
 use crate::metrics::{Overview, Traffic};
 use crate::private_postgres::PrivatePostgres;
 use crate::publish::Publisher;
@@ -34,13 +36,18 @@ pub struct Config {
     pub shared_secrets: SharedSecrets,
     /// How long the decision log is kept.
     pub retention: Retention,
+    /// A `scopes.yml` to use in place of the built-in one.
+    pub scopes_path: Option<PathBuf>,
+    /// Without one, admins get no email.
+    pub mailer: Option<Mailer>,
 }
 
 pub struct Service {
     router: Router,
     pool: PgPool,
     publisher: Publisher,
-    retention: Retention,
+    /// Work that goes on beside the requests, until it is aborted.
+    background: JoinSet<()>,
     // Fields drop in order: Postgres stops before the directory is unlocked.
     postgres: Option<PrivatePostgres>,
     _data_dir: DataDir,
@@ -49,6 +56,7 @@ pub struct Service {
 impl Service {
     /// Reaches or starts the database, migrates it, and creates the first tenant if there is none.
     pub async fn open(config: Config) -> anyhow::Result<Self> {
+        let scopes = Scopes::load(config.scopes_path.as_deref())?;
         let cache = Cache::open(config.redis_url.as_deref()).await?;
         let data_dir = DataDir::lock(&config.data_dir)?;
         let (options, postgres) = match &config.database_url {
@@ -66,6 +74,7 @@ impl Service {
             gate: Gate::new(
                 pool.clone(),
                 cache.clone(),
+                scopes,
                 audit_key,
                 &config.shared_secrets,
             )?,
@@ -73,12 +82,19 @@ impl Service {
             cache,
             traffic: Traffic::default(),
         };
-        let router = router::build(overview, publisher.clone(), config.retention)?;
+        let outbox = Outbox::of(config.mailer.as_ref());
+        let router = router::build(overview, publisher.clone(), config.retention, outbox)?;
+        let mut background = JoinSet::new();
+        background.spawn(publisher.clone().follow(pool.clone()));
+        background.spawn(config.retention.enforce(pool.clone()));
+        if let Some(mailer) = config.mailer {
+            background.spawn(mailer.deliver(pool.clone()));
+        }
         Ok(Self {
             router,
             pool,
             publisher,
-            retention: config.retention,
+            background,
             postgres,
             _data_dir: data_dir,
         })
@@ -91,8 +107,6 @@ impl Service {
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
         let stopping = CancellationToken::new();
-        let following = tokio::spawn(self.publisher.clone().follow(self.pool.clone()));
-        let purging = tokio::spawn(self.retention.enforce(self.pool.clone()));
         let listener = listener.tap_io(|stream| {
             if let Err(error) = stream.set_nodelay(true) {
                 tracing::debug!(%error, "cannot set TCP_NODELAY");
@@ -113,8 +127,7 @@ impl Service {
         tracing::info!("stopping");
         stopping.cancel();
         self.publisher.release_waiters();
-        following.abort();
-        purging.abort();
+        self.background.abort_all();
         let drained = async {
             let served = server.await;
             self.pool.close().await;

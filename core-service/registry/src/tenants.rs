@@ -16,7 +16,7 @@ use crate::data_dir::{DataDir, admin_token_path, write_secret};
 use crate::secrets::{SecretKey, new_token, random, token_hash, warn_if_weak};
 use crate::store::{Actor, Change, Db, Event, TenantId, Touched};
 
-const FIRST_TENANT: TenantId = TenantId(Uuid::from_u128(1));
+pub const FIRST_TENANT: TenantId = TenantId(Uuid::from_u128(1));
 const ADMIN_TOKEN_PREFIX: &str = "gat_";
 
 /// Sealed, as it is stored.
@@ -107,10 +107,7 @@ fn stored_secret(file: &Path, may_generate: bool) -> anyhow::Result<String> {
 
 /// Returns false if the tenant exists.
 async fn create_first(pool: &PgPool, key: &SecretKey, token_file: &Path) -> anyhow::Result<bool> {
-    let actor = Actor {
-        name: "system".into(),
-        ip: None,
-    };
+    let actor = Actor::new("system", None);
     let Some(change) = found(pool, key, FIRST_TENANT, "default", actor).await? else {
         return Ok(false);
     };
@@ -148,7 +145,7 @@ fn new_admin_token() -> anyhow::Result<String> {
     new_token(ADMIN_TOKEN_PREFIX)
 }
 
-async fn issue_admin_token(mut change: Change, token: &str) -> sqlx::Result<()> {
+async fn issue_admin_token(mut change: Change, token: &str) -> anyhow::Result<()> {
     let (id,) = change
         .sql(
             "insert into api_tokens (tenant_id, name, role, hash)
@@ -159,5 +156,6 @@ async fn issue_admin_token(mut change: Change, token: &str) -> sqlx::Result<()> 
         .await?;
     let issued = Event::new("token_issued", "api_token", id, Touched::Nothing)
         .after(&json!({ "name": "admin", "role": "admin" }));
-    change.commit(issued).await.map(drop)
+    change.commit(issued).await?;
+    Ok(())
 }

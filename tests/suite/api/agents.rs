@@ -34,6 +34,7 @@ fn a_new_agent_has_the_defaults_and_is_found_by_id_or_name() {
 #[test]
 fn a_patch_changes_only_the_fields_given_and_null_clears() {
     let core = Core::start();
+    core.team("finance");
     let new = json!({
         "name": "bot", "description": "Pays", "owner_id": "ann", "team_id": "finance",
         "risk_level": "HIGH", "trust_level": 7, "metadata": { "z": 1, "a": [true] },

@@ -125,6 +125,28 @@ fn unstorable_values() -> [String; 5] {
     ]
 }
 
+/// The names of an object's fields, through references and `allOf`.
+fn fields_of(document: &Value, schema: &Value) -> Vec<String> {
+    if let Some(reference) = schema["$ref"].as_str() {
+        return fields_of(
+            document,
+            document.pointer(reference.trim_start_matches('#')).unwrap(),
+        );
+    }
+    match schema["allOf"].as_array() {
+        Some(parts) => parts
+            .iter()
+            .flat_map(|part| fields_of(document, part))
+            .collect(),
+        None => schema["properties"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .cloned()
+            .collect(),
+    }
+}
+
 #[test]
 fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
     let core = Core::start();
@@ -135,18 +157,17 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
     let (before, mut tried) = (changes(), 0);
     for (method, path, operation) in operations(&document) {
         let schema = &operation["requestBody"]["content"]["application/json"]["schema"];
-        let Some(reference) = schema["$ref"].as_str() else {
-            assert!(schema.is_null(), "{method} {path} has an unnamed body");
+        if schema.is_null() {
             continue;
-        };
-        let schema = document.pointer(reference.trim_start_matches('#')).unwrap();
+        }
+        let fields = fields_of(&document, schema);
         let target = filled(path, &grant);
         let send = |body: String| Reply::to(user.request(method.clone(), &target).body(body));
         send(" ".repeat((1 << 20) + 1)).expect(413);
-        for field in schema["properties"].as_object().unwrap().keys() {
+        for field in &fields {
             for value in unstorable_values() {
                 // With a good name, a field that is only looked up is reached too.
-                let named = field != "name" && schema["properties"].get("name").is_some();
+                let named = field != "name" && fields.contains(&"name".into());
                 let name = if named { r#""name":"sound","# } else { "" };
                 let reply = send(format!("{{{name}\"{field}\":{value}}}"));
                 if path == "/enforce/intercept" {

@@ -67,13 +67,8 @@ fn strict_tool_names_binds_new_patterns_of_its_own_tenant_only() {
 }
 
 #[test]
-fn a_setting_that_would_not_be_enforced_is_refused() {
+fn the_kill_switch_is_not_a_setting() {
     let core = Core::start();
-    let patch = json!({ "require_approval_for_admins": true });
-    assert_eq!(
-        core.patch("/tenant", patch).bad_fields(),
-        ["require_approval_for_admins"]
-    );
     assert_eq!(
         core.patch("/tenant", json!({ "halted": true }))
             .bad_fields(),

@@ -79,7 +79,10 @@ fn a_group_gives_its_present_members_its_shares_and_no_scope() {
         caller.get("/agents/bot").error(404);
         let joined = core.post(&members, json!({ "member_id": id })).data(200);
         assert_eq!(joined["member_ids"], json!([id]));
-        core.post(&members, json!({ "member_id": id })).error(409);
+        assert_eq!(
+            core.post(&members, json!({ "member_id": id })).data(200),
+            joined
+        );
         caller.get("/agents/bot").expect(200);
         caller
             .patch("/agents/bot", json!({ "description": "ours" }))

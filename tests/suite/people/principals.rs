@@ -1,4 +1,4 @@
-use grantry_tests::{Api, Core};
+use grantry_tests::{Api, Core, each};
 use serde_json::{Value, json};
 
 use super::{assert_audited, assert_missing, assert_never_kept, listed};
@@ -190,16 +190,21 @@ fn a_principal_cannot_read_create_or_rename_an_asset_outside_its_patterns() {
 fn a_principal_with_patterns_cannot_use_tenant_wide_routes() {
     let core = Core::start();
     let builder = limited_admin(&core);
-    for path in [
-        "/snapshot",
-        "/audit",
-        "/decisions",
-        "/metrics",
-        "/users",
-        PRINCIPALS,
-    ] {
+    for path in ["/snapshot", "/audit", "/metrics", "/users", PRINCIPALS] {
         builder.get(path).error(403);
     }
+    let decided = |name: &str| {
+        let agent = core.create_agent(name);
+        core.database().execute(&format!(
+            "insert into decisions (tenant_id, time, agent_id, result, reason, edge)
+             select id, now(), '{agent}', 'deny', 'no_grant', 'edge' from tenants"
+        ));
+        agent
+    };
+    let (inside, outside) = (decided("support-seen"), decided("billing-unseen"));
+    let seen = |query: &str| builder.get(&format!("/decisions{query}")).data(200);
+    assert_eq!(each(&seen("")["items"], "agent_id"), [inside]);
+    assert_eq!(seen(&format!("?agent={outside}"))["total"], 0);
     builder
         .narrowed("mcp-proxy-ops")
         .get("/snapshot")

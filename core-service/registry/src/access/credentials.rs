@@ -1,20 +1,28 @@
 //! From a request's headers to who sent it.
 
+use std::sync::Arc;
+
+use chrono::{DateTime, Utc};
 use grantry_engine::EdgeToken;
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
+use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::Gate;
+use super::{Gate, Holder, Operator};
 use crate::agent_keys::AGENT_KEY_PREFIX;
 use crate::secrets::token_hash;
 use crate::store::TenantId;
 use crate::wire::{ApiError, ApiResult};
 
+pub const ACCESS_TOKEN_PREFIX: &str = "gst_";
+pub const PRINCIPAL_KEY_PREFIX: &str = "gsp_";
+
 const MISSING: &str = "Send a token as `Authorization: Bearer TOKEN` or `X-API-Key: TOKEN`.";
 const AMBIGUOUS: &str = "The request carries different tokens; send only one.";
 const AGENT_KEY: &str = "An agent key works only at edges; this API takes an operator's token.";
-const UNKNOWN: &str = "The token is not valid, or it has been revoked.";
+const UNKNOWN: &str = "The token is not valid, or it has expired or been revoked.";
+const REMOVED: &str = "The user or principal that this token belongs to has been removed.";
 const NO_JWTS: &str = "This core accepts no JWTs, because JWT_SECRET_KEY is not set.";
 const WRONG_SECRET: &str = "X-Internal-Secret is not this core's INTERNAL_SECRET.";
 const UNNAMED_TENANT: &str = "With X-Internal-Secret, send the tenant's UUID as X-Tenant-ID.";
@@ -24,36 +32,68 @@ pub struct Identity {
     pub tenant: TenantId,
     /// What the audit log calls the caller.
     pub name: String,
-    pub kind: Kind,
+    pub credential: Credential,
 }
 
-pub enum Kind {
-    /// Holds the scopes that `group_mappings` gives these roles and groups.
-    Roles(Vec<String>),
-    /// Holds exactly these.
-    Scopes(Vec<String>),
+pub enum Credential {
+    Operator(Arc<Operator>),
     Edge,
     /// Knows `INTERNAL_SECRET`.
     Gateway,
 }
 
+/// What an operator's token says, before its holder is looked up.
+#[derive(sqlx::FromRow)]
+pub struct Token {
+    pub tenant_id: TenantId,
+    pub holder: Json<Holder>,
+    pub id: Option<Uuid>,
+    pub scopes: Option<Vec<String>>,
+    pub expires_at: Option<DateTime<Utc>>,
+}
+
 pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identity> {
-    let claimed = match presented_token(headers).map_err(ApiError::Unauthenticated)? {
+    let token = match presented_token(headers).map_err(ApiError::Unauthenticated)? {
+        None => {
+            let identity = gateway(gate, headers).map_err(ApiError::Unauthenticated)?;
+            ensure_tenant_exists(gate, identity.tenant).await?;
+            return Ok(identity);
+        }
         // Only a JWT has dots: opaque tokens are base64url.
         Some(token) if token.contains('.') => {
             let verifier = gate.jwts.as_ref().ok_or(NO_JWTS);
-            verifier.and_then(|verifier| verifier.verify(token))
+            let verified = verifier.and_then(|verifier| verifier.verify(token));
+            let token = verified.map_err(ApiError::Unauthenticated)?;
+            ensure_tenant_exists(gate, token.tenant_id).await?;
+            token
         }
-        Some(token) => return look_up(gate, token).await,
-        None => gateway(gate, headers),
+        Some(token) if token.starts_with(AGENT_KEY_PREFIX) => {
+            return Err(ApiError::Unauthenticated(AGENT_KEY));
+        }
+        Some(token) if token.parse::<EdgeToken>().is_ok() => return edge(gate, token).await,
+        Some(token) => look_up(gate, token).await?,
     };
-    let identity = claimed.map_err(ApiError::Unauthenticated)?;
-    sqlx::query("select from tenants where id = $1")
-        .bind(identity.tenant)
-        .fetch_optional(&gate.pool)
-        .await?
-        .ok_or(ApiError::Unauthenticated(NO_TENANT))?;
-    Ok(identity)
+    let operator = Operator::load(&gate.db(token.tenant_id), token.holder.0).await?;
+    let operator = Operator {
+        token: token.id,
+        narrowed_to: token.scopes,
+        expires_at: token.expires_at,
+        ..operator.ok_or(ApiError::Unauthenticated(REMOVED))?
+    };
+    if let Holder::Principal(id) = operator.holder {
+        crate::people::note_use(&gate.db(token.tenant_id), id).await?;
+    }
+    Ok(Identity {
+        tenant: token.tenant_id,
+        name: operator.name.clone(),
+        credential: Credential::Operator(Arc::new(operator)),
+    })
+}
+
+async fn ensure_tenant_exists(gate: &Gate, tenant: TenantId) -> ApiResult<()> {
+    let query = sqlx::query("select from tenants where id = $1").bind(tenant);
+    let found = query.fetch_optional(&gate.pool).await?;
+    found.map(drop).ok_or(ApiError::Unauthenticated(NO_TENANT))
 }
 
 fn gateway(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {
@@ -68,34 +108,33 @@ fn gateway(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {
     Ok(Identity {
         tenant: TenantId(tenant),
         name: "gateway".into(),
-        kind: Kind::Gateway,
+        credential: Credential::Gateway,
     })
 }
 
-async fn look_up(gate: &Gate, token: &str) -> ApiResult<Identity> {
-    if token.starts_with(AGENT_KEY_PREFIX) {
-        return Err(ApiError::Unauthenticated(AGENT_KEY));
-    }
-    let hash = token_hash(token);
-    let identity = if token.parse::<EdgeToken>().is_ok() {
-        let known = gate.edge_tokens.find(&gate.pool, hash).await?;
-        known.map(|(tenant, name)| Identity {
-            tenant,
-            name: format!("edge:{name}"),
-            kind: Kind::Edge,
-        })
-    } else {
-        sqlx::query_as("select tenant_id, 'token:' || name, role from api_tokens where hash = $1")
-            .bind(hash)
-            .fetch_optional(&gate.pool)
-            .await?
-            .map(|(tenant, name, role)| Identity {
-                tenant,
-                name,
-                kind: Kind::Roles(vec![role]),
-            })
-    };
-    identity.ok_or(ApiError::Unauthenticated(UNKNOWN))
+async fn edge(gate: &Gate, token: &str) -> ApiResult<Identity> {
+    let known = gate.edge_tokens.find(&gate.pool, token_hash(token)).await?;
+    let (tenant, name) = known.ok_or(ApiError::Unauthenticated(UNKNOWN))?;
+    Ok(Identity {
+        tenant,
+        name: format!("edge:{name}"),
+        credential: Credential::Edge,
+    })
+}
+
+async fn look_up(gate: &Gate, token: &str) -> ApiResult<Token> {
+    let query = sqlx::query_as(
+        "select tenant_id, holder, id, scopes, expires_at
+         from access_tokens where hash = $1 and expires_at > now()
+         union all
+         select tenant_id, jsonb_build_object('principal', id), null, null, null
+         from service_principals where key_hash = $1
+         union all
+         select tenant_id, jsonb_build_object('admin_token', id), null, null, null
+         from api_tokens where hash = $1",
+    );
+    let found = query.bind(token_hash(token)).fetch_optional(&gate.pool);
+    found.await?.ok_or(ApiError::Unauthenticated(UNKNOWN))
 }
 
 pub fn presented_token(headers: &HeaderMap) -> Result<Option<&str>, &'static str> {

@@ -1,11 +1,14 @@
 //! JWTs that an identity service signed with `JWT_SECRET_KEY`.
 
+use chrono::DateTime;
 use jsonwebtoken::errors::ErrorKind;
 use jsonwebtoken::{Algorithm, DecodingKey, Validation};
 use serde::{Deserialize, Deserializer};
+use sqlx::types::Json;
 use uuid::Uuid;
 
-use super::credentials::{Identity, Kind};
+use super::credentials::Token;
+use super::{Holder, scope_list};
 use crate::store::TenantId;
 
 /// With its prefix, a caller's name fits the 255 characters of an `owner_id`.
@@ -20,6 +23,7 @@ const MALFORMED: &str = "The JWT must be HS256 and have `sub` (1 to 250 characte
 #[derive(Deserialize)]
 struct Claims {
     sub: String,
+    exp: f64,
     tenant_id: Uuid,
     role: Option<String>,
     groups: Option<Vec<String>>,
@@ -50,7 +54,7 @@ impl Verifier {
         })
     }
 
-    pub fn verify(&self, token: &str) -> Result<Identity, &'static str> {
+    pub fn verify(&self, token: &str) -> Result<Token, &'static str> {
         let claims: Claims = jsonwebtoken::decode(token, &self.key, &self.validation)
             .map_err(|error| match error.kind() {
                 ErrorKind::ExpiredSignature => EXPIRED,
@@ -63,17 +67,24 @@ impl Verifier {
         if !(1..=MAX_SUBJECT).contains(&length) || claims.sub.contains(char::is_control) {
             return Err(MALFORMED);
         }
-        let kind = match claims.scope {
-            Some(scope) => Kind::Scopes(scope.split(' ').map(str::to_owned).collect()),
-            None => {
-                let groups = claims.groups.into_iter().flatten();
-                Kind::Roles(groups.chain(claims.role).collect())
-            }
-        };
-        Ok(Identity {
-            tenant: TenantId(claims.tenant_id),
-            name: format!("user:{}", claims.sub),
-            kind,
+        let roles = (claims.role.is_some() || claims.groups.is_some()).then(|| {
+            claims
+                .groups
+                .into_iter()
+                .flatten()
+                .chain(claims.role)
+                .collect()
+        });
+        Ok(Token {
+            tenant_id: TenantId(claims.tenant_id),
+            holder: Json(Holder::Jwt {
+                subject: claims.sub,
+                roles,
+                scopes: claims.scope.as_deref().map(scope_list),
+            }),
+            id: None,
+            scopes: None,
+            expires_at: DateTime::from_timestamp(claims.exp as i64, 0),
         })
     }
 }

@@ -1,35 +1,41 @@
 //! The one way in: authenticate, authorise the matched route, and hand over a [`Caller`].
 
+mod authority;
+mod caller;
 mod credentials;
 mod edges;
 mod jwt;
+mod operator;
+mod route;
 mod scopes;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 
 use anyhow::Context;
-use axum::extract::{ConnectInfo, FromRequestParts, MatchedPath, Request, State};
+use axum::extract::{ConnectInfo, Request, State};
 use axum::middleware::Next;
 use axum::response::Response;
-use http::request::Parts;
-use http::{Extensions, HeaderMap, Method};
+use http::{Extensions, HeaderMap};
 use sqlx::PgPool;
 use subtle::ConstantTimeEq;
 use uuid::Uuid;
 
-use self::credentials::Kind;
-use self::scopes::Scopes;
+pub use self::authority::{Authority, Power, Reach};
+pub use self::caller::Caller;
+use self::credentials::Credential;
+pub use self::credentials::{ACCESS_TOKEN_PREFIX, PRINCIPAL_KEY_PREFIX};
+pub use self::operator::{Holder, Membership, Operator};
+use self::route::Route;
+pub use self::route::without_prefix;
+pub use self::scopes::{Scopes, canonical_role, scope_list};
 use crate::cache::Cache;
-use crate::router::PREFIXES;
 use crate::secrets::{AuditKey, token_hash, warn_if_weak};
-use crate::store::{Actor, Change, Db, TenantId, in_time};
+use crate::store::{Db, TenantId, in_time};
 use crate::wire::{ApiError, ApiResult};
 
-const EDGE_SCOPE: &str = "edge-sync";
-/// A gateway reads what this role reads, and may post only to [`CHECKS`].
+/// A gateway reads what this role reads.
 const GATEWAY_ROLE: &str = "auditor";
-const CHECKS: [&str; 2] = ["/check", "/enforce/intercept"];
 
 /// What the core shares with other services. Each way in is off without its secret.
 pub struct SharedSecrets {
@@ -37,7 +43,7 @@ pub struct SharedSecrets {
     pub internal_secret: Option<String>,
 }
 
-/// Holds the pool, which handlers never see.
+/// Holds the pool, which handlers behind the gate never see.
 #[derive(Clone)]
 pub struct Gate {
     pool: PgPool,
@@ -53,10 +59,10 @@ impl Gate {
     pub fn new(
         pool: PgPool,
         cache: Cache,
+        scopes: Scopes,
         audit_key: AuditKey,
         shared: &SharedSecrets,
     ) -> anyhow::Result<Self> {
-        let scopes = Scopes::parse(scopes::BUILT_IN).context("scopes.yml is not valid")?;
         let jwts = shared.jwt_secret_key.as_deref().map(|key| {
             warn_if_weak("JWT_SECRET_KEY", key);
             jwt::Verifier::new(key).map(Arc::new)
@@ -89,38 +95,60 @@ impl Gate {
         matches!(token, Ok(Some(token)) if self.is_internal_secret(token))
     }
 
-    fn authorise(&self, kind: &Kind, request: &Request) -> ApiResult<()> {
-        let matched = request
-            .extensions()
-            .get::<MatchedPath>()
-            .context("no route matched")?;
-        let route = without_prefix(matched.as_str());
-        let method = if request.method() == Method::HEAD {
-            &Method::GET
-        } else {
-            request.method()
+    /// For logins and background work, which have no caller.
+    pub fn pool(&self) -> &PgPool {
+        &self.pool
+    }
+
+    pub fn db(&self, tenant: TenantId) -> Db {
+        Db::new(self.pool.clone(), tenant).with_cache(self.cache.clone())
+    }
+
+    pub fn audit_key(&self) -> &AuditKey {
+        &self.audit_key
+    }
+
+    /// What the credential holds, and where that opens the route.
+    fn authorise(&self, credential: &Credential, route: Route) -> ApiResult<(Authority, Reach)> {
+        let scopes = Arc::clone(&self.scopes);
+        let refuse = |who: &str| Err(ApiError::Forbidden(format!("{who} cannot use {route}.")));
+        let (authority, confined) = match credential {
+            Credential::Edge if route.is_for_edges() => {
+                return Ok((Authority::of_roles(scopes, &[]), Reach::PLATFORM));
+            }
+            Credential::Edge => return refuse("An edge token"),
+            Credential::Gateway => {
+                let authority = Authority::of_roles(scopes, &[GATEWAY_ROLE.into()]);
+                if route.is_check() {
+                    return Ok((authority, Reach::PLATFORM));
+                } else if !route.reads() {
+                    return refuse("A gateway");
+                }
+                (authority, false)
+            }
+            Credential::Operator(operator) => {
+                let authority = Authority::of(scopes, operator);
+                if route.is_about_the_caller() {
+                    return Ok((authority, Reach::default()));
+                }
+                (authority, operator.allowed_assets.is_confined())
+            }
         };
-        let opening = self.scopes.opening(method.as_str(), route);
-        let role_has =
-            |role: &str, scope| self.scopes.of_role(role).iter().any(|held| held == scope);
-        let holds = |scope| match kind {
-            Kind::Roles(roles) => roles.iter().any(|role| role_has(role, scope)),
-            Kind::Scopes(held) => held.iter().any(|held| held == scope),
-            Kind::Edge => scope == EDGE_SCOPE,
-            Kind::Gateway if method == Method::GET => role_has(GATEWAY_ROLE, scope),
-            Kind::Gateway => CHECKS.contains(&route),
-        };
-        if opening.iter().copied().any(holds) {
-            return Ok(());
+        let opening = self.scopes.opening(route.method, route.path);
+        if opening.is_empty() {
+            return Err(ApiError::Forbidden(format!("No scope allows {route}.")));
         }
-        Err(ApiError::Forbidden(if opening.is_empty() {
-            format!("No scope allows {method} {route}.")
-        } else {
-            format!(
-                "{method} {route} needs a token with the scope {}.",
-                opening.join(" or ")
-            )
-        }))
+        let reach = authority.reach(&opening);
+        let lack = match route.is_about_resources() {
+            _ if reach.is_nowhere() => "",
+            false if !reach.platform => ", held on the platform and not in a team",
+            false if confined => return refuse("A principal with allowed_assets other than *"),
+            _ => return Ok((authority, reach)),
+        };
+        Err(ApiError::Forbidden(format!(
+            "{route} needs a token with the scope {}{lack}.",
+            opening.join(" or ")
+        )))
     }
 }
 
@@ -134,27 +162,21 @@ pub async fn admit(
         .record("tenant_id", tracing::field::display(identity.tenant.0))
         .record("actor", &identity.name);
     check_claimed_tenant(request.headers(), identity.tenant)?;
-    gate.authorise(&identity.kind, &request)?;
-    let peer = request.extensions().get::<ConnectInfo<SocketAddr>>();
-    let actor = Actor {
-        name: identity.name,
-        ip: peer.map(|peer| peer.ip().to_canonical()),
-    };
-    request.extensions_mut().insert(Caller {
-        db: Db::new(gate.pool, identity.tenant).with_cache(gate.cache),
-        actor,
-        audit_key: gate.audit_key,
-    });
+    let (authority, reach) = gate.authorise(&identity.credential, Route::of(&request)?)?;
+    let caller = Caller::new(
+        &gate,
+        identity,
+        peer(request.extensions()),
+        authority,
+        reach,
+    );
+    request.extensions_mut().insert(caller);
     Ok(next.run(request).await)
 }
 
-pub fn without_prefix(route: &str) -> &str {
-    let rest = |prefix| {
-        route
-            .strip_prefix(prefix)
-            .filter(|rest| rest.starts_with('/'))
-    };
-    PREFIXES.into_iter().find_map(rest).unwrap_or(route)
+pub fn peer(extensions: &Extensions) -> Option<IpAddr> {
+    let peer = extensions.get::<ConnectInfo<SocketAddr>>()?;
+    Some(peer.ip().to_canonical())
 }
 
 fn check_claimed_tenant(headers: &HeaderMap, tenant: TenantId) -> ApiResult<()> {
@@ -166,48 +188,4 @@ fn check_claimed_tenant(headers: &HeaderMap, tenant: TenantId) -> ApiResult<()> 
         "X-Tenant-ID must be the token's tenant, {}.",
         tenant.0
     )))
-}
-
-/// Proof that a request passed the gate, and a handler's only way to the database.
-#[derive(Clone)]
-pub struct Caller {
-    db: Db,
-    actor: Actor,
-    audit_key: AuditKey,
-}
-
-impl Caller {
-    pub fn of(extensions: &Extensions) -> ApiResult<&Self> {
-        Ok(extensions
-            .get()
-            .context("a route that needs a caller is outside the gate")?)
-    }
-
-    pub fn name(&self) -> &str {
-        &self.actor.name
-    }
-
-    pub fn ip(&self) -> Option<IpAddr> {
-        self.actor.ip
-    }
-
-    pub fn db(&self) -> &Db {
-        &self.db
-    }
-
-    pub fn audit_key(&self) -> &AuditKey {
-        &self.audit_key
-    }
-
-    pub async fn change(&self) -> sqlx::Result<Change> {
-        self.db.change(self.actor.clone(), self.audit_key).await
-    }
-}
-
-impl<S: Sync> FromRequestParts<S> for Caller {
-    type Rejection = ApiError;
-
-    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
-        Self::of(&parts.extensions).cloned()
-    }
 }

@@ -1,27 +1,46 @@
 //! The rules of `scopes.yml`: which scopes open which routes.
 
+mod file;
+
 use std::collections::BTreeMap;
+use std::path::Path;
 
 use anyhow::{Context, bail, ensure};
-use serde::Deserialize;
 
-pub const BUILT_IN: &str = include_str!("scopes.yml");
+use self::file::{Entry, File};
+use super::Power;
+use crate::text_file;
 
-const METHODS: [&str; 5] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+const BUILT_IN: &str = include_str!("scopes.yml");
+const MAX_FILE_MIB: usize = 1;
 
-#[derive(Deserialize)]
-struct File {
-    group_mappings: BTreeMap<String, Vec<String>>,
-    #[serde(flatten)]
-    scopes: BTreeMap<String, Vec<Entry>>,
+const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
+
+/// Other names for a role. Each has the scopes of its fellows, unless the file maps it itself.
+const SYNONYMS: [(&str, &str); 5] = [
+    ("jarvis-registry-admin", "admin"),
+    ("jarvis-registry-power-user", "power-user"),
+    ("jarvis-registry-user", "user"),
+    ("read-only", "viewer"),
+    ("jarvis-registry-read-only", "viewer"),
+];
+
+pub fn canonical_role(role: &str) -> &str {
+    let synonym = SYNONYMS.iter().find(|(other, _)| *other == role);
+    synonym.map_or(role, |(_, name)| name)
 }
 
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Entry {
-    action: String,
-    method: String,
-    endpoint: String,
+fn canonical_scope(scope: &str) -> String {
+    match scope {
+        "server-write" => "servers-write",
+        scope => scope,
+    }
+    .into()
+}
+
+/// Scopes as a token lists them, separated by spaces.
+pub fn scope_list(text: &str) -> Vec<String> {
+    text.split_whitespace().map(canonical_scope).collect()
 }
 
 pub struct Scopes {
@@ -43,26 +62,55 @@ enum Segment {
 }
 
 impl Scopes {
-    pub fn parse(yaml: &str) -> anyhow::Result<Self> {
+    /// The file at `path`, or else the built-in one.
+    pub fn load(path: Option<&Path>) -> anyhow::Result<Self> {
+        let Some(path) = path else {
+            return Self::parse(BUILT_IN);
+        };
+        text_file::read(path, MAX_FILE_MIB)
+            .and_then(|yaml| Self::parse(&yaml))
+            .with_context(|| format!("cannot use SCOPES_CONFIG_PATH {}", path.display()))
+    }
+
+    fn parse(yaml: &str) -> anyhow::Result<Self> {
         let file: File = serde_saphyr::from_str(yaml)?;
+        let mut defined: Vec<String> = Power::ALL.map(|power| power.scope().into()).into();
         let mut rules = Vec::new();
         for (scope, entries) in &file.scopes {
+            defined.push(canonical_scope(scope));
             for entry in entries {
                 let place = || format!("in scope {scope}, action {}", entry.action);
                 rules.push(Rule::parse(scope, entry).with_context(place)?);
             }
         }
-        let mut roles = BTreeMap::new();
+        let mut roles = BTreeMap::<String, Vec<String>>::new();
         for (role, scopes) in file.group_mappings {
-            if let Some(unknown) = scopes
-                .iter()
-                .find(|scope| !file.scopes.contains_key(*scope))
-            {
-                bail!("group_mappings gives {role} the scope {unknown}, which is not defined");
+            let held = roles.entry(role.to_lowercase()).or_default();
+            for given in scopes {
+                let (line, scope) = (given.referenced.line(), canonical_scope(&given.value));
+                if !defined.contains(&scope) {
+                    bail!("line {line}: {role} is given the scope {scope}, which is not defined");
+                }
+                held.push(scope);
             }
-            roles.insert(role.to_lowercase(), scopes);
+        }
+        for role in SYNONYMS.into_iter().flat_map(|(other, name)| [name, other]) {
+            let is_fellow = |other: &str| canonical_role(other) == canonical_role(role);
+            if let Some((_, held)) = roles.iter().find(|(other, _)| is_fellow(other)) {
+                let held = held.clone();
+                roles.entry(role.into()).or_insert(held);
+            }
+        }
+        for (role, held) in &mut roles {
+            let is_its_own = |power: &Power| power.roles().contains(&canonical_role(role));
+            let powers = Power::ALL.into_iter().filter(is_its_own);
+            held.extend(powers.map(|power| power.scope().to_owned()));
         }
         Ok(Self { roles, rules })
+    }
+
+    pub fn roles(&self) -> impl Iterator<Item = &str> {
+        self.roles.keys().map(String::as_str)
     }
 
     pub fn of_role(&self, role: &str) -> &[String] {
@@ -89,6 +137,9 @@ impl Rule {
             method, endpoint, ..
         }: &Entry,
     ) -> anyhow::Result<Self> {
+        let lines = [method, endpoint].map(|field| field.referenced.line());
+        let ([method_line, endpoint_line], method, endpoint) =
+            (lines, &method.value, &endpoint.value);
         let methods: Option<Vec<String>> = (method != "*").then(|| {
             method
                 .split(',')
@@ -100,12 +151,12 @@ impl Rule {
                 .iter()
                 .flatten()
                 .all(|verb| METHODS.contains(&verb.as_str())),
-            "method {method:?} must be * or a comma list of {}",
+            "line {method_line}: method {method:?} must be * or a comma list of {}",
             METHODS.join(", ")
         );
         ensure!(
             endpoint == "*" || endpoint.starts_with('/'),
-            "endpoint {endpoint:?} must be * or start with /"
+            "line {endpoint_line}: endpoint {endpoint:?} must be * or start with /"
         );
         let segment = |text: &str| match text {
             "*" | "{path}" => Segment::Several,
@@ -114,7 +165,7 @@ impl Rule {
         };
         let segments = segments(endpoint).map(segment).collect();
         Ok(Self {
-            scope: scope.into(),
+            scope: canonical_scope(scope),
             methods,
             segments,
         })

@@ -3,10 +3,13 @@
 use grantry_engine::AgentName;
 use utoipa::ToSchema;
 
-use super::model::{Agent, AgentRecord, Metadata, RiskLevel, Status, TrustLevel};
+use super::model::{Agent, AgentRecord, RiskLevel, Status, TrustLevel};
 use crate::access::Caller;
+use crate::acl::{Kind, Ownership, Transfer};
 use crate::store::{Event, Touched};
-use crate::wire::{ApiError, ApiResult, Body, Created, Failure, Fields, Input, Label, Reply, Text};
+use crate::wire::{
+    ApiError, ApiResult, Body, Created, Failure, Fields, Input, JsonObject, Reply, Text,
+};
 
 #[derive(ToSchema)]
 pub struct NewAgent {
@@ -14,15 +17,13 @@ pub struct NewAgent {
     name: AgentName,
     #[schema(value_type = Option<String>, max_length = 4096)]
     description: Option<Text>,
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    owner_id: Option<Label>,
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    team_id: Option<Label>,
+    #[serde(flatten)]
+    belonging: Transfer,
     risk_level: Option<RiskLevel>,
     #[schema(value_type = Option<u8>, maximum = 100)]
     trust_level: Option<TrustLevel>,
     #[schema(value_type = Option<Object>)]
-    metadata: Option<Metadata>,
+    metadata: Option<JsonObject>,
 }
 
 impl Input for NewAgent {
@@ -30,8 +31,7 @@ impl Input for NewAgent {
         let name = fields.required("name");
         Some(Self {
             description: fields.optional("description"),
-            owner_id: fields.optional("owner_id"),
-            team_id: fields.optional("team_id"),
+            belonging: Transfer::read(fields),
             risk_level: fields.optional("risk_level"),
             trust_level: fields.optional("trust_level"),
             metadata: fields.optional("metadata"),
@@ -40,7 +40,7 @@ impl Input for NewAgent {
     }
 }
 
-/// Registers an agent.
+/// Registers an agent. It is `PENDING` unless the caller needs no approval.
 #[utoipa::path(
     post, path = "/agents", request_body = NewAgent,
     responses((status = 201, body = Reply<Agent>), (status = "default", body = Failure)),
@@ -48,23 +48,28 @@ impl Input for NewAgent {
 pub async fn create_agent(caller: Caller, Body(new): Body<NewAgent>) -> ApiResult<Created<Agent>> {
     let mut change = caller.change().await?;
     let name = new.name.as_str();
+    let ownership =
+        Ownership::of_new(&mut change, &caller, Kind::Agent, name, new.belonging).await?;
+    let status = match change.needs_approval() {
+        true => Status::Pending,
+        false => Status::Active,
+    };
     let record: AgentRecord = change
         .sql(
             "insert into agents (tenant_id, name, description, owner_id, team_id, risk_level,
                  trust_level, metadata, status)
-             values ($1, $2, $3, coalesce($4, $5), $6, $7, $8, $9::json, $10)
+             values ($1, $2, $3, $4, $5, $6, $7, $8::json, $9)
              on conflict (tenant_id, name) where deleted_at is null do nothing
              returning *",
         )
         .bind(name)
         .bind(new.description)
-        .bind(new.owner_id)
-        .bind(caller.name())
-        .bind(new.team_id)
+        .bind(&ownership.owner_id)
+        .bind(ownership.team_id)
         .bind(new.risk_level.unwrap_or_default())
         .bind(new.trust_level.unwrap_or_default())
         .bind(new.metadata.unwrap_or_default())
-        .bind(Status::Active)
+        .bind(status)
         .optional()
         .await?
         .ok_or_else(|| {
@@ -72,6 +77,7 @@ pub async fn create_agent(caller: Caller, Body(new): Body<NewAgent>) -> ApiResul
                 "An agent named {name:?} exists; choose another name."
             ))
         })?;
+    ownership.establish(&mut change, record.id).await?;
     let event = Event::new(
         "agent_registration",
         "agent",

@@ -5,6 +5,7 @@ use serde::Serialize;
 use super::AgentRef;
 use super::model::{Agent, AgentRecord, Status};
 use crate::access::Caller;
+use crate::acl::{self, Action};
 use crate::agent_keys::AgentKey;
 use crate::roles::{self, HeldRole};
 use crate::store::{Event, Touched};
@@ -26,7 +27,7 @@ struct Ended {
 )]
 pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
-    let record = agent.record(&mut change).await?;
+    let record = agent.record(&mut change, &caller, Action::Delete).await?;
     let id = record.id;
     let permissions = change
         .sql("delete from grants where tenant_id = $1 and agent_id = $2 returning *")
@@ -39,9 +40,10 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
         .bind(id)
         .all()
         .await?;
+    acl::forget_resource(&mut change, id).await?;
     let after: AgentRecord = change
         .sql(
-            "update agents set status = $3, version = version + 1,
+            "update agents set status = $3, team_id = null, version = version + 1,
                  updated_at = statement_timestamp(), deleted_at = statement_timestamp()
              where tenant_id = $1 and id = $2
              returning *",
@@ -51,6 +53,7 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
         .one()
         .await?;
     let event = Event::new("agent_deleted", "agent", id, Touched::Agent(id))
+        .widens(false)
         .before(&Ended {
             agent: Agent {
                 record,

@@ -1,11 +1,10 @@
 //! `GET /agents`.
 
-use sqlx::AssertSqlSafe;
 use utoipa::IntoParams;
 
-use super::model::{Agent, RiskLevel, Status};
+use super::model::{Agent, AgentRecord, RiskLevel, Status};
 use crate::access::Caller;
-use crate::store::{Session, Statement};
+use crate::acl::Sight;
 use crate::wire::{ApiResult, Failure, Fields, Input, Label, Page, Paging, Params, Reply};
 
 #[derive(IntoParams)]
@@ -34,33 +33,7 @@ impl Input for (Filter, Paging) {
     }
 }
 
-impl Filter {
-    fn select<'s>(
-        &self,
-        session: &'s mut Session,
-        columns: &'static str,
-        tail: &'static str,
-    ) -> Statement<'s> {
-        let text = format!(
-            "select {columns} from agents
-             where tenant_id = $1 and deleted_at is null
-                 and ($2 is null or status = $2)
-                 and ($3 is null or owner_id = $3)
-                 and ($4 is null or risk_level = $4)
-                 and ($5 is null or strpos(name, lower($5)) > 0
-                     or strpos(lower(description), lower($5)) > 0)
-             {tail}"
-        );
-        let statement = session.sql(AssertSqlSafe(text));
-        statement
-            .bind(self.status)
-            .bind(&self.owner_id)
-            .bind(self.risk_level)
-            .bind(&self.q)
-    }
-}
-
-/// Lists live agents, newest first.
+/// Lists the live agents that the caller may read, newest first.
 #[utoipa::path(
     get, path = "/agents", params(Filter, Paging),
     responses((status = 200, body = Reply<Page<Agent>>), (status = "default", body = Failure)),
@@ -69,19 +42,24 @@ pub async fn list_agents(
     caller: Caller,
     Params((filter, paging)): Params<(Filter, Paging)>,
 ) -> ApiResult<Reply<Page<Agent>>> {
-    let mut view = caller.db().view().await?;
-    let (total,) = filter.select(&mut view, "count(*)", "").one().await?;
-    let records = filter
-        .select(
-            &mut view,
-            "*",
-            "order by created_at desc, id limit $6 offset $7",
-        )
-        .bind(paging.size)
-        .bind(paging.offset())
-        .all()
-        .await?;
-    Ok(Reply::read(
-        paging.of(Agent::load_all(&mut view, records).await?, total),
-    ))
+    let (db, sight) = (caller.db(), Sight::of(&caller));
+    let query = format!(
+        "select * from agents where tenant_id = $1 and deleted_at is null and {}
+             and ($6 is null or status = $6)
+             and ($7 is null or owner_id = $7)
+             and ($8 is null or risk_level = $8)
+             and ($9 is null or strpos(name, lower($9)) > 0
+                 or strpos(lower(description), lower($9)) > 0)",
+        sight.shows("agents", "'agent'")
+    );
+    let records = paging.load(db, &query, "created_at desc, id", |statement| {
+        let statement = sight
+            .bind(statement)
+            .bind(filter.status)
+            .bind(&filter.owner_id);
+        statement.bind(filter.risk_level).bind(&filter.q)
+    });
+    let records: Page<AgentRecord> = records.await?;
+    let agents = Agent::load_all(&mut db.read().await?, records.items).await?;
+    Ok(Reply::read(paging.of(agents, records.total)))
 }

@@ -2,6 +2,7 @@
 
 mod create;
 mod delete;
+mod deploy;
 mod list;
 mod model;
 mod reference;
@@ -11,8 +12,9 @@ mod update;
 
 use utoipa_axum::routes;
 
-pub use self::model::{Agent, Status, TrustLevel, count_edits};
+pub use self::model::{Agent, AgentRecord, Status, TrustLevel, count_edits};
 pub use self::reference::AgentRef;
+pub use self::update::AgentPatch;
 use crate::router::Routes;
 
 pub fn routes() -> Routes {
@@ -22,5 +24,6 @@ pub fn routes() -> Routes {
         .routes(routes!(summary::summarise_agents))
         .routes(routes!(show::show_agent))
         .routes(routes!(update::update_agent))
+        .routes(routes!(deploy::deploy_agent))
         .routes(routes!(delete::delete_agent))
 }

@@ -12,8 +12,6 @@ use crate::grants::{self, Grant};
 use crate::store::{Change, Session};
 use crate::wire::{FromField, any_case, integer};
 
-const MAX_METADATA_KIB: usize = 64;
-
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
 pub struct AgentRecord {
     pub id: Uuid,
@@ -24,7 +22,7 @@ pub struct AgentRecord {
     name: String,
     description: Option<String>,
     owner_id: Option<String>,
-    team_id: Option<String>,
+    team_id: Option<Uuid>,
     risk_level: RiskLevel,
     pub trust_level: i16,
     #[schema(value_type = Object)]
@@ -32,9 +30,18 @@ pub struct AgentRecord {
     pub status: Status,
     /// Raised by every edit of the agent, its grants or its roles.
     version: i64,
+    /// Where its last deploy said that it runs.
+    deploy_target: Option<String>,
     created_at: DateTime<Utc>,
     updated_at: DateTime<Utc>,
     deleted_at: Option<DateTime<Utc>>,
+}
+
+impl AgentRecord {
+    pub async fn read(session: &mut Session, id: Uuid) -> sqlx::Result<Self> {
+        let statement = session.sql("select * from agents where tenant_id = $1 and id = $2");
+        statement.bind(id).one().await
+    }
 }
 
 #[derive(Serialize, ToSchema)]
@@ -129,46 +136,5 @@ impl Default for TrustLevel {
 impl FromField for TrustLevel {
     fn from_field(value: Value) -> Result<Self, String> {
         integer(&value, 0..=100).map(Self)
-    }
-}
-
-/// The text of a JSON object.
-#[derive(sqlx::Type)]
-#[sqlx(transparent, no_pg_array)]
-pub struct Metadata(String);
-
-impl Default for Metadata {
-    fn default() -> Self {
-        Self("{}".into())
-    }
-}
-
-impl FromField for Metadata {
-    fn from_field(value: Value) -> Result<Self, String> {
-        if !value.is_object() {
-            return Err("must be a JSON object".into());
-        }
-        if holds_nul(&value) {
-            return Err("must not contain a NUL character".into());
-        }
-        let text = value.to_string();
-        if text.len() > MAX_METADATA_KIB << 10 {
-            return Err(format!(
-                "must be at most {MAX_METADATA_KIB} KiB, not {} bytes",
-                text.len()
-            ));
-        }
-        Ok(Self(text))
-    }
-}
-
-fn holds_nul(value: &Value) -> bool {
-    match value {
-        Value::String(text) => text.contains('\0'),
-        Value::Array(items) => items.iter().any(holds_nul),
-        Value::Object(map) => map
-            .iter()
-            .any(|(key, item)| key.contains('\0') || holds_nul(item)),
-        _ => false,
     }
 }

@@ -1,65 +1,77 @@
 //! The `{agent}` of a path: an id or a name.
 
 use axum::extract::FromRequestParts;
-use grantry_engine::AgentName;
 use http::request::Parts;
-use sqlx::postgres::PgRow;
-use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::model::AgentRecord;
+use crate::access::Caller;
+use crate::acl::{self, Action, Kind, Resource, Sight};
 use crate::cache::Version;
-use crate::store::{Db, Session};
-use crate::wire::{ApiError, ApiResult, path_parameter, quoted};
+use crate::store::Session;
+use crate::wire::{ApiError, ApiResult, Reference, path_parameter};
 
 pub struct AgentRef(pub String);
 
 impl AgentRef {
-    /// The id of the live agent that this names, if any.
-    pub async fn find(&self, session: &mut Session) -> sqlx::Result<Option<Uuid>> {
-        Ok(self.select("id", session).await?.map(|(id,)| id))
+    /// The agent, if the caller may take `action` on it.
+    pub async fn open(
+        &self,
+        session: &mut Session,
+        caller: &Caller,
+        action: Action,
+    ) -> ApiResult<Resource> {
+        acl::authorize(session, caller, Kind::Agent, &self.reference(), action).await
     }
 
-    pub async fn id(&self, session: &mut Session) -> ApiResult<Uuid> {
-        self.find(session).await?.ok_or_else(|| self.not_found())
+    pub async fn id(
+        &self,
+        session: &mut Session,
+        caller: &Caller,
+        action: Action,
+    ) -> ApiResult<Uuid> {
+        Ok(self.open(session, caller, action).await?.id)
     }
 
-    pub async fn record(&self, session: &mut Session) -> ApiResult<AgentRecord> {
-        self.select("*", session)
-            .await?
-            .ok_or_else(|| self.not_found())
+    pub async fn record(
+        &self,
+        session: &mut Session,
+        caller: &Caller,
+        action: Action,
+    ) -> ApiResult<AgentRecord> {
+        let id = self.id(session, caller, action).await?;
+        Ok(AgentRecord::read(session, id).await?)
     }
 
     /// What a cached copy of the agent or of its grants must match.
-    pub async fn version(&self, db: &Db) -> ApiResult<Version> {
-        let found = self
-            .select(Version::OF_AGENT, &mut db.read().await?)
-            .await?;
-        found.ok_or_else(|| self.not_found())
+    pub async fn version(&self, caller: &Caller) -> ApiResult<Version> {
+        let mut session = caller.db().read().await?;
+        let id = self.id(&mut session, caller, Action::Read).await?;
+        Ok(session.sql(Version::OF_AGENT).bind(id).one().await?)
     }
 
-    async fn select<T: for<'r> FromRow<'r, PgRow>>(
+    /// The agent to decide for. Whoever may check for the whole tenant may also fetch its snapshot,
+    /// so no ACL hides an agent from them; others check only what they may read.
+    pub async fn to_check(
         &self,
-        columns: &'static str,
         session: &mut Session,
-    ) -> sqlx::Result<Option<T>> {
-        let by = |key: &str| {
-            AssertSqlSafe(format!(
-                "select {columns} from agents
-                 where tenant_id = $1 and {key} = $2 and deleted_at is null"
-            ))
-        };
-        if AgentName::parse(&self.0).is_ok() {
-            session.sql(by("name")).bind(&self.0).optional().await
-        } else if let Ok(id) = Uuid::try_parse(&self.0) {
-            session.sql(by("id")).bind(id).optional().await
-        } else {
-            Ok(None)
+        caller: &Caller,
+    ) -> ApiResult<Option<Uuid>> {
+        let reference = self.reference();
+        if caller.reach().platform && !Sight::of(caller).is_confined() {
+            let statement = session.sql(
+                "select id from agents
+                 where tenant_id = $1 and (id = $2 or name = $3) and deleted_at is null",
+            );
+            let statement = statement.bind(reference.id()).bind(reference.name());
+            return Ok(statement.optional().await?.map(|(id,)| id));
         }
+        let found = acl::find(session, caller, Kind::Agent.into(), &reference).await?;
+        Ok(found.map(|agent| agent.id))
     }
 
-    fn not_found(&self) -> ApiError {
-        ApiError::NotFound(format!("No agent has the id or name {}.", quoted(&self.0)))
+    fn reference(&self) -> Reference {
+        Reference(self.0.clone())
     }
 }
 

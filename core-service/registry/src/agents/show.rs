@@ -3,7 +3,7 @@
 use serde_json::value::RawValue;
 
 use super::AgentRef;
-use super::model::Agent;
+use super::model::{Agent, AgentRecord};
 use crate::access::Caller;
 use crate::cache::{Entry, Loaded};
 use crate::grants;
@@ -16,11 +16,10 @@ use crate::wire::{ApiResult, Failure, Reply};
 )]
 pub async fn show_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Box<RawValue>>> {
     let db = caller.db();
-    let version = agent.version(db).await?;
+    let version = agent.version(&caller).await?;
     let load = async {
         let mut view = db.view().await?;
-        // By id, since the name may have passed to another agent by now.
-        let record = AgentRef(version.id.to_string()).record(&mut view).await?;
+        let record = AgentRecord::read(&mut view, version.id).await?;
         let value = Agent::load(&mut view, record).await?;
         let until = grants::first_expiry(&value.permissions);
         Ok(Loaded { value, until })

@@ -3,9 +3,11 @@
 use std::collections::BTreeMap;
 
 use serde::Serialize;
+use sqlx::AssertSqlSafe;
 use utoipa::ToSchema;
 
 use crate::access::Caller;
+use crate::acl::Sight;
 use crate::wire::{ApiResult, Failure, Reply};
 
 #[derive(Serialize, ToSchema)]
@@ -20,17 +22,20 @@ pub struct Summary {
     by_risk_level: BTreeMap<String, i64>,
 }
 
-/// Counts live agents by status and by risk.
+/// Counts the live agents that the caller may read, by status and by risk.
 #[utoipa::path(
     get, path = "/agents/summary",
     responses((status = 200, body = Reply<Summary>), (status = "default", body = Failure)),
 )]
 pub async fn summarise_agents(caller: Caller) -> ApiResult<Reply<Summary>> {
     let mut session = caller.db().read().await?;
-    let groups = session.sql(
+    let sight = Sight::of(&caller);
+    let groups = sight.bind(session.sql(AssertSqlSafe(format!(
         "select status, risk_level, count(*) from agents
-         where tenant_id = $1 and deleted_at is null group by 1, 2",
-    );
+         where tenant_id = $1 and deleted_at is null and {} group by 1, 2",
+        sight.shows("agents", "'agent'")
+    ))));
+    let groups = groups.planned_afresh();
     let (mut by_status, mut by_risk_level) = (BTreeMap::new(), BTreeMap::new());
     for (status, risk, count) in groups.all::<(String, String, i64)>().await? {
         *by_status.entry(status).or_default() += count;

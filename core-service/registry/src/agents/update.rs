@@ -3,25 +3,24 @@
 use utoipa::ToSchema;
 
 use super::AgentRef;
-use super::model::{Agent, AgentRecord, Metadata, RiskLevel, Status, TrustLevel};
+use super::model::{Agent, AgentRecord, RiskLevel, Status, TrustLevel};
 use crate::access::Caller;
-use crate::store::{Event, Touched};
-use crate::wire::{ApiResult, Body, Failure, Fields, Input, Label, Reply, Text};
+use crate::acl::{Action, Transfer};
+use crate::store::{Change, Event, Touched};
+use crate::wire::{ApiResult, Body, Failure, Fields, Input, JsonObject, Reply, Text};
 
 /// Absent fields stay as they are. `null` clears the description, owner, team or metadata.
-#[derive(ToSchema)]
+#[derive(Default, ToSchema)]
 pub struct AgentPatch {
     #[schema(value_type = Option<String>, max_length = 4096)]
     description: Option<Option<Text>>,
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    owner_id: Option<Option<Label>>,
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    team_id: Option<Option<Label>>,
+    #[serde(flatten)]
+    belonging: Transfer,
     risk_level: Option<RiskLevel>,
     #[schema(value_type = Option<u8>, maximum = 100)]
     trust_level: Option<TrustLevel>,
     #[schema(value_type = Option<Object>)]
-    metadata: Option<Metadata>,
+    metadata: Option<JsonObject>,
     status: Option<Status>,
 }
 
@@ -30,8 +29,7 @@ impl Input for AgentPatch {
         fields.forbid("name", "cannot be changed; register a new agent instead");
         Some(Self {
             description: fields.nullable("description"),
-            owner_id: fields.nullable("owner_id"),
-            team_id: fields.nullable("team_id"),
+            belonging: Transfer::read(fields),
             risk_level: fields.optional("risk_level"),
             trust_level: fields.optional("trust_level"),
             metadata: fields.nullable("metadata").map(Option::unwrap_or_default),
@@ -48,47 +46,67 @@ impl Input for AgentPatch {
 pub async fn update_agent(
     caller: Caller,
     agent: AgentRef,
-    Body(patch): Body<AgentPatch>,
+    Body(mut patch): Body<AgentPatch>,
 ) -> ApiResult<Reply<Agent>> {
     let mut change = caller.change().await?;
-    let before = agent.record(&mut change).await?;
-    let after: AgentRecord = change
-        .sql(
-            "update agents set
-                 description = case when $3 then $4 else description end,
-                 owner_id = case when $5 then $6 else owner_id end,
-                 team_id = case when $7 then $8 else team_id end,
-                 risk_level = coalesce($9, risk_level),
-                 trust_level = coalesce($10, trust_level),
-                 metadata = coalesce($11::json, metadata),
-                 status = coalesce($12, status),
-                 version = version + 1,
-                 updated_at = clock_timestamp()
-             where tenant_id = $1 and id = $2
-             returning *",
-        )
-        .bind(before.id)
-        .bind(patch.description.is_some())
-        .bind(patch.description.flatten())
-        .bind(patch.owner_id.is_some())
-        .bind(patch.owner_id.flatten())
-        .bind(patch.team_id.is_some())
-        .bind(patch.team_id.flatten())
-        .bind(patch.risk_level)
-        .bind(patch.trust_level)
-        .bind(patch.metadata)
-        .bind(patch.status)
-        .one()
-        .await?;
-    let decides_alike = (before.status, before.trust_level) == (after.status, after.trust_level);
-    let touched = if decides_alike {
-        Touched::Nothing
-    } else {
-        Touched::Agent(after.id)
-    };
-    let event = Event::new("agent_updated", "agent", after.id, touched)
-        .before(&before)
-        .after(&after);
+    let agent = agent.open(&mut change, &caller, Action::Write).await?;
+    let before = AgentRecord::read(&mut change, agent.id).await?;
+    let transfer = std::mem::take(&mut patch.belonging);
+    transfer.apply(&mut change, &caller, &agent).await?;
+    let (after, event) = patch.store(&mut change, &before).await?;
     let agent = Agent::load(&mut change, after).await?;
     Ok(Reply::written(agent, change.commit(event).await?))
+}
+
+impl AgentPatch {
+    /// A change to the two fields that decisions read.
+    pub fn standing(status: Option<Status>, trust_level: Option<TrustLevel>) -> Self {
+        Self {
+            status,
+            trust_level,
+            ..Self::default()
+        }
+    }
+
+    /// Sets every field but the owner and the team.
+    pub async fn store(
+        self,
+        change: &mut Change,
+        before: &AgentRecord,
+    ) -> sqlx::Result<(AgentRecord, Event)> {
+        let after: AgentRecord = change
+            .sql(
+                "update agents set
+                     description = case when $3 then $4 else description end,
+                     risk_level = coalesce($5, risk_level),
+                     trust_level = coalesce($6, trust_level),
+                     metadata = coalesce($7::json, metadata),
+                     was_active = was_active or status = 'ACTIVE',
+                     status = coalesce($8, status),
+                     version = version + 1,
+                     updated_at = clock_timestamp()
+                 where tenant_id = $1 and id = $2
+                 returning *",
+            )
+            .bind(before.id)
+            .bind(self.description.is_some())
+            .bind(self.description.flatten())
+            .bind(self.risk_level)
+            .bind(self.trust_level)
+            .bind(self.metadata)
+            .bind(self.status)
+            .one()
+            .await?;
+        let touched = match (before.status, before.trust_level) == (after.status, after.trust_level)
+        {
+            true => Touched::Nothing,
+            false => Touched::Agent(after.id),
+        };
+        let activates = after.status == Status::Active && before.status != Status::Active;
+        let event = Event::new("agent_updated", "agent", after.id, touched)
+            .widens(activates || after.trust_level > before.trust_level)
+            .before(before)
+            .after(&after);
+        Ok((after, event))
+    }
 }

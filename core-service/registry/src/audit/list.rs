@@ -35,7 +35,7 @@ pub struct AuditEvent {
 #[derive(IntoParams)]
 #[into_params(parameter_in = Query)]
 pub struct Filter {
-    /// An id or a name, alone or after `agents/` or `roles/`.
+    /// An id or a name, alone or after a type, as in `agents/support-bot`.
     #[param(value_type = Option<String>)]
     asset: Option<Asset>,
     /// Such as `token:admin` or `user:alice`; `user:` may be left out.

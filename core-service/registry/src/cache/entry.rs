@@ -47,10 +47,10 @@ pub struct Version {
 }
 
 impl Version {
-    /// The columns to select from `agents`.
-    pub const OF_AGENT: &str = "id, tenant_id as tenant, now(),
+    pub const OF_AGENT: &str = "select id, tenant_id as tenant, now(),
         format('%s %s', version, extract(epoch from updated_at)) as mark,
-        (select audit_seq from tenants where id = $1)";
+        (select audit_seq from tenants where id = $1)
+        from agents where tenant_id = $1 and id = $2";
 
     pub const OF_TENANT: &str = "select id, id as tenant, now(),
         encode(audit_hash, 'hex') as mark, audit_seq from tenants where id = $1";

@@ -63,7 +63,7 @@ pub async fn intercept(
     let started = Instant::now();
     let agent = AgentRef(asked.agent_id.unwrap_or_default());
     let tool = asked.action_type.unwrap_or_default();
-    let finding = super::decide(caller.db(), agent, &tool, &[]).await?;
+    let finding = super::decide(&caller, agent, &tool, &[]).await?;
     let (decision, verb) = match finding.reason.allows() {
         true => (Ruling::Allow, "Allowed"),
         false => (Ruling::Block, "Blocked"),

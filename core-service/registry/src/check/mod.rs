@@ -7,10 +7,10 @@ use anyhow::Context;
 use grantry_engine::{Reason, Snapshot};
 use utoipa_axum::routes;
 
+use crate::access::Caller;
 use crate::agents::AgentRef;
 use crate::publish::{Head, Selection, read_payload};
 use crate::router::Routes;
-use crate::store::Db;
 use crate::wire::ApiResult;
 
 pub fn routes() -> Routes {
@@ -27,10 +27,15 @@ struct Finding {
     trust: Option<u8>,
 }
 
-async fn decide(db: &Db, agent: AgentRef, tool: &str, labels: &[String]) -> ApiResult<Finding> {
-    let mut view = db.view().await?;
+async fn decide(
+    caller: &Caller,
+    agent: AgentRef,
+    tool: &str,
+    labels: &[String],
+) -> ApiResult<Finding> {
+    let mut view = caller.db().view().await?;
     let head = Head::read(&mut view).await?;
-    let found = agent.find(&mut view).await?;
+    let found = agent.to_check(&mut view, caller).await?;
     let payload = read_payload(&mut view, &head, Selection::Agent(found)).await?;
     drop(view);
 

@@ -55,7 +55,7 @@ pub async fn check(caller: Caller, Body(question): Body<Question>) -> ApiResult<
         AgentRef(question.agent_id),
         question.scopes.unwrap_or_default(),
     );
-    let decision = super::decide(caller.db(), agent, &question.tool, &labels).await?;
+    let decision = super::decide(&caller, agent, &question.tool, &labels).await?;
     Ok(Json(Answer {
         decision: if decision.reason.allows() {
             Verdict::Allow

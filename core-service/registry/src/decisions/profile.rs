@@ -6,6 +6,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::access::Caller;
+use crate::acl::Action;
 use crate::agents::{Agent, AgentRef};
 use crate::wire::{ApiResult, Failure, Reply};
 
@@ -62,7 +63,7 @@ struct ToolCount {
 )]
 pub async fn show_profile(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Profile>> {
     let mut view = caller.db().view().await?;
-    let record = agent.record(&mut view).await?;
+    let record = agent.record(&mut view, &caller, Action::Read).await?;
     let agent_id = record.id;
     Ok(Reply::read(Profile {
         agent: Agent::load(&mut view, record).await?,

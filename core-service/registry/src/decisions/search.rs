@@ -8,6 +8,7 @@ use uuid::Uuid;
 
 use super::Outcome;
 use crate::access::Caller;
+use crate::acl::{Action, Sight};
 use crate::agents::AgentRef;
 use crate::store::{Session, Statement};
 use crate::wire::{ApiResult, Failure, Fields, Input, Label, Page, Paging, Params, Reply};
@@ -62,13 +63,16 @@ impl Input for (Search, Paging) {
 }
 
 impl Search {
-    async fn agent_id(&self, session: &mut Session) -> ApiResult<Option<Uuid>> {
+    async fn agent_id(&self, session: &mut Session, caller: &Caller) -> ApiResult<Option<Uuid>> {
         let Some(Label(agent)) = &self.agent else {
             return Ok(None);
         };
         match Uuid::try_parse(agent) {
             Ok(id) => Ok(Some(id)),
-            Err(_) => AgentRef(agent.clone()).id(session).await.map(Some),
+            Err(_) => AgentRef(agent.clone())
+                .id(session, caller, Action::Read)
+                .await
+                .map(Some),
         }
     }
 
@@ -77,25 +81,28 @@ impl Search {
     fn select<'s>(
         &self,
         session: &'s mut Session,
+        sight: &Sight,
         agent: Option<Uuid>,
         columns: &'static str,
         tail: &'static str,
     ) -> Statement<'s> {
         let conditions = [
-            (agent.is_some(), " and agent_id = $2"),
-            (self.tool.is_some(), " and tool = $3"),
-            (self.result.is_some(), " and result = $4"),
-            (self.reason.is_some(), " and reason = lower($5)"),
-            (self.since.is_some(), " and time >= $6"),
-            (self.until.is_some(), " and time < $7"),
+            (agent.is_some(), " and agent_id = $6"),
+            (self.tool.is_some(), " and tool = $7"),
+            (self.result.is_some(), " and result = $8"),
+            (self.reason.is_some(), " and reason = lower($9)"),
+            (self.since.is_some(), " and time >= $10"),
+            (self.until.is_some(), " and time < $11"),
         ];
         let in_use = |(used, condition): (bool, _)| used.then_some(condition);
         let conditions: String = conditions.into_iter().filter_map(in_use).collect();
-        session
-            .sql(AssertSqlSafe(format!(
-                "select {columns}
-                 from (select * from decisions where tenant_id = $1{conditions} {tail}) found"
-            )))
+        let shown = sight.shows_agent("decisions.agent_id");
+        let statement = session.sql(AssertSqlSafe(format!(
+            "select {columns} from (
+                 select * from decisions where tenant_id = $1 and {shown}{conditions} {tail}
+             ) found"
+        )));
+        (sight.bind(statement))
             .bind(agent)
             .bind(&self.tool)
             .bind(self.result)
@@ -119,12 +126,15 @@ pub async fn search_decisions(
 ) -> ApiResult<Reply<Page<LoggedDecision>>> {
     const NAMED: &str =
         "*, (select name from agents where tenant_id = $1 and id = found.agent_id) as agent_name";
-    const PAGE: &str = "order by time desc, seq desc limit $8 offset $9";
+    const PAGE: &str = "order by time desc, seq desc limit $12 offset $13";
     let mut view = caller.db().view().await?;
-    let agent = search.agent_id(&mut view).await?;
-    let count = search.select(&mut view, agent, "count(*)", "limit $8");
+    let (agent, sight) = (
+        search.agent_id(&mut view, &caller).await?,
+        Sight::of(&caller),
+    );
+    let count = search.select(&mut view, &sight, agent, "count(*)", "limit $12");
     let (total,) = count.bind(paging.offset() + COUNTED).one().await?;
-    let page = search.select(&mut view, agent, NAMED, PAGE);
+    let page = search.select(&mut view, &sight, agent, NAMED, PAGE);
     let items = page.bind(paging.size).bind(paging.offset()).all().await?;
     Ok(Reply::read(paging.of(items, total)))
 }

@@ -14,6 +14,7 @@ use uuid::Uuid;
 
 use super::Retention;
 use crate::access::Caller;
+use crate::acl;
 use crate::agents::AgentRef;
 use crate::grants::{self, Action, Grant};
 use crate::publish::{Head, Selection, read_payload};
@@ -190,7 +191,7 @@ pub async fn suggest_grants(
 ) -> ApiResult<Reply<Suggestions>> {
     let mut view = caller.db().view().await?;
     let mut suggestions = Suggestions {
-        agent_id: agent.id(&mut view).await?,
+        agent_id: agent.id(&mut view, &caller, acl::Action::Read).await?,
         days: window.days,
         ..Suggestions::default()
     };

@@ -1,16 +1,19 @@
 //! `POST /agents/{agent}/permissions`.
 
 use grantry_engine::ToolPattern;
+use serde_json::Value;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Action, Grant};
 use crate::access::Caller;
+use crate::acl;
 use crate::agents::AgentRef;
-use crate::store::Session;
+use crate::store::{Change, Event, Session};
 use crate::tenant::Naming;
 use crate::wire::{
-    ApiError, ApiResult, Body, Created, Expiry, Failure, Fields, Input, Label, Reply,
+    ApiError, ApiResult, Body, Created, Expiry, Failure, Fields, FromField, Input, Label, Reply,
+    nested,
 };
 
 const MAX_GRANTS_PER_AGENT: i64 = 10_000;
@@ -39,6 +42,12 @@ impl Input for NewGrant {
     }
 }
 
+impl FromField for NewGrant {
+    fn from_field(value: Value) -> Result<Self, String> {
+        nested(value)
+    }
+}
+
 /// Allows or denies a tool pattern. An expired grant of the same pattern is replaced.
 #[utoipa::path(
     post, path = "/agents/{agent}/permissions", params(("agent" = String, Path)),
@@ -51,49 +60,45 @@ pub async fn create_grant(
     Body(new): Body<NewGrant>,
 ) -> ApiResult<Created<Grant>> {
     let mut change = caller.change().await?;
-    let agent = agent.id(&mut change).await?;
+    let agent = agent.id(&mut change, &caller, acl::Action::Write).await?;
     let pattern = new.tool_name.as_str();
-    Naming::read(&mut change)
-        .await?
-        .check("tool_name", pattern)?;
-    let replaced: Option<Grant> = change
-        .sql(
-            "delete from grants
-             where tenant_id = $1 and agent_id = $2 and tool_name = $3
-                 and expires_at <= statement_timestamp()
-             returning *",
-        )
-        .bind(agent)
-        .bind(pattern)
-        .optional()
-        .await?;
-    let grant: Grant = change
-        .sql(
-            "insert into grants (tenant_id, agent_id, tool_name, action, granted_by, expires_at)
-             values ($1, $2, $3, $4, coalesce($5, $6), $7)
-             on conflict (tenant_id, agent_id, tool_name) do nothing
-             returning *",
-        )
-        .bind(agent)
-        .bind(pattern)
-        .bind(new.action.unwrap_or_default())
-        .bind(new.granted_by)
-        .bind(caller.name())
-        .bind(new.expires_at)
-        .optional()
-        .await?
-        .ok_or_else(|| {
-            ApiError::Conflict(format!(
-                "This agent already has a grant for {pattern:?}; change or revoke that one."
-            ))
-        })?;
-    check_limit(&mut change, agent).await?;
-    let event = grant
-        .event("permission_grant")
-        .before(&replaced)
-        .after(&grant);
-    let revision = grant.commit(change, event).await?;
-    Ok(Reply::created(grant, revision))
+    let live = change.sql(
+        "select from grants where tenant_id = $1 and agent_id = $2 and tool_name = $3
+             and (expires_at is null or expires_at > statement_timestamp())",
+    );
+    if let Some(()) = live.bind(agent).bind(pattern).optional().await? {
+        return Err(ApiError::Conflict(format!(
+            "This agent already has a grant for {pattern:?}; change or revoke that one."
+        )));
+    }
+    let (grant, event) = new.put(&mut change, agent).await?;
+    Ok(Reply::created(grant, change.commit(event).await?))
+}
+
+impl NewGrant {
+    /// Stores it in place of any grant of the same pattern.
+    pub async fn put(self, change: &mut Change, agent: Uuid) -> ApiResult<(Grant, Event)> {
+        let pattern = self.tool_name.as_str();
+        Naming::read(change).await?.check("tool_name", pattern)?;
+        let replaced = super::revoke::remove(change, agent, pattern).await?;
+        let granted_by = (self.granted_by).unwrap_or_else(|| Label(change.actor().into()));
+        let grant: Grant = change
+            .sql(
+                "insert into grants (tenant_id, agent_id, tool_name, action, granted_by, expires_at)
+                 values ($1, $2, $3, $4, $5, $6) returning *",
+            )
+            .bind(agent)
+            .bind(pattern)
+            .bind(self.action.unwrap_or_default())
+            .bind(granted_by)
+            .bind(self.expires_at)
+            .one()
+            .await?;
+        check_limit(change, agent).await?;
+        let event = grant.changed(change, "permission_grant", replaced.as_ref(), Some(&grant));
+        let event = event.await?;
+        Ok((grant, event))
+    }
 }
 
 async fn check_limit(session: &mut Session, agent: Uuid) -> ApiResult<()> {

@@ -15,7 +15,7 @@ use crate::wire::{ApiResult, Failure, Reply};
 )]
 pub async fn list_grants(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Box<RawValue>>> {
     let db = caller.db();
-    let version = agent.version(db).await?;
+    let version = agent.version(&caller).await?;
     let load = async {
         let value = super::unexpired(&mut db.read().await?, &[version.id]).await?;
         let until = super::first_expiry(&value);

@@ -5,6 +5,8 @@ mod list;
 mod revoke;
 mod update;
 
+use std::fmt;
+
 use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
@@ -12,6 +14,8 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
+pub use self::create::NewGrant;
+pub use self::revoke::revoke_pattern;
 use crate::agents;
 use crate::router::Routes;
 use crate::store::{Change, Event, Session, Touched};
@@ -36,7 +40,7 @@ pub struct Grant {
     expires_at: Option<DateTime<Utc>>,
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema, sqlx::Type)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
 #[serde(rename_all = "UPPERCASE")]
 #[sqlx(type_name = "text", rename_all = "UPPERCASE")]
 pub enum Action {
@@ -52,14 +56,38 @@ impl FromField for Action {
 }
 
 impl Grant {
-    fn event(&self, action: &'static str) -> Event {
-        Event::new(action, "permission", self.id, Touched::Agent(self.agent_id))
+    /// Counts a change of this grant as an edit of its agent, and gives the event for it.
+    async fn changed(
+        &self,
+        change: &mut Change,
+        action: &'static str,
+        before: Option<&Self>,
+        after: Option<&Self>,
+    ) -> sqlx::Result<Event> {
+        agents::count_edits(change, &[self.agent_id]).await?;
+        // `None` orders before any time.
+        let until = |grant: Option<&Self>, effect| {
+            let grant = grant.filter(|grant| grant.action == effect)?;
+            Some(grant.expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC))
+        };
+        let widens = until(after, Action::Allow) > until(before, Action::Allow)
+            || until(after, Action::Deny) < until(before, Action::Deny);
+        let event = Event::new(action, "permission", self.id, Touched::Agent(self.agent_id));
+        Ok(event.widens(widens).before(&before).after(&after))
     }
+}
 
-    /// Commits a change to this grant, which counts as an edit of its agent.
-    async fn commit(&self, mut change: Change, event: Event) -> sqlx::Result<i64> {
-        agents::count_edits(&mut change, &[self.agent_id]).await?;
-        change.commit(event).await
+impl fmt::Display for Grant {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        let action = match self.action {
+            Action::Allow => "ALLOW",
+            Action::Deny => "DENY",
+        };
+        write!(formatter, "{action} of {:?}", self.tool_name)?;
+        match self.expires_at {
+            Some(time) => write!(formatter, " until {time}"),
+            None => write!(formatter, " with no expiry"),
+        }
     }
 }
 

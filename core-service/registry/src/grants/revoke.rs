@@ -1,9 +1,14 @@
 //! `DELETE /agents/{agent}/permissions/{id}`.
 
+use grantry_engine::ToolPattern;
+use uuid::Uuid;
+
 use super::Grant;
 use crate::access::Caller;
+use crate::acl;
 use crate::agents::AgentRef;
-use crate::wire::{ApiResult, Failure, ItemId, Nothing, Reply};
+use crate::store::{Change, Event};
+use crate::wire::{ApiError, ApiResult, Failure, ItemId, Nothing, Reply};
 
 /// Revokes a grant.
 #[utoipa::path(
@@ -17,7 +22,7 @@ pub async fn revoke_grant(
     ItemId(id): ItemId,
 ) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
-    let agent = agent.id(&mut change).await?;
+    let agent = agent.id(&mut change, &caller, acl::Action::Write).await?;
     let grant: Grant = change
         .sql("delete from grants where tenant_id = $1 and agent_id = $2 and id = $3 returning *")
         .bind(agent)
@@ -25,6 +30,36 @@ pub async fn revoke_grant(
         .optional()
         .await?
         .ok_or_else(|| super::not_found(id))?;
-    let event = grant.event("permission_revoke").before(&grant);
-    Ok(Reply::written(Nothing, grant.commit(change, event).await?))
+    let event = grant.revoked(&mut change).await?;
+    Ok(Reply::written(Nothing, change.commit(event).await?))
+}
+
+pub async fn revoke_pattern(
+    change: &mut Change,
+    agent: Uuid,
+    pattern: &ToolPattern,
+) -> ApiResult<(Grant, Event)> {
+    let pattern = pattern.as_str();
+    let grant = remove(change, agent, pattern).await?;
+    let grant = grant
+        .ok_or_else(|| ApiError::NotFound(format!("This agent has no grant for {pattern:?}.")))?;
+    let event = grant.revoked(change).await?;
+    Ok((grant, event))
+}
+
+pub(super) async fn remove(
+    change: &mut Change,
+    agent: Uuid,
+    pattern: &str,
+) -> sqlx::Result<Option<Grant>> {
+    let statement = change.sql(
+        "delete from grants where tenant_id = $1 and agent_id = $2 and tool_name = $3 returning *",
+    );
+    statement.bind(agent).bind(pattern).optional().await
+}
+
+impl Grant {
+    async fn revoked(&self, change: &mut Change) -> sqlx::Result<Event> {
+        (self.changed(change, "permission_revoke", Some(self), None)).await
+    }
 }

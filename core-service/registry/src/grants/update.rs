@@ -4,6 +4,7 @@ use utoipa::ToSchema;
 
 use super::{Action, Grant};
 use crate::access::Caller;
+use crate::acl;
 use crate::agents::AgentRef;
 use crate::wire::{ApiResult, Body, Expiry, Failure, Fields, Input, ItemId, Reply};
 
@@ -41,7 +42,7 @@ pub async fn update_grant(
     Body(patch): Body<GrantPatch>,
 ) -> ApiResult<Reply<Grant>> {
     let mut change = caller.change().await?;
-    let agent = agent.id(&mut change).await?;
+    let agent = agent.id(&mut change, &caller, acl::Action::Write).await?;
     let before: Grant = change
         .sql(
             "select * from grants
@@ -67,10 +68,12 @@ pub async fn update_grant(
         .bind(patch.expires_at.flatten())
         .one()
         .await?;
-    let event = after
-        .event("permission_updated")
-        .before(&before)
-        .after(&after);
-    let revision = after.commit(change, event).await?;
-    Ok(Reply::written(after, revision))
+    let event = after.changed(
+        &mut change,
+        "permission_updated",
+        Some(&before),
+        Some(&after),
+    );
+    let event = event.await?;
+    Ok(Reply::written(after, change.commit(event).await?))
 }

@@ -5,8 +5,10 @@ use serde_json::json;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::model::Role;
 use super::reference::RoleRef;
 use crate::access::Caller;
+use crate::acl::Action;
 use crate::agents::{self, AgentRef};
 use crate::store::{Change, Event, Touched};
 use crate::wire::{ApiError, ApiResult, Body, Fields, Flat, FlatFailure, Input};
@@ -44,7 +46,7 @@ pub async fn assign_role(
     role: RoleRef,
     Body(assignee): Body<Assignee>,
 ) -> ApiResult<Flat<Assignment>> {
-    set(caller.change().await?, role, assignee, true).await
+    set(&caller, role, assignee, true).await
 }
 
 /// Takes the role from an agent. Repeating it changes nothing.
@@ -58,44 +60,60 @@ pub async fn unassign_role(
     role: RoleRef,
     Body(assignee): Body<Assignee>,
 ) -> ApiResult<Flat<Assignment>> {
-    set(caller.change().await?, role, assignee, false).await
+    set(&caller, role, assignee, false).await
 }
 
 async fn set(
-    mut change: Change,
+    caller: &Caller,
     role: RoleRef,
     assignee: Assignee,
     assigned: bool,
 ) -> ApiResult<Flat<Assignment>> {
-    let role_id = role.id(&mut change).await?;
-    let agent_id = AgentRef(assignee.agent_id).id(&mut change).await?;
+    let mut change = caller.change().await?;
+    let role = role.role(&mut change).await?;
+    let agent = AgentRef(assignee.agent_id);
+    let agent_id = agent.id(&mut change, caller, Action::Write).await?;
+    let revision = match set_assignment(&mut change, &role, agent_id, assigned).await? {
+        Some(event) => change.commit(event).await?,
+        None => change.revision(),
+    };
+    let assignment = Assignment {
+        role_id: role.role_id,
+        agent_id,
+        assigned,
+    };
+    Ok(Flat::written(assignment, revision))
+}
+
+/// Gives the event, or `None` if it was so already.
+pub async fn set_assignment(
+    change: &mut Change,
+    role: &Role,
+    agent: Uuid,
+    assigned: bool,
+) -> ApiResult<Option<Event>> {
     let statement = change.sql(if assigned {
         "insert into role_assignments (tenant_id, role_id, agent_id) values ($1, $2, $3)
          on conflict do nothing"
     } else {
         "delete from role_assignments where tenant_id = $1 and role_id = $2 and agent_id = $3"
     });
-    let changed = statement.bind(role_id).bind(agent_id).run().await? > 0;
-    let assignment = Assignment {
-        role_id,
-        agent_id,
-        assigned,
-    };
-    if !changed {
-        return Ok(Flat::written(assignment, change.revision()));
+    if statement.bind(role.role_id).bind(agent).run().await? == 0 {
+        return Ok(None);
     }
-    let statement = change.sql(
-        "select name, (select count(*) from role_assignments where tenant_id = $1 and agent_id = $3)
-         from roles where tenant_id = $1 and id = $2",
-    );
-    let (name, held): (String, i64) = statement.bind(role_id).bind(agent_id).one().await?;
+    let held = "select count(*) from role_assignments where tenant_id = $1 and agent_id = $2";
+    let (held,): (i64,) = change.sql(held).bind(agent).one().await?;
     if held > MAX_ROLES_PER_AGENT {
         let rule = format!("the agent is at the limit of {MAX_ROLES_PER_AGENT} roles");
         return Err(ApiError::invalid("agent_id", rule));
     }
-    agents::count_edits(&mut change, &[agent_id]).await?;
-    let event = assignment_event(assigned, role_id, &name, agent_id);
-    Ok(Flat::written(assignment, change.commit(event).await?))
+    agents::count_edits(change, &[agent]).await?;
+    Ok(Some(assignment_event(
+        assigned,
+        role.role_id,
+        &role.name,
+        agent,
+    )))
 }
 
 pub(super) fn assignment_event(assigned: bool, role: Uuid, name: &str, agent: Uuid) -> Event {

@@ -18,8 +18,9 @@ pub async fn create_role(
 ) -> ApiResult<(StatusCode, Flat<OneRole>)> {
     let mut change = caller.change().await?;
     let role = draft.save(&mut change, &Role::blank()).await?;
+    // No agent holds it yet.
     let revision = change
-        .commit(role.event("role_created").after(&role))
+        .commit(role.event("role_created").widens(false).after(&role))
         .await?;
     let reply = Flat::written(OneRole { role }, revision);
     Ok((StatusCode::CREATED, reply))

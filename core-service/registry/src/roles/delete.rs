@@ -5,9 +5,11 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::assign::assignment_event;
+use super::model::Role;
 use super::reference::RoleRef;
 use crate::access::Caller;
 use crate::agents;
+use crate::store::{Change, Event};
 use crate::wire::{ApiError, ApiResult, Flat, FlatFailure, quoted};
 
 #[derive(Serialize, ToSchema)]
@@ -23,6 +25,15 @@ pub struct DeletedRole {
 pub async fn delete_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<DeletedRole>> {
     let mut change = caller.change().await?;
     let role = role.role(&mut change).await?;
+    let event = delete(&mut change, &role).await?;
+    let role_id = role.role_id;
+    Ok(Flat::written(
+        DeletedRole { role_id },
+        change.commit(event).await?,
+    ))
+}
+
+pub async fn delete(change: &mut Change, role: &Role) -> ApiResult<Event> {
     let role_id = role.role_id;
     let heir = change.sql(
         "select name from roles
@@ -42,12 +53,10 @@ pub async fn delete_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<Delete
     );
     let holders: Vec<(Uuid,)> = holders.bind(role_id).all().await?;
     let holders: Vec<Uuid> = holders.into_iter().map(|(agent,)| agent).collect();
-    agents::count_edits(&mut change, &holders).await?;
+    agents::count_edits(change, &holders).await?;
+    let was_held = !holders.is_empty();
     for agent in holders {
         change.record(assignment_event(false, role_id, &role.name, agent));
     }
-    let revision = change
-        .commit(role.event("role_deleted").before(&role))
-        .await?;
-    Ok(Flat::written(DeletedRole { role_id }, revision))
+    Ok(role.event("role_deleted").widens(was_held).before(role))
 }

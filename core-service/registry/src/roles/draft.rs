@@ -11,7 +11,7 @@ use super::inheritance;
 use super::model::Role;
 use super::reference::RoleRef;
 use crate::agents::TrustLevel;
-use crate::store::Change;
+use crate::store::{Change, Event};
 use crate::tenant;
 use crate::wire::{ApiError, ApiResult, Fields, FromField, Input, Label, Text, quoted};
 
@@ -86,6 +86,16 @@ impl RoleDraft {
             inherits_from: fields.nullable("inherits_from"),
             is_active: fields.optional("is_active"),
         }
+    }
+
+    /// Stores an edit of an existing role.
+    pub async fn edit(self, change: &mut Change, before: &Role) -> ApiResult<(Role, Event)> {
+        let after = self.save(change, before).await?;
+        let event = after
+            .event("role_updated")
+            .widens(after.could_widen(before));
+        let event = event.before(before).after(&after);
+        Ok((after, event))
     }
 
     /// Stores `before` with these fields set, and returns the result.

@@ -2,12 +2,14 @@
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
+use sqlx::AssertSqlSafe;
 use utoipa::{IntoParams, ToSchema};
 use uuid::Uuid;
 
 use super::model::{OneRole, Role};
 use super::reference::RoleRef;
 use crate::access::Caller;
+use crate::acl::{Action, Sight};
 use crate::agents::{AgentRef, Status};
 use crate::wire::{ApiResult, Fields, Flat, FlatFailure, Input, Params};
 
@@ -38,10 +40,15 @@ pub struct Roles {
 pub async fn list_roles(caller: Caller, Params(filter): Params<Filter>) -> ApiResult<Flat<Roles>> {
     let mut session = caller.db().read().await?;
     let agent = match filter.agent_id {
-        Some(agent) => Some(AgentRef(agent).id(&mut session).await?),
+        Some(agent) => Some(
+            AgentRef(agent)
+                .id(&mut session, &caller, Action::Read)
+                .await?,
+        ),
         None => None,
     };
-    let roles = Role::select(&mut session, None, agent).await?;
+    let mut roles = Role::select(&mut session, None, agent).await?;
+    Role::recount(&mut session, &Sight::of(&caller), &mut roles).await?;
     Ok(Flat::read(Roles { roles }))
 }
 
@@ -51,7 +58,10 @@ pub async fn list_roles(caller: Caller, Params(filter): Params<Filter>) -> ApiRe
     responses((status = 200, body = Flat<OneRole>), (status = "default", body = FlatFailure)),
 )]
 pub async fn show_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<OneRole>> {
-    let role = role.role(&mut caller.db().read().await?).await?;
+    let mut session = caller.db().read().await?;
+    let mut shown = [role.role(&mut session).await?];
+    Role::recount(&mut session, &Sight::of(&caller), &mut shown).await?;
+    let [role] = shown;
     Ok(Flat::read(OneRole { role }))
 }
 
@@ -79,12 +89,14 @@ struct Holder {
 pub async fn list_role_agents(caller: Caller, role: RoleRef) -> ApiResult<Flat<Holders>> {
     let mut session = caller.db().read().await?;
     let role = role.id(&mut session).await?;
-    let statement = session.sql(
+    let sight = Sight::of(&caller);
+    let statement = session.sql(AssertSqlSafe(format!(
         "select agent_id, id, name, status, trust_level, assigned_at
          from role_assignments held join agents a on a.tenant_id = $1 and a.id = agent_id
-         where held.tenant_id = $1 and role_id = $2
+         where held.tenant_id = $1 and role_id = $6 and {}
          order by assigned_at desc, id",
-    );
-    let agents = statement.bind(role).all().await?;
+        sight.shows("a", "'agent'")
+    )));
+    let agents = sight.bind(statement).bind(role).all().await?;
     Ok(Flat::read(Holders { agents }))
 }

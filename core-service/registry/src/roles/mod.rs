@@ -13,7 +13,10 @@ mod update;
 
 use utoipa_axum::routes;
 
-pub use self::assign::{HeldRole, unassign_all};
+pub use self::assign::{HeldRole, set_assignment, unassign_all};
+pub use self::delete::delete;
+pub use self::draft::RoleDraft;
+pub use self::reference::RoleRef;
 use crate::router::Routes;
 
 pub fn routes() -> Routes {

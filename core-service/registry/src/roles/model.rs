@@ -1,9 +1,13 @@
 //! A role as it is stored and shown.
 
+use std::collections::HashMap;
+
 use serde::Serialize;
+use sqlx::AssertSqlSafe;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use crate::acl::Sight;
 use crate::store::{Event, Session, Touched};
 
 #[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
@@ -67,8 +71,49 @@ impl Role {
         statement.bind(id).bind(agent).all().await
     }
 
+    /// Makes each `agent_count` that of the agents which the caller may read.
+    pub async fn recount(
+        session: &mut Session,
+        sight: &Sight,
+        roles: &mut [Self],
+    ) -> sqlx::Result<()> {
+        if sight.sees_every_agent() {
+            return Ok(());
+        }
+        let statement = session.sql(AssertSqlSafe(format!(
+            "select role_id, count(*) from role_assignments held
+             where tenant_id = $1 and role_id = any($6) and {} group by role_id",
+            sight.shows_agent("held.agent_id")
+        )));
+        let ids: Vec<Uuid> = roles.iter().map(|role| role.role_id).collect();
+        let counts = sight
+            .bind(statement)
+            .bind(ids)
+            .planned_afresh()
+            .all()
+            .await?;
+        let counts: HashMap<Uuid, i64> = HashMap::from_iter(counts);
+        for role in roles {
+            role.agent_count = counts.get(&role.role_id).copied().unwrap_or(0);
+        }
+        Ok(())
+    }
+
     pub fn patterns(&self) -> impl Iterator<Item = &String> {
         (self.allowed_action_types.iter()).chain(&self.denied_action_types)
+    }
+
+    /// Whether some agent, on some edge, could do more under this than under `before`.
+    pub fn could_widen(&self, before: &Self) -> bool {
+        let adds = |new: &[String], old: &[String]| new.iter().any(|item| !old.contains(item));
+        let reaches_more_edges = !before.scopes.is_empty()
+            && (self.scopes.is_empty() || adds(&self.scopes, &before.scopes));
+        adds(&self.allowed_action_types, &before.allowed_action_types)
+            || adds(&before.denied_action_types, &self.denied_action_types)
+            || reaches_more_edges
+            || self.min_trust_level < before.min_trust_level
+            // Either way round, these bring in allowed patterns or drop denied ones.
+            || (self.inherits_from, self.is_active) != (before.inherits_from, before.is_active)
     }
 
     pub fn event(&self, action: &'static str) -> Event {

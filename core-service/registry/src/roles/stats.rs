@@ -1,9 +1,11 @@
 //! `GET /enforce/roles/stats`.
 
 use serde::Serialize;
+use sqlx::AssertSqlSafe;
 use utoipa::ToSchema;
 
 use crate::access::Caller;
+use crate::acl::Sight;
 use crate::wire::{ApiResult, Flat, FlatFailure};
 
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
@@ -21,14 +23,18 @@ pub struct RoleStats {
 )]
 pub async fn role_stats(caller: Caller) -> ApiResult<Flat<RoleStats>> {
     let mut session = caller.db().read().await?;
-    let statement = session.sql(
+    let sight = Sight::of(&caller);
+    let statement = session.sql(AssertSqlSafe(format!(
         "select * from (
              select count(*) as total_roles, count(*) filter (where is_active) as active_roles
              from roles where tenant_id = $1 and deleted_at is null
          ) roles, (
              select count(*) as total_assignments, count(distinct agent_id) as agents_with_roles
-             from role_assignments where tenant_id = $1
+             from role_assignments held where tenant_id = $1 and {}
          ) assignments",
-    );
-    Ok(Flat::read(statement.one().await?))
+        sight.shows_agent("held.agent_id")
+    )));
+    Ok(Flat::read(
+        sight.bind(statement).planned_afresh().one().await?,
+    ))
 }

@@ -18,7 +18,6 @@ pub async fn update_role(
 ) -> ApiResult<Flat<OneRole>> {
     let mut change = caller.change().await?;
     let before = role.role(&mut change).await?;
-    let role = draft.save(&mut change, &before).await?;
-    let event = role.event("role_updated").before(&before).after(&role);
+    let (role, event) = draft.edit(&mut change, &before).await?;
     Ok(Flat::written(OneRole { role }, change.commit(event).await?))
 }

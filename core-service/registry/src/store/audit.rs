@@ -15,6 +15,19 @@ use crate::secrets::AuditKey;
 pub struct Actor {
     pub name: String,
     pub ip: Option<IpAddr>,
+    /// May widen what agents can do, unless the tenant requires approval of admins too.
+    pub governs: bool,
+}
+
+impl Actor {
+    /// One who comes through no gate, and so may widen nothing.
+    pub fn new(name: impl Into<String>, ip: Option<IpAddr>) -> Self {
+        Self {
+            name: name.into(),
+            ip,
+            governs: false,
+        }
+    }
 }
 
 pub struct Event {
@@ -24,6 +37,7 @@ pub struct Event {
     before: Option<String>,
     after: Option<String>,
     pub(super) touched: Touched,
+    pub(super) widens: bool,
 }
 
 impl Event {
@@ -40,7 +54,13 @@ impl Event {
             before: None,
             after: None,
             touched,
+            widens: true,
         }
+    }
+
+    /// An event about an agent or a role is taken to widen what may be done, unless it says not.
+    pub fn widens(self, widens: bool) -> Self {
+        Self { widens, ..self }
     }
 
     /// The agent that this changes, even if no decision can differ.
@@ -81,10 +101,7 @@ impl Event {
             action: self.action.into(),
             resource_type: self.resource_type.into(),
             resource_id: self.resource_id,
-            agent_id: match self.touched {
-                Touched::Agent(id) => Some(id),
-                _ => (self.resource_type == "agent").then_some(self.resource_id),
-            },
+            agent_id: self.agent(),
             before: self.before.clone(),
             after: self.after.clone(),
         };

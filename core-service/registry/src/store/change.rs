@@ -5,9 +5,10 @@ use std::ops::{Deref, DerefMut};
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
-use super::{Actor, Chain, Db, Event, Session};
+use super::{Actor, Chain, Db, Event, Session, review};
 use crate::cache::Cache;
 use crate::secrets::AuditKey;
+use crate::wire::ApiResult;
 
 /// A notification on this channel holds a tenant's id, a space, and its new position.
 pub const REVISION_CHANNEL: &str = "grantry_revision";
@@ -37,11 +38,17 @@ pub struct Change {
     key: AuditKey,
     tenant: LockedTenant,
     events: Vec<Event>,
+    approved: bool,
 }
+
+/// Where a rehearsal began.
+#[must_use]
+pub struct Rehearsal(usize);
 
 #[derive(sqlx::FromRow)]
 struct LockedTenant {
     revision: i64,
+    require_approval_for_admins: bool,
     #[sqlx(flatten)]
     chain: Chain,
     time: DateTime<Utc>,
@@ -91,8 +98,8 @@ impl Change {
         let tenant = session
             .sql(
                 "select *, clock_timestamp() as time from (
-                     select revision, audit_seq, audit_hash, audit_seal from tenants
-                     where id = $1 for no key update
+                     select revision, require_approval_for_admins, audit_seq, audit_hash, audit_seal
+                     from tenants where id = $1 for no key update
                  ) locked",
             )
             .one()
@@ -104,6 +111,7 @@ impl Change {
             key,
             tenant,
             events: Vec::new(),
+            approved: false,
         })
     }
 
@@ -112,15 +120,49 @@ impl Change {
         self.tenant.revision
     }
 
+    pub fn actor(&self) -> &str {
+        &self.actor.name
+    }
+
+    /// Whether the tenant has `require_approval_for_admins` on.
+    pub fn reviews_admins(&self) -> bool {
+        self.tenant.require_approval_for_admins
+    }
+
+    /// Whether this change may not widen what a live agent can do.
+    pub fn needs_approval(&self) -> bool {
+        !self.approved && (!self.actor.governs || self.reviews_admins())
+    }
+
+    /// Says that all this change does is what an approved request asked for.
+    pub fn mark_approved(&mut self) {
+        self.approved = true;
+    }
+
+    /// Starts writing what [`undo`](Self::undo) will take back, to see whether it can be done.
+    pub async fn rehearse(&mut self) -> sqlx::Result<Rehearsal> {
+        self.session.control("savepoint rehearsal").await?;
+        Ok(Rehearsal(self.events.len()))
+    }
+
+    pub async fn undo(&mut self, Rehearsal(events): Rehearsal) -> sqlx::Result<()> {
+        self.events.truncate(events);
+        self.session.control("rollback to rehearsal").await
+    }
+
     /// Adds an event ahead of the one that commits.
     pub fn record(&mut self, event: Event) {
         self.events.push(event);
     }
 
     /// Writes the events, raises the revision if they touched the snapshot, wakes the replicas,
-    /// commits, and clears the cache. Returns the tenant's revision.
-    pub async fn commit(mut self, event: Event) -> sqlx::Result<i64> {
+    /// commits, and clears the cache. Returns the tenant's revision, or a 403 if the change needed
+    /// an approval.
+    pub async fn commit(mut self, event: Event) -> ApiResult<i64> {
         self.record(event);
+        if self.needs_approval() {
+            review::refuse_widening(&mut self.session, &self.events).await?;
+        }
         let Self {
             mut session,
             cache,
@@ -128,6 +170,7 @@ impl Change {
             key,
             mut tenant,
             events,
+            ..
         } = self;
         let (mut agents, mut roles) = (Vec::new(), Vec::new());
         for event in &events {

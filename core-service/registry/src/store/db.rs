@@ -94,13 +94,22 @@ impl Session {
             text.as_str().contains("$1"),
             "a query must name its tenant: {text:?}"
         );
-        let connection = match &mut self.link {
-            Link::Plain(connection) => &mut **connection,
-            Link::Transaction(transaction) => &mut **transaction,
-        };
         Statement {
             query: sqlx::query(text).bind(self.tenant),
-            connection,
+            connection: self.connection(),
+        }
+    }
+
+    /// Runs a statement that steers the transaction, and touches no row.
+    pub(super) async fn control(&mut self, statement: &'static str) -> sqlx::Result<()> {
+        let query = sqlx::query(statement);
+        in_time(query.execute(self.connection())).await.map(drop)
+    }
+
+    fn connection(&mut self) -> &mut PgConnection {
+        match &mut self.link {
+            Link::Plain(connection) => connection,
+            Link::Transaction(transaction) => transaction,
         }
     }
 
@@ -122,6 +131,12 @@ impl<'s> Statement<'s> {
     /// Binds `$2`, then `$3`, and so on.
     pub fn bind<'v>(mut self, value: impl Encode<'v, Postgres> + Type<Postgres>) -> Self {
         self.query = self.query.bind(value);
+        self
+    }
+
+    /// Has Postgres plan it for these very values, where the best plan depends on them.
+    pub fn planned_afresh(mut self) -> Self {
+        self.query = self.query.persistent(false);
         self
     }
 

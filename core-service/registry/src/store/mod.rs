@@ -7,6 +7,7 @@ mod change;
 mod db;
 mod deadline;
 mod observation;
+mod review;
 
 use std::time::Duration;
 

@@ -1,11 +1,12 @@
-//! Writing down what edges say. That alters no decision, so it takes no lock and is not audited.
+//! Bookkeeping, such as what edges say. It alters no decision and no right, so it takes no lock and
+//! is not audited.
 
 use std::ops::{Deref, DerefMut};
 
 use super::change::BEGIN;
 use super::{Db, Session};
 
-/// A transaction for the tables of workers and of reported decisions, and no others.
+/// A transaction for workers, reported decisions, counters and queues, and nothing else.
 pub struct Observation(Session);
 
 impl Db {

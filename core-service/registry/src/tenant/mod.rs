@@ -12,6 +12,7 @@ use utoipa_axum::routes;
 use uuid::Uuid;
 
 pub use self::naming::Naming;
+pub use self::settings::stop_reviewing_admins;
 use crate::router::Routes;
 use crate::store::{Change, Event, Session, Touched};
 use crate::wire::{ApiResult, Reply};
@@ -30,8 +31,6 @@ pub struct Tenant {
     halted: bool,
     halt_reason: Option<String>,
     strict_tool_names: bool,
-    /// Always false: there are no approvals to require.
-    #[sqlx(skip)]
     require_approval_for_admins: bool,
     created_at: DateTime<Utc>,
 }

@@ -4,7 +4,7 @@ use utoipa::ToSchema;
 
 use super::Tenant;
 use crate::access::Caller;
-use crate::store::Touched;
+use crate::store::{Change, Event, Touched};
 use crate::wire::{ApiError, ApiResult, Body, Failure, Fields, Input, Reply};
 
 /// Absent fields stay as they are.
@@ -12,7 +12,7 @@ use crate::wire::{ApiError, ApiResult, Body, Failure, Fields, Input, Reply};
 pub struct TenantPatch {
     /// New patterns must be lower-case words joined by dots.
     strict_tool_names: Option<bool>,
-    /// Only false is accepted.
+    /// Turning it off takes a request that a second admin approves.
     require_approval_for_admins: Option<bool>,
 }
 
@@ -45,16 +45,34 @@ pub async fn update_tenant(
     caller: Caller,
     Body(patch): Body<TenantPatch>,
 ) -> ApiResult<Reply<Tenant>> {
-    // Storing a safeguard that nothing enforces would be worse than refusing it.
-    if patch.require_approval_for_admins == Some(true) {
-        let rule = "cannot be turned on, because this version has no approvals";
-        return Err(ApiError::invalid("require_approval_for_admins", rule));
-    }
     let mut change = caller.change().await?;
     let before = Tenant::read(&mut change).await?;
+    if change.reviews_admins() && patch.require_approval_for_admins == Some(false) {
+        return Err(ApiError::Forbidden(
+            "Turning require_approval_for_admins off takes a second admin's approval: submit it as \
+             `changes` with POST /rbac/approvals."
+                .into(),
+        ));
+    }
     let statement = change.sql(
-        "update tenants set strict_tool_names = coalesce($2, strict_tool_names) where id = $1",
+        "update tenants set strict_tool_names = coalesce($2, strict_tool_names),
+             require_approval_for_admins = coalesce($3, require_approval_for_admins)
+         where id = $1",
     );
-    statement.bind(patch.strict_tool_names).run().await?;
+    let statement = statement.bind(patch.strict_tool_names);
+    statement
+        .bind(patch.require_approval_for_admins)
+        .run()
+        .await?;
     (before.commit(change, "tenant_updated", Touched::Nothing)).await
+}
+
+/// For an approved request.
+pub async fn stop_reviewing_admins(change: &mut Change) -> sqlx::Result<Event> {
+    let before = Tenant::read(change).await?;
+    let statement = change
+        .sql("update tenants set require_approval_for_admins = false where id = $1 returning *");
+    let after: Tenant = statement.one().await?;
+    let event = Event::new("tenant_updated", "tenant", before.id, Touched::Nothing);
+    Ok(event.before(&before).after(&after))
 }

@@ -2,18 +2,20 @@
 
 use std::path::Path;
 
-use anyhow::{Context, bail, ensure};
+use anyhow::{Context, anyhow, bail, ensure};
 use serde::Serialize;
 use sqlx::PgPool;
 use sqlx::postgres::PgConnectOptions;
 use uuid::Uuid;
 
 use super::{found, issue_admin_token, new_admin_token, unlock};
+use crate::auth::Password;
 use crate::data_dir::DataDir;
+use crate::people::{self, Email, User};
 use crate::private_postgres::{Cluster, PrivatePostgres};
 use crate::secrets::SecretKey;
 use crate::store::{self, Actor, Change, Db, Event, TenantId, Touched};
-use crate::wire::quoted;
+use crate::wire::{FromField, quoted};
 
 const MAX_NAME: usize = 100;
 
@@ -146,6 +148,21 @@ impl TenantAdmin {
         })
     }
 
+    /// Makes the user with this email an admin with this password, creating them if need be.
+    pub async fn make_admin(
+        &self,
+        tenant: &str,
+        email: &str,
+        password: &str,
+    ) -> anyhow::Result<User> {
+        let email = Email::from_field(email.into()).map_err(|rule| anyhow!("the email {rule}"))?;
+        let password =
+            Password::from_field(password.into()).map_err(|rule| anyhow!("the password {rule}"))?;
+        let hash = password.hash().await?;
+        let (_, _, change) = self.change(tenant).await?;
+        Ok(people::make_admin(change, email, hash).await?)
+    }
+
     /// Lets edges leave a history that the database no longer has.
     pub async fn new_epoch(&self, tenant: &str) -> anyhow::Result<TenantEpoch> {
         let (id, name, mut change) = self.change(tenant).await?;
@@ -180,8 +197,5 @@ impl TenantAdmin {
 }
 
 fn actor() -> Actor {
-    Actor {
-        name: "command-line".into(),
-        ip: None,
-    }
+    Actor::new("command-line", None)
 }

@@ -2,8 +2,8 @@
 
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
+use http::StatusCode;
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
-use http::{HeaderValue, StatusCode};
 use serde::Serialize;
 use sqlx::postgres::{PgDatabaseError, PgSeverity};
 use utoipa::ToSchema;
@@ -24,6 +24,8 @@ pub enum ApiError {
     MethodNotAllowed,
     #[error("{0}")]
     Conflict(String),
+    #[error("There have been too many failed logins; try again in {seconds} s.")]
+    Throttled { seconds: i64 },
     #[error("The request body is over the limit of {mib} MiB.")]
     BodyTooLarge { mib: usize },
     #[error("The request is not valid: {}.", summary(.0))]
@@ -67,6 +69,10 @@ impl ApiError {
         }])
     }
 
+    pub fn missing(field: &str) -> Self {
+        Self::invalid(field, "is required")
+    }
+
     /// Logs the cause of a failure, which its reply leaves out.
     pub fn log(&self) {
         match self {
@@ -83,6 +89,7 @@ impl ApiError {
             Self::NotFound(_) => StatusCode::NOT_FOUND,
             Self::MethodNotAllowed => StatusCode::METHOD_NOT_ALLOWED,
             Self::Conflict(_) => StatusCode::CONFLICT,
+            Self::Throttled { .. } => StatusCode::TOO_MANY_REQUESTS,
             Self::BodyTooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Unavailable(_) | Self::BatchFailed => StatusCode::SERVICE_UNAVAILABLE,
@@ -123,11 +130,12 @@ impl IntoResponse for ApiError {
         let mut details = None;
         match self {
             Self::Invalid(each) => details = Some(each),
-            Self::Unauthenticated(_) => header = Some((WWW_AUTHENTICATE, "Bearer")),
-            Self::Unavailable(_) | Self::BatchFailed => header = Some((RETRY_AFTER, "1")),
+            Self::Unauthenticated(_) => header = Some((WWW_AUTHENTICATE, "Bearer".into())),
+            Self::Throttled { seconds } => header = Some((RETRY_AFTER, seconds.to_string())),
+            Self::Unavailable(_) | Self::BatchFailed => header = Some((RETRY_AFTER, "1".into())),
             _ => {}
         }
-        let header = header.map(|(name, value)| [(name, HeaderValue::from_static(value))]);
+        let header = header.map(|header| [header]);
         let flat = FlatFailure {
             ok: false,
             error: error.clone(),
@@ -149,7 +157,7 @@ impl IntoResponse for ApiError {
     }
 }
 
-fn summary(details: &[Detail]) -> String {
+pub(super) fn summary(details: &[Detail]) -> String {
     let each = details
         .iter()
         .map(|detail| format!("{}: {}", detail.field, detail.message));

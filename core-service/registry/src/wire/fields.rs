@@ -8,7 +8,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use uuid::Uuid;
 
-use super::error::Detail;
+use super::error::{Detail, summary};
 use super::{ApiError, ApiResult, FromField};
 use crate::store::TenantId;
 
@@ -111,20 +111,28 @@ impl Fields {
         });
     }
 
-    pub(super) fn parse<T: Input>(mut self, tenant: TenantId) -> ApiResult<T> {
+    /// `tenant` is the caller's, on a route that has one.
+    pub(super) fn parse<T: Input>(mut self, tenant: Option<TenantId>) -> ApiResult<T> {
         let input = T::read(&mut self);
-        self.finish(tenant)?;
+        let known = self.known.join(", ");
+        if let Some(tenant) = tenant {
+            self.check_tenant(tenant)?;
+        }
+        self.finish(&known)?;
         input.ok_or_else(|| anyhow::anyhow!("a request was refused without a reason").into())
     }
 
-    fn finish(mut self, tenant: TenantId) -> ApiResult<()> {
-        let known = self.known.join(", ");
+    fn check_tenant(&mut self, tenant: TenantId) -> ApiResult<()> {
         for name in ["tenant_id", "org_id"] {
             if self.optional::<Uuid>(name).is_some_and(|id| id != tenant.0) {
                 let message = format!("{name} must be the caller's tenant, {}.", tenant.0);
                 return Err(ApiError::Forbidden(message));
             }
         }
+        Ok(())
+    }
+
+    fn finish(mut self, known: &str) -> ApiResult<()> {
         if !self.unknown_allowed {
             for name in std::mem::take(&mut self.unread).keys().take(MAX_DETAILS) {
                 self.refuse(
@@ -139,6 +147,21 @@ impl Fields {
             Err(ApiError::Invalid(self.problems))
         }
     }
+}
+
+/// Reads an object inside a field as strictly as a body.
+pub fn nested<T: Input>(value: Value) -> Result<T, String> {
+    let Value::Object(object) = value else {
+        return Err("must be a JSON object".into());
+    };
+    let mut fields = Fields::default();
+    for (name, value) in object {
+        fields.add(name, Ok(value));
+    }
+    fields.parse(None).map_err(|error| match error {
+        ApiError::Invalid(details) => format!("is not valid ({})", summary(&details)),
+        other => other.to_string(),
+    })
 }
 
 impl<'de> Deserialize<'de> for Fields {

@@ -3,15 +3,19 @@
 mod error;
 mod fields;
 mod flat;
+mod names;
+mod object;
 mod page;
 mod reply;
 mod request;
 mod values;
 
 pub use error::{ApiError, ApiResult, Failure, quoted};
-pub use fields::{Fields, Input};
+pub use fields::{Fields, Input, nested};
 pub use flat::{Flat, FlatFailure, flatten_failures};
+pub use names::{Name, Reference};
+pub use object::JsonObject;
 pub use page::{Page, Paging};
 pub use reply::{Created, Nothing, Reply};
 pub use request::{Body, ItemId, Params, path_parameter};
-pub use values::{Expiry, FromField, Label, Text, any_case, integer, text};
+pub use values::{Expiry, Flag, FromField, Label, Text, any_case, integer, text};

@@ -2,9 +2,12 @@
 
 use serde::Serialize;
 use serde_json::Value;
+use sqlx::postgres::PgRow;
+use sqlx::{AssertSqlSafe, FromRow};
 use utoipa::{IntoParams, ToSchema};
 
 use super::{Fields, FromField, Input, integer};
+use crate::store::{Db, Statement};
 
 const DEFAULT_SIZE: i64 = 20;
 const MAX_SIZE: i64 = 100;
@@ -45,6 +48,26 @@ impl Paging {
         (self.page - 1) * self.size
     }
 
+    /// This page of `query`'s rows in `order`, and their count, from one view of the database.
+    pub async fn load<T: for<'r> FromRow<'r, PgRow>>(
+        self,
+        db: &Db,
+        query: &str,
+        order: &str,
+        bind: impl for<'s> Fn(Statement<'s>) -> Statement<'s>,
+    ) -> sqlx::Result<Page<T>> {
+        let mut view = db.view().await?;
+        let count = view.sql(AssertSqlSafe(format!(
+            "select count(*) from ({query}) rows"
+        )));
+        let (total,) = bind(count).planned_afresh().one().await?;
+        let (size, offset) = (self.size, self.offset());
+        let page = view.sql(AssertSqlSafe(format!(
+            "select * from ({query}) rows order by {order} limit {size} offset {offset}"
+        )));
+        Ok(self.of(bind(page).planned_afresh().all().await?, total))
+    }
+
     pub fn of<T>(self, items: Vec<T>, total: i64) -> Page<T> {
         let Self { page, size } = self;
         Page {
@@ -59,8 +82,8 @@ impl Paging {
 
 #[derive(Serialize, ToSchema)]
 pub struct Page<T> {
-    items: Vec<T>,
-    total: i64,
+    pub items: Vec<T>,
+    pub total: i64,
     page: i64,
     size: i64,
     pages: i64,

@@ -2,12 +2,14 @@
 
 use axum::extract::{FromRequest, FromRequestParts, Query, RawPathParams, Request};
 use bytes::Bytes;
+use http::Extensions;
 use http::request::Parts;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use uuid::Uuid;
 
 use super::{ApiError, ApiResult, Fields, Input, quoted};
 use crate::access::Caller;
+use crate::store::TenantId;
 
 const MAX_BODY_MIB: usize = 1;
 
@@ -18,11 +20,15 @@ impl<S: Sync, T: Input> FromRequest<S> for Body<T> {
     type Rejection = ApiError;
 
     async fn from_request(request: Request, _: &S) -> ApiResult<Self> {
-        let tenant = Caller::of(request.extensions())?.db().tenant();
+        let tenant = tenant_of(request.extensions());
         Fields::from_json(&read_body(request).await?)?
             .parse(tenant)
             .map(Self)
     }
+}
+
+fn tenant_of(extensions: &Extensions) -> Option<TenantId> {
+    Some(extensions.get::<Caller>()?.db().tenant())
 }
 
 async fn read_body(request: Request) -> ApiResult<Bytes> {
@@ -48,7 +54,7 @@ impl<S: Sync, T: Input> FromRequestParts<S> for Params<T> {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
-        let tenant = Caller::of(&parts.extensions)?.db().tenant();
+        let tenant = tenant_of(&parts.extensions);
         let Query(pairs) = Query::try_from_uri(&parts.uri)
             .map_err(|error| ApiError::invalid("query", error.body_text()))?;
         Fields::from_query(pairs).parse(tenant).map(Self)

@@ -32,6 +32,20 @@ impl FromField for bool {
     }
 }
 
+/// `true` or `false` in a query.
+#[derive(sqlx::Type)]
+#[sqlx(transparent, no_pg_array)]
+pub struct Flag(pub bool);
+
+impl FromField for Flag {
+    fn from_field(value: Value) -> Result<Self, String> {
+        let word = String::from_field(value)?.to_ascii_lowercase();
+        word.parse()
+            .map(Self)
+            .or(Err("must be true or false".into()))
+    }
+}
+
 impl<T: FromField> FromField for Vec<T> {
     fn from_field(value: Value) -> Result<Self, String> {
         let Value::Array(items) = value else {

@@ -1,0 +1,129 @@
+//! Which scopes a caller holds, and where.
+
+use std::collections::BTreeSet;
+use std::sync::Arc;
+
+use uuid::Uuid;
+
+use super::{Operator, Scopes};
+
+/// A scope that opens no route, but changes how the ACL and approvals treat its holder.
+#[derive(Clone, Copy)]
+pub enum Power {
+    Bypass,
+    ReadAll,
+    GovernAgents,
+}
+
+impl Power {
+    pub(super) const ALL: [Self; 3] = [Self::Bypass, Self::ReadAll, Self::GovernAgents];
+
+    pub(super) fn scope(self) -> &'static str {
+        match self {
+            Self::Bypass => "acl-bypass",
+            Self::ReadAll => "acl-bypass-read",
+            Self::GovernAgents => "agents-govern",
+        }
+    }
+
+    /// The roles that hold it whatever `scopes.yml` says.
+    pub(super) fn roles(self) -> &'static [&'static str] {
+        match self {
+            Self::Bypass => &["admin"],
+            Self::ReadAll => &["admin", "auditor"],
+            Self::GovernAgents => &["admin", "security"],
+        }
+    }
+}
+
+/// Where something is held.
+#[derive(Clone, Default)]
+pub struct Reach {
+    pub platform: bool,
+    pub teams: Vec<Uuid>,
+}
+
+impl Reach {
+    pub const PLATFORM: Self = Self {
+        platform: true,
+        teams: Vec::new(),
+    };
+
+    pub fn is_nowhere(&self) -> bool {
+        !self.platform && self.teams.is_empty()
+    }
+
+    pub fn covers(&self, team: Option<Uuid>) -> bool {
+        self.platform || team.is_some_and(|team| self.teams.contains(&team))
+    }
+}
+
+pub struct Authority {
+    scopes: Arc<Scopes>,
+    platform: BTreeSet<String>,
+    teams: Vec<(Uuid, BTreeSet<String>)>,
+    /// A narrowed token's scopes, which count only while its holder has them too.
+    narrowed_to: Option<Vec<String>>,
+}
+
+impl Authority {
+    pub(super) fn of_roles(scopes: Arc<Scopes>, roles: &[String]) -> Self {
+        let held = roles.iter().flat_map(|role| scopes.of_role(role));
+        Self {
+            platform: held.cloned().collect(),
+            teams: Vec::new(),
+            narrowed_to: None,
+            scopes,
+        }
+    }
+
+    pub(super) fn of(scopes: Arc<Scopes>, operator: &Operator) -> Self {
+        let mut authority = Self::of_roles(scopes, &operator.roles);
+        authority.narrowed_to = operator.narrowed_to.clone();
+        match &operator.claimed_scopes {
+            Some(claimed) => authority.platform = claimed.iter().cloned().collect(),
+            None => {
+                for team in &operator.teams {
+                    let held = authority.scopes.of_role(&team.role).iter().cloned();
+                    authority.teams.push((team.team_id, held.collect()));
+                }
+            }
+        }
+        authority
+    }
+
+    pub fn rules(&self) -> &Scopes {
+        &self.scopes
+    }
+
+    /// Where the credential holds any of these scopes.
+    pub fn reach(&self, scopes: &[&str]) -> Reach {
+        let kept = scopes.iter().copied().filter(|scope| self.keeps(scope));
+        self.held(&kept.collect::<Vec<_>>())
+    }
+
+    /// Where the holder has any of these powers. Narrowing takes routes away, and no power.
+    pub fn power(&self, powers: &[Power]) -> Reach {
+        self.held(&powers.iter().map(|power| power.scope()).collect::<Vec<_>>())
+    }
+
+    /// Every scope that the credential holds anywhere.
+    pub fn scopes(&self) -> BTreeSet<&str> {
+        let in_teams = self.teams.iter().flat_map(|(_, held)| held);
+        let all = self.platform.iter().chain(in_teams).map(String::as_str);
+        all.filter(|scope| self.keeps(scope)).collect()
+    }
+
+    fn keeps(&self, scope: &str) -> bool {
+        (self.narrowed_to.as_ref()).is_none_or(|kept| kept.iter().any(|kept| kept == scope))
+    }
+
+    fn held(&self, scopes: &[&str]) -> Reach {
+        let any = |held: &BTreeSet<String>| scopes.iter().any(|scope| held.contains(*scope));
+        let teams = self.teams.iter().filter(|(_, held)| any(held));
+        Reach {
+            platform: any(&self.platform),
+            teams: teams.map(|(team, _)| *team).collect(),
+        }
+    }
+}

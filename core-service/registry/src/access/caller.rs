@@ -1,0 +1,138 @@
+//! Who passed the gate, as a handler sees them.
+
+use std::net::IpAddr;
+use std::sync::Arc;
+
+use anyhow::Context;
+use axum::extract::FromRequestParts;
+use http::Extensions;
+use http::request::Parts;
+
+use super::credentials::{Credential, Identity};
+use super::{Authority, Gate, Operator, Power, Reach};
+use crate::secrets::AuditKey;
+use crate::store::{Actor, Change, Db};
+use crate::wire::{ApiError, ApiResult, quoted};
+
+/// Proof that a request passed the gate, and a handler's only way to the database.
+#[derive(Clone)]
+pub struct Caller {
+    db: Db,
+    actor: Actor,
+    audit_key: AuditKey,
+    operator: Option<Arc<Operator>>,
+    authority: Arc<Authority>,
+    reach: Reach,
+}
+
+impl Caller {
+    pub(super) fn new(
+        gate: &Gate,
+        identity: Identity,
+        ip: Option<IpAddr>,
+        authority: Authority,
+        reach: Reach,
+    ) -> Self {
+        Self {
+            db: gate.db(identity.tenant),
+            actor: Actor {
+                name: identity.name,
+                ip,
+                governs: authority.power(&[Power::GovernAgents]).platform,
+            },
+            audit_key: gate.audit_key,
+            operator: match identity.credential {
+                Credential::Operator(operator) => Some(operator),
+                Credential::Edge | Credential::Gateway => None,
+            },
+            authority: Arc::new(authority),
+            reach,
+        }
+    }
+
+    pub fn of(extensions: &Extensions) -> ApiResult<&Self> {
+        Ok(extensions
+            .get()
+            .context("a route that needs a caller is outside the gate")?)
+    }
+
+    pub fn name(&self) -> &str {
+        &self.actor.name
+    }
+
+    pub fn ip(&self) -> Option<IpAddr> {
+        self.actor.ip
+    }
+
+    pub fn db(&self) -> &Db {
+        &self.db
+    }
+
+    pub fn audit_key(&self) -> &AuditKey {
+        &self.audit_key
+    }
+
+    pub async fn change(&self) -> sqlx::Result<Change> {
+        self.db.change(self.actor.clone(), self.audit_key).await
+    }
+
+    pub fn operator(&self) -> ApiResult<&Operator> {
+        let refusal = || ApiError::Forbidden("This needs an operator's token.".into());
+        self.operator.as_deref().ok_or_else(refusal)
+    }
+
+    pub fn authority(&self) -> &Authority {
+        &self.authority
+    }
+
+    /// Where the caller holds the scope that opened this route.
+    pub fn reach(&self) -> &Reach {
+        &self.reach
+    }
+
+    /// The same caller, acting under a scope that the request's content calls for.
+    pub fn under(&self, scope: &str) -> ApiResult<Self> {
+        let reach = self.authority.reach(&[scope]);
+        if reach.is_nowhere() {
+            return Err(ApiError::Forbidden(format!(
+                "This takes the scope {scope} too."
+            )));
+        }
+        Ok(Self {
+            reach,
+            ..self.clone()
+        })
+    }
+
+    /// For content that reaches the whole tenant, on a route that need not.
+    pub fn ensure_tenant_wide(&self, scope: &str) -> ApiResult<()> {
+        if self.authority.reach(&[scope]).platform && !self.operator()?.allowed_assets.is_confined()
+        {
+            return Ok(());
+        }
+        Err(ApiError::Forbidden(format!(
+            "This takes the scope {scope} too, held for the whole tenant."
+        )))
+    }
+
+    /// Nobody can hand out, or take over, a role that holds more than they do.
+    pub fn ensure_may_give(&self, role: &str) -> ApiResult<()> {
+        let mut scopes = self.authority.rules().of_role(role).iter();
+        match scopes.find(|scope| !self.authority.reach(&[scope]).platform) {
+            None => Ok(()),
+            Some(scope) => Err(ApiError::Forbidden(format!(
+                "The role {} has the scope {scope} and this token does not; nobody can give more \
+                 than they hold.",
+                quoted(role)
+            ))),
+        }
+    }
+}
+
+impl<S: Sync> FromRequestParts<S> for Caller {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        Self::of(&parts.extensions).cloned()
+    }
+}

@@ -1,0 +1,200 @@
+//! The entries of an ACL, and the one way to edit them.
+
+use std::collections::BTreeSet;
+
+use chrono::{DateTime, Utc};
+use serde::Serialize;
+use serde_json::Value;
+use sqlx::AssertSqlSafe;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::{Action, Kind, Principal, PrincipalType, Resource};
+use crate::store::{Change, Event, Session};
+use crate::wire::{ApiError, ApiResult, FromField};
+
+/// Selects [`Entry`] rows from `e`. A name is found by a cast that only a stored id can reach.
+pub(super) const ENTRIES: &str = "
+    select e.*, coalesce(case when principal_id ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' then
+        case principal_type
+            when 'user' then
+                (select email from users where tenant_id = $1 and id = principal_id::uuid)
+            when 'team' then
+                (select name from teams where tenant_id = $1 and id = principal_id::uuid)
+            when 'group' then
+                (select name from groups where tenant_id = $1 and id = principal_id::uuid)
+            when 'service_principal' then (
+                select name from service_principals where tenant_id = $1 and id = principal_id::uuid
+            )
+            else (select name from tenants where id = $1)
+        end
+    end, principal_id) as principal_name
+    from acl_entries e";
+
+#[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
+#[schema(as = AclEntry)]
+pub struct Entry {
+    pub id: Uuid,
+    pub resource_type: Kind,
+    pub resource_id: Uuid,
+    #[serde(flatten)]
+    #[sqlx(flatten)]
+    pub principal: Principal,
+    principal_name: String,
+    actions: Vec<Action>,
+    granted_by: String,
+    created_at: DateTime<Utc>,
+}
+
+impl Entry {
+    /// A resource's entries, oldest first.
+    pub(super) async fn all_of(session: &mut Session, resource: Uuid) -> sqlx::Result<Vec<Self>> {
+        let statement = session.sql(AssertSqlSafe(format!(
+            "{ENTRIES} where tenant_id = $1 and resource_id = $2 order by created_at, principal"
+        )));
+        statement.bind(resource).all().await
+    }
+
+    fn administers(&self) -> bool {
+        self.actions.contains(&Action::Admin)
+    }
+
+    fn is_individual(&self) -> bool {
+        [PrincipalType::User, PrincipalType::ServicePrincipal]
+            .contains(&self.principal.principal_type)
+    }
+}
+
+/// At least one action.
+pub struct Actions(pub Vec<Action>);
+
+impl FromField for Actions {
+    fn from_field(value: Value) -> Result<Self, String> {
+        match Vec::from_field(value)? {
+            actions if actions.is_empty() => Err("must name at least one action".into()),
+            actions => Ok(Self(actions)),
+        }
+    }
+}
+
+/// Changes to one resource's ACL, which [`finish`](Self::finish) checks and writes.
+#[must_use]
+pub struct Edit<'r> {
+    resource: &'r Resource,
+    before: Vec<Entry>,
+    /// Each principal's actions as they will be.
+    wanted: Vec<(Principal, BTreeSet<Action>)>,
+}
+
+impl<'r> Edit<'r> {
+    pub async fn begin(change: &mut Change, resource: &'r Resource) -> sqlx::Result<Self> {
+        let before = Entry::all_of(change, resource.id).await?;
+        let held = |entry: &Entry| {
+            (
+                entry.principal.clone(),
+                entry.actions.iter().copied().collect(),
+            )
+        };
+        Ok(Self {
+            resource,
+            wanted: before.iter().map(held).collect(),
+            before,
+        })
+    }
+
+    pub(super) fn principals(&self) -> Vec<Principal> {
+        self.before.iter().map(|e| e.principal.clone()).collect()
+    }
+
+    pub fn add(&mut self, principal: Principal, actions: &[Action]) {
+        match self.wanted.iter_mut().find(|(held, _)| *held == principal) {
+            Some((_, held)) => held.extend(actions),
+            None => (self.wanted).push((principal, actions.iter().copied().collect())),
+        }
+    }
+
+    pub(super) fn remove(&mut self, principal: &Principal) {
+        self.wanted.retain(|(held, _)| held != principal);
+    }
+
+    /// The entry that the resource's `owner_id` names, if it is more than a label.
+    pub(super) fn owner(&self) -> Option<Principal> {
+        self.owner_among(&self.before).map(|e| e.principal.clone())
+    }
+
+    fn owner_among<'e>(&self, entries: &'e [Entry]) -> Option<&'e Entry> {
+        let owner = self.resource.owner_id.as_ref();
+        let mut admins = entries
+            .iter()
+            .filter(|e| e.is_individual() && e.administers());
+        admins.find(|entry| Some(&entry.principal.principal_id) == owner)
+    }
+
+    /// Gives the entries as they now are, and the event to commit.
+    pub async fn finish(self, change: &mut Change) -> ApiResult<(Vec<Entry>, Event)> {
+        let resource = self.resource;
+        let kept: Vec<String> = self.wanted.iter().map(|(held, _)| held.key()).collect();
+        let removal = change.sql(
+            "delete from acl_entries
+             where tenant_id = $1 and resource_id = $2 and principal <> all($3)",
+        );
+        removal.bind(resource.id).bind(kept).run().await?;
+        for (principal, actions) in &self.wanted {
+            let actions: Vec<Action> = actions.iter().copied().collect();
+            let is_same = |entry: &Entry| entry.principal == *principal && entry.actions == actions;
+            if !self.before.iter().any(is_same) {
+                put(change, resource.kind, resource.id, principal, &actions).await?;
+            }
+        }
+        let after = Entry::all_of(change, resource.id).await?;
+        if self.before.iter().any(Entry::administers) && !after.iter().any(Entry::administers) {
+            return Err(ApiError::Conflict(format!(
+                "That is the last admin entry of the {resource}; give admin to another first."
+            )));
+        }
+        if self.owner_among(&self.before).is_some() && self.owner_among(&after).is_none() {
+            let heir = after.iter().find(|e| e.is_individual() && e.administers());
+            let statement = change.sql(AssertSqlSafe(format!(
+                "update {} set owner_id = $3, updated_at = clock_timestamp()
+                 where tenant_id = $1 and id = $2",
+                resource.kind.table()
+            )));
+            let heir = heir.map(|entry| &entry.principal.principal_id);
+            statement.bind(resource.id).bind(heir).run().await?;
+        }
+        let event = resource.event("acl_changed");
+        let event = event.before(&self.before).after(&after);
+        Ok((after, event))
+    }
+}
+
+pub(super) async fn put(
+    change: &mut Change,
+    kind: Kind,
+    resource: Uuid,
+    principal: &Principal,
+    actions: &[Action],
+) -> sqlx::Result<u64> {
+    let actor = change.actor().to_owned();
+    let statement = change.sql(
+        "insert into acl_entries
+             (tenant_id, resource_type, resource_id, principal_type, principal_id, actions, granted_by)
+         values ($1, $2, $3, $4, $5, $6, $7)
+         on conflict (tenant_id, resource_id, principal) do update set actions = $6, granted_by = $7",
+    );
+    let statement = statement.bind(kind).bind(resource);
+    let statement = (statement.bind(principal.principal_type)).bind(&principal.principal_id);
+    statement.bind(actions).bind(actor).run().await
+}
+
+/// Ends the ACL of a resource that is being deleted.
+pub async fn forget_resource(change: &mut Change, resource: Uuid) -> sqlx::Result<u64> {
+    let statement = change.sql("delete from acl_entries where tenant_id = $1 and resource_id = $2");
+    statement.bind(resource).run().await
+}
+
+/// Ends the entries of a principal that is being deleted.
+pub async fn forget_principal(change: &mut Change, principal: &Principal) -> sqlx::Result<u64> {
+    let statement = change.sql("delete from acl_entries where tenant_id = $1 and principal = $2");
+    statement.bind(principal.key()).run().await
+}

@@ -1,0 +1,78 @@
+//! The `changes` that a request can carry for an agent.
+
+use grantry_engine::ToolPattern;
+use serde_json::json;
+use uuid::Uuid;
+
+use crate::agents::{AgentPatch, AgentRecord, Status, TrustLevel};
+use crate::grants::{self, NewGrant};
+use crate::roles::{self, RoleRef};
+use crate::store::Change;
+use crate::wire::{ApiResult, Fields, Input, Label};
+
+pub struct AgentChanges {
+    revoke: Vec<ToolPattern>,
+    grant: Vec<NewGrant>,
+    unassign: Vec<Label>,
+    assign: Vec<Label>,
+    trust_level: Option<TrustLevel>,
+    status: Option<Status>,
+}
+
+impl Input for AgentChanges {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        Some(Self {
+            grant: fields.optional("grant").unwrap_or_default(),
+            revoke: fields.optional("revoke").unwrap_or_default(),
+            assign: fields.optional("assign").unwrap_or_default(),
+            unassign: fields.optional("unassign").unwrap_or_default(),
+            trust_level: fields.optional("trust_level"),
+            status: fields.optional("status"),
+        })
+    }
+}
+
+impl AgentChanges {
+    /// Makes and records each change, and says in a sentence what each did.
+    pub async fn apply(self, change: &mut Change, agent: Uuid) -> ApiResult<Vec<String>> {
+        let mut effects = Vec::new();
+        for pattern in self.revoke {
+            let (ended, event) = grants::revoke_pattern(change, agent, &pattern).await?;
+            effects.push(format!("Revoke the {ended}."));
+            change.record(event);
+        }
+        for new in self.grant {
+            let (grant, event) = new.put(change, agent).await?;
+            effects.push(format!("Set the {grant}."));
+            change.record(event);
+        }
+        for (roles, assigned) in [(self.unassign, false), (self.assign, true)] {
+            for Label(role) in roles {
+                let role = RoleRef(role).role(change).await?;
+                if let Some(event) = roles::set_assignment(change, &role, agent, assigned).await? {
+                    let verb = if assigned { "Assign" } else { "Unassign" };
+                    effects.push(format!("{verb} the role {:?}.", role.name));
+                    change.record(event);
+                }
+            }
+        }
+        if self.status.is_some() || self.trust_level.is_some() {
+            let before = AgentRecord::read(change, agent).await?;
+            let patch = AgentPatch::standing(self.status, self.trust_level);
+            let (after, event) = patch.store(change, &before).await?;
+            let differences = [
+                (
+                    "trust level",
+                    json!(before.trust_level),
+                    json!(after.trust_level),
+                ),
+                ("status", json!(before.status), json!(after.status)),
+            ];
+            for (field, from, to) in differences.iter().filter(|(_, from, to)| from != to) {
+                effects.push(format!("Change the {field} from {from} to {to}."));
+            }
+            change.record(event);
+        }
+        Ok(effects)
+    }
+}

@@ -1,0 +1,26 @@
+//! Approvals: a request for one version of something, an admin's decision, and its use.
+
+mod agent_changes;
+mod changes;
+mod decide;
+mod deploy;
+mod list;
+mod model;
+mod submit;
+
+use axum::Extension;
+use utoipa_axum::routes;
+
+pub use self::deploy::{Approved, Deployed, Deployment};
+use crate::mail::Outbox;
+use crate::router::Routes;
+
+pub fn routes(outbox: Outbox) -> Routes {
+    Routes::new()
+        .routes(routes!(submit::request_approval, list::list_approvals))
+        .routes(routes!(list::summarise_approvals))
+        .routes(routes!(list::show_approval))
+        .routes(routes!(decide::approve))
+        .routes(routes!(decide::reject))
+        .route_layer(Extension(outbox))
+}

@@ -1,0 +1,151 @@
+//! `POST /auth/login`, and the check of a password.
+
+use std::net::IpAddr;
+
+use axum::extract::State;
+use http::{Extensions, HeaderMap};
+use serde_json::json;
+use utoipa::ToSchema;
+use uuid::Uuid;
+
+use super::password::{Guess, PasswordHash};
+use super::throttle::Attempt;
+use super::tokens::{self, IssuedToken};
+use crate::access::{Gate, peer};
+use crate::people::Email;
+use crate::secrets::AuditKey;
+use crate::store::{Actor, Change, Db, Event, TenantId, Touched, in_time};
+use crate::tenants::FIRST_TENANT;
+use crate::wire::{ApiError, ApiResult, Body, Failure, Fields, Input, Reply};
+
+const WRONG: &str = "The email or the password is wrong.";
+
+#[derive(ToSchema)]
+pub struct Login {
+    #[schema(value_type = String, format = Email)]
+    email: Email,
+    #[schema(value_type = String, max_length = 1024)]
+    password: Guess,
+    /// Needed only if an older account in another tenant has the same email.
+    tenant_id: Option<Uuid>,
+}
+
+impl Input for Login {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        let (email, password) = (fields.required("email"), fields.required("password"));
+        Some(Self {
+            tenant_id: fields.optional("tenant_id"),
+            email: email?,
+            password: password?,
+        })
+    }
+}
+
+/// Trades an email and a password for an access token.
+#[utoipa::path(
+    post, path = "/auth/login", request_body = Login,
+    responses((status = 200, body = Reply<IssuedToken>), (status = "default", body = Failure)),
+)]
+pub async fn log_in(
+    State(gate): State<Gate>,
+    extensions: Extensions,
+    headers: HeaderMap,
+    Body(login): Body<Login>,
+) -> ApiResult<Reply<IssuedToken>> {
+    let header = headers.get("x-tenant-id").map(|id| {
+        let id = Uuid::try_parse_ascii(id.as_bytes());
+        id.map_err(|_| ApiError::invalid("X-Tenant-ID", "must be a UUID"))
+    });
+    let named = login.tenant_id.or(header.transpose()?);
+    let tenant = sqlx::query_scalar(
+        "select coalesce(
+             (select id from tenants where id = $1),
+             (select tenant_id from users where email = $2 and deleted_at is null and $1 is null
+              order by created_at limit 1)
+         )",
+    );
+    let tenant = tenant.bind(named).bind(&login.email).fetch_one(gate.pool());
+    let tenant: Option<TenantId> = in_time(tenant).await?;
+    if tenant.is_none() && named.is_some() {
+        return Err(ApiError::Unauthenticated(WRONG));
+    }
+    let claim = Claim {
+        // An unknown email fails in the same way and time as a known one.
+        db: &gate.db(tenant.unwrap_or(FIRST_TENANT)),
+        audit_key: *gate.audit_key(),
+        email: &login.email.0,
+        ip: peer(&extensions),
+    };
+    let proven = claim.prove(login.password).await?;
+    let (change, user) = proven.ok_or(ApiError::Unauthenticated(WRONG))?;
+    tokens::start_session(change, user).await.map(Reply::read)
+}
+
+/// The same as `/auth/login`.
+#[utoipa::path(
+    post, path = "/auth/token", request_body = Login,
+    responses((status = 200, body = Reply<IssuedToken>), (status = "default", body = Failure)),
+)]
+pub async fn log_in_for_a_token(
+    gate: State<Gate>,
+    extensions: Extensions,
+    headers: HeaderMap,
+    login: Body<Login>,
+) -> ApiResult<Reply<IssuedToken>> {
+    log_in(gate, extensions, headers, login).await
+}
+
+/// Someone's claim to be the user with an email.
+pub(super) struct Claim<'c> {
+    pub db: &'c Db,
+    pub audit_key: AuditKey,
+    pub email: &'c str,
+    pub ip: Option<IpAddr>,
+}
+
+impl Claim<'_> {
+    /// For the right password, the user and a change in their name. Throttles and audits wrong ones.
+    pub async fn prove(&self, guess: Guess) -> ApiResult<Option<(Change, Uuid)>> {
+        let attempt = Attempt::new(self.email, self.ip);
+        let refusal = attempt.count(self.db).await?;
+        let account: Option<(Uuid, Option<PasswordHash>)> = (self.db.read().await?)
+            .sql(
+                "select id, password_hash from users
+                 where tenant_id = $1 and email = $2 and deleted_at is null",
+            )
+            .bind(self.email)
+            .optional()
+            .await?;
+        let (user, hash) = account.unwrap_or_default();
+        let failure = |action| {
+            let event = Event::new(action, "user", user, Touched::Nothing);
+            event.after(&json!({ "email": self.email }))
+        };
+        if let Some(refusal) = refusal {
+            if refusal.is_first {
+                self.change()
+                    .await?
+                    .commit(failure("login_throttled"))
+                    .await?;
+            }
+            let seconds = refusal.seconds;
+            return Err(ApiError::Throttled { seconds });
+        }
+        if !guess.matches(hash.clone()).await? {
+            self.change().await?.commit(failure("login_failed")).await?;
+            return Ok(None);
+        }
+        attempt.succeed(self.db).await?;
+        let mut change = self.change().await?;
+        // The password may have been changed while it was being checked.
+        let still =
+            change.sql("select from users where tenant_id = $1 and id = $2 and password_hash = $3");
+        let still: Option<()> = still.bind(user).bind(hash).optional().await?;
+        Ok(still.map(|()| (change, user)))
+    }
+
+    async fn change(&self) -> sqlx::Result<Change> {
+        let actor = Actor::new(format!("user:{}", self.email), self.ip);
+        self.db.change(actor, self.audit_key).await
+    }
+}

@@ -1,0 +1,137 @@
+//! Email to admins. A mail commits with the change that it tells of, and is sent from there.
+
+use std::time::Duration;
+
+use anyhow::{Context, anyhow};
+use lettre::message::Mailbox;
+use lettre::message::header::ContentType;
+use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
+use sqlx::PgPool;
+use uuid::Uuid;
+
+use crate::store::{Change, Db, TenantId, in_time};
+
+const DEFAULT_SENDER: &str = "grantry@localhost";
+const POLL_INTERVAL: Duration = Duration::from_secs(1);
+/// For one whole mail.
+const TIMEOUT: Duration = Duration::from_secs(20);
+
+/// Whether there is anywhere to send mail.
+#[derive(Clone, Copy)]
+pub struct Outbox {
+    is_open: bool,
+}
+
+impl Outbox {
+    pub fn of(mailer: Option<&Mailer>) -> Self {
+        let is_open = mailer.is_some();
+        Self { is_open }
+    }
+
+    pub async fn tell_admins(
+        self,
+        change: &mut Change,
+        subject: &str,
+        body: &str,
+    ) -> sqlx::Result<()> {
+        let statement = change.sql(
+            "insert into outgoing_mail (tenant_id, recipient, subject, body)
+             select $1, email, $2, $3 from users
+             where tenant_id = $1 and role = 'admin' and deleted_at is null and $4",
+        );
+        let subject = subject.replace(char::is_control, " ");
+        let statement = statement.bind(subject).bind(body).bind(self.is_open);
+        statement.run().await.map(drop)
+    }
+}
+
+#[derive(Clone)]
+pub struct Mailer {
+    transport: AsyncSmtpTransport<Tokio1Executor>,
+    sender: Mailbox,
+}
+
+#[derive(sqlx::FromRow)]
+struct Mail {
+    id: Uuid,
+    recipient: String,
+    subject: String,
+    body: String,
+}
+
+impl Mailer {
+    pub fn new(url: &str, sender: Option<&str>) -> anyhow::Result<Self> {
+        // The URL may hold a password, so the message does not repeat it.
+        let transport = AsyncSmtpTransport::<Tokio1Executor>::from_url(url).map_err(|_| {
+            anyhow!("SMTP_URL must look like smtp://HOST:PORT, smtp://USER:PASSWORD@HOST?tls=required or smtps://...")
+        })?;
+        let sender = sender.unwrap_or(DEFAULT_SENDER).parse();
+        Ok(Self {
+            transport: transport.build(),
+            sender: sender.context("SMTP_FROM must be an email address")?,
+        })
+    }
+
+    /// Runs until it is dropped.
+    pub(crate) async fn deliver(self, pool: PgPool) {
+        loop {
+            if let Err(error) = self.deliver_due(&pool).await {
+                tracing::debug!(%error, "cannot look for mail to send");
+            }
+            tokio::time::sleep(POLL_INTERVAL).await;
+        }
+    }
+
+    async fn deliver_due(&self, pool: &PgPool) -> sqlx::Result<()> {
+        let due = "select distinct tenant_id from outgoing_mail where due_at <= now()";
+        let tenants: Vec<TenantId> = in_time(sqlx::query_scalar(due).fetch_all(pool)).await?;
+        for tenant in tenants {
+            while self.deliver_one(&Db::new(pool.clone(), tenant)).await? {}
+        }
+        Ok(())
+    }
+
+    /// Holds the row while it sends, so that no other replica does. False if nothing was sent.
+    async fn deliver_one(&self, db: &Db) -> sqlx::Result<bool> {
+        let mut queue = db.observe().await?;
+        let next = queue.sql(
+            "select * from outgoing_mail where tenant_id = $1 and due_at <= now()
+             order by due_at limit 1 for update skip locked",
+        );
+        let Some(mail) = next.optional::<Mail>().await? else {
+            return Ok(false);
+        };
+        let outcome = self.send(&mail).await;
+        let statement = queue.sql(match &outcome {
+            Ok(()) => "delete from outgoing_mail where tenant_id = $1 and id = $2",
+            Err(error) => {
+                tracing::warn!(
+                    mail.recipient,
+                    "cannot send mail; will try again: {error:#}"
+                );
+                "update outgoing_mail set attempts = attempts + 1,
+                     due_at = clock_timestamp() + 2 ^ least(attempts, 10) * interval '1 second'
+                 where tenant_id = $1 and id = $2"
+            }
+        });
+        statement.bind(mail.id).run().await?;
+        queue.commit().await.map(|()| outcome.is_ok())
+    }
+
+    async fn send(&self, mail: &Mail) -> anyhow::Result<()> {
+        let message = Message::builder()
+            .from(self.sender.clone())
+            .to(Mailbox::new(None, mail.recipient.parse()?))
+            .message_id(Some(format!(
+                "<{}@{}>",
+                mail.id,
+                self.sender.email.domain()
+            )))
+            .subject(&mail.subject)
+            .header(ContentType::TEXT_PLAIN)
+            .body(mail.body.clone())?;
+        let sent = tokio::time::timeout(TIMEOUT, self.transport.send(message)).await;
+        sent.context("the mail server did not answer")??;
+        Ok(())
+    }
+}

@@ -1,0 +1,37 @@
+//! Text as people's editors and spreadsheets save it.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use anyhow::{Context, ensure};
+use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
+
+pub fn read(path: &Path, max_mib: usize) -> anyhow::Result<String> {
+    let mut bytes = Vec::new();
+    let limit = max_mib << 20;
+    File::open(path)?
+        .take(limit as u64 + 1)
+        .read_to_end(&mut bytes)?;
+    ensure!(
+        bytes.len() <= limit,
+        "it is over the limit of {max_mib} MiB"
+    );
+    decode(&bytes)
+}
+
+/// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252.
+fn decode(bytes: &[u8]) -> anyhow::Result<String> {
+    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+        [0, 1..=127, ..] => (UTF_16BE, 0),
+        [1..=127, 0, ..] => (UTF_16LE, 0),
+        _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
+        _ => (WINDOWS_1252, 0),
+    });
+    let text = bytes
+        .get(mark..)
+        .and_then(|rest| encoding.decode_without_bom_handling_and_without_replacement(rest))
+        .filter(|text| !text.contains('\0'))
+        .with_context(|| format!("it is not {} text; save it as UTF-8", encoding.name()))?;
+    Ok(text.into_owned())
+}
