@@ -38,6 +38,7 @@ def agent_parameters(path: str) -> Fields:
     agent = new_named("/agents")
     if path.endswith("/deploy"):
         approve(request_for(agent))
+        return {"agent": agent}
     if path.endswith("/keys/{id}"):
         return {"agent": agent, "id": create(f"/agents/{agent}/keys")}
     return {"agent": agent, "id": create(f"/agents/{agent}/permissions", tool_name=new_name())}
