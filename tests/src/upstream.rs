@@ -39,8 +39,14 @@ impl Upstream {
     pub const REPLY: &str = r#"{"jsonrpc":"2.0","id":1,"result":{"content":[]}}"#;
 
     pub fn start() -> Self {
+        Self::start_on(0)
+    }
+
+    pub fn start_on(port: u16) -> Self {
         let runtime = Runtime::new().unwrap();
-        let listener = runtime.block_on(TcpListener::bind("127.0.0.1:0")).unwrap();
+        let listener = runtime
+            .block_on(TcpListener::bind(("127.0.0.1", port)))
+            .unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
         let script = Shared::default();
         let app = Router::new().fallback(record).with_state(script.clone());
@@ -66,6 +72,15 @@ impl Upstream {
     /// The requests since the last call.
     pub fn take(&self) -> Vec<Seen> {
         std::mem::take(&mut self.script.lock().unwrap().seen)
+    }
+
+    /// The same, but nothing while a body has yet to arrive.
+    pub fn take_whole(&self) -> Vec<Seen> {
+        let seen = &mut self.script.lock().unwrap().seen;
+        match seen.iter().all(|request| !request.body.is_empty()) {
+            true => std::mem::take(seen),
+            false => Vec::new(),
+        }
     }
 
     /// Answers every request from now on with these bytes.

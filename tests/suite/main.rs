@@ -9,4 +9,5 @@ mod corpus;
 mod edge;
 mod faults;
 mod governance;
+mod outside;
 mod people;

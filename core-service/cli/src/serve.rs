@@ -6,7 +6,10 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use grantry_registry::{Config, Mailer, Retention, Service, SharedSecrets, default_data_dir};
+use grantry_registry::{
+    AddressRule, AuditService, Config, JsonLines, LiteLlm, Mailer, Receiver, Retention, Service,
+    SharedSecrets, Splunk, default_data_dir,
+};
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -46,6 +49,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     start_logging()?;
+    grantry_host::install_tls_provider();
     let config = Config {
         data_dir: args.data_dir.map_or_else(default_data_dir, Ok)?,
         database_url: variable("DATABASE_URL")?,
@@ -62,9 +66,38 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
             Some(url) => Some(Mailer::new(&url, variable("SMTP_FROM")?.as_deref())?),
             None => None,
         },
+        address_rule: variable("GRANTRY_OUTBOUND_ALLOW")?
+            .map_or(Ok(AddressRule::default()), |list| list.parse())?,
+        litellm: match variable("LITELLM_BASE_URL")? {
+            Some(url) => Some(LiteLlm::new(
+                &url,
+                variable("LITELLM_MASTER_KEY")?.as_deref(),
+            )?),
+            None => None,
+        },
+        receivers: receivers()?,
     };
     tokio::runtime::Runtime::new()?.block_on(serve(&args.listen, config))?;
     Ok(ExitCode::SUCCESS)
+}
+
+fn receivers() -> anyhow::Result<Vec<Receiver>> {
+    let mut receivers = Vec::new();
+    if let Some(path) = variable("AUDIT_LOG_PATH")? {
+        receivers.push(Receiver::JsonLines(JsonLines::new(path.into())?));
+    }
+    if let Some(url) = variable("SPLUNK_HEC_URL")? {
+        let token = variable("SPLUNK_HEC_TOKEN")?;
+        receivers.push(Receiver::Splunk(Splunk::new(&url, token.as_deref())?));
+    }
+    if let Some(url) = variable("AUDIT_SERVICE_URL")? {
+        let secret = variable("INTERNAL_SECRET")?;
+        receivers.push(Receiver::Service(AuditService::new(
+            &url,
+            secret.as_deref(),
+        )?));
+    }
+    Ok(receivers)
 }
 
 async fn serve(address: &str, config: Config) -> anyhow::Result<()> {

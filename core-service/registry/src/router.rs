@@ -5,25 +5,35 @@ use utoipa_axum::router::OpenApiRouter;
 
 use crate::access;
 use crate::decisions::{self, Retention};
+use crate::litellm::{self, LiteLlm};
 use crate::mail::Outbox;
 use crate::metrics::{self, Overview};
+use crate::outbound::Outbound;
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
 use crate::{
     acl, agent_keys, agents, approvals, assets, audit, auth, catalogue, check, edge_tokens, fleet,
     grants, health, openapi, people, request_log, roles, tenant,
 };
+use crate::{federations, servers};
 
 /// Every route also answers under each of these.
 pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
 
 pub type Routes = OpenApiRouter<Publisher>;
 
+/// What handlers reach beyond the database.
+pub struct Outside {
+    pub outbox: Outbox,
+    pub outbound: Outbound,
+    pub litellm: Option<LiteLlm>,
+}
+
 pub fn build(
     overview: Overview,
     publisher: Publisher,
     retention: Retention,
-    outbox: Outbox,
+    outside: Outside,
 ) -> anyhow::Result<Router> {
     let admit = middleware::from_fn_with_state(overview.gate.clone(), access::admit);
     let observe = middleware::from_fn_with_state(overview.traffic.clone(), request_log::observe);
@@ -38,7 +48,10 @@ pub fn build(
         .merge(roles::routes())
         .merge(assets::routes())
         .merge(acl::routes())
-        .merge(approvals::routes(outbox))
+        .merge(approvals::routes(outside.outbox))
+        .merge(servers::routes(outside.outbound.clone()))
+        .merge(federations::routes(outside.outbound))
+        .merge(litellm::routes(outside.litellm))
         .merge(people::routes())
         .merge(auth::routes())
         .merge(tenant::routes())

@@ -16,8 +16,11 @@ use crate::access::{Gate, Scopes, SharedSecrets};
 use crate::cache::Cache;
 use crate::data_dir::DataDir;
 use crate::decisions::Retention;
+use crate::export::Receiver;
+use crate::litellm::LiteLlm;
 use crate::mail::{Mailer, Outbox};
 use crate::metrics::{Overview, Traffic};
+use crate::outbound::{AddressRule, Outbound};
 use crate::private_postgres::PrivatePostgres;
 use crate::publish::Publisher;
 use crate::{router, store, tenants};
@@ -40,6 +43,11 @@ pub struct Config {
     pub scopes_path: Option<PathBuf>,
     /// Without one, admins get no email.
     pub mailer: Option<Mailer>,
+    /// Where the core may connect for a user.
+    pub address_rule: AddressRule,
+    pub litellm: Option<LiteLlm>,
+    /// Where the audit log is exported to.
+    pub receivers: Vec<Receiver>,
 }
 
 pub struct Service {
@@ -82,11 +90,22 @@ impl Service {
             cache,
             traffic: Traffic::default(),
         };
-        let outbox = Outbox::of(config.mailer.as_ref());
-        let router = router::build(overview, publisher.clone(), config.retention, outbox)?;
+        let outside = router::Outside {
+            outbox: Outbox::of(config.mailer.as_ref()),
+            outbound: Outbound::for_users(config.address_rule)?,
+            litellm: config.litellm.clone(),
+        };
+        let gate = overview.gate.clone();
+        let router = router::build(overview, publisher.clone(), config.retention, outside)?;
         let mut background = JoinSet::new();
         background.spawn(publisher.clone().follow(pool.clone()));
         background.spawn(config.retention.enforce(pool.clone()));
+        if let Some(litellm) = config.litellm {
+            background.spawn(litellm.run(gate, publisher.clone()));
+        }
+        for receiver in config.receivers {
+            background.spawn(receiver.export(pool.clone()));
+        }
         if let Some(mailer) = config.mailer {
             background.spawn(mailer.deliver(pool.clone()));
         }

@@ -12,7 +12,7 @@ group_mappings:
      approvals-submit, assets-read, assets-write, audit-read, decisions-read, deploy, edges-read,
      federations-read, federations-share, federations-write, halt, mcp-proxy-ops, metrics-read,
      roles-read, roles-write, servers-read, servers-share, servers-write, system-ops, tenant-read,
-     user-read, user-write]
+     keys-read, keys-write, user-read, user-write]
   security:
     [acl-read, agents-read, agents-share, agents-write, approvals-read, approvals-submit,
      assets-read, audit-read, decisions-read, deploy, federations-read, halt, mcp-proxy-ops,
@@ -20,7 +20,8 @@ group_mappings:
   # A gateway with INTERNAL_SECRET reads the same.
   auditor:
     [acl-read, agents-read, approvals-read, assets-read, audit-read, decisions-read, edges-read,
-     federations-read, metrics-read, roles-read, servers-read, tenant-read, user-read]
+     federations-read, metrics-read, roles-read, servers-read, tenant-read, user-read,
+     keys-read]
   power-user:
     [acl-read, acl-write, agents-read, agents-share, agents-write, approvals-read, approvals-submit,
      assets-read, federations-read, federations-share, federations-write, roles-read, servers-read,
@@ -136,6 +137,16 @@ user-write:
   - action: change_principal
     method: POST,PATCH,PUT,DELETE
     endpoint: /rbac/service-principals/{path}
+
+keys-read:
+  - { action: list_virtual_keys, method: GET, endpoint: /rbac/keys }
+  - { action: read_key_defaults, method: GET, endpoint: "/teams/{id}/key-defaults" }
+
+keys-write:
+  - { action: create_virtual_key, method: POST, endpoint: /rbac/keys }
+  - { action: revoke_virtual_key, method: DELETE, endpoint: "/rbac/keys/{id}" }
+  - { action: reveal_virtual_key, method: GET, endpoint: "/rbac/keys/{id}/reveal" }
+  - { action: set_key_defaults, method: PUT, endpoint: "/teams/{id}/key-defaults" }
 
 roles-read:
   - { action: list_roles, method: GET, endpoint: /enforce/roles }

@@ -122,6 +122,15 @@ impl<'r> Edit<'r> {
         self.owner_among(&self.before).map(|e| e.principal.clone())
     }
 
+    /// The owner, or if `owner_id` is a label, the first user or principal who was given `admin`.
+    pub(super) fn first_admin(&self) -> Option<Principal> {
+        let mut admins = self
+            .before
+            .iter()
+            .filter(|e| e.is_individual() && e.administers());
+        self.owner().or(admins.next().map(|e| e.principal.clone()))
+    }
+
     fn owner_among<'e>(&self, entries: &'e [Entry]) -> Option<&'e Entry> {
         let owner = self.resource.owner_id.as_ref();
         let mut admins = entries

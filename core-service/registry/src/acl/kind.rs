@@ -18,10 +18,12 @@ pub enum Kind {
     RagIndex,
     KnowledgeBase,
     Model,
+    Server,
+    Federation,
 }
 
 /// Each kind, with its name for one and for several.
-const NAMES: [(Kind, &str, &str); 7] = [
+const NAMES: [(Kind, &str, &str); 9] = [
     (Kind::Agent, "agent", "agents"),
     (Kind::Prompt, "prompt", "prompts"),
     (Kind::Tool, "tool", "tools"),
@@ -29,6 +31,8 @@ const NAMES: [(Kind, &str, &str); 7] = [
     (Kind::RagIndex, "rag_index", "rag_indexes"),
     (Kind::KnowledgeBase, "knowledge_base", "knowledge_bases"),
     (Kind::Model, "model", "models"),
+    (Kind::Server, "server", "servers"),
+    (Kind::Federation, "federation", "federations"),
 ];
 
 impl Kind {
@@ -53,6 +57,8 @@ impl Kind {
     pub fn table(self) -> &'static str {
         match self {
             Self::Agent => "agents",
+            Self::Server => "servers",
+            Self::Federation => "federations",
             _ => "assets",
         }
     }
@@ -61,9 +67,16 @@ impl Kind {
         self.table() == "assets"
     }
 
+    /// Whether a new one is its owner's alone.
+    pub(super) fn starts_private(self) -> bool {
+        matches!(self, Self::Server | Self::Federation)
+    }
+
     pub(super) fn sharing_scope(self) -> &'static str {
         match self {
             Self::Agent => "agents-share",
+            Self::Server => "servers-share",
+            Self::Federation => "federations-share",
             _ => "acl-write",
         }
     }

@@ -19,8 +19,8 @@ pub struct Ownership {
     pub team_id: Option<Uuid>,
     kind: Kind,
     owner: Principal,
-    /// Those that may read and use it.
-    teams: Vec<Uuid>,
+    /// The teams that may read and use it, unless it starts private.
+    shared_with: Option<Vec<Uuid>>,
 }
 
 impl Ownership {
@@ -64,14 +64,38 @@ impl Ownership {
             team_id,
             kind,
             owner,
-            teams,
+            shared_with: (!kind.starts_private()).then_some(teams),
+        })
+    }
+
+    /// For what a federation brings in: private to the federation's owner, whoever else may use it.
+    pub async fn of_imported(
+        change: &mut Change,
+        kind: Kind,
+        federation: &Resource,
+    ) -> ApiResult<Self> {
+        let owner = Edit::begin(change, federation).await?.first_admin();
+        let owner = owner.ok_or_else(|| {
+            ApiError::Conflict(format!(
+                "The {federation} has no owner; give it one with `owner_id`."
+            ))
+        })?;
+        Ok(Self {
+            owner_id: owner.principal_id.clone(),
+            team_id: federation.team_id,
+            kind,
+            owner,
+            shared_with: None,
         })
     }
 
     /// Writes the default entries, once the resource has its row.
     pub async fn establish(&self, change: &mut Change, resource: Uuid) -> sqlx::Result<()> {
         put(change, self.kind, resource, &self.owner, &Action::ALL).await?;
-        for team in &self.teams {
+        let Some(teams) = &self.shared_with else {
+            return Ok(());
+        };
+        for team in teams {
             let team = Principal::new(PrincipalType::Team, team);
             put(change, self.kind, resource, &team, &FOR_THE_TEAM).await?;
         }
@@ -186,7 +210,9 @@ async fn move_team(
     match to {
         Some(to) => {
             let to = own_team(change, caller, resource.kind, &to).await?;
-            edit.add(Principal::new(PrincipalType::Team, to), &FOR_THE_TEAM);
+            if !resource.kind.starts_private() {
+                edit.add(Principal::new(PrincipalType::Team, to), &FOR_THE_TEAM);
+            }
         }
         None if caller.reach().platform => {}
         None => {

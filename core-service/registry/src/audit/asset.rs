@@ -51,6 +51,9 @@ impl Asset {
             "with named (type, id) as (
                  select 'agent', id from agents where tenant_id = $1 and name = $2
                  union all select type, id from assets where tenant_id = $1 and name = $2
+                 union all select 'server', id from servers where tenant_id = $1 and name = $2
+                 union all
+                 select 'federation', id from federations where tenant_id = $1 and name = $2
                  union all select 'role', id from roles where tenant_id = $1 and name = $2
                  union all select 'user', id from users where tenant_id = $1 and email = $2
                  union all select 'team', id from teams where tenant_id = $1 and name = $2

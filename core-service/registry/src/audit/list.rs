@@ -15,21 +15,26 @@ use crate::wire::{ApiResult, Failure, Fields, Input, Label, Page, Paging, Params
 
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
 pub struct AuditEvent {
-    seq: i64,
-    time: DateTime<Utc>,
+    pub seq: i64,
+    pub time: DateTime<Utc>,
     actor: String,
     ip: Option<String>,
-    action: String,
+    pub action: String,
     resource_type: String,
     resource_id: Uuid,
     /// The agent that the event is about, or whose grant, key or role it is about.
-    agent_id: Option<Uuid>,
+    pub agent_id: Option<Uuid>,
     /// Exactly the text that was hashed, as is `after`.
     #[schema(value_type = Value)]
-    before: Option<Json<Box<RawValue>>>,
+    pub before: Option<Json<Box<RawValue>>>,
     #[schema(value_type = Value)]
-    after: Option<Json<Box<RawValue>>>,
+    pub after: Option<Json<Box<RawValue>>>,
     hash: String,
+}
+
+impl AuditEvent {
+    pub const COLUMNS: &str = "seq, time, actor, ip, action, resource_type, resource_id, agent_id,
+        before, after, encode(hash, 'hex') as hash";
 }
 
 #[derive(IntoParams)]
@@ -102,8 +107,6 @@ pub async fn list_audit_events(
     caller: Caller,
     Params((filter, paging)): Params<(Filter, Paging)>,
 ) -> ApiResult<Reply<Page<AuditEvent>>> {
-    const COLUMNS: &str = "seq, time, actor, ip, action, resource_type, resource_id, agent_id,
-        before, after, encode(hash, 'hex') as hash";
     let mut view = caller.db().view().await?;
     let asset = match &filter.asset {
         Some(asset) => asset.ids(&mut view).await?,
@@ -117,7 +120,7 @@ pub async fn list_audit_events(
         .select(
             &mut view,
             &asset,
-            COLUMNS,
+            AuditEvent::COLUMNS,
             "order by seq desc limit $7 offset $8",
         )
         .bind(paging.size)

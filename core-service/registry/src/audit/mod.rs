@@ -6,6 +6,7 @@ mod verify;
 
 use utoipa_axum::routes;
 
+pub use self::list::AuditEvent;
 use crate::router::Routes;
 
 pub fn routes() -> Routes {

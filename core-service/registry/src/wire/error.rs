@@ -30,6 +30,9 @@ pub enum ApiError {
     BodyTooLarge { mib: usize },
     #[error("The request is not valid: {}.", summary(.0))]
     Invalid(Vec<Detail>),
+    /// Something that the core called has failed.
+    #[error("{0}")]
+    BadGateway(String),
     #[error("The database is unavailable; try again shortly.")]
     Unavailable(#[source] sqlx::Error),
     /// A query shared with other requests failed, and its cause is in the log once.
@@ -93,6 +96,7 @@ impl ApiError {
             Self::BodyTooLarge { .. } => StatusCode::PAYLOAD_TOO_LARGE,
             Self::Invalid(_) => StatusCode::UNPROCESSABLE_ENTITY,
             Self::Unavailable(_) | Self::BatchFailed => StatusCode::SERVICE_UNAVAILABLE,
+            Self::BadGateway(_) => StatusCode::BAD_GATEWAY,
             Self::Internal(_) => StatusCode::INTERNAL_SERVER_ERROR,
         }
     }

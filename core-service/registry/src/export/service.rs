@@ -1,0 +1,59 @@
+//! An audit service in the style of Aegis, which takes one event to a request.
+
+use anyhow::{Context, anyhow};
+use http::{HeaderValue, Method};
+use serde_json::{Value, json};
+use url::Url;
+
+use super::Exported;
+use crate::outbound::{Answer, Outbound, WebUrl};
+
+pub struct AuditService {
+    outbound: Outbound,
+    url: Url,
+    secret: HeaderValue,
+}
+
+impl AuditService {
+    pub fn new(url: &str, internal_secret: Option<&str>) -> anyhow::Result<Self> {
+        let secret = internal_secret.context("AUDIT_SERVICE_URL needs INTERNAL_SECRET")?;
+        Ok(Self {
+            outbound: Outbound::for_settings()?,
+            url: WebUrl::from_setting("AUDIT_SERVICE_URL", url)?.below("/logs"),
+            secret: secret
+                .parse()
+                .context("INTERNAL_SECRET cannot be sent in a header")?,
+        })
+    }
+
+    pub(super) async fn send(&self, events: &[Exported]) -> anyhow::Result<()> {
+        for event in events {
+            let request = (self.outbound.request(Method::POST, self.url.clone()))
+                .header("x-internal-secret", &self.secret)
+                .header("x-tenant-id", event.tenant_id.to_string())
+                .json(&entry(event)?);
+            let answer = self.outbound.send(request).await.and_then(Answer::success);
+            answer.map_err(|error| anyhow!("the audit service {error}"))?;
+        }
+        Ok(())
+    }
+}
+
+fn entry(Exported { tenant_id, event }: &Exported) -> serde_json::Result<Value> {
+    let state = event.after.as_ref().or(event.before.as_ref());
+    let state: Value = state
+        .and_then(|state| serde_json::from_str(state.get()).ok())
+        .unwrap_or_default();
+    let refused = ["login_failed", "login_throttled", "approval_rejected"];
+    Ok(json!({
+        "tenant_id": tenant_id,
+        "agent_id": event.agent_id,
+        "action": event.action,
+        "tool": state.get("tool_name"),
+        "decision": if refused.contains(&event.action.as_str()) { "deny" } else { "allow" },
+        "reason": state.get("reason").or(state.get("halt_reason")),
+        // The same on a repeat, so that the receiver can drop one.
+        "request_id": format!("{tenant_id}:{}", event.seq),
+        "metadata_json": serde_json::to_value(event)?,
+    }))
+}

@@ -1,0 +1,75 @@
+//! Splunk's HTTP Event Collector.
+
+use anyhow::{Context, anyhow, bail};
+use http::header::{AUTHORIZATION, CONTENT_TYPE};
+use http::{HeaderValue, Method};
+use serde::{Deserialize, Serialize};
+use url::Url;
+
+use super::{Exported, lines};
+use crate::outbound::{Outbound, OutboundError, WebUrl};
+use crate::wire::quoted;
+
+const COLLECTOR: &str = "/services/collector";
+
+pub struct Splunk {
+    outbound: Outbound,
+    url: Url,
+    authorization: HeaderValue,
+}
+
+#[derive(Serialize)]
+struct Envelope<'e> {
+    /// In seconds since 1970.
+    time: f64,
+    source: &'static str,
+    sourcetype: &'static str,
+    event: &'e Exported,
+}
+
+/// Any code but 0 is a refusal.
+#[derive(Deserialize)]
+struct Receipt {
+    code: i64,
+    text: String,
+}
+
+impl Splunk {
+    /// `url` is the collector's host, or its whole endpoint.
+    pub fn new(url: &str, token: Option<&str>) -> anyhow::Result<Self> {
+        let url = WebUrl::from_setting("SPLUNK_HEC_URL", url)?;
+        let token = token.context("SPLUNK_HEC_URL needs SPLUNK_HEC_TOKEN")?;
+        let authorization = format!("Splunk {}", token.trim()).parse();
+        Ok(Self {
+            outbound: Outbound::for_settings()?,
+            url: match url.0.path().contains(COLLECTOR) {
+                true => url.0,
+                false => url.below(&format!("{COLLECTOR}/event")),
+            },
+            authorization: authorization.context("SPLUNK_HEC_TOKEN cannot be sent in a header")?,
+        })
+    }
+
+    pub(super) async fn send(&self, events: &[Exported]) -> anyhow::Result<()> {
+        let envelopes = events.iter().map(|event| Envelope {
+            time: event.event.time.timestamp_millis() as f64 / 1000.0,
+            source: "grantry",
+            sourcetype: "_json",
+            event,
+        });
+        let request = (self.outbound.request(Method::POST, self.url.clone()))
+            .header(AUTHORIZATION, &self.authorization)
+            .header(CONTENT_TYPE, "application/json")
+            .body(lines(envelopes)?);
+        let failed = |error: OutboundError| anyhow!("Splunk {error}");
+        let answer = self.outbound.send(request).await.map_err(failed)?;
+        let status = answer.status();
+        match answer.json().await {
+            Ok(Receipt { code: 0, .. }) if status.is_success() => Ok(()),
+            Ok(Receipt { code, text }) => {
+                bail!("Splunk answered {status}, code {code}: {}", quoted(&text))
+            }
+            Err(_) => bail!("Splunk answered {status}, and not as its event collector does"),
+        }
+    }
+}

@@ -1,0 +1,7 @@
+//! The core with the services that it calls.
+
+mod export;
+mod federations;
+mod litellm;
+mod servers;
+mod sso;
