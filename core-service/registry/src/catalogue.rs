@@ -12,7 +12,7 @@ use crate::router::Routes;
 use crate::wire::{ApiResult, Failure, Reply};
 
 /// The names that the caller may see, and when the first grant among them expires.
-fn tools(sight: &Sight) -> AssertSqlSafe<String> {
+fn tools(sight: &Sight, reads_servers: bool) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
         r#"select coalesce(array_agg(name order by name collate "C"), '{{}}'), min(until) from (
             select name, min(expires_at) as until from (
@@ -22,11 +22,16 @@ fn tools(sight: &Sight) -> AssertSqlSafe<String> {
                 union all
                 select unnest(allowed || denied), null from roles
                 where tenant_id = $1 and deleted_at is null
+                union all
+                select servers.name || '.' || tool.name, null
+                from servers join server_tools tool on tool.tenant_id = $1 and server_id = servers.id
+                where servers.tenant_id = $1 and deleted_at is null and {reads_servers} and {}
             ) mentions
             where strpos(name, '*') = 0
             group by name
         ) tools"#,
-        sight.shows_agent("grants.agent_id")
+        sight.shows_agent("grants.agent_id"),
+        sight.shows("servers", "'server'")
     ))
 }
 
@@ -34,21 +39,24 @@ pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_tools))
 }
 
-/// Lists the tools that unexpired grants and roles name, sorted. Patterns are left out.
+/// Lists the tools of synced servers, unexpired grants and roles, sorted. Patterns are left out.
 #[utoipa::path(
     get, path = "/registry/tools",
     responses((status = 200, body = Reply<Vec<String>>), (status = "default", body = Failure)),
 )]
 async fn list_tools(caller: Caller) -> ApiResult<Reply<Box<RawValue>>> {
     let (db, sight) = (caller.db(), Sight::of(&caller));
+    let reads_servers = caller.under("servers-read").is_ok();
     let load = async {
         let mut session = db.read().await?;
-        let statement = sight.bind(session.sql(tools(&sight))).planned_afresh();
+        let statement = sight
+            .bind(session.sql(tools(&sight, reads_servers)))
+            .planned_afresh();
         let (value, until): (Vec<String>, _) = statement.one().await?;
         ApiResult::Ok(Loaded { value, until })
     };
     // The cache holds the whole tenant's list, and nobody's part of it.
-    if !sight.sees_everything() {
+    if !(sight.sees_everything() && reads_servers) {
         let tools = to_raw_value(&load.await?.value).context("cannot encode a reply")?;
         return Ok(Reply::read(tools));
     }

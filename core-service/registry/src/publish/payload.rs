@@ -23,6 +23,11 @@ pub enum Selection {
     Agent(Option<Uuid>),
 }
 
+/// Every payload holds them all, since a delta replaces the switches whole.
+const DISABLED_SERVERS: &str = "
+    select name from servers
+    where tenant_id = $1 and not enabled and deleted_at is null order by name";
+
 const ROLES: &str = "select * from roles r where tenant_id = $1 and deleted_at is null";
 
 const ON_THE_AGENTS_CHAINS: &str = "
@@ -91,9 +96,10 @@ pub async fn read_payload(
     head: &Head,
     selection: Selection,
 ) -> ApiResult<Payload> {
+    let disabled: Vec<(String,)> = view.sql(DISABLED_SERVERS).all().await?;
     let mut builder = PayloadBuilder::new(&Switches {
         halted: head.halted,
-        ..Switches::default()
+        disabled_servers: disabled.into_iter().map(|(name,)| name).collect(),
     });
     let roles = selection.narrow(view, ROLES, ON_THE_AGENTS_CHAINS);
     for row in roles.all::<RoleRow>().await? {

@@ -1,0 +1,31 @@
+//! Reads server-sent events, however their bytes are split into chunks.
+
+use std::mem::take;
+
+#[derive(Default)]
+pub struct Events {
+    line: Vec<u8>,
+    data: Vec<u8>,
+    after_return: bool,
+}
+
+impl Events {
+    /// Returns the data of the event that this byte ends, with a line feed after each line.
+    pub fn push(&mut self, byte: u8) -> Option<Vec<u8>> {
+        let after_return = std::mem::replace(&mut self.after_return, byte == b'\r');
+        match byte {
+            b'\n' if after_return => {}
+            b'\r' | b'\n' if self.line.is_empty() => return Some(take(&mut self.data)),
+            b'\r' | b'\n' => {
+                let line = take(&mut self.line);
+                let line = line.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&line);
+                if let Some(data) = line.strip_prefix(b"data:") {
+                    self.data.extend_from_slice(data);
+                    self.data.push(b'\n');
+                }
+            }
+            _ => self.line.push(byte),
+        }
+        None
+    }
+}

@@ -1,0 +1,127 @@
+//! One JSON-RPC request and its response, with what each protocol era adds to it.
+
+use std::time::Duration;
+
+use http::header::{ACCEPT, CONTENT_TYPE};
+use http::{HeaderMap, Method};
+use reqwest::RequestBuilder;
+use serde_json::{Value, json};
+use url::Url;
+
+use super::STATELESS;
+use super::events::Events;
+use super::fault::Fault;
+use crate::outbound::{Answer, Outbound};
+
+const SESSION: &str = "mcp-session-id";
+const FAREWELL: Duration = Duration::from_secs(2);
+const NOT_JSON_RPC: Fault = Fault::Garbled("a reply that is not a JSON-RPC response");
+
+pub fn identity() -> Value {
+    json!({ "name": "grantry", "version": env!("CARGO_PKG_VERSION") })
+}
+
+pub struct Link {
+    outbound: Outbound,
+    url: Url,
+    /// The stored ones, and the session's id once there is one.
+    headers: HeaderMap,
+    /// `None` until `initialize` has settled it.
+    pub version: Option<&'static str>,
+    last_id: u64,
+}
+
+impl Link {
+    pub fn new(outbound: Outbound, url: Url, headers: HeaderMap) -> Self {
+        Self {
+            outbound,
+            url,
+            headers,
+            version: None,
+            last_id: 0,
+        }
+    }
+
+    /// Returns the result.
+    pub async fn call(&mut self, method: &'static str, mut params: Value) -> Result<Value, Fault> {
+        self.last_id += 1;
+        let (id, mut request) = (self.last_id, self.request(Method::POST));
+        if let (Some(STATELESS), Some(params)) = (self.version, params.as_object_mut()) {
+            let meta = json!({
+                "io.modelcontextprotocol/protocolVersion": STATELESS,
+                "io.modelcontextprotocol/clientInfo": identity(),
+                "io.modelcontextprotocol/clientCapabilities": {},
+            });
+            params.insert("_meta".into(), meta);
+            request = request.header("mcp-method", method);
+        }
+        let body = json!({ "jsonrpc": "2.0", "id": id, "method": method, "params": params });
+        let answer = self.outbound.send(request.json(&body)).await?;
+        if let ("initialize", Some(session)) = (method, answer.headers().get(SESSION)) {
+            self.headers.insert(SESSION, session.clone());
+        }
+        let status = answer.status();
+        let response = response_in(answer, id).await;
+        let code = (response.as_ref().ok()).and_then(|r| r.pointer("/error/code")?.as_i64());
+        match code {
+            Some(code) => Err(Fault::Refused {
+                method,
+                code,
+                status,
+            }),
+            None if !status.is_success() => Err(Fault::Status(status)),
+            None => (response?.get_mut("result").map(Value::take)).ok_or(NOT_JSON_RPC),
+        }
+    }
+
+    pub async fn notify(&self, method: &'static str) -> Result<(), Fault> {
+        let body = json!({ "jsonrpc": "2.0", "method": method });
+        let request = self.request(Method::POST).json(&body);
+        self.outbound.send(request).await?.success()?;
+        Ok(())
+    }
+
+    /// Ends the session, if there is one. A server may refuse to, which changes nothing for us.
+    pub async fn close(self) {
+        if self.headers.contains_key(SESSION) {
+            let farewell = self.outbound.send(self.request(Method::DELETE));
+            drop(tokio::time::timeout(FAREWELL, farewell).await);
+        }
+    }
+
+    fn request(&self, method: Method) -> RequestBuilder {
+        let request = (self.outbound.request(method, self.url.clone()))
+            .headers(self.headers.clone())
+            .header(ACCEPT, "application/json, text/event-stream");
+        match self.version {
+            Some(version) => request.header("mcp-protocol-version", version),
+            None => request,
+        }
+    }
+}
+
+/// Stops at the response, since a server may leave its stream open.
+async fn response_in(mut answer: Answer, id: u64) -> Result<Value, Fault> {
+    let kind = answer.headers().get(CONTENT_TYPE);
+    let kind = kind.and_then(|kind| kind.to_str().ok()?.split(';').next());
+    if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("text/event-stream")) {
+        return response_to(id, &answer.bytes().await?).ok_or(NOT_JSON_RPC);
+    }
+    let mut events = Events::default();
+    while let Some(chunk) = answer.chunk().await? {
+        let mut messages = chunk.iter().filter_map(|byte| events.push(*byte));
+        if let Some(response) = messages.find_map(|message| response_to(id, &message)) {
+            return Ok(response);
+        }
+    }
+    Err(Fault::Garbled("a stream that ended with no response"))
+}
+
+/// A server's own requests may reuse our id, and an error has none if ours could not be read.
+fn response_to(id: u64, message: &[u8]) -> Option<Value> {
+    let message: Value = serde_json::from_slice(message).ok()?;
+    let is_ours = message.get("id").and_then(Value::as_u64) == Some(id);
+    let is_result = is_ours && message.get("result").is_some();
+    let is_error = message.get("error").is_some_and(Value::is_object);
+    (is_result || is_error).then_some(message)
+}
