@@ -12,7 +12,7 @@ mod update;
 
 use utoipa_axum::routes;
 
-pub use self::model::{Agent, AgentRecord, Status, TrustLevel, count_edits};
+pub use self::model::{Agent, AgentRecord, RiskLevel, Status, TrustLevel, count_edits};
 pub use self::reference::AgentRef;
 pub use self::update::AgentPatch;
 use crate::router::Routes;

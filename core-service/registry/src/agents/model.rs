@@ -23,6 +23,8 @@ pub struct AgentRecord {
     description: Option<String>,
     owner_id: Option<String>,
     team_id: Option<Uuid>,
+    /// The federation that brought it in.
+    federation_id: Option<Uuid>,
     risk_level: RiskLevel,
     pub trust_level: i16,
     #[schema(value_type = Object)]

@@ -1,0 +1,53 @@
+//! Another Grantry: the servers and agents that the token may read there.
+
+use serde::Deserialize;
+use serde_json::value::RawValue;
+
+use super::offer::{at, parsed};
+use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
+use crate::acl::Kind;
+use crate::outbound::WebUrl;
+use crate::wire::ApiResult;
+
+#[derive(Deserialize)]
+struct Envelope {
+    data: Page,
+}
+
+#[derive(Deserialize)]
+struct Page {
+    items: Vec<Box<RawValue>>,
+    page: u64,
+    pages: u64,
+}
+
+pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
+    for (kind, path) in [(Kind::Server, "/servers"), (Kind::Agent, "/agents")] {
+        let list = url.below(path);
+        for number in 1_u64.. {
+            let text = number.to_string();
+            let paging = [("size", Some(PAGE_SIZE)), ("page", Some(text.as_str()))];
+            let Envelope { data } = source.page(&list, &paging).await?;
+            if data.page != number {
+                return Err(goes_in_circles());
+            }
+            for entry in &data.items {
+                source.keep(offer(kind, entry))?;
+            }
+            if number >= data.pages {
+                break;
+            }
+        }
+    }
+    Ok(())
+}
+
+fn offer(kind: Kind, entry: &RawValue) -> Offer {
+    let entry = parsed(entry);
+    let name = at(&entry, "/name");
+    let draft = match kind {
+        Kind::Agent => Draft::agent(&entry),
+        _ => Draft::server(name, at(&entry, "/url"), at(&entry, "/description")),
+    };
+    Offer::new(kind, name, draft)
+}

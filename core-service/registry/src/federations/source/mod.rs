@@ -1,0 +1,127 @@
+//! Reads everything that a source offers, within bounds, before anything is written.
+
+mod grantry;
+mod mcp_registry;
+mod offer;
+
+use std::time::Duration;
+
+use http::Method;
+use http::header::ACCEPT;
+use serde::de::DeserializeOwned;
+use url::Url;
+
+pub use self::offer::{Columns, Draft, Offer};
+use super::model::{Federation, FederationKind};
+use super::token::Token;
+use crate::outbound::{Outbound, OutboundError};
+use crate::wire::{ApiError, ApiResult};
+
+/// The most that either kind of source gives.
+const PAGE_SIZE: &str = "100";
+const MAX_PAGES: usize = 2_000;
+const MAX_ENTRIES: usize = 100_000;
+const MAX_READ_MIB: usize = 512;
+/// Most of a page is dropped at once. This bounds what stays in memory.
+const MAX_KEPT_MIB: usize = 32;
+const MAX_MINUTES: u64 = 15;
+
+pub async fn fetch(
+    outbound: &Outbound,
+    federation: &Federation,
+    token: Option<Token>,
+) -> ApiResult<Vec<Offer>> {
+    let url = federation.url()?;
+    let mut source = Source {
+        outbound,
+        token,
+        offers: Vec::new(),
+        pages: 0,
+        bytes_read: 0,
+        bytes_kept: 0,
+    };
+    let reading = async {
+        match federation.kind {
+            FederationKind::Grantry => grantry::read(&mut source, &url).await,
+            FederationKind::McpRegistry => mcp_registry::read(&mut source, &url).await,
+        }
+    };
+    tokio::time::timeout(Duration::from_secs(MAX_MINUTES * 60), reading)
+        .await
+        .map_err(|_| over(MAX_MINUTES, "minutes"))??;
+    Ok(source.offers)
+}
+
+struct Source<'o> {
+    outbound: &'o Outbound,
+    token: Option<Token>,
+    offers: Vec<Offer>,
+    pages: usize,
+    bytes_read: usize,
+    bytes_kept: usize,
+}
+
+impl Source<'_> {
+    /// Asks for `list` with its own query, but for the parameters that `paging` sets or clears.
+    async fn page<T: DeserializeOwned>(
+        &mut self,
+        list: &Url,
+        paging: &[(&str, Option<&str>)],
+    ) -> ApiResult<T> {
+        self.pages += 1;
+        if self.pages > MAX_PAGES {
+            return Err(over(MAX_PAGES, "pages"));
+        }
+        let mut url = list.clone();
+        let is_paging = |name: &str| paging.iter().any(|(ours, _)| *ours == name);
+        url.query_pairs_mut()
+            .clear()
+            .extend_pairs(list.query_pairs().filter(|(name, _)| !is_paging(name)))
+            .extend_pairs(
+                paging
+                    .iter()
+                    .filter_map(|&(name, value)| Some((name, value?))),
+            );
+        let body = self.get(url).await.map_err(failed)?;
+        self.bytes_read += body.len();
+        if self.bytes_read > MAX_READ_MIB << 20 {
+            return Err(over(MAX_READ_MIB, "MiB of replies"));
+        }
+        serde_json::from_slice(&body).map_err(|error| failed(error.into()))
+    }
+
+    async fn get(&self, url: Url) -> Result<Vec<u8>, OutboundError> {
+        let request = self.outbound.request(Method::GET, url);
+        let mut request = request.header(ACCEPT, "application/json");
+        if let Some(Token(token)) = &self.token {
+            request = request.bearer_auth(token);
+        }
+        self.outbound.send(request).await?.success()?.bytes().await
+    }
+
+    fn keep(&mut self, offer: Offer) -> ApiResult<()> {
+        self.bytes_kept += offer.size();
+        self.offers.push(offer);
+        if self.offers.len() > MAX_ENTRIES {
+            return Err(over(MAX_ENTRIES, "entries"));
+        }
+        if self.bytes_kept > MAX_KEPT_MIB << 20 {
+            return Err(over(MAX_KEPT_MIB, "MiB to bring in"));
+        }
+        Ok(())
+    }
+}
+
+fn failed(error: OutboundError) -> ApiError {
+    error.of("The federation's source")
+}
+
+fn over(limit: impl std::fmt::Display, unit: &str) -> ApiError {
+    ApiError::BadGateway(format!(
+        "The federation's source is over the limit of {limit} {unit}; narrow it with a query in `url`."
+    ))
+}
+
+fn goes_in_circles() -> ApiError {
+    ApiError::BadGateway("The federation's source repeats a page, so its list has no end.".into())
+}
