@@ -135,6 +135,18 @@ def named(_path: str) -> Fields:
     return {"name": new_name()}
 
 
+def remote(collection: str, **fields: str) -> Family:
+    """Servers or federations. No route that is fuzzed fetches the URL."""
+
+    def new() -> Fields:
+        return {"name": new_name(), "url": URL, **fields}
+
+    return Family(
+        lambda _: {"id": create(collection, **new())},
+        lambda path: new() if path == collection else {},
+    )
+
+
 FAMILIES = {
     "/agents": Family(agent_parameters, agent_body),
     "/assets": Family(asset_parameters, asset_body),
@@ -142,6 +154,7 @@ FAMILIES = {
     "/edges": Family(worker_parameters),
     "/edges/tokens": Family(lambda _: {"id": new_named("/edges/tokens")}, named),
     "/enforce/roles": Family(role_parameters, role_body),
+    "/federations": remote("/federations", kind="grantry"),
     "/permissions": Family(
         lambda _: {"type": "agent", "id": new_named("/agents")},
         lambda _: {"updated": [share()], "removed": []},
@@ -158,6 +171,7 @@ FAMILIES = {
         lambda _: {"id": new_named("/rbac/service-principals")},
         lambda path: {} if path.endswith("/rotate-key") else named(path),
     ),
+    "/servers": remote("/servers"),
     "/teams": Family(team_parameters, team_body),
     "/users": Family(lambda _: {"id": new_user()}, lambda _: {"email": new_email()}),
 }
@@ -177,6 +191,7 @@ def sound_fields() -> Fields:
         "member_ids": [lasting_user()],
         "name": new_name(),
         "role": "viewer",
+        "url": URL,
         "tool_name": new_name(),
         "expires_at": "2999-01-01T00:00:00Z",
         "inherits_from": None,

@@ -39,6 +39,19 @@ fn the_committed_document_is_the_one_served() {
     );
 }
 
+/// These call out, to a URL that the fuzzer made up or to a service that is not set up here.
+const NOT_FUZZED: [&str; 9] = [
+    "/auth/oidc/callback",
+    "/auth/oidc/login",
+    "/federations/{id}/sync",
+    "/rbac/keys",
+    "/rbac/keys/{id}",
+    "/rbac/keys/{id}/reveal",
+    "/servers/{id}/health",
+    "/servers/{id}/sync",
+    "/teams/{id}/key-defaults",
+];
+
 #[test]
 fn schemathesis_reaches_every_operation_and_finds_no_fault() {
     const CHECKS: &str = "not_a_server_error,status_code_conformance,content_type_conformance,\
@@ -60,6 +73,7 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
         ])
         // An invented X-API-Key beside the real token would stop most requests at the gate.
         .args(["--generation-with-security-parameters", "false"])
+        .args(NOT_FUZZED.iter().flat_map(|path| ["--exclude-path", path]))
         .args(["--checks", CHECKS, "--phases", "coverage,fuzzing"])
         .args(["--seed", &setting("FUZZ_SEED", "1")])
         .args(["--max-examples", &setting("FUZZ_EXAMPLES", "6")])
@@ -94,9 +108,11 @@ fn schemathesis_reaches_every_operation_and_finds_no_fault() {
         unauthenticated * 10 < answers.lines().count(),
         "{unauthenticated} requests got 401"
     );
+    let was_called = |path: &&str| answers.contains(&format!(" {path} "));
+    assert_eq!(NOT_FUZZED.into_iter().find(was_called), None);
     let never_succeeded: Vec<String> = operations(&document)
         // schemathesis leaves out the route that it read the document from.
-        .filter(|(_, path, _)| *path != "/openapi.json")
+        .filter(|(_, path, _)| *path != "/openapi.json" && !NOT_FUZZED.contains(path))
         .map(|(method, path, _)| format!("{method} {path} 2"))
         .filter(|success| !answers.contains(success))
         .collect();

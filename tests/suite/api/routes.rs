@@ -28,6 +28,7 @@ const INSPECTORS: Callers = ADMIN | AUDITOR | GATEWAY;
 const OVERSEERS: Callers = INSPECTORS | SECURITY;
 const ASSET_AUTHORS: Callers = ADMIN | DEPLOYER | CONTRIBUTOR;
 const SHARERS: Callers = ASSET_AUTHORS | SECURITY | POWER_USER;
+const CONNECTORS: Callers = ADMIN | POWER_USER | USER;
 const AUTHORS: Callers = SHARERS | USER;
 const READERS: Callers = AUTHORS | AUDITOR | VIEWER | GATEWAY;
 const OPERATORS: Callers = AUTHORS | AUDITOR | VIEWER | UNKNOWN_ROLE;
@@ -39,6 +40,8 @@ const ROUTES: &[(&str, Callers)] = &[
     ("GET /openapi.json", ANYONE),
     ("POST /auth/login", ANYONE),
     ("POST /auth/token", ANYONE),
+    ("GET /auth/oidc/login", ANYONE),
+    ("GET /auth/oidc/callback", ANYONE),
     ("GET /auth/me", OPERATORS),
     ("POST /auth/tokens", OPERATORS),
     ("POST /auth/logout", OPERATORS),
@@ -123,6 +126,29 @@ const ROUTES: &[(&str, Callers)] = &[
     ("PUT /rbac/service-principals/{id}", ADMIN),
     ("DELETE /rbac/service-principals/{id}", ADMIN),
     ("POST /rbac/service-principals/{id}/rotate-key", ADMIN),
+    ("GET /servers", READERS),
+    ("POST /servers", CONNECTORS),
+    ("GET /servers/{id}", READERS),
+    ("PATCH /servers/{id}", CONNECTORS),
+    ("PUT /servers/{id}", CONNECTORS),
+    ("DELETE /servers/{id}", CONNECTORS),
+    ("POST /servers/{id}/toggle", CONNECTORS),
+    ("POST /servers/{id}/sync", CONNECTORS),
+    ("GET /servers/{id}/tools", READERS),
+    ("GET /servers/{id}/health", READERS),
+    ("GET /federations", READERS),
+    ("POST /federations", CONNECTORS),
+    ("GET /federations/{id}", READERS),
+    ("PATCH /federations/{id}", CONNECTORS),
+    ("PUT /federations/{id}", CONNECTORS),
+    ("DELETE /federations/{id}", CONNECTORS),
+    ("POST /federations/{id}/sync", CONNECTORS),
+    ("GET /rbac/keys", INSPECTORS),
+    ("POST /rbac/keys", ADMIN),
+    ("DELETE /rbac/keys/{id}", ADMIN),
+    ("GET /rbac/keys/{id}/reveal", ADMIN),
+    ("GET /teams/{id}/key-defaults", INSPECTORS),
+    ("PUT /teams/{id}/key-defaults", ADMIN),
     ("GET /tenant", READERS),
     ("PATCH /tenant", ADMIN),
     ("PUT /tenant/halt", GOVERNORS),
