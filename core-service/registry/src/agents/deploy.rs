@@ -22,7 +22,8 @@ pub async fn deploy_agent(
     let agent = agent.open(&mut change, &caller, Action::Deploy).await?;
     let approved = Approved::take(&mut change, &agent).await?;
     let statement = change.sql(
-        "update agents set deploy_target = $3, updated_at = clock_timestamp()
+        "update agents set deploy_target = $3, deployed_at = clock_timestamp(),
+             updated_at = clock_timestamp()
          where tenant_id = $1 and id = $2 returning *",
     );
     let record = statement.bind(agent.id).bind(&deployment.target);
