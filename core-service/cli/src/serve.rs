@@ -1,45 +1,33 @@
 //! `grantry serve`.
 
-use std::env::{self, VarError};
+mod config;
+mod file;
+mod settings;
+
 use std::io::{self, IsTerminal, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
-use grantry_registry::{
-    AddressRule, AuditService, Config, JsonLines, LiteLlm, Mailer, Receiver, Retention, Service,
-    SharedSecrets, Splunk, default_data_dir,
-};
+use grantry_registry::{Config, Service};
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
 use tracing_subscriber::EnvFilter;
 
-const ENVIRONMENT: &str = "\
-Environment:
-  DATABASE_URL           Postgres to use; if unset, a private one runs in the data directory
-  REDIS_URL              Redis to cache reads in; if unset, there is no cache
-  SECRET_KEY             Encrypts stored secrets; if unset, one is kept in the data directory
-  JWT_SECRET_KEY         Verifies HS256 JWTs; if unset, none is accepted
-  INTERNAL_SECRET        Lets a gateway read and check for any tenant; if unset, none may
-  SCOPES_CONFIG_PATH     A scopes.yml to use; if unset, the built-in one
-  SMTP_URL, SMTP_FROM    Where to send email to admins, and from whom; if unset, none is sent
-  GRANTRY_DECISION_DAYS  How long to keep the decisions that edges report; if unset, 30
-  GRANTRY_LOG            What to log to standard error, such as `debug`
-  GRANTRY_LOG_FORMAT     `json` or `text`; if unset, text on a terminal and JSON elsewhere";
+pub use self::settings::Settings;
 
 /// Run the core service: the API, the audit log and signed snapshots for edges
 #[derive(clap::Args)]
-#[command(after_help = ENVIRONMENT)]
+#[command(after_help = settings::HELP)]
 pub struct Args {
-    /// The address to listen on; port 0 picks a free one
-    #[arg(
-        long,
-        value_name = "ADDR",
-        env = "GRANTRY_LISTEN",
-        default_value = "127.0.0.1:8001"
-    )]
-    listen: String,
+    /// A YAML file of settings, which flags and the environment override
+    #[arg(long, value_name = "FILE", env = "GRANTRY_CONFIG")]
+    config: Option<PathBuf>,
+
+    /// The address to listen on; port 0 picks a free one [default: 127.0.0.1:8001]
+    #[arg(long, value_name = "ADDR", env = "GRANTRY_LISTEN")]
+    listen: Option<String>,
 
     /// Where to keep the admin token, the secret key and the private Postgres
     /// [default: ~/.local/share/grantry, or /var/lib/grantry for root]
@@ -48,62 +36,30 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    start_logging()?;
-    grantry_host::install_tls_provider();
-    let config = Config {
-        data_dir: args.data_dir.map_or_else(default_data_dir, Ok)?,
-        database_url: variable("DATABASE_URL")?,
-        secret_key: variable("SECRET_KEY")?,
-        redis_url: variable("REDIS_URL")?,
-        shared_secrets: SharedSecrets {
-            jwt_secret_key: variable("JWT_SECRET_KEY")?,
-            internal_secret: variable("INTERNAL_SECRET")?,
-        },
-        retention: variable("GRANTRY_DECISION_DAYS")?
-            .map_or(Ok(Retention::default()), |days| days.parse())?,
-        scopes_path: variable("SCOPES_CONFIG_PATH")?.map(PathBuf::from),
-        mailer: match variable("SMTP_URL")? {
-            Some(url) => Some(Mailer::new(&url, variable("SMTP_FROM")?.as_deref())?),
-            None => None,
-        },
-        address_rule: variable("GRANTRY_OUTBOUND_ALLOW")?
-            .map_or(Ok(AddressRule::default()), |list| list.parse())?,
-        litellm: match variable("LITELLM_BASE_URL")? {
-            Some(url) => Some(LiteLlm::new(
-                &url,
-                variable("LITELLM_MASTER_KEY")?.as_deref(),
-            )?),
-            None => None,
-        },
-        receivers: receivers()?,
-    };
-    tokio::runtime::Runtime::new()?.block_on(serve(&args.listen, config))?;
+    let settings = Settings::load(args.config.clone())?;
+    run_with(args, &settings).map_err(|error| settings.locate(error))?;
     Ok(ExitCode::SUCCESS)
 }
 
-fn receivers() -> anyhow::Result<Vec<Receiver>> {
-    let mut receivers = Vec::new();
-    if let Some(path) = variable("AUDIT_LOG_PATH")? {
-        receivers.push(Receiver::JsonLines(JsonLines::new(path.into())?));
-    }
-    if let Some(url) = variable("SPLUNK_HEC_URL")? {
-        let token = variable("SPLUNK_HEC_TOKEN")?;
-        receivers.push(Receiver::Splunk(Splunk::new(&url, token.as_deref())?));
-    }
-    if let Some(url) = variable("AUDIT_SERVICE_URL")? {
-        let secret = variable("INTERNAL_SECRET")?;
-        receivers.push(Receiver::Service(AuditService::new(
-            &url,
-            secret.as_deref(),
-        )?));
-    }
-    Ok(receivers)
+fn run_with(args: Args, settings: &Settings) -> anyhow::Result<()> {
+    start_logging_with(settings)?;
+    grantry_host::install_tls_provider();
+    let (address, source) = match args.listen {
+        Some(address) => (Some(address), "--listen"),
+        None => (
+            settings.get("GRANTRY_LISTEN")?,
+            "--listen or GRANTRY_LISTEN",
+        ),
+    };
+    let address = address.as_deref().unwrap_or("127.0.0.1:8001");
+    let config = config::build(settings, args.data_dir)?;
+    tokio::runtime::Runtime::new()?.block_on(serve(address, source, config))
 }
 
-async fn serve(address: &str, config: Config) -> anyhow::Result<()> {
+async fn serve(address: &str, source: &str, config: Config) -> anyhow::Result<()> {
     // First of all, so that a signal during start-up still stops the private Postgres.
     let mut stop = Box::pin(stop_signal()?);
-    let listener = bind(address, "--listen").await?;
+    let listener = bind(address, source).await?;
     let service = tokio::select! {
         service = Service::open(config) => service?,
         () = &mut stop => return Ok(()),
@@ -140,13 +96,23 @@ pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
 }
 
 pub fn start_logging() -> anyhow::Result<()> {
-    let filter = variable("GRANTRY_LOG")?.unwrap_or_else(|| "info,sqlx=warn".into());
+    start_logging_with(&Settings::default())
+}
+
+fn start_logging_with(settings: &Settings) -> anyhow::Result<()> {
+    let filter = settings
+        .get("GRANTRY_LOG")?
+        .unwrap_or_else(|| "info,sqlx=warn".into());
     let terminal = io::stderr().is_terminal();
     let logger = tracing_subscriber::fmt()
         .with_env_filter(EnvFilter::try_new(filter).context("GRANTRY_LOG is not a log filter")?)
         .with_writer(io::stderr);
     let usual = if terminal { "text" } else { "json" };
-    match variable("GRANTRY_LOG_FORMAT")?.as_deref().unwrap_or(usual) {
+    match settings
+        .get("GRANTRY_LOG_FORMAT")?
+        .as_deref()
+        .unwrap_or(usual)
+    {
         "text" => logger.with_ansi(terminal).init(),
         "json" => logger
             .json()
@@ -156,14 +122,4 @@ pub fn start_logging() -> anyhow::Result<()> {
         other => bail!("GRANTRY_LOG_FORMAT must be json or text, not {other:?}"),
     }
     Ok(())
-}
-
-/// An empty value is most often a failed substitution, so it does not count as unset.
-pub fn variable(name: &str) -> anyhow::Result<Option<String>> {
-    match env::var(name) {
-        Ok(value) if value.is_empty() => bail!("{name} is empty; give it a value or unset it"),
-        Ok(value) => Ok(Some(value)),
-        Err(VarError::NotPresent) => Ok(None),
-        Err(VarError::NotUnicode(_)) => bail!("{name} is not valid UTF-8"),
-    }
 }

@@ -3,11 +3,11 @@
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use grantry_registry::{TenantAdmin, default_data_dir};
+use grantry_registry::TenantAdmin;
 use serde_json::json;
 use uuid::Uuid;
 
-use crate::{facts, password, serve::variable};
+use crate::{facts, password, serve::Settings};
 
 const ENVIRONMENT: &str = "\
 Environment:
@@ -24,6 +24,10 @@ pub struct Args {
     /// The data directory of `grantry serve`, which may be running or not
     #[arg(long, global = true, value_name = "DIR", env = "GRANTRY_DATA_DIR")]
     data_dir: Option<PathBuf>,
+
+    /// The settings file of `grantry serve`
+    #[arg(long, global = true, value_name = "FILE", env = "GRANTRY_CONFIG")]
+    config: Option<PathBuf>,
 
     /// Print JSON
     #[arg(long, global = true)]
@@ -66,8 +70,9 @@ enum Command {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
-    let data_dir = args.data_dir.map_or_else(default_data_dir, Ok)?;
-    let (database_url, secret_key) = (variable("DATABASE_URL")?, variable("SECRET_KEY")?);
+    let settings = Settings::load(args.config)?;
+    let data_dir = settings.data_dir(args.data_dir)?;
+    let (database_url, secret_key) = (settings.get("DATABASE_URL")?, settings.get("SECRET_KEY")?);
     tokio::runtime::Runtime::new()?.block_on(async {
         let admin = TenantAdmin::open(&data_dir, database_url, secret_key).await?;
         let print = |facts| facts::print(&facts, args.json);

@@ -15,7 +15,7 @@ use crate::{
     acl, agent_keys, agents, approvals, assets, audit, auth, catalogue, check, edge_tokens, fleet,
     grants, health, openapi, people, request_log, roles, tenant,
 };
-use crate::{federations, servers};
+use crate::{federations, servers, sso};
 
 /// Every route also answers under each of these.
 pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
@@ -37,8 +37,9 @@ pub fn build(
 ) -> anyhow::Result<Router> {
     let admit = middleware::from_fn_with_state(overview.gate.clone(), access::admit);
     let observe = middleware::from_fn_with_state(overview.traffic.clone(), request_log::observe);
-    let open =
-        health::routes(overview.pool.clone()).merge(auth::open_routes(overview.gate.clone()));
+    let open = health::routes(overview.pool.clone())
+        .merge(auth::open_routes(overview.gate.clone()))
+        .merge(sso::open_routes(overview.gate.clone(), publisher.clone()));
     let guarded = Routes::new()
         .merge(agents::routes())
         .merge(grants::routes())

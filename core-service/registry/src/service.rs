@@ -23,6 +23,7 @@ use crate::metrics::{Overview, Traffic};
 use crate::outbound::{AddressRule, Outbound};
 use crate::private_postgres::PrivatePostgres;
 use crate::publish::Publisher;
+use crate::sso::Sso;
 use crate::{router, store, tenants};
 
 /// How long requests in flight may take to finish once the service is told to stop.
@@ -48,6 +49,8 @@ pub struct Config {
     pub litellm: Option<LiteLlm>,
     /// Where the audit log is exported to.
     pub receivers: Vec<Receiver>,
+    /// Without it, people log in with passwords only.
+    pub sso: Option<Sso>,
 }
 
 pub struct Service {
@@ -65,6 +68,7 @@ impl Service {
     /// Reaches or starts the database, migrates it, and creates the first tenant if there is none.
     pub async fn open(config: Config) -> anyhow::Result<Self> {
         let scopes = Scopes::load(config.scopes_path.as_deref())?;
+        let sso = config.sso.map(|sso| sso.checked(&scopes)).transpose()?;
         let cache = Cache::open(config.redis_url.as_deref()).await?;
         let data_dir = DataDir::lock(&config.data_dir)?;
         let (options, postgres) = match &config.database_url {
@@ -85,6 +89,7 @@ impl Service {
                 scopes,
                 audit_key,
                 &config.shared_secrets,
+                sso,
             )?,
             pool: pool.clone(),
             cache,

@@ -12,7 +12,8 @@ use uuid::Uuid;
 use super::{Gate, Holder, Operator};
 use crate::agent_keys::AGENT_KEY_PREFIX;
 use crate::secrets::token_hash;
-use crate::store::TenantId;
+use crate::sso::Vouched;
+use crate::store::{TenantId, in_time};
 use crate::wire::{ApiError, ApiResult};
 
 pub const ACCESS_TOKEN_PREFIX: &str = "gst_";
@@ -53,10 +54,36 @@ pub struct Token {
 }
 
 pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identity> {
-    let token = match presented_token(headers).map_err(ApiError::Unauthenticated)? {
+    let token = presented_token(headers).map_err(ApiError::Unauthenticated)?;
+    // Outside the database's deadline, since it may have to fetch an issuer's keys.
+    let vouched = match gate.sso() {
+        Some(sso) => sso.vouch(token, headers).await?,
+        None => None,
+    };
+    match vouched {
+        Some(vouched) => in_time(from_outside(gate, vouched)).await,
+        None => in_time(from_own(gate, token, headers)).await,
+    }
+}
+
+async fn from_outside(gate: &Gate, vouched: Vouched) -> ApiResult<Identity> {
+    let (tenant_id, expires_at) = (vouched.tenant, vouched.expires_at);
+    gate.ensure_tenant_exists(tenant_id).await?;
+    let token = Token {
+        tenant_id,
+        holder: Json(vouched.holder(&gate.db(tenant_id)).await?),
+        id: None,
+        scopes: None,
+        expires_at,
+    };
+    identify(gate, token).await
+}
+
+async fn from_own(gate: &Gate, token: Option<&str>, headers: &HeaderMap) -> ApiResult<Identity> {
+    let token = match token {
         None => {
             let identity = gateway(gate, headers).map_err(ApiError::Unauthenticated)?;
-            ensure_tenant_exists(gate, identity.tenant).await?;
+            gate.ensure_tenant_exists(identity.tenant).await?;
             return Ok(identity);
         }
         // Only a JWT has dots: opaque tokens are base64url.
@@ -64,7 +91,7 @@ pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identit
             let verifier = gate.jwts.as_ref().ok_or(NO_JWTS);
             let verified = verifier.and_then(|verifier| verifier.verify(token));
             let token = verified.map_err(ApiError::Unauthenticated)?;
-            ensure_tenant_exists(gate, token.tenant_id).await?;
+            gate.ensure_tenant_exists(token.tenant_id).await?;
             token
         }
         Some(token) if token.starts_with(AGENT_KEY_PREFIX) => {
@@ -73,6 +100,10 @@ pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identit
         Some(token) if token.parse::<EdgeToken>().is_ok() => return edge(gate, token).await,
         Some(token) => look_up(gate, token).await?,
     };
+    identify(gate, token).await
+}
+
+async fn identify(gate: &Gate, token: Token) -> ApiResult<Identity> {
     let operator = Operator::load(&gate.db(token.tenant_id), token.holder.0).await?;
     let operator = Operator {
         token: token.id,
@@ -90,10 +121,12 @@ pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identit
     })
 }
 
-async fn ensure_tenant_exists(gate: &Gate, tenant: TenantId) -> ApiResult<()> {
-    let query = sqlx::query("select from tenants where id = $1").bind(tenant);
-    let found = query.fetch_optional(&gate.pool).await?;
-    found.map(drop).ok_or(ApiError::Unauthenticated(NO_TENANT))
+impl Gate {
+    pub async fn ensure_tenant_exists(&self, tenant: TenantId) -> ApiResult<()> {
+        let query = sqlx::query("select from tenants where id = $1").bind(tenant);
+        let found = in_time(query.fetch_optional(&self.pool)).await?;
+        found.map(drop).ok_or(ApiError::Unauthenticated(NO_TENANT))
+    }
 }
 
 fn gateway(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {

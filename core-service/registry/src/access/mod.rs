@@ -31,7 +31,8 @@ pub use self::route::without_prefix;
 pub use self::scopes::{Scopes, canonical_role, scope_list};
 use crate::cache::Cache;
 use crate::secrets::{AuditKey, token_hash, warn_if_weak};
-use crate::store::{Db, TenantId, in_time};
+use crate::sso::Sso;
+use crate::store::{Db, TenantId};
 use crate::wire::{ApiError, ApiResult};
 
 /// A gateway reads what this role reads.
@@ -52,6 +53,7 @@ pub struct Gate {
     audit_key: AuditKey,
     edge_tokens: edges::EdgeTokens,
     jwts: Option<Arc<jwt::Verifier>>,
+    sso: Option<Arc<Sso>>,
     internal_secret_hash: Option<[u8; 32]>,
 }
 
@@ -62,6 +64,7 @@ impl Gate {
         scopes: Scopes,
         audit_key: AuditKey,
         shared: &SharedSecrets,
+        sso: Option<Sso>,
     ) -> anyhow::Result<Self> {
         let jwts = shared.jwt_secret_key.as_deref().map(|key| {
             warn_if_weak("JWT_SECRET_KEY", key);
@@ -80,6 +83,7 @@ impl Gate {
             jwts: jwts
                 .transpose()
                 .context("JWT_SECRET_KEY cannot be an HS256 key")?,
+            sso: sso.map(Arc::new),
             internal_secret_hash,
         })
     }
@@ -93,6 +97,10 @@ impl Gate {
     pub fn bears_internal_secret(&self, headers: &HeaderMap) -> bool {
         let token = credentials::presented_token(headers);
         matches!(token, Ok(Some(token)) if self.is_internal_secret(token))
+    }
+
+    pub fn sso(&self) -> Option<&Sso> {
+        self.sso.as_deref()
     }
 
     /// For logins and background work, which have no caller.
@@ -157,7 +165,7 @@ pub async fn admit(
     mut request: Request,
     next: Next,
 ) -> ApiResult<Response> {
-    let identity = in_time(credentials::authenticate(&gate, request.headers())).await?;
+    let identity = credentials::authenticate(&gate, request.headers()).await?;
     tracing::Span::current()
         .record("tenant_id", tracing::field::display(identity.tenant.0))
         .record("actor", &identity.name);

@@ -10,6 +10,7 @@ use utoipa_axum::router::OpenApiRouter;
 use utoipa_axum::routes;
 
 pub use self::password::{Password, PasswordHash};
+pub use self::tokens::{IssuedToken, start_session};
 use crate::access::Gate;
 use crate::router::Routes;
 

@@ -22,7 +22,7 @@ const LONGEST: TimeDelta = TimeDelta::days(90);
 #[derive(Serialize, ToSchema)]
 pub struct IssuedToken {
     /// Shown only here: the core keeps its hash.
-    access_token: String,
+    pub access_token: String,
     token_type: &'static str,
     /// In seconds.
     expires_in: i64,

@@ -23,17 +23,19 @@ const MEMBERS: &str = "
 
 #[derive(Serialize, ToSchema, sqlx::FromRow)]
 pub struct Member {
-    team_id: Uuid,
+    pub(super) team_id: Uuid,
     user_id: Uuid,
     email: String,
     name: Option<String>,
     /// Held in this team.
-    role: String,
+    pub(super) role: String,
+    /// Whether it lasts only while a group at the identity provider gives it.
+    pub(super) from_sso: bool,
     created_at: DateTime<Utc>,
 }
 
 impl Member {
-    async fn all(
+    pub(super) async fn all(
         change: &mut Change,
         team: Option<Uuid>,
         user: Option<Uuid>,
@@ -42,12 +44,12 @@ impl Member {
         statement.bind(team).bind(user).all().await
     }
 
-    async fn get(change: &mut Change, team: Uuid, user: Uuid) -> ApiResult<Self> {
+    pub(super) async fn get(change: &mut Change, team: Uuid, user: Uuid) -> ApiResult<Self> {
         let found = Self::all(change, Some(team), Some(user)).await?.pop();
         found.ok_or_else(|| ApiError::NotFound("That user is not in this team.".into()))
     }
 
-    fn event(&self, action: &'static str) -> Event {
+    pub(super) fn event(&self, action: &'static str) -> Event {
         Event::new(action, "team", self.team_id, Touched::Nothing)
     }
 }
@@ -70,7 +72,7 @@ pub(super) async fn end(
     Ok(())
 }
 
-async fn remove(change: &mut Change, member: &Member) -> sqlx::Result<Event> {
+pub(super) async fn remove(change: &mut Change, member: &Member) -> sqlx::Result<Event> {
     let statement = change
         .sql("delete from memberships where tenant_id = $1 and team_id = $2 and user_id = $3");
     let statement = statement.bind(member.team_id).bind(member.user_id);
@@ -194,7 +196,8 @@ pub async fn update_member(
     let before = member.get(&mut change).await?;
     let (team, user) = (before.team_id, before.user_id);
     let statement = change.sql(
-        "update memberships set role = $4 where tenant_id = $1 and team_id = $2 and user_id = $3",
+        "update memberships set role = $4, from_sso = from_sso and role = $4
+         where tenant_id = $1 and team_id = $2 and user_id = $3",
     );
     statement.bind(team).bind(user).bind(role).run().await?;
     let after = Member::get(&mut change, team, user).await?;

@@ -1,6 +1,7 @@
 //! Users, teams, groups and service principals.
 
 mod email;
+mod entitlement;
 mod groups;
 mod listed;
 mod members;
@@ -12,6 +13,7 @@ mod users;
 use utoipa_axum::routes;
 
 pub use self::email::Email;
+pub use self::entitlement::{Entitlement, enrol};
 pub use self::listed::Listed;
 pub use self::principals::note_use;
 pub use self::teams::Team;

@@ -3,7 +3,7 @@
 use crate::access::{Caller, canonical_role};
 use crate::wire::{ApiError, ApiResult, Label, quoted};
 
-const DEFAULT: &str = "viewer";
+pub const DEFAULT: &str = "viewer";
 
 /// The role as it is stored, if `scopes.yml` has it and the caller may give it.
 pub fn give(caller: &Caller, role: Option<Label>) -> ApiResult<String> {

@@ -136,6 +136,7 @@ pub async fn update_user(
     }
     let statement = change.sql(
         "update users set email = coalesce($3, email), role = coalesce($4, role),
+             role_before_sso = case when coalesce($4, role) = role then role_before_sso end,
              name = case when $5 then $6 else name end
          where tenant_id = $1 and id = $2",
     );
@@ -205,7 +206,8 @@ pub async fn make_admin(mut change: Change, email: Email, hash: PasswordHash) ->
     let before = User::find(&mut change, &Reference(email.0.clone())).await?;
     let statement = change.sql(
         "insert into users (tenant_id, email, role) values ($1, $2, 'admin')
-         on conflict (tenant_id, email) where deleted_at is null do update set role = 'admin'
+         on conflict (tenant_id, email) where deleted_at is null
+         do update set role = 'admin', role_before_sso = null
          returning id",
     );
     let (id,) = statement.bind(email).one().await?;

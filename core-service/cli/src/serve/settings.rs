@@ -1,0 +1,115 @@
+//! Every setting of `grantry serve`, from the environment or else from the settings file.
+
+use std::collections::BTreeMap;
+use std::env::{self, VarError};
+use std::path::PathBuf;
+
+use anyhow::{Context, bail};
+use grantry_registry::default_data_dir;
+
+use super::file::{self, Entry};
+
+/// Those that have a flag, whose help names them.
+const FLAGGED: [&str; 2] = ["GRANTRY_LISTEN", "GRANTRY_DATA_DIR"];
+
+/// Both the help and the list of the settings: each indented line starts with one's name.
+pub const HELP: &str = "\
+Environment (each is also a key of the --config file, in lower case):
+  DATABASE_URL             Postgres to use; if unset, a private one runs in the data directory
+  REDIS_URL                Redis to cache reads in; if unset, there is no cache
+  SECRET_KEY               Encrypts stored secrets; if unset, one is kept in the data directory
+  JWT_SECRET_KEY           Verifies HS256 JWTs; if unset, none is accepted
+  INTERNAL_SECRET          Lets a gateway read and check for any tenant; if unset, none may
+  SCOPES_CONFIG_PATH       A scopes.yml to use; if unset, the built-in one
+  SMTP_URL                 Where to send email to admins; if unset, none is sent
+  SMTP_FROM                The sender of that email
+  GRANTRY_DECISION_DAYS    How long to keep the decisions that edges report; if unset, 30
+  GRANTRY_OUTBOUND_ALLOW   Private networks that servers and federations may be in
+  GRANTRY_LOG              What to log to standard error, such as `debug`
+  GRANTRY_LOG_FORMAT       `json` or `text`; if unset, text on a terminal and JSON elsewhere
+  LITELLM_BASE_URL         The LiteLLM proxy to mint keys in; if unset, none is minted
+  LITELLM_MASTER_KEY       Its master key
+  AUDIT_LOG_PATH           A file to export the audit log to, as JSON Lines
+  SPLUNK_HEC_URL           A Splunk HTTP Event Collector to export it to
+  SPLUNK_HEC_TOKEN         The collector's token
+  AUDIT_SERVICE_URL        An audit service to export it to, with INTERNAL_SECRET
+
+Single sign-on:
+  AUTH_PROVIDER            `local` (the default), `oidc`, `okta`, `azure_ad` or `google`
+  OIDC_ISSUER              The provider's issuer URL; the last three know their own
+  OKTA_DOMAIN              For `okta`, such as acme.okta.com
+  AZURE_DIRECTORY_ID       For `azure_ad`, the directory's UUID
+  OIDC_CLIENT_ID           This core's client id at the provider
+  OIDC_CLIENT_SECRET       Its secret; if unset, it is a public client
+  OIDC_REDIRECT_URL        This core's /auth/oidc/callback, as browsers reach it
+  OIDC_SCOPES              What to ask for besides openid; if unset, email and profile
+  OIDC_AUDIENCE            The `aud` of bearer tokens; if unset, the client id
+  OIDC_TENANT_ID           The tenant that people log in to; if unset, the first
+  OIDC_TRUST_TENANT_CLAIM  `true` lets a bearer token's `tenant_id` choose the tenant
+  GROUPS_CLAIM             The claim that lists groups; if unset, `groups`
+  ADMIN_GROUP              The group whose members are admins
+  ALLOWED_GROUPS           Only these groups' members get in
+  HOSTED_DOMAIN            Only this domain's accounts get in
+  GROUP_MAPPINGS           What groups give, as a JSON list of {group, role, team}
+  PROXY_ISSUER             The `iss` of the JWTs of a zero-trust proxy in front
+  PROXY_JWKS_URL           Where its keys are
+  PROXY_AUDIENCE           Their `aud`
+  PROXY_HEADER             The header that holds them, such as Cf-Access-Jwt-Assertion";
+
+pub fn is_setting(name: &str) -> bool {
+    let listed = HELP.lines().filter_map(|line| line.strip_prefix("  "));
+    let listed = listed.filter_map(|line| line.split(' ').next());
+    listed.chain(FLAGGED).any(|known| known == name)
+}
+
+#[derive(Default)]
+pub struct Settings {
+    path: PathBuf,
+    file: BTreeMap<String, Entry>,
+}
+
+impl Settings {
+    pub fn load(path: Option<PathBuf>) -> anyhow::Result<Self> {
+        let Some(path) = path else {
+            return Ok(Self::default());
+        };
+        let file = file::read(&path).with_context(|| path.display().to_string())?;
+        Ok(Self { path, file })
+    }
+
+    pub fn get(&self, name: &str) -> anyhow::Result<Option<String>> {
+        debug_assert!(is_setting(name), "{name} is not in the help");
+        let written = || self.file.get(name).map(|entry| entry.value.clone());
+        Ok(variable(name)?.or_else(written))
+    }
+
+    pub fn data_dir(&self, flag: Option<PathBuf>) -> anyhow::Result<PathBuf> {
+        match flag {
+            Some(path) => Ok(path),
+            None => (self.get("GRANTRY_DATA_DIR")?)
+                .map_or_else(default_data_dir, |path| Ok(path.into())),
+        }
+    }
+
+    /// Adds the line to an error that names a setting which came from the file.
+    pub fn locate(&self, error: anyhow::Error) -> anyhow::Error {
+        let message = format!("{error:#}");
+        let mut words = message.split(|it: char| !it.is_ascii_uppercase() && it != '_');
+        let name = words.find(|word| is_setting(word));
+        let name = name.filter(|name| env::var_os(name).is_none());
+        match name.and_then(|name| self.file.get(name)) {
+            Some(entry) => error.context(format!("{}: line {}", self.path.display(), entry.line)),
+            None => error,
+        }
+    }
+}
+
+/// An empty value is most often a failed substitution, so it does not count as unset.
+pub fn variable(name: &str) -> anyhow::Result<Option<String>> {
+    match env::var(name) {
+        Ok(value) if value.is_empty() => bail!("{name} is empty; give it a value or unset it"),
+        Ok(value) => Ok(Some(value)),
+        Err(VarError::NotPresent) => Ok(None),
+        Err(VarError::NotUnicode(_)) => bail!("{name} is not valid UTF-8"),
+    }
+}

@@ -1,0 +1,129 @@
+//! JWTs from the provider or from the proxy, as credentials for the API.
+
+use chrono::{DateTime, Utc};
+use http::HeaderMap;
+use jsonwebtoken::{AlgorithmFamily, dangerous};
+use serde_json::Value;
+use uuid::Uuid;
+
+use super::account::Account;
+use super::issuer::{Issuer, WRONG_ISSUER};
+use super::policy::Profile;
+use super::{Claims, Refusal, Sso, text_claim};
+use crate::access::{Holder, scope_list};
+use crate::store::{Db, TenantId};
+use crate::wire::{ApiError, ApiResult};
+
+const OTHER_TENANT: Refusal = "The token's `tenant_id` is not a tenant that its issuer serves.";
+const OTHER_SITE: Refusal = "The proxy's token does not count in a request from another site.";
+const BAD_SCOPE: Refusal = "The token's `scope` must be a string.";
+
+/// Someone for whom an issuer has signed, and whom the policy admits.
+pub struct Vouched {
+    pub tenant: TenantId,
+    pub expires_at: Option<DateTime<Utc>>,
+    issuer: String,
+    profile: Profile,
+    roles: Option<Vec<String>>,
+    scopes: Option<Vec<String>>,
+}
+
+impl Sso {
+    /// `None` if the request's credential is of another kind. `bearer` goes before the proxy's
+    /// header, which the proxy adds to every request.
+    pub(crate) async fn vouch(
+        &self,
+        bearer: Option<&str>,
+        headers: &HeaderMap,
+    ) -> ApiResult<Option<Vouched>> {
+        let found = match bearer {
+            Some(token) => self.signer(token),
+            None => self.proxied(headers),
+        };
+        let Some((token, issuer, audience)) = found.map_err(ApiError::Unauthenticated)? else {
+            return Ok(None);
+        };
+        let claims = issuer.verify(token, audience).await?;
+        let vouched = self.judge(issuer, &claims);
+        vouched.map(Some).map_err(ApiError::Unauthenticated)
+    }
+
+    fn signer<'s>(&'s self, token: &'s str) -> Result<Option<Signed<'s>>, Refusal> {
+        let shared = AlgorithmFamily::Hmac.algorithms();
+        let unchecked = dangerous::insecure_decode::<Claims>(token).ok();
+        let Some(unchecked) = unchecked.filter(|token| !shared.contains(&token.header.alg)) else {
+            return Ok(None);
+        };
+        let provider = self.provider.iter().map(|it| (&it.issuer, &it.audience));
+        let proxy = self.proxy.iter().map(|it| (&it.issuer, &it.audience));
+        let found = (provider.chain(proxy)).find(|(issuer, _)| issuer.issued(&unchecked.claims));
+        let (issuer, audience) = found.ok_or(WRONG_ISSUER)?;
+        Ok(Some((token, issuer, audience)))
+    }
+
+    fn proxied<'s>(&'s self, headers: &'s HeaderMap) -> Result<Option<Signed<'s>>, Refusal> {
+        let proxy = self.proxy.as_ref();
+        let proxy = proxy.filter(|_| !headers.contains_key("x-internal-secret"));
+        let signed = proxy.and_then(|proxy| {
+            let token = headers.get(&proxy.header)?.to_str().ok()?;
+            Some((token, &proxy.issuer, proxy.audience.as_str()))
+        });
+        // The proxy knows a browser by a cookie, which another site's page can make it send.
+        let site = headers.get("sec-fetch-site");
+        if signed.is_some() && site.is_some_and(|site| site != "same-origin" && site != "none") {
+            return Err(OTHER_SITE);
+        }
+        Ok(signed)
+    }
+
+    fn judge(&self, issuer: &Issuer, claims: &Claims) -> Result<Vouched, Refusal> {
+        let profile = self.policy.read(claims, issuer.vendor)?;
+        self.policy.admit(&profile)?;
+        let named = claims.get("tenant_id").map(|id| {
+            let id = id.as_str().and_then(|id| Uuid::try_parse(id).ok());
+            id.filter(|id| self.trusts_tenant_claim || *id == self.tenant.0)
+        });
+        let tenant = named.unwrap_or(Some(self.tenant.0)).ok_or(OTHER_TENANT)?;
+        let role = text_claim(claims, "role").map(str::to_owned);
+        let roles = (role.is_some() || profile.groups.is_some()).then(|| {
+            let mapped = self.policy.entitlement(&profile).role;
+            let groups = profile.groups.iter().flatten().cloned();
+            groups.chain(role).chain(mapped).collect()
+        });
+        let scopes = match claims.get("scope") {
+            None => None,
+            Some(Value::Null) => Some(Vec::new()),
+            Some(scope) => Some(scope_list(scope.as_str().ok_or(BAD_SCOPE)?)),
+        };
+        let expiry = claims.get("exp").and_then(Value::as_f64);
+        Ok(Vouched {
+            tenant: TenantId(tenant),
+            expires_at: expiry.and_then(|at| DateTime::from_timestamp(at as i64, 0)),
+            issuer: issuer.name.clone(),
+            profile,
+            roles,
+            scopes,
+        })
+    }
+}
+
+/// A token, with the issuer and the audience to check it against.
+type Signed<'s> = (&'s str, &'s Issuer, &'s str);
+
+impl Vouched {
+    pub async fn holder(self, db: &Db) -> ApiResult<Holder> {
+        let account = Account::find(&mut db.read().await?, &self.issuer, &self.profile).await?;
+        let subject = match (account, self.profile.email) {
+            (Account::Refused(reason), _) => return Err(ApiError::Unauthenticated(reason)),
+            (Account::Linked(user) | Account::Unlinked(user), _) => user.to_string(),
+            (Account::Unknown, Some(email)) => email.0,
+            // Prefixed, so that a `sub` that looks like a user's id or email is not that user.
+            (Account::Unknown, None) => format!("sso:{}", self.profile.subject),
+        };
+        Ok(Holder::Jwt {
+            subject,
+            roles: self.roles,
+            scopes: self.scopes,
+        })
+    }
+}

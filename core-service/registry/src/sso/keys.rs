@@ -1,0 +1,60 @@
+//! An issuer's published keys.
+
+use std::time::Instant;
+
+use jsonwebtoken::jwk::{Jwk, PublicKeyUse};
+use jsonwebtoken::{Algorithm, AlgorithmFamily, DecodingKey, Header};
+use serde::Deserialize;
+use serde_json::Value;
+
+#[derive(Deserialize)]
+pub struct Published {
+    keys: Vec<Value>,
+}
+
+pub struct KeySet {
+    keys: Vec<Key>,
+    pub fetched: Instant,
+}
+
+struct Key {
+    id: Option<String>,
+    algorithm: Option<Algorithm>,
+    decoding: DecodingKey,
+}
+
+impl KeySet {
+    /// Leaves out the keys that it cannot use, since a set may hold any kind.
+    pub fn new(published: Published) -> Self {
+        Self {
+            keys: published.keys.into_iter().filter_map(Key::read).collect(),
+            fetched: Instant::now(),
+        }
+    }
+
+    /// Those that may have signed a token with this header.
+    pub fn candidates(&self, header: &Header) -> impl Iterator<Item = &DecodingKey> {
+        let fits = |key: &&Key| {
+            (header.kid.is_none() || header.kid == key.id)
+                && key.algorithm.is_none_or(|only| only == header.alg)
+                && key.decoding.family().algorithms().contains(&header.alg)
+        };
+        self.keys.iter().filter(fits).map(|key| &key.decoding)
+    }
+}
+
+impl Key {
+    fn read(json: Value) -> Option<Self> {
+        let algorithm = json.get("alg").cloned().map(serde_json::from_value);
+        let jwk: Jwk = serde_json::from_value(json).ok()?;
+        let decoding = DecodingKey::from_jwk(&jwk).ok()?;
+        let purpose = jwk.common.public_key_use;
+        let signs = matches!(purpose, None | Some(PublicKeyUse::Signature));
+        // Anyone who can read a published secret can sign with it.
+        (signs && decoding.family() != AlgorithmFamily::Hmac).then_some(Self {
+            id: jwk.common.key_id,
+            algorithm: algorithm.transpose().ok()?,
+            decoding,
+        })
+    }
+}

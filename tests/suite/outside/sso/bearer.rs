@@ -1,0 +1,97 @@
+//! JWTs from the provider and from a proxy.
+
+use grantry_tests::{Core, FIRST_TENANT, Reply, wait_until};
+use reqwest::Method;
+use serde_json::{Value, json};
+
+use super::provider::Provider;
+
+#[test]
+fn the_issuers_tokens_hold_what_their_claims_give_in_the_one_tenant() {
+    let provider = Provider::start();
+    let core = provider.core(&[]);
+    let bearing = |changes| core.with_token(&provider.token(changes));
+    let admin = bearing(json!({ "groups": ["staff", "root"], "tenant_id": FIRST_TENANT }));
+    admin.create_agent("billing");
+    bearing(json!({})).get("/agents").error(403);
+    bearing(json!({ "role": "auditor" }))
+        .get("/audit")
+        .expect(200);
+    let scoped = bearing(json!({ "role": "admin", "scope": "agents-read" }));
+    assert_eq!(
+        scoped.get("/auth/me").data(200)["scopes"],
+        json!(["agents-read"])
+    );
+    core.as_role("auditor").get("/audit").expect(200);
+
+    let other = core.other_tenant().get("/auth/me").data(200)["tenant_id"].clone();
+    for (changes, reason) in [
+        (json!({ "iss": "https://other.test" }), "issuer"),
+        (json!({ "aud": "other" }), "audience"),
+        (json!({ "aud": null }), "`aud`"),
+        (json!({ "exp": null }), "`exp`"),
+        (json!({ "exp": 1000 }), "expired"),
+        (json!({ "email": "ada@other.test" }), "domain"),
+        (json!({ "groups": ["root"] }), "none of the groups"),
+        (json!({ "tenant_id": other }), "tenant_id"),
+    ] {
+        let error = bearing(changes).get("/auth/me").error(401);
+        assert!(error.contains(reason), "{reason}: {error}");
+    }
+}
+
+#[test]
+fn a_new_key_is_fetched_but_not_for_every_token_and_the_old_one_ends() {
+    let provider = Provider::start();
+    let core = provider.core(&[]);
+    let old = core.with_token(&provider.token(json!({})));
+    old.get("/auth/me").expect(200);
+    provider.rotate();
+    let new = core.with_token(&provider.token(json!({})));
+    wait_until("the new key to work", || new.get("/auth/me").status == 200);
+    for _ in 0..20 {
+        old.get("/auth/me").error(401);
+    }
+    assert!(provider.key_fetches() <= 3);
+    provider.me(&core, json!({}));
+}
+
+#[test]
+fn a_proxys_header_names_a_user_by_email_and_never_by_subject() {
+    let proxy = Provider::start();
+    let core = Core::start_with(&[
+        ("PROXY_ISSUER", &proxy.url),
+        ("PROXY_JWKS_URL", &format!("{}/keys", proxy.url)),
+        ("PROXY_AUDIENCE", "grantry"),
+        ("PROXY_HEADER", "Cf-Access-Jwt-Assertion"),
+        ("OIDC_TRUST_TENANT_CLAIM", "true"),
+    ]);
+    assert!(
+        core.get("/auth/oidc/login")
+            .error(409)
+            .contains("AUTH_PROVIDER")
+    );
+    let me = |changes: Value| {
+        let request = core.anonymous(Method::GET, "/auth/me");
+        request.header("Cf-Access-Jwt-Assertion", proxy.token(changes))
+    };
+    let bob = core.user("bob", "auditor");
+    let plain = json!({ "email": bob.email, "email_verified": null, "groups": null });
+    assert_eq!(Reply::to(me(plain)).data(200)["roles"], json!(["auditor"]));
+    let lookalike = json!({ "sub": bob.email, "email": null, "groups": null });
+    assert_eq!(Reply::to(me(lookalike)).data(200)["roles"], json!([]));
+
+    Reply::to(me(json!({ "aud": "other" }))).error(401);
+    Reply::to(me(json!({ "iss": "https://other.test" }))).error(401);
+    Reply::to(me(json!({})).header("Sec-Fetch-Site", "cross-site")).error(401);
+    assert_eq!(
+        Reply::to(me(json!({})).bearer_auth(&bob.token)).data(200)["id"],
+        bob.id
+    );
+
+    let other = core.other_tenant().get("/auth/me").data(200)["tenant_id"].clone();
+    assert_eq!(
+        Reply::to(me(json!({ "tenant_id": other }))).data(200)["tenant_id"],
+        other
+    );
+}

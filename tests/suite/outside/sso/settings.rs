@@ -1,0 +1,107 @@
+//! `grantry serve --config`.
+
+use std::fs;
+
+use grantry_tests::{Api, DataDir, Database, FIRST_TENANT, Reply, free_port, grantry, serve};
+use reqwest::Method;
+use tempfile::NamedTempFile;
+
+fn file_of(bytes: &[u8]) -> NamedTempFile {
+    let file = NamedTempFile::new().unwrap();
+    fs::write(&file, bytes).unwrap();
+    file
+}
+
+/// What `grantry serve` says when it refuses these settings.
+fn refusal(bytes: &[u8]) -> String {
+    let (file, data_dir) = (file_of(bytes), DataDir::new("grantry-settings-"));
+    let mut command = grantry();
+    command
+        .args(["serve", "--listen", "127.0.0.1:0", "--data-dir"])
+        .arg(data_dir.path());
+    let output = command.env("GRANTRY_CONFIG", file.path()).output().unwrap();
+    assert_eq!(output.status.code(), Some(2));
+    String::from_utf8(output.stderr).unwrap()
+}
+
+#[test]
+fn flags_beat_the_environment_which_beats_the_file_whose_variables_are_only_text() {
+    let (database, data_dir) = (Database::create(), DataDir::new("grantry-settings-"));
+    let [written, variable, flag] = [(); 3].map(|()| format!("127.0.0.1:{}", free_port()));
+    let text = format!(
+        "grantry_listen: {written}\ngrantry_data_dir: {}\ndatabase_url: ${{DB}}\n\
+         internal_secret: ${{PART}}-$${{x}}\ngrantry_decision_days: 7\nsecret_key: 0123\n\
+         grantry_outbound_allow: [127.0.0.0/8]\n",
+        data_dir.path().display()
+    );
+    let file = file_of(text.as_bytes());
+    let command = || {
+        let mut command = grantry();
+        command.env("GRANTRY_CONFIG", file.path());
+        command.envs([("DB", database.url.as_str()), ("PART", "a: [b #${DB}")]);
+        command
+    };
+    {
+        let (_core, url) = serve(command().arg("serve"));
+        assert_eq!(url, format!("http://{written}"));
+        let request = Api::new(&url, "").anonymous(Method::GET, "/agents");
+        let request = request.header("X-Internal-Secret", "a: [b #${DB}-${x}");
+        Reply::to(request.header("X-Tenant-ID", FIRST_TENANT)).expect(200);
+    }
+    let mut second = command();
+    second.arg("serve").envs([
+        ("GRANTRY_LISTEN", variable.as_str()),
+        ("SECRET_KEY", "0123"),
+    ]);
+    assert_eq!(serve(&mut second).1, format!("http://{variable}"));
+    assert_eq!(
+        serve(second.args(["--listen", &flag])).1,
+        format!("http://{flag}")
+    );
+    let created = command()
+        .args(["tenant", "create", "acme"])
+        .output()
+        .unwrap();
+    assert!(created.status.success(), "{created:?}");
+}
+
+#[test]
+fn a_fault_in_the_file_names_its_line_and_no_secret() {
+    let oidc = "auth_provider: oidc\noidc_client_id: a\noidc_redirect_url: http://localhost/\n";
+    let role = "oidc_issuer: http://localhost\ngroup_mappings:\n  - {group: a, role: boss}";
+    for (text, line, said) in [
+        ("databse_url: x", 2, "not a setting"),
+        ("redis_url: ${UNSET}", 2, "UNSET is not set"),
+        ("redis_url: ${open", 2, "${NAME}"),
+        ("redis_url:", 2, "empty"),
+        ("redis_url: [a]", 2, ""),
+        ("secret_key: again", 2, "duplicate"),
+        ("grantry_decision_days: soon", 2, "GRANTRY_DECISION_DAYS"),
+        ("auth_provider: ldap", 2, "azure_ad"),
+        ("auth_provider: google", 2, "HOSTED_DOMAIN"),
+        (&format!("{oidc}oidc_issuer: http://idp.test"), 5, "https"),
+        (&format!("{oidc}{role}"), 6, "boss"),
+    ] {
+        let error = refusal(format!("secret_key: hunter2\n{text}\n").as_bytes());
+        assert!(
+            error.contains(&format!("line {line}")) && error.contains(said),
+            "{text}: {error}"
+        );
+        assert!(!error.contains("hunter2"), "{error}");
+    }
+}
+
+#[test]
+fn the_file_is_read_as_any_editor_saves_it() {
+    let text = "# Réglages\r\nauth_provider: café\r\n";
+    let marked = format!("\u{feff}{text}");
+    let utf16: Vec<u8> = marked.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let windows: Vec<u8> = text.chars().map(|letter| letter as u8).collect();
+    for bytes in [marked.as_bytes(), &utf16, &windows] {
+        let error = refusal(bytes);
+        assert!(
+            error.contains("line 2") && error.contains("\"café\""),
+            "{error}"
+        );
+    }
+}
