@@ -149,6 +149,8 @@ def remote(collection: str, **fields: str) -> Family:
 
 FAMILIES = {
     "/agents": Family(agent_parameters, agent_body),
+    "/agents/{agent}/access": Family(agent_parameters, query=lambda _: {"tools": "a,b"}),
+    "/apply": Family(body=lambda _: {"agents": [{"name": new_name(), "grants": ["echo"]}]}),
     "/assets": Family(asset_parameters, asset_body),
     "/auth": Family(body=auth_body),
     "/edges": Family(worker_parameters),
@@ -172,6 +174,7 @@ FAMILIES = {
         lambda path: {} if path.endswith("/rotate-key") else named(path),
     ),
     "/servers": remote("/servers"),
+    "/registry/callers": Family(query=lambda _: {"tool": "echo"}),
     "/teams": Family(team_parameters, team_body),
     "/users": Family(lambda _: {"id": new_user()}, lambda _: {"email": new_email()}),
 }

@@ -66,6 +66,9 @@ def keep_the_run_going(case: schemathesis.Case) -> None:
     if path != "/snapshot" and "edges" in str(case.query.get("wait")).lower():
         # The workers that these requests invent never confirm, and each wait would take 5 s.
         del case.query["wait"]
+    if path == "/apply" and "true" in str(case.query.get("prune")).lower():
+        # Pruning would delete what the other requests point at.
+        case.query["dry_run"] = "true"
     if isinstance(case.body, dict) and case.body.get("require_approval_for_admins") is True:
         # One admin could not turn it off again.
         case.body["require_approval_for_admins"] = False

@@ -5,9 +5,12 @@
 mod api;
 mod cli;
 mod clients;
+mod commands;
+mod console;
 mod corpus;
 mod edge;
 mod faults;
 mod governance;
 mod outside;
 mod people;
+mod policy;

@@ -7,6 +7,7 @@ mod facts;
 mod file;
 mod gateway;
 mod password;
+mod policy;
 mod serve;
 mod snapshot;
 mod tenant;
@@ -32,6 +33,8 @@ enum Command {
     Edge(Box<edge::Args>),
     Gateway(Box<gateway::Args>),
     Check(check::Args),
+    #[command(flatten)]
+    Policy(policy::Command),
     Snapshot(snapshot::Args),
     Tenant(tenant::Args),
 }
@@ -42,6 +45,7 @@ fn main() -> ExitCode {
         Command::Edge(args) => edge::run(*args),
         Command::Gateway(args) => gateway::run(*args),
         Command::Check(args) => check::run(args),
+        Command::Policy(command) => policy::run(command),
         Command::Snapshot(args) => snapshot::run(args),
         Command::Tenant(args) => tenant::run(args),
     };

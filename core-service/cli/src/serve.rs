@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use std::process::ExitCode;
 
 use anyhow::{Context, bail};
+use grantry_console::Console;
 use grantry_registry::{Config, Service};
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
@@ -60,6 +61,7 @@ async fn serve(address: &str, source: &str, config: Config) -> anyhow::Result<()
     // First of all, so that a signal during start-up still stops the private Postgres.
     let mut stop = Box::pin(stop_signal()?);
     let listener = bind(address, source).await?;
+    let has_sso = config.sso.is_some();
     let service = tokio::select! {
         service = Service::open(config) => service?,
         () = &mut stop => return Ok(()),
@@ -69,6 +71,7 @@ async fn serve(address: &str, source: &str, config: Config) -> anyhow::Result<()
         "listening on http://{}",
         listener.local_addr()?
     )?;
+    let service = service.beside(|api| Console { api, has_sso }.into_router());
     service.run(listener, stop).await
 }
 

@@ -9,6 +9,7 @@ use crate::access::Caller;
 use crate::acl::Sight;
 use crate::cache::{Entry, Loaded, Version};
 use crate::router::Routes;
+use crate::store::Session;
 use crate::wire::{ApiResult, Failure, Reply};
 
 /// The names that the caller may see, and when the first grant among them expires.
@@ -35,6 +36,17 @@ fn tools(sight: &Sight, reads_servers: bool) -> AssertSqlSafe<String> {
     ))
 }
 
+pub async fn known_tools(session: &mut Session, caller: &Caller) -> ApiResult<Loaded<Vec<String>>> {
+    let sight = Sight::of(caller);
+    let statement = session.sql(tools(&sight, reads_servers(caller)));
+    let (value, until) = sight.bind(statement).planned_afresh().one().await?;
+    Ok(Loaded { value, until })
+}
+
+fn reads_servers(caller: &Caller) -> bool {
+    caller.under("servers-read").is_ok()
+}
+
 pub fn routes() -> Routes {
     Routes::new().routes(routes!(list_tools))
 }
@@ -45,18 +57,10 @@ pub fn routes() -> Routes {
     responses((status = 200, body = Reply<Vec<String>>), (status = "default", body = Failure)),
 )]
 async fn list_tools(caller: Caller) -> ApiResult<Reply<Box<RawValue>>> {
-    let (db, sight) = (caller.db(), Sight::of(&caller));
-    let reads_servers = caller.under("servers-read").is_ok();
-    let load = async {
-        let mut session = db.read().await?;
-        let statement = sight
-            .bind(session.sql(tools(&sight, reads_servers)))
-            .planned_afresh();
-        let (value, until): (Vec<String>, _) = statement.one().await?;
-        ApiResult::Ok(Loaded { value, until })
-    };
+    let db = caller.db();
+    let load = async { known_tools(&mut db.read().await?, &caller).await };
     // The cache holds the whole tenant's list, and nobody's part of it.
-    if !(sight.sees_everything() && reads_servers) {
+    if !(Sight::of(&caller).sees_everything() && reads_servers(&caller)) {
         let tools = to_raw_value(&load.await?.value).context("cannot encode a reply")?;
         return Ok(Reply::read(tools));
     }

@@ -26,6 +26,7 @@ mod metrics;
 mod openapi;
 mod outbound;
 mod people;
+mod policy;
 mod private_postgres;
 mod publish;
 mod request_log;

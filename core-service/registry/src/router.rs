@@ -12,10 +12,10 @@ use crate::outbound::Outbound;
 use crate::publish::{self, Publisher};
 use crate::wire::{ApiError, flatten_failures};
 use crate::{
-    acl, agent_keys, agents, approvals, assets, audit, auth, catalogue, check, edge_tokens, fleet,
-    grants, health, openapi, people, request_log, roles, tenant,
+    acl, agent_keys, agents, approvals, assets, audit, auth, catalogue, check, edge_tokens,
+    federations, fleet, grants, health, openapi, people, policy, request_log, roles, servers, sso,
+    tenant,
 };
-use crate::{federations, servers, sso};
 
 /// Every route also answers under each of these.
 pub const PREFIXES: [&str; 2] = ["/api/v1", "/v1"];
@@ -55,6 +55,7 @@ pub fn build(
         .merge(litellm::routes(outside.litellm))
         .merge(people::routes())
         .merge(auth::routes())
+        .merge(policy::routes())
         .merge(tenant::routes())
         .merge(audit::routes())
         .merge(decisions::routes(retention))

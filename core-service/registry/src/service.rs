@@ -124,6 +124,12 @@ impl Service {
         })
     }
 
+    /// Adds routes that stand beside the API, and are given it to call.
+    pub fn beside(mut self, routes: impl FnOnce(Router) -> Router) -> Self {
+        self.router = routes(self.router.clone()).merge(self.router);
+        self
+    }
+
     /// Serves until `stop` resolves. Fails if the private Postgres exits first.
     pub async fn run(
         mut self,

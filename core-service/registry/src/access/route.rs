@@ -8,8 +8,9 @@ use axum::extract::{MatchedPath, Request};
 use crate::router::PREFIXES;
 
 /// Every handler under these goes through the ACL for each resource that it reads or changes.
-const RESOURCE_FAMILIES: [&str; 6] = [
+const RESOURCE_FAMILIES: [&str; 7] = [
     "/agents",
+    "/apply",
     "/assets",
     "/federations",
     "/permissions",
@@ -17,11 +18,12 @@ const RESOURCE_FAMILIES: [&str; 6] = [
     "/servers",
 ];
 /// The same, for reading only.
-const READ_FAMILIES: [&str; 5] = [
+const READ_FAMILIES: [&str; 6] = [
     "/decisions",
     "/enforce/roles",
+    "/export",
     "/rbac/approvals",
-    "/registry/tools",
+    "/registry",
     "/tenant",
 ];
 const RESOURCE_POSTS: [&str; 3] = [

@@ -47,10 +47,14 @@ agents-read:
   - { action: list_agent_keys, method: GET, endpoint: "/agents/{agent}/keys" }
   - { action: read_profile, method: GET, endpoint: "/agents/{agent}/profile" }
   - { action: read_suggestions, method: GET, endpoint: "/agents/{agent}/suggestions" }
+  - { action: read_access, method: GET, endpoint: "/agents/{agent}/access" }
+  - { action: list_callers, method: GET, endpoint: /registry/callers }
+  - { action: export_policy, method: GET, endpoint: /export }
   - { action: list_tools, method: GET, endpoint: /registry/tools }
 
 agents-write:
   - { action: create_agent, method: POST, endpoint: /agents }
+  - { action: apply_policy, method: POST, endpoint: /apply }
   - { action: change_agent, method: "PATCH,DELETE", endpoint: "/agents/{agent}" }
   - { action: create_grant, method: POST, endpoint: "/agents/{agent}/permissions" }
   - { action: change_grant, method: "PATCH,DELETE", endpoint: "/agents/{agent}/permissions/{id}" }
@@ -177,6 +181,7 @@ audit-read:
   - { action: verify_audit_log, method: GET, endpoint: /audit/verify }
 
 decisions-read:
+  - { action: summarise_decisions, method: GET, endpoint: /decisions/summary }
   - { action: search_decisions, method: GET, endpoint: /decisions }
 
 edges-read:

@@ -4,13 +4,13 @@ use std::collections::BTreeSet;
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Action, Kind, Principal, PrincipalType, Resource};
-use crate::store::{Change, Event, Session};
+use crate::store::{Change, Event, ROWS_PER_STATEMENT, Session};
 use crate::wire::{ApiError, ApiResult, FromField};
 
 /// Selects [`Entry`] rows from `e`. A name is found by a cast that only a stored id can reach.
@@ -148,13 +148,15 @@ impl<'r> Edit<'r> {
              where tenant_id = $1 and resource_id = $2 and principal <> all($3)",
         );
         removal.bind(resource.id).bind(kept).run().await?;
+        let mut rows = Vec::new();
         for (principal, actions) in &self.wanted {
             let actions: Vec<Action> = actions.iter().copied().collect();
             let is_same = |entry: &Entry| entry.principal == *principal && entry.actions == actions;
             if !self.before.iter().any(is_same) {
-                put(change, resource.kind, resource.id, principal, &actions).await?;
+                rows.push(row(resource.kind, resource.id, principal, &actions));
             }
         }
+        put(change, &rows).await?;
         let after = Entry::all_of(change, resource.id).await?;
         if self.before.iter().any(Entry::administers) && !after.iter().any(Entry::administers) {
             return Err(ApiError::Conflict(format!(
@@ -177,23 +179,32 @@ impl<'r> Edit<'r> {
     }
 }
 
-pub(super) async fn put(
-    change: &mut Change,
-    kind: Kind,
-    resource: Uuid,
-    principal: &Principal,
-    actions: &[Action],
-) -> sqlx::Result<u64> {
+pub(super) fn row(kind: Kind, resource: Uuid, principal: &Principal, actions: &[Action]) -> Value {
+    json!({
+        "resource_type": kind, "resource_id": resource, "actions": actions,
+        "principal_type": principal.principal_type, "principal_id": principal.principal_id,
+    })
+}
+
+/// Stores each [`row`] in place of any entry of the same principal.
+pub(super) async fn put(change: &mut Change, rows: &[Value]) -> sqlx::Result<()> {
     let actor = change.actor().to_owned();
-    let statement = change.sql(
-        "insert into acl_entries
-             (tenant_id, resource_type, resource_id, principal_type, principal_id, actions, granted_by)
-         values ($1, $2, $3, $4, $5, $6, $7)
-         on conflict (tenant_id, resource_id, principal) do update set actions = $6, granted_by = $7",
-    );
-    let statement = statement.bind(kind).bind(resource);
-    let statement = (statement.bind(principal.principal_type)).bind(&principal.principal_id);
-    statement.bind(actions).bind(actor).run().await
+    for rows in rows.chunks(ROWS_PER_STATEMENT) {
+        let statement = change.sql(
+            "insert into acl_entries (tenant_id, granted_by,
+                 resource_type, resource_id, principal_type, principal_id, actions)
+             select $1, $2, * from json_to_recordset($3::json) as new(resource_type text,
+                 resource_id uuid, principal_type text, principal_id text, actions text[])
+             on conflict (tenant_id, resource_id, principal)
+                 do update set actions = excluded.actions, granted_by = $2",
+        );
+        statement
+            .bind(&actor)
+            .bind(json!(rows).to_string())
+            .run()
+            .await?;
+    }
+    Ok(())
 }
 
 /// Ends the ACL of a resource that is being deleted.

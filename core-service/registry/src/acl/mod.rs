@@ -20,7 +20,7 @@ pub use self::entries::{Edit, forget_principal, forget_resource};
 pub use self::kind::{Action, Kind, Kinds};
 pub use self::ownership::{Ownership, Transfer};
 pub use self::principal::{Principal, PrincipalType};
-pub use self::resource::{Resource, authorize, find};
+pub use self::resource::{Resource, authorize, find, find_all};
 pub use self::sight::Sight;
 use crate::router::Routes;
 

@@ -4,7 +4,7 @@ use sqlx::AssertSqlSafe;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::entries::put;
+use super::entries::{put, row};
 use super::{Action, Edit, Kind, Principal, PrincipalType, Resource, Sight};
 use crate::access::{Caller, Power};
 use crate::people::{Listed, Team};
@@ -91,17 +91,24 @@ impl Ownership {
 
     /// Writes the default entries, once the resource has its row.
     pub async fn establish(&self, change: &mut Change, resource: Uuid) -> sqlx::Result<()> {
-        put(change, self.kind, resource, &self.owner, &Action::ALL).await?;
-        let Some(teams) = &self.shared_with else {
-            return Ok(());
-        };
-        for team in teams {
-            let team = Principal::new(PrincipalType::Team, team);
-            put(change, self.kind, resource, &team, &FOR_THE_TEAM).await?;
+        Self::establish_all(change, &[(resource, self)]).await
+    }
+
+    pub async fn establish_all(change: &mut Change, all: &[(Uuid, &Self)]) -> sqlx::Result<()> {
+        let (tenant, mut rows) = (Principal::tenant(change.tenant()), Vec::new());
+        for &(resource, ownership) in all {
+            let mut give = |to: &Principal, actions: &[Action]| {
+                rows.push(row(ownership.kind, resource, to, actions))
+            };
+            give(&ownership.owner, &Action::ALL);
+            if let Some(teams) = &ownership.shared_with {
+                for team in teams {
+                    give(&Principal::new(PrincipalType::Team, team), &FOR_THE_TEAM);
+                }
+                give(&tenant, &[Action::Read]);
+            }
         }
-        let tenant = Principal::tenant(change.tenant());
-        put(change, self.kind, resource, &tenant, &[Action::Read]).await?;
-        Ok(())
+        put(change, &rows).await
     }
 }
 
@@ -147,12 +154,13 @@ impl Transfer {
     }
 
     /// Sets both columns, and moves the entries that go with them. What stays the same needs no right.
+    /// Gives whether anything changed.
     pub async fn apply(
         self,
         change: &mut Change,
         caller: &Caller,
         resource: &Resource,
-    ) -> ApiResult<()> {
+    ) -> ApiResult<bool> {
         let (mut heir, mut owner_id) = (None, resource.owner_id.clone());
         if let Some(owner) = self.owner {
             if let Some(owner) = &owner {
@@ -169,7 +177,7 @@ impl Transfer {
         let heir = heir.filter(|_| owner_id != resource.owner_id);
         let moves = team_id != resource.team_id;
         if owner_id == resource.owner_id && !moves {
-            return Ok(());
+            return Ok(false);
         }
         resource.ensure(caller, Action::Admin)?;
         if heir.is_some() || moves {
@@ -193,7 +201,7 @@ impl Transfer {
         )));
         let statement = statement.bind(resource.id).bind(owner_id).bind(team_id);
         statement.run().await?;
-        Ok(())
+        Ok(true)
     }
 }
 

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::{Action, Kind, Kinds, Sight};
 use crate::access::{Caller, Power};
-use crate::store::{Event, Session, Touched};
+use crate::store::{Event, Session, Statement, Touched};
 use crate::wire::{ApiError, ApiResult, Reference, quoted};
 
 /// A resource that the ACL shows the caller.
@@ -51,20 +51,11 @@ pub async fn find(
     kinds: Kinds,
     reference: &Reference,
 ) -> ApiResult<Option<Resource>> {
-    let sight = Sight::of(caller);
-    let shown = sight.shows("r", "r.kind");
     let key = match reference.id() {
         Some(_) => "id = $7",
         None => "name = $8",
     };
-    let statement = session.sql(AssertSqlSafe(format!(
-        "select r.*, array(
-             select unnest(actions) from acl_entries
-             where tenant_id = $1 and resource_id = r.id and principal = any($2)
-         ) as actions
-         from resources r where tenant_id = $1 and kind = any($6) and {key} and {shown}"
-    )));
-    let statement = sight.bind(statement).bind(kinds.names());
+    let statement = readable(session, caller, kinds, key);
     let statement = statement.bind(reference.id()).bind(reference.name());
     let mut found: Vec<Resource> = statement.all().await?;
     if found.len() > 1 {
@@ -74,6 +65,40 @@ pub async fn find(
         )));
     }
     Ok(found.pop())
+}
+
+/// Those with these names, or all, that the caller may read; by name.
+pub async fn find_all(
+    session: &mut Session,
+    caller: &Caller,
+    kind: Kind,
+    names: Option<&[&str]>,
+) -> sqlx::Result<Vec<Resource>> {
+    let statement = readable(
+        session,
+        caller,
+        kind.into(),
+        "($7 is null or name = any($7)) order by name",
+    );
+    statement.bind(names).planned_afresh().all().await
+}
+
+fn readable<'s>(
+    session: &'s mut Session,
+    caller: &Caller,
+    kinds: Kinds,
+    condition: &str,
+) -> Statement<'s> {
+    let sight = Sight::of(caller);
+    let statement = session.sql(AssertSqlSafe(format!(
+        "select r.*, array(
+             select unnest(actions) from acl_entries
+             where tenant_id = $1 and resource_id = r.id and principal = any($2)
+         ) as actions
+         from resources r where tenant_id = $1 and kind = any($6) and {} and {condition}",
+        sight.shows("r", "r.kind")
+    )));
+    sight.bind(statement).bind(kinds.names())
 }
 
 impl Resource {

@@ -1,15 +1,14 @@
 //! `POST /agents`.
 
+use anyhow::Context;
 use grantry_engine::AgentName;
 use utoipa::ToSchema;
 
-use super::model::{Agent, AgentRecord, RiskLevel, Status, TrustLevel};
+use super::model::{Agent, RiskLevel, TrustLevel};
+use super::{AgentPatch, Registration};
 use crate::access::Caller;
-use crate::acl::{Kind, Ownership, Transfer};
-use crate::store::{Event, Touched};
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, Input, JsonObject, Reply, Text,
-};
+use crate::acl::Transfer;
+use crate::wire::{ApiResult, Body, Created, Failure, Fields, Input, JsonObject, Reply, Text};
 
 #[derive(ToSchema)]
 pub struct NewAgent {
@@ -47,43 +46,20 @@ impl Input for NewAgent {
 )]
 pub async fn create_agent(caller: Caller, Body(new): Body<NewAgent>) -> ApiResult<Created<Agent>> {
     let mut change = caller.change().await?;
-    let name = new.name.as_str();
-    let ownership =
-        Ownership::of_new(&mut change, &caller, Kind::Agent, name, new.belonging).await?;
-    let status = match change.needs_approval() {
-        true => Status::Pending,
-        false => Status::Active,
+    let fields = AgentPatch {
+        description: Some(new.description),
+        belonging: new.belonging,
+        risk_level: new.risk_level,
+        trust_level: new.trust_level,
+        metadata: new.metadata,
+        status: None,
     };
-    let record: AgentRecord = change
-        .sql(
-            "insert into agents (tenant_id, name, description, owner_id, team_id, risk_level,
-                 trust_level, metadata, status)
-             values ($1, $2, $3, $4, $5, $6, $7, $8::json, $9)
-             on conflict (tenant_id, name) where deleted_at is null do nothing
-             returning *",
-        )
-        .bind(name)
-        .bind(new.description)
-        .bind(&ownership.owner_id)
-        .bind(ownership.team_id)
-        .bind(new.risk_level.unwrap_or_default())
-        .bind(new.trust_level.unwrap_or_default())
-        .bind(new.metadata.unwrap_or_default())
-        .bind(status)
-        .optional()
-        .await?
-        .ok_or_else(|| {
-            ApiError::Conflict(format!(
-                "An agent named {name:?} exists; choose another name."
-            ))
-        })?;
-    ownership.establish(&mut change, record.id).await?;
-    let event = Event::new(
-        "agent_registration",
-        "agent",
-        record.id,
-        Touched::Agent(record.id),
-    );
+    let registration = Registration::new(&mut change, &caller, new.name, fields).await?;
+    let stored = Registration::store_all(&mut change, vec![registration]).await?;
+    let (record, event) = stored
+        .into_iter()
+        .next()
+        .context("a new agent is missing")?;
     let revision = change.commit(event.after(&record)).await?;
     Ok(Reply::created(
         Agent {

@@ -1,6 +1,7 @@
 //! `DELETE /agents/{agent}`.
 
 use serde::Serialize;
+use uuid::Uuid;
 
 use super::AgentRef;
 use super::model::{Agent, AgentRecord, Status};
@@ -8,7 +9,7 @@ use crate::access::Caller;
 use crate::acl::{self, Action};
 use crate::agent_keys::AgentKey;
 use crate::roles::{self, HeldRole};
-use crate::store::{Event, Touched};
+use crate::store::{Change, Event, Touched};
 use crate::wire::{ApiResult, Failure, Nothing, Reply};
 
 /// Everything that ends with an agent, for the audit log.
@@ -27,20 +28,25 @@ struct Ended {
 )]
 pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
-    let record = agent.record(&mut change, &caller, Action::Delete).await?;
-    let id = record.id;
+    let id = agent.id(&mut change, &caller, Action::Delete).await?;
+    let event = delete(&mut change, id).await?;
+    Ok(Reply::written(Nothing, change.commit(event).await?))
+}
+
+pub async fn delete(change: &mut Change, id: Uuid) -> sqlx::Result<Event> {
+    let record = AgentRecord::read(change, id).await?;
     let permissions = change
         .sql("delete from grants where tenant_id = $1 and agent_id = $2 returning *")
         .bind(id)
         .all()
         .await?;
-    let roles = roles::unassign_all(&mut change, id).await?;
+    let roles = roles::unassign_all(change, id).await?;
     let keys = change
         .sql("delete from agent_keys where tenant_id = $1 and agent_id = $2 returning *")
         .bind(id)
         .all()
         .await?;
-    acl::forget_resource(&mut change, id).await?;
+    acl::forget_resource(change, id).await?;
     let after: AgentRecord = change
         .sql(
             "update agents set status = $3, team_id = null, version = version + 1,
@@ -63,5 +69,5 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
             keys,
         })
         .after(&after);
-    Ok(Reply::written(Nothing, change.commit(event).await?))
+    Ok(event)
 }

@@ -6,14 +6,17 @@ mod deploy;
 mod list;
 mod model;
 mod reference;
+mod registration;
 mod show;
 mod summary;
 mod update;
 
 use utoipa_axum::routes;
 
+pub use self::delete::delete;
 pub use self::model::{Agent, AgentRecord, RiskLevel, Status, TrustLevel, count_edits};
 pub use self::reference::AgentRef;
+pub use self::registration::Registration;
 pub use self::update::AgentPatch;
 use crate::router::Routes;
 

@@ -20,15 +20,15 @@ pub struct AgentRecord {
     #[sqlx(rename = "tenant_id")]
     org_id: Uuid,
     name: String,
-    description: Option<String>,
+    pub description: Option<String>,
     owner_id: Option<String>,
     team_id: Option<Uuid>,
     /// The federation that brought it in.
     federation_id: Option<Uuid>,
-    risk_level: RiskLevel,
+    pub risk_level: RiskLevel,
     pub trust_level: i16,
     #[schema(value_type = Object)]
-    metadata: Value,
+    pub metadata: Value,
     pub status: Status,
     /// Raised by every edit of the agent, its grants or its roles.
     version: i64,
@@ -43,6 +43,18 @@ impl AgentRecord {
     pub async fn read(session: &mut Session, id: Uuid) -> sqlx::Result<Self> {
         let statement = session.sql("select * from agents where tenant_id = $1 and id = $2");
         statement.bind(id).one().await
+    }
+
+    pub async fn read_all(
+        session: &mut Session,
+        ids: &[Uuid],
+    ) -> sqlx::Result<HashMap<Uuid, Self>> {
+        let statement = session.sql("select * from agents where tenant_id = $1 and id = any($2)");
+        let records = statement.bind(ids).planned_afresh().all::<Self>().await?;
+        Ok(records
+            .into_iter()
+            .map(|record| (record.id, record))
+            .collect())
     }
 }
 
@@ -108,7 +120,7 @@ impl FromField for Status {
     }
 }
 
-#[derive(Clone, Copy, Default, Serialize, Deserialize, ToSchema, sqlx::Type)]
+#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
 #[serde(rename_all = "lowercase")]
 #[sqlx(type_name = "text", rename_all = "lowercase")]
 pub enum RiskLevel {

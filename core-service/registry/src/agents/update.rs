@@ -1,5 +1,6 @@
 //! `PATCH /agents/{agent}`.
 
+use serde_json::Value;
 use utoipa::ToSchema;
 
 use super::AgentRef;
@@ -13,15 +14,15 @@ use crate::wire::{ApiResult, Body, Failure, Fields, Input, JsonObject, Reply, Te
 #[derive(Default, ToSchema)]
 pub struct AgentPatch {
     #[schema(value_type = Option<String>, max_length = 4096)]
-    description: Option<Option<Text>>,
+    pub description: Option<Option<Text>>,
     #[serde(flatten)]
-    belonging: Transfer,
-    risk_level: Option<RiskLevel>,
+    pub belonging: Transfer,
+    pub risk_level: Option<RiskLevel>,
     #[schema(value_type = Option<u8>, maximum = 100)]
-    trust_level: Option<TrustLevel>,
+    pub trust_level: Option<TrustLevel>,
     #[schema(value_type = Option<Object>)]
-    metadata: Option<JsonObject>,
-    status: Option<Status>,
+    pub metadata: Option<JsonObject>,
+    pub status: Option<Status>,
 }
 
 impl Input for AgentPatch {
@@ -66,6 +67,20 @@ impl AgentPatch {
             trust_level,
             ..Self::default()
         }
+    }
+
+    /// Whether [`store`](Self::store) would do more than raise the version.
+    pub fn would_change(&self, agent: &AgentRecord) -> bool {
+        let description = (self.description.as_ref()).map(|text| text.as_ref().map(|text| &text.0));
+        let metadata = self
+            .metadata
+            .as_ref()
+            .map(|object| serde_json::from_str::<Value>(&object.0).ok());
+        description.is_some_and(|new| new != agent.description.as_ref())
+            || metadata.is_some_and(|new| new.as_ref() != Some(&agent.metadata))
+            || self.risk_level.is_some_and(|new| new != agent.risk_level)
+            || (self.trust_level.as_ref()).is_some_and(|new| new.0 != agent.trust_level)
+            || self.status.is_some_and(|new| new != agent.status)
     }
 
     /// Sets every field but the owner and the team.

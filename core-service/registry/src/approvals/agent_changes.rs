@@ -1,13 +1,12 @@
 //! The `changes` that a request can carry for an agent.
 
 use grantry_engine::ToolPattern;
-use serde_json::json;
 use uuid::Uuid;
 
 use crate::agents::{AgentPatch, AgentRecord, Status, TrustLevel};
 use crate::grants::{self, NewGrant};
 use crate::roles::{self, RoleRef};
-use crate::store::Change;
+use crate::store::{Change, differences};
 use crate::wire::{ApiResult, Fields, Input, Label};
 
 pub struct AgentChanges {
@@ -60,17 +59,11 @@ impl AgentChanges {
             let before = AgentRecord::read(change, agent).await?;
             let patch = AgentPatch::standing(self.status, self.trust_level);
             let (after, event) = patch.store(change, &before).await?;
-            let differences = [
-                (
-                    "trust level",
-                    json!(before.trust_level),
-                    json!(after.trust_level),
-                ),
-                ("status", json!(before.status), json!(after.status)),
-            ];
-            for (field, from, to) in differences.iter().filter(|(_, from, to)| from != to) {
-                effects.push(format!("Change the {field} from {from} to {to}."));
-            }
+            effects.extend(
+                differences(&before, &after)
+                    .iter()
+                    .map(|d| format!("Change {d}.")),
+            );
             change.record(event);
         }
         Ok(effects)

@@ -7,7 +7,7 @@ use super::agent_changes::AgentChanges;
 use super::model::Subject;
 use crate::acl::{Kind, Kinds};
 use crate::roles::{self, RoleDraft, RoleRef};
-use crate::store::Change;
+use crate::store::{Change, differences};
 use crate::tenant;
 use crate::wire::{ApiError, ApiResult, Input, nested};
 
@@ -51,13 +51,11 @@ async fn change_role(change: &mut Change, id: Uuid, changes: &Value) -> ApiResul
     }
     let (after, event) = parse::<RoleDraft>(changes)?.edit(change, &before).await?;
     change.record(event);
-    let (before, after) = (json!(before), json!(after));
-    let fields = after.as_object().into_iter().flatten();
-    let difference = |(field, to): (&String, &Value)| {
-        let from = before.get(field).filter(|from| *from != to)?;
-        Some(format!("Change {field} from {from} to {to}."))
-    };
-    Ok(fields.filter_map(difference).collect())
+    let sentence = |difference| format!("Change {difference}.");
+    Ok(differences(&before, &after)
+        .into_iter()
+        .map(sentence)
+        .collect())
 }
 
 /// Puts ids in place of roles' names, which could pass to another role before the request is used.

@@ -6,8 +6,10 @@ use serde::Serialize;
 use utoipa::ToSchema;
 use uuid::Uuid;
 
+use super::Judge;
 use crate::access::Caller;
 use crate::agents::AgentRef;
+use crate::publish::Selection;
 use crate::wire::{ApiResult, Body, Fields, Flat, FlatFailure, Input};
 
 /// Other fields are ignored.
@@ -63,7 +65,10 @@ pub async fn intercept(
     let started = Instant::now();
     let agent = AgentRef(asked.agent_id.unwrap_or_default());
     let tool = asked.action_type.unwrap_or_default();
-    let finding = super::decide(&caller, agent, &tool, &[]).await?;
+    let mut view = caller.db().view().await?;
+    let agent = agent.to_check(&mut view, &caller).await?;
+    let judge = Judge::read(&mut view, Selection::Agent(agent), &[]).await?;
+    let finding = judge.decide(agent, &tool);
     let (decision, verb) = match finding.reason.allows() {
         true => (Ruling::Allow, "Allowed"),
         false => (Ruling::Block, "Blocked"),
@@ -75,7 +80,7 @@ pub async fn intercept(
         decision_id: Uuid::new_v4(),
         reasoning: format!("{verb} because {cause}{}.", source.unwrap_or_default()),
         reason: finding.reason.as_str(),
-        trust_score: finding.trust.unwrap_or(0),
+        trust_score: judge.agent(agent).map_or(0, |agent| agent.trust()),
         latency_ms: started.elapsed().as_micros() as f64 / 1000.0,
         revision: finding.revision,
     }))

@@ -1,52 +1,52 @@
 //! The engine's decision, from the database as it is now.
 
+mod access;
+mod chain;
 mod intercept;
 mod route;
 
 use anyhow::Context;
-use grantry_engine::{Reason, Snapshot};
+use grantry_engine::{AgentView, Decision, Snapshot, Timestamp};
 use utoipa_axum::routes;
+use uuid::Uuid;
 
-use crate::access::Caller;
-use crate::agents::AgentRef;
 use crate::publish::{Head, Selection, read_payload};
 use crate::router::Routes;
+use crate::store::Session;
 use crate::wire::ApiResult;
 
 pub fn routes() -> Routes {
     Routes::new()
         .routes(routes!(route::check))
         .routes(routes!(intercept::intercept))
+        .routes(routes!(access::show_access))
+        .routes(routes!(access::list_callers))
 }
 
-struct Finding {
-    reason: Reason,
-    matched: Option<String>,
-    revision: u64,
-    /// `None` for an unknown agent.
-    trust: Option<u8>,
+/// The engine, on some of the tenant's agents at one moment.
+struct Judge {
+    snapshot: Snapshot,
+    now: Timestamp,
+    labels: Vec<String>,
 }
 
-async fn decide(
-    caller: &Caller,
-    agent: AgentRef,
-    tool: &str,
-    labels: &[String],
-) -> ApiResult<Finding> {
-    let mut view = caller.db().view().await?;
-    let head = Head::read(&mut view).await?;
-    let found = agent.to_check(&mut view, caller).await?;
-    let payload = read_payload(&mut view, &head, Selection::Agent(found)).await?;
-    drop(view);
+impl Judge {
+    async fn read(view: &mut Session, selection: Selection, labels: &[String]) -> ApiResult<Self> {
+        let head = Head::read(view).await?;
+        let payload = read_payload(view, &head, selection).await?;
+        let snapshot = Snapshot::from_payload(&payload, head.position.revision, labels);
+        Ok(Self {
+            snapshot: snapshot.context("the engine refused its own payload")?,
+            now: head.confirmed_at,
+            labels: labels.to_vec(),
+        })
+    }
 
-    let snapshot = Snapshot::from_payload(&payload, head.position.revision, labels)
-        .context("the engine refused its own payload")?;
-    let agent = snapshot.agent(&agent.0);
-    let decision = snapshot.decide_for(agent.as_ref(), tool, head.confirmed_at);
-    Ok(Finding {
-        reason: decision.reason,
-        matched: decision.matched.map(str::to_owned),
-        revision: decision.revision,
-        trust: agent.map(|agent| agent.trust()),
-    })
+    fn agent(&self, id: Option<Uuid>) -> Option<AgentView<'_>> {
+        self.snapshot.agent(&id?.to_string())
+    }
+
+    fn decide(&self, agent: Option<Uuid>, tool: &str) -> Decision<'_> {
+        (self.snapshot).decide_for(self.agent(agent).as_ref(), tool, self.now)
+    }
 }

@@ -3,9 +3,14 @@
 use axum::Json;
 use serde::Serialize;
 use utoipa::ToSchema;
+use uuid::Uuid;
 
+use super::Judge;
+use super::chain::Chain;
 use crate::access::Caller;
 use crate::agents::AgentRef;
+use crate::publish::Selection;
+use crate::store::Session;
 use crate::wire::{ApiResult, Body, Failure, Fields, Input};
 
 #[derive(ToSchema)]
@@ -43,6 +48,39 @@ pub struct Answer {
     /// The grant pattern or the role that settled it.
     matched: Option<String>,
     revision: u64,
+    /// The reason in words.
+    explanation: &'static str,
+    /// The grant's or the role's pattern that matched.
+    pattern: Option<String>,
+    /// The roles from the one assigned to the one that lists the pattern.
+    chain: Vec<String>,
+    /// What the chain of an allowing role asks for.
+    min_trust_level: Option<i16>,
+}
+
+impl Judge {
+    pub(super) async fn answer(
+        &self,
+        view: &mut Session,
+        agent: Option<Uuid>,
+        tool: &str,
+    ) -> sqlx::Result<Answer> {
+        let decision = self.decide(agent, tool);
+        let chain = Chain::behind(view, &decision, agent, tool, &self.labels).await?;
+        Ok(Answer {
+            decision: match decision.allows() {
+                true => Verdict::Allow,
+                false => Verdict::Deny,
+            },
+            reason: decision.reason.as_str(),
+            matched: decision.matched.map(str::to_owned),
+            revision: decision.revision,
+            explanation: decision.reason.explanation(),
+            pattern: chain.pattern,
+            chain: chain.roles,
+            min_trust_level: chain.min_trust_level,
+        })
+    }
 }
 
 /// Decides whether an agent may call a tool. A denial is a 200 too.
@@ -51,19 +89,11 @@ pub struct Answer {
     responses((status = 200, body = Answer), (status = "default", body = Failure)),
 )]
 pub async fn check(caller: Caller, Body(question): Body<Question>) -> ApiResult<Json<Answer>> {
-    let (agent, labels) = (
-        AgentRef(question.agent_id),
-        question.scopes.unwrap_or_default(),
-    );
-    let decision = super::decide(&caller, agent, &question.tool, &labels).await?;
-    Ok(Json(Answer {
-        decision: if decision.reason.allows() {
-            Verdict::Allow
-        } else {
-            Verdict::Deny
-        },
-        reason: decision.reason.as_str(),
-        matched: decision.matched,
-        revision: decision.revision,
-    }))
+    let mut view = caller.db().view().await?;
+    let agent = AgentRef(question.agent_id)
+        .to_check(&mut view, &caller)
+        .await?;
+    let labels = question.scopes.unwrap_or_default();
+    let judge = Judge::read(&mut view, Selection::Agent(agent), &labels).await?;
+    Ok(Json(judge.answer(&mut view, agent, &question.tool).await?))
 }

@@ -6,6 +6,7 @@ mod report;
 mod retention;
 mod search;
 mod suggestions;
+mod summary;
 
 use axum::Extension;
 use serde::{Deserialize, Serialize};
@@ -21,6 +22,7 @@ pub fn routes(retention: Retention) -> Routes {
     Routes::new()
         .routes(routes!(report::report_decisions))
         .routes(routes!(search::search_decisions))
+        .routes(routes!(summary::summarise_decisions))
         .routes(routes!(profile::show_profile))
         .routes(routes!(suggestions::suggest_grants))
         .route_layer(Extension(retention))

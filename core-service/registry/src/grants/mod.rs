@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-pub use self::create::NewGrant;
+pub use self::create::{NewGrant, check_limit, store_all};
 pub use self::revoke::revoke_pattern;
 use crate::agents;
 use crate::router::Routes;
@@ -29,15 +29,15 @@ pub fn routes() -> Routes {
         .routes(routes!(revoke::revoke_grant))
 }
 
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
+#[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
 pub struct Grant {
-    id: Uuid,
+    pub id: Uuid,
     pub agent_id: Uuid,
     pub tool_name: String,
     pub action: Action,
     granted_by: String,
     granted_at: DateTime<Utc>,
-    expires_at: Option<DateTime<Utc>>,
+    pub expires_at: Option<DateTime<Utc>>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
@@ -65,6 +65,15 @@ impl Grant {
         after: Option<&Self>,
     ) -> sqlx::Result<Event> {
         agents::count_edits(change, &[self.agent_id]).await?;
+        Ok(self.event(action, before, after))
+    }
+
+    pub fn event(
+        &self,
+        action: &'static str,
+        before: Option<&Self>,
+        after: Option<&Self>,
+    ) -> Event {
         // `None` orders before any time.
         let until = |grant: Option<&Self>, effect| {
             let grant = grant.filter(|grant| grant.action == effect)?;
@@ -73,7 +82,7 @@ impl Grant {
         let widens = until(after, Action::Allow) > until(before, Action::Allow)
             || until(after, Action::Deny) < until(before, Action::Deny);
         let event = Event::new(action, "permission", self.id, Touched::Agent(self.agent_id));
-        Ok(event.widens(widens).before(&before).after(&after))
+        event.widens(widens).before(&before).after(&after)
     }
 }
 
@@ -99,7 +108,12 @@ pub async fn unexpired(session: &mut Session, agents: &[Uuid]) -> sqlx::Result<V
              and (expires_at is null or expires_at > statement_timestamp())
          order by granted_at desc, id",
     );
-    statement.bind(agents).all().await
+    // A plan made for one agent would be slow for thousands.
+    let statement = statement.bind(agents);
+    match agents {
+        [_] => statement.all().await,
+        _ => statement.planned_afresh().all().await,
+    }
 }
 
 pub fn first_expiry(grants: &[Grant]) -> Option<DateTime<Utc>> {

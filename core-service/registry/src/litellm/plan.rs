@@ -4,15 +4,14 @@ use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
 use crate::access::Gate;
-use crate::store::{Db, Session, TenantId, in_time};
+use crate::store::{Db, ROWS_PER_STATEMENT, Session, TenantId, in_time};
 use crate::wire::ApiResult;
 
 const EVENTS_AT_ONCE: i64 = 5000;
 
-/// Whether a key or a holder is among the ids `$2`, or all if that is null. A change of membership
+/// Whether a key or a holder is among the ids `$2`. A change of membership
 /// is an event about the team.
-const CONCERNED: &str =
-    "($2::uuid[] is null or scope_id = any($2) or (scope_type = 'user' and team_id = any($2)))";
+const CONCERNED: &str = "(scope_id = any($2) or (scope_type = 'user' and team_id = any($2)))";
 
 /// Returns whether a tenant has more events than one step takes.
 pub async fn catch_up(gate: &Gate) -> ApiResult<bool> {
@@ -45,18 +44,27 @@ async fn advance(db: &Db, head: i64) -> ApiResult<i64> {
     let subjects = match from {
         Some(from) => {
             retire_expired(&mut queue, from, to).await?;
-            Some(subjects(&mut queue, from, to).await?)
+            subjects(&mut queue, from, to).await?
         }
-        None => None,
+        None => everyone(&mut queue).await?,
     };
-    if subjects.as_ref().is_none_or(|ids| !ids.is_empty()) {
-        retire_unheld(&mut queue, subjects.as_deref()).await?;
-        queue_missing(&mut queue, subjects.as_deref()).await?;
+    for subjects in subjects.chunks(ROWS_PER_STATEMENT) {
+        retire_unheld(&mut queue, subjects).await?;
+        queue_missing(&mut queue, subjects).await?;
     }
     let statement = queue.sql("update key_positions set seq = $2 where tenant_id = $1");
     statement.bind(to).run().await?;
     queue.commit().await?;
     Ok(to)
+}
+
+/// For a tenant's first comparison.
+async fn everyone(queue: &mut Session) -> sqlx::Result<Vec<Uuid>> {
+    let statement = queue.sql(
+        "select scope_id from key_holders where tenant_id = $1
+         union select scope_id from virtual_keys where tenant_id = $1",
+    );
+    Ok(statement.all().await?.into_iter().map(|(id,)| id).collect())
 }
 
 async fn subjects(queue: &mut Session, from: i64, to: i64) -> sqlx::Result<Vec<Uuid>> {
@@ -84,7 +92,7 @@ async fn retire_expired(queue: &mut Session, from: i64, to: i64) -> sqlx::Result
 }
 
 /// A key that is being minted keeps its `due_at`, so that its revocation follows the call.
-async fn retire_unheld(queue: &mut Session, subjects: Option<&[Uuid]>) -> sqlx::Result<()> {
+async fn retire_unheld(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<()> {
     let statement = queue.sql(AssertSqlSafe(format!(
         "with judged as (
              select id, automatic, exists (
@@ -109,7 +117,7 @@ async fn retire_unheld(queue: &mut Session, subjects: Option<&[Uuid]>) -> sqlx::
     statement.run().await.map(drop)
 }
 
-async fn queue_missing(queue: &mut Session, subjects: Option<&[Uuid]>) -> sqlx::Result<()> {
+async fn queue_missing(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<()> {
     let statement = queue.sql(AssertSqlSafe(format!(
         "insert into virtual_keys
              (tenant_id, key_alias, scope_type, scope_id, team_id, automatic, joined_at, due_at)

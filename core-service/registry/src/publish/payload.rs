@@ -17,6 +17,8 @@ use crate::wire::ApiResult;
 #[derive(Clone, Copy)]
 pub enum Selection {
     All,
+    /// As if the kill switch were off and every server on. No edge may be sent this.
+    AllButSwitches,
     /// The present state of whatever changed after this revision.
     Since(u64),
     /// One agent, if it was found, and the roles on its chains.
@@ -97,9 +99,12 @@ pub async fn read_payload(
     selection: Selection,
 ) -> ApiResult<Payload> {
     let disabled: Vec<(String,)> = view.sql(DISABLED_SERVERS).all().await?;
-    let mut builder = PayloadBuilder::new(&Switches {
-        halted: head.halted,
-        disabled_servers: disabled.into_iter().map(|(name,)| name).collect(),
+    let mut builder = PayloadBuilder::new(&match selection {
+        Selection::AllButSwitches => Switches::default(),
+        _ => Switches {
+            halted: head.halted,
+            disabled_servers: disabled.into_iter().map(|(name,)| name).collect(),
+        },
     });
     let roles = selection.narrow(view, ROLES, ON_THE_AGENTS_CHAINS);
     for row in roles.all::<RoleRow>().await? {
@@ -130,7 +135,7 @@ pub async fn read_payload(
 impl Selection {
     fn narrow<'s>(self, view: &'s mut Session, all: &'static str, one: &str) -> Statement<'s> {
         match self {
-            Self::All => view.sql(all),
+            Self::All | Self::AllButSwitches => view.sql(all),
             Self::Since(base) => view
                 .sql(AssertSqlSafe(format!("{all} and revision > $2")))
                 .bind(base.cast_signed()),

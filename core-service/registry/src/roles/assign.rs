@@ -1,5 +1,7 @@
 //! `POST /enforce/roles/{id}/assign` and `/unassign`.
 
+use std::collections::{BTreeMap, HashMap};
+
 use serde::Serialize;
 use serde_json::json;
 use utoipa::ToSchema;
@@ -10,10 +12,10 @@ use super::reference::RoleRef;
 use crate::access::Caller;
 use crate::acl::Action;
 use crate::agents::{self, AgentRef};
-use crate::store::{Change, Event, Touched};
+use crate::store::{Change, Event, ROWS_PER_STATEMENT, Session, Touched};
 use crate::wire::{ApiError, ApiResult, Body, Fields, Flat, FlatFailure, Input};
 
-const MAX_ROLES_PER_AGENT: i64 = 256;
+const MAX_ROLES_PER_AGENT: usize = 256;
 
 #[derive(ToSchema)]
 pub struct Assignee {
@@ -92,21 +94,12 @@ pub async fn set_assignment(
     agent: Uuid,
     assigned: bool,
 ) -> ApiResult<Option<Event>> {
-    let statement = change.sql(if assigned {
-        "insert into role_assignments (tenant_id, role_id, agent_id) values ($1, $2, $3)
-         on conflict do nothing"
-    } else {
-        "delete from role_assignments where tenant_id = $1 and role_id = $2 and agent_id = $3"
-    });
-    if statement.bind(role.role_id).bind(agent).run().await? == 0 {
+    if store_assignments(change, &[(agent, role.role_id)], assigned).await? == 0 {
         return Ok(None);
     }
     let held = "select count(*) from role_assignments where tenant_id = $1 and agent_id = $2";
     let (held,): (i64,) = change.sql(held).bind(agent).one().await?;
-    if held > MAX_ROLES_PER_AGENT {
-        let rule = format!("the agent is at the limit of {MAX_ROLES_PER_AGENT} roles");
-        return Err(ApiError::invalid("agent_id", rule));
-    }
+    check_limit("agent_id", held as usize)?;
     agents::count_edits(change, &[agent]).await?;
     Ok(Some(assignment_event(
         assigned,
@@ -116,7 +109,53 @@ pub async fn set_assignment(
     )))
 }
 
-pub(super) fn assignment_event(assigned: bool, role: Uuid, name: &str, agent: Uuid) -> Event {
+/// Makes or ends assignments, each of an agent and a role. Gives how many were not so already.
+pub async fn store_assignments(
+    change: &mut Change,
+    pairs: &[(Uuid, Uuid)],
+    assigned: bool,
+) -> sqlx::Result<u64> {
+    let mut changed = 0;
+    for pairs in pairs.chunks(ROWS_PER_STATEMENT) {
+        let statement = change.sql(if assigned {
+            "insert into role_assignments (tenant_id, agent_id, role_id)
+             select $1, * from unnest($2, $3) on conflict do nothing"
+        } else {
+            "delete from role_assignments
+             where tenant_id = $1 and (agent_id, role_id) in (select * from unnest($2, $3))"
+        });
+        let (agents, roles): (Vec<Uuid>, Vec<Uuid>) = pairs.iter().copied().unzip();
+        changed += statement.bind(agents).bind(roles).run().await?;
+    }
+    Ok(changed)
+}
+
+pub fn check_limit(field: &str, held: usize) -> ApiResult<()> {
+    if held <= MAX_ROLES_PER_AGENT {
+        return Ok(());
+    }
+    let rule = format!("the agent is at the limit of {MAX_ROLES_PER_AGENT} roles");
+    Err(ApiError::invalid(field, rule))
+}
+
+/// Each agent's roles, by name.
+pub async fn held_by(
+    session: &mut Session,
+    agents: &[Uuid],
+) -> sqlx::Result<HashMap<Uuid, BTreeMap<String, Uuid>>> {
+    let statement = session.sql(
+        "select agent_id, name, id from role_assignments held
+         join roles r on r.tenant_id = $1 and r.id = role_id
+         where held.tenant_id = $1 and agent_id = any($2)",
+    );
+    let mut held = HashMap::<_, BTreeMap<_, _>>::new();
+    for (agent, name, role) in statement.bind(agents).planned_afresh().all().await? {
+        held.entry(agent).or_default().insert(name, role);
+    }
+    Ok(held)
+}
+
+pub fn assignment_event(assigned: bool, role: Uuid, name: &str, agent: Uuid) -> Event {
     let event = |action| Event::new(action, "role_assignment", role, Touched::Agent(agent));
     let state = json!({ "role_id": role, "role_name": name, "agent_id": agent });
     match assigned {

@@ -3,7 +3,7 @@
 use http::StatusCode;
 
 use super::draft::{NewRole, RoleDraft};
-use super::model::{OneRole, Role};
+use super::model::OneRole;
 use crate::access::Caller;
 use crate::wire::{ApiResult, Body, Flat, FlatFailure};
 
@@ -14,14 +14,11 @@ use crate::wire::{ApiResult, Body, Flat, FlatFailure};
 )]
 pub async fn create_role(
     caller: Caller,
-    Body(NewRole(draft)): Body<NewRole>,
+    Body(new): Body<NewRole>,
 ) -> ApiResult<(StatusCode, Flat<OneRole>)> {
     let mut change = caller.change().await?;
-    let role = draft.save(&mut change, &Role::blank()).await?;
-    // No agent holds it yet.
-    let revision = change
-        .commit(role.event("role_created").widens(false).after(&role))
-        .await?;
+    let (role, event) = new.create(&mut change).await?;
+    let revision = change.commit(event).await?;
     let reply = Flat::written(OneRole { role }, revision);
     Ok((StatusCode::CREATED, reply))
 }

@@ -74,6 +74,23 @@ impl Input for NewRole {
     }
 }
 
+impl NewRole {
+    pub fn name(&self) -> &str {
+        self.0.name.as_ref().map_or("", |name| &name.0)
+    }
+
+    pub fn parent(&self) -> Option<&str> {
+        self.0.inherits_from.as_ref()?.as_deref()
+    }
+
+    pub async fn create(self, change: &mut Change) -> ApiResult<(Role, Event)> {
+        let role = self.0.save(change, &Role::blank()).await?;
+        // No agent holds it yet.
+        let event = role.event("role_created").widens(false).after(&role);
+        Ok((role, event))
+    }
+}
+
 impl RoleDraft {
     fn named(name: Option<RoleName>, fields: &mut Fields) -> Self {
         Self {
@@ -99,7 +116,7 @@ impl RoleDraft {
     }
 
     /// Stores `before` with these fields set, and returns the result.
-    pub async fn save(self, change: &mut Change, before: &Role) -> ApiResult<Role> {
+    async fn save(self, change: &mut Change, before: &Role) -> ApiResult<Role> {
         let old = before.clone();
         let patterns = |list: Vec<ToolPattern>| distinct(list.iter().map(ToolPattern::to_string));
         let role = Role {

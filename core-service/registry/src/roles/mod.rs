@@ -13,9 +13,13 @@ mod update;
 
 use utoipa_axum::routes;
 
-pub use self::assign::{HeldRole, set_assignment, unassign_all};
+pub use self::assign::{
+    HeldRole, assignment_event, check_limit, held_by, set_assignment, store_assignments,
+    unassign_all,
+};
 pub use self::delete::delete;
-pub use self::draft::RoleDraft;
+pub use self::draft::{NewRole, RoleDraft};
+pub use self::model::Role;
 pub use self::reference::RoleRef;
 use crate::router::Routes;
 

@@ -4,10 +4,10 @@ use std::net::IpAddr;
 
 use chrono::{DateTime, Utc};
 use serde::Serialize;
-use serde_json::json;
+use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::{Chain, Entry, Session, Touched};
+use super::{Chain, Entry, ROWS_PER_STATEMENT, Session, Touched, column};
 use crate::secrets::AuditKey;
 
 /// Who is making a change.
@@ -85,16 +85,9 @@ impl Event {
         }
     }
 
-    pub(super) async fn append(
-        &self,
-        session: &mut Session,
-        chain: &mut Chain,
-        key: &AuditKey,
-        actor: &Actor,
-        time: DateTime<Utc>,
-    ) -> sqlx::Result<()> {
-        let entry = Entry {
-            seq: chain.audit_seq + 1,
+    fn entry(&self, seq: i64, actor: &Actor, time: DateTime<Utc>) -> Entry {
+        Entry {
+            seq,
             micros: Some(time.timestamp_micros()),
             actor: actor.name.clone(),
             ip: actor.ip.map(|ip| ip.to_string()),
@@ -104,30 +97,63 @@ impl Event {
             agent_id: self.agent(),
             before: self.before.clone(),
             after: self.after.clone(),
-        };
-        let seal = chain.extend(key, session.tenant(), &entry);
+        }
+    }
+}
+
+/// Extends the chain with one change's events, and stores them.
+pub(super) async fn append(
+    session: &mut Session,
+    chain: &mut Chain,
+    key: &AuditKey,
+    actor: &Actor,
+    time: DateTime<Utc>,
+    events: &[Event],
+) -> sqlx::Result<()> {
+    for events in events.chunks(ROWS_PER_STATEMENT) {
+        let (last, mut hashes, mut seals) = (chain.audit_seq, Vec::new(), Vec::new());
+        for event in events {
+            let entry = event.entry(chain.audit_seq + 1, actor, time);
+            seals.push(chain.extend(key, session.tenant(), &entry));
+            hashes.push(chain.audit_hash.clone());
+        }
         session
             .sql(
-                "insert into audit_events (tenant_id, seq, time, actor, ip, action,
+                "insert into audit_events (tenant_id, time, actor, ip, seq, action,
                      resource_type, resource_id, agent_id, before, after, hash, seal)
-                 values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10::json, $11::json, $12, $13)",
+                 select $1, $2, $3, $4, $5 + place, action, resource_type, resource_id, agent_id,
+                     before::json, after::json, hash, seal
+                 from unnest($6, $7, $8, $9, $10, $11, $12, $13) with ordinality as
+                     new(action, resource_type, resource_id, agent_id, before, after, hash, seal, place)",
             )
-            .bind(entry.seq)
             .bind(time)
-            .bind(entry.actor)
-            .bind(entry.ip)
-            .bind(entry.action)
-            .bind(entry.resource_type)
-            .bind(entry.resource_id)
-            .bind(entry.agent_id)
-            .bind(entry.before)
-            .bind(entry.after)
-            .bind(&chain.audit_hash)
-            .bind(seal)
+            .bind(&actor.name)
+            .bind(actor.ip.map(|ip| ip.to_string()))
+            .bind(last)
+            .bind(column(events, |event| event.action))
+            .bind(column(events, |event| event.resource_type))
+            .bind(column(events, |event| event.resource_id))
+            .bind(column(events, Event::agent))
+            .bind(column(events, |event| event.before.as_deref()))
+            .bind(column(events, |event| event.after.as_deref()))
+            .bind(hashes)
+            .bind(seals)
             .run()
-            .await
-            .map(drop)
+            .await?;
     }
+    Ok(())
+}
+
+/// `FIELD: OLD → NEW` for each field in which two states differ, but for those that every edit changes.
+pub fn differences<T: Serialize>(before: &T, after: &T) -> Vec<String> {
+    let (before, after) = (json!(before), json!(after));
+    let fields = after.as_object().into_iter().flatten();
+    let fields = fields.filter(|(field, _)| !["version", "updated_at"].contains(&field.as_str()));
+    let difference = |(field, new): (&String, &Value)| {
+        let old = before.get(field).filter(|old| *old != new)?;
+        Some(format!("{field}: {old} → {new}"))
+    };
+    fields.filter_map(difference).collect()
 }
 
 fn state_text(state: &impl Serialize) -> Option<String> {

@@ -5,7 +5,7 @@ use std::ops::{Deref, DerefMut};
 use chrono::{DateTime, Utc};
 use uuid::Uuid;
 
-use super::{Actor, Chain, Db, Event, Session, review};
+use super::{Actor, Chain, Db, Event, Session, audit, review};
 use crate::cache::Cache;
 use crate::secrets::AuditKey;
 use crate::wire::ApiResult;
@@ -150,6 +150,14 @@ impl Change {
         self.session.control("rollback to rehearsal").await
     }
 
+    /// Refuses, as the commit will, what has been recorded so far if it needs an approval.
+    pub async fn review(&mut self) -> ApiResult<()> {
+        match self.needs_approval() {
+            true => review::refuse_widening(&mut self.session, &self.events).await,
+            false => Ok(()),
+        }
+    }
+
     /// Adds an event ahead of the one that commits.
     pub fn record(&mut self, event: Event) {
         self.events.push(event);
@@ -160,9 +168,7 @@ impl Change {
     /// an approval.
     pub async fn commit(mut self, event: Event) -> ApiResult<i64> {
         self.record(event);
-        if self.needs_approval() {
-            review::refuse_widening(&mut self.session, &self.events).await?;
-        }
+        self.review().await?;
         let Self {
             mut session,
             cache,
@@ -173,10 +179,16 @@ impl Change {
             ..
         } = self;
         let (mut agents, mut roles) = (Vec::new(), Vec::new());
+        audit::append(
+            &mut session,
+            &mut tenant.chain,
+            &key,
+            &actor,
+            tenant.time,
+            &events,
+        )
+        .await?;
         for event in &events {
-            event
-                .append(&mut session, &mut tenant.chain, &key, &actor, tenant.time)
-                .await?;
             match event.touched {
                 Touched::Nothing | Touched::Switches => {}
                 Touched::Agent(id) => agents.push(id),

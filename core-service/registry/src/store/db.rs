@@ -10,6 +10,14 @@ use uuid::Uuid;
 use super::deadline::{each_in_time, in_time};
 use crate::cache::Cache;
 
+/// Keeps each statement of a bulk write well within its time limit.
+pub const ROWS_PER_STATEMENT: usize = 2000;
+
+/// One field of every row, to bind as an array.
+pub fn column<'r, R, T>(rows: &'r [R], field: impl Fn(&'r R) -> T) -> Vec<T> {
+    rows.iter().map(field).collect()
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, sqlx::Type)]
 #[sqlx(transparent)]
 pub struct TenantId(pub Uuid);

@@ -15,11 +15,11 @@ use anyhow::{Context, ensure};
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
 
-pub use audit::{Actor, Event};
+pub use audit::{Actor, Event, differences};
 pub use batch::Batcher;
 pub use chain::{Chain, Entry};
 pub use change::{Change, REVISION_CHANNEL, Touched};
-pub use db::{Db, Session, Statement, TenantId};
+pub use db::{Db, ROWS_PER_STATEMENT, Session, Statement, TenantId, column};
 pub use deadline::in_time;
 
 const POOL_SIZE: u32 = 16;

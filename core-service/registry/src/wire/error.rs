@@ -76,6 +76,24 @@ impl ApiError {
         Self::invalid(field, "is required")
     }
 
+    /// Puts the fields that this names under `place`, a part of a larger document.
+    pub fn within(mut self, place: &str) -> Self {
+        if let Self::Invalid(details) = &mut self {
+            for detail in details {
+                detail.field = format!("{place}.{}", detail.field);
+            }
+        }
+        self
+    }
+
+    /// Says which of several things a refusal is about.
+    pub fn about(mut self, noun: &str, name: &str) -> Self {
+        if let Self::Forbidden(cause) | Self::Conflict(cause) = &mut self {
+            *cause = format!("The {noun} {} cannot be changed. {cause}", quoted(name));
+        }
+        self
+    }
+
     /// Logs the cause of a failure, which its reply leaves out.
     pub fn log(&self) {
         match self {

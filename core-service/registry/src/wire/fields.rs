@@ -18,6 +18,10 @@ const MAX_NAME_SHOWN: usize = 100;
 
 /// What a route reads from a request.
 pub trait Input: Sized {
+    const MAX_BODY_MIB: usize = 1;
+    /// The field that a plain string in a list of these stands for.
+    const SHORTHAND: Option<&str> = None;
+
     /// Reads every field before giving up on any. `None` means that `fields` holds the reason.
     fn read(fields: &mut Fields) -> Option<Self>;
 }
@@ -87,6 +91,36 @@ impl Fields {
         self.optional(name)
     }
 
+    /// An array of objects, whose problems are named as `name[INDEX].field`. `None` when absent.
+    pub fn list<T: Input>(&mut self, name: &'static str) -> Option<Vec<T>> {
+        let (items, mut read): (Vec<Value>, _) = (self.optional(name)?, Vec::new());
+        for (index, item) in items.into_iter().enumerate() {
+            let place = format!("{name}[{index}]");
+            match Self::inside(item, T::SHORTHAND).map(|fields| fields.parse(None)) {
+                Some(Ok(item)) => read.push(item),
+                _ if self.problems.len() >= MAX_DETAILS => break,
+                Some(Err(error)) => match error.within(&place) {
+                    ApiError::Invalid(details) => self.problems.extend(details),
+                    other => self.refuse(&place, other.to_string()),
+                },
+                None => self.refuse(&place, "must be an object with named fields"),
+            }
+        }
+        Some(read)
+    }
+
+    fn inside(value: Value, shorthand: Option<&str>) -> Option<Self> {
+        let mut fields = Self::default();
+        match (value, shorthand) {
+            (Value::Object(object), _) => {
+                object.into_iter().for_each(|(k, v)| fields.add(k, Ok(v)))
+            }
+            (text @ Value::String(_), Some(name)) => fields.add(name.into(), Ok(text)),
+            _ => return None,
+        }
+        Some(fields)
+    }
+
     /// Refuses a field that callers may expect to work here, with a better reason than "unknown".
     pub fn forbid(&mut self, name: &str, reason: &str) {
         if self.unread.remove(name).is_some() {
@@ -97,6 +131,10 @@ impl Fields {
     /// Accepts a field whatever it holds.
     pub fn ignore(&mut self, name: &str) -> Option<Value> {
         self.unread.remove(name)?.ok()
+    }
+
+    pub fn refuse_unknown(&mut self) {
+        self.unknown_allowed = false;
     }
 
     pub fn allow_unknown(&mut self) {
@@ -151,13 +189,7 @@ impl Fields {
 
 /// Reads an object inside a field as strictly as a body.
 pub fn nested<T: Input>(value: Value) -> Result<T, String> {
-    let Value::Object(object) = value else {
-        return Err("must be a JSON object".into());
-    };
-    let mut fields = Fields::default();
-    for (name, value) in object {
-        fields.add(name, Ok(value));
-    }
+    let fields = Fields::inside(value, T::SHORTHAND).ok_or("must be a JSON object")?;
     fields.parse(None).map_err(|error| match error {
         ApiError::Invalid(details) => format!("is not valid ({})", summary(&details)),
         other => other.to_string(),

@@ -11,8 +11,6 @@ use super::{ApiError, ApiResult, Fields, Input, quoted};
 use crate::access::Caller;
 use crate::store::TenantId;
 
-const MAX_BODY_MIB: usize = 1;
-
 /// A JSON object, whatever the `Content-Type`. An empty body reads as `{}`.
 pub struct Body<T>(pub T);
 
@@ -21,7 +19,7 @@ impl<S: Sync, T: Input> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, _: &S) -> ApiResult<Self> {
         let tenant = tenant_of(request.extensions());
-        Fields::from_json(&read_body(request).await?)?
+        Fields::from_json(&read_body(request, T::MAX_BODY_MIB).await?)?
             .parse(tenant)
             .map(Self)
     }
@@ -31,15 +29,10 @@ fn tenant_of(extensions: &Extensions) -> Option<TenantId> {
     Some(extensions.get::<Caller>()?.db().tenant())
 }
 
-async fn read_body(request: Request) -> ApiResult<Bytes> {
-    match Limited::new(request.into_body(), MAX_BODY_MIB << 20)
-        .collect()
-        .await
-    {
+async fn read_body(request: Request, mib: usize) -> ApiResult<Bytes> {
+    match Limited::new(request.into_body(), mib << 20).collect().await {
         Ok(body) => Ok(body.to_bytes()),
-        Err(error) if error.is::<LengthLimitError>() => {
-            Err(ApiError::BodyTooLarge { mib: MAX_BODY_MIB })
-        }
+        Err(error) if error.is::<LengthLimitError>() => Err(ApiError::BodyTooLarge { mib }),
         Err(error) => Err(ApiError::invalid(
             "body",
             format!("did not arrive whole ({error})"),

@@ -26,6 +26,12 @@ impl FromField for String {
     }
 }
 
+impl FromField for Value {
+    fn from_field(value: Value) -> Result<Self, String> {
+        Ok(value)
+    }
+}
+
 impl FromField for bool {
     fn from_field(value: Value) -> Result<Self, String> {
         value.as_bool().ok_or("must be true or false".into())
@@ -182,7 +188,7 @@ impl de::Error for Choices {
 /// A time to come, cut to the milliseconds that a snapshot holds.
 #[derive(sqlx::Type)]
 #[sqlx(transparent, no_pg_array)]
-pub struct Expiry(DateTime<Utc>);
+pub struct Expiry(pub DateTime<Utc>);
 
 impl FromField for Expiry {
     fn from_field(value: Value) -> Result<Self, String> {

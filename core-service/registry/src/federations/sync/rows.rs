@@ -7,13 +7,10 @@ use uuid::Uuid;
 
 use super::import::Import;
 use super::known::Known;
-use crate::acl::Kind;
+use crate::acl::{Kind, Ownership};
 use crate::agents::{AgentRecord, TrustLevel};
 use crate::federations::source::Columns;
-use crate::store::{Change, Event, Touched};
-
-/// Keeps each statement well inside its time limit.
-const BATCH: usize = 2_000;
+use crate::store::{Change, Event, ROWS_PER_STATEMENT, Touched, column};
 
 const INSERT_SERVERS: &str = "
     insert into servers (tenant_id, id, name, url, description, federation_id, owner_id, team_id)
@@ -38,7 +35,7 @@ pub struct NewRow {
 
 pub async fn insert(change: &mut Change, import: &Import<'_>, rows: &[NewRow]) -> sqlx::Result<()> {
     let (ownership, of_agents) = (&import.ownership, import.kind == Kind::Agent);
-    for batch in rows.chunks(BATCH) {
+    for batch in rows.chunks(ROWS_PER_STATEMENT) {
         let statement = change.sql(if of_agents {
             INSERT_AGENTS
         } else {
@@ -69,25 +66,10 @@ pub async fn insert(change: &mut Change, import: &Import<'_>, rows: &[NewRow]) -
         );
         let statement = statement.bind(Json(batch)).bind(import.federation);
         statement.bind(import.kind).run().await?;
-        establish(change, import, batch).await?;
+        let owned = column(batch, |row| (row.id, ownership));
+        Ownership::establish_all(change, &owned).await?;
     }
     Ok(())
-}
-
-/// Every row has the same ACL, so the first one's is written and the rest are copies.
-async fn establish(change: &mut Change, import: &Import<'_>, rows: &[NewRow]) -> sqlx::Result<()> {
-    let Some((first, rest)) = rows.split_first() else {
-        return Ok(());
-    };
-    import.ownership.establish(change, first.id).await?;
-    let statement = change.sql(
-        "insert into acl_entries
-             (tenant_id, resource_type, resource_id, principal_type, principal_id, actions, granted_by)
-         select $1, resource_type, unnest($3), principal_type, principal_id, actions, granted_by
-         from acl_entries where tenant_id = $1 and resource_id = $2",
-    );
-    let rest: Vec<Uuid> = rest.iter().map(|row| row.id).collect();
-    statement.bind(first.id).bind(rest).run().await.map(drop)
 }
 
 pub async fn update(

@@ -1,0 +1,116 @@
+//! Calls to the API, made in this process as the visitor.
+
+use std::net::SocketAddr;
+
+use axum::Router;
+use axum::body::{Body, to_bytes};
+use axum::extract::{ConnectInfo, Request};
+use http::header::AUTHORIZATION;
+use http::request::Parts;
+use http::{Method, StatusCode};
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+use serde_json::Value;
+use tower::ServiceExt;
+
+use crate::Console;
+use crate::problem::{Outcome, Problem};
+
+type Peer = ConnectInfo<SocketAddr>;
+
+#[derive(Clone)]
+pub struct Api {
+    router: Router,
+    peer: Option<Peer>,
+    token: Option<String>,
+}
+
+/// One page of a list.
+#[derive(Deserialize)]
+pub struct Page<T> {
+    pub items: Vec<T>,
+    pub total: i64,
+    pub page: i64,
+    pub pages: i64,
+}
+
+impl Api {
+    pub fn new(console: &Console, parts: &Parts, token: Option<String>) -> Self {
+        Self {
+            router: console.api.clone(),
+            peer: parts.extensions.get().copied(),
+            token,
+        }
+    }
+
+    pub fn with_token(&self, token: &str) -> Self {
+        Self {
+            token: Some(token.into()),
+            ..self.clone()
+        }
+    }
+
+    /// The reply's `data`, or all of a reply that has no envelope.
+    pub async fn get<T: DeserializeOwned>(&self, path: &str) -> Outcome<T> {
+        data(self.call(Method::GET, path, &Value::Null).await?)
+    }
+
+    /// For a part of a page that some visitors may not see.
+    pub async fn get_if_allowed<T: DeserializeOwned>(&self, path: &str) -> Outcome<Option<T>> {
+        match self.get(path).await {
+            Err(problem) if problem.status == StatusCode::FORBIDDEN => Ok(None),
+            other => other.map(Some),
+        }
+    }
+
+    pub async fn send<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: &Value,
+    ) -> Outcome<T> {
+        data(self.call(method, path, body).await?)
+    }
+
+    /// The whole reply, for its `meta`.
+    pub async fn call(&self, method: Method, path: &str, body: &Value) -> Outcome<Value> {
+        let mut request = Request::builder().method(method).uri(path);
+        if let Some(token) = &self.token {
+            request = request.header(AUTHORIZATION, format!("Bearer {token}"));
+        }
+        if let Some(peer) = self.peer {
+            request = request.extension(peer);
+        }
+        let body = Some(body).filter(|body| !body.is_null());
+        let request = request.body(body.map_or_else(Body::empty, |body| body.to_string().into()));
+        let request =
+            request.map_err(|_| Problem::invalid("That holds a character that cannot be sent."))?;
+        let Ok(response) = self.router.clone().oneshot(request).await;
+        let status = response.status();
+        let body = to_bytes(response.into_body(), usize::MAX).await;
+        let reply: Value =
+            serde_json::from_slice(&body.map_err(Problem::failed)?).map_err(Problem::failed)?;
+        match reply.get("error").and_then(Value::as_str) {
+            Some(error) if !status.is_success() => Err(Problem::new(status, error)),
+            _ if !status.is_success() => Err(Problem::new(status, "The core refused that.")),
+            _ => Ok(reply),
+        }
+    }
+}
+
+fn data<T: DeserializeOwned>(mut reply: Value) -> Outcome<T> {
+    if reply.get("success").is_some() {
+        reply = reply.get_mut("data").map(Value::take).unwrap_or_default();
+    }
+    serde_json::from_value(reply).map_err(Problem::failed)
+}
+
+/// The request without what an outer router noted of its path, so that it can be routed again.
+pub fn afresh(mut request: Request) -> Request {
+    let peer = request.extensions().get::<Peer>().copied();
+    request.extensions_mut().clear();
+    if let Some(peer) = peer {
+        request.extensions_mut().insert(peer);
+    }
+    request
+}

@@ -1,0 +1,154 @@
+//! Submitted forms, which must come from our own pages.
+
+use axum::body::to_bytes;
+use axum::extract::{FromRequest, FromRequestParts, Request};
+use axum::response::{IntoResponse, Redirect, Response};
+use http::header::{HOST, ORIGIN};
+use http::{HeaderMap, StatusCode, Uri};
+use serde_json::{Map, Value};
+use url::form_urlencoded;
+
+use crate::api::Api;
+use crate::problem::{Outcome, Problem};
+use crate::visit::Visit;
+use crate::{Console, ROOT, cookies};
+
+const MAX_MIB: usize = 1;
+
+/// The fields of a form that a page of this console sent.
+#[derive(Clone)]
+pub struct Fields(Vec<(String, String)>);
+
+impl Fields {
+    pub async fn read(request: Request) -> Outcome<Self> {
+        if !is_from_our_own_page(request.headers()) {
+            return Err(forged());
+        }
+        let body = to_bytes(request.into_body(), MAX_MIB << 20)
+            .await
+            .map_err(|_| {
+                let limit = format!("The form is over the limit of {MAX_MIB} MiB.");
+                Problem::new(StatusCode::PAYLOAD_TOO_LARGE, limit)
+            })?;
+        Ok(Self(form_urlencoded::parse(&body).into_owned().collect()))
+    }
+
+    /// Exactly as it was typed.
+    pub fn raw(&self, name: &str) -> Option<&str> {
+        let field = self.0.iter().find(|(key, _)| key == name);
+        field.map(|(_, value)| value.as_str())
+    }
+
+    /// Trimmed; empty if there is none.
+    pub fn text(&self, name: &str) -> &str {
+        self.raw(name).unwrap_or_default().trim()
+    }
+
+    /// Every value of a field that several boxes share.
+    pub fn all(&self, name: &str) -> Vec<&str> {
+        let fields = self.0.iter().filter(|(key, _)| key == name);
+        fields.map(|(_, value)| value.as_str()).collect()
+    }
+
+    /// Those of these fields that were filled in, as a body for the API.
+    pub fn object(&self, names: &[&str]) -> Map<String, Value> {
+        let filled = names.iter().filter(|name| !self.text(name).is_empty());
+        filled
+            .map(|name| (name.to_string(), self.text(name).into()))
+            .collect()
+    }
+}
+
+/// Browsers say where a request comes from, and a page cannot change that.
+fn is_from_our_own_page(headers: &HeaderMap) -> bool {
+    let text = |name| headers.get(name).and_then(|value| value.to_str().ok());
+    match (text("sec-fetch-site"), text(ORIGIN.as_str())) {
+        (Some(site), _) => site == "same-origin",
+        (None, Some(origin)) => {
+            origin.split_once("://").map(|(_, host)| host) == text(HOST.as_str())
+        }
+        (None, None) => true,
+    }
+}
+
+fn forged() -> Problem {
+    let advice = "That form is not from a page of this session. Reload the page, and try again.";
+    Problem::new(StatusCode::FORBIDDEN, advice)
+}
+
+/// A page of this console that `text` names, or else its first.
+pub fn own_page(text: &str) -> Uri {
+    let rest = text.strip_prefix(ROOT);
+    let is_ours = rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '?']));
+    let page = text.parse().ok().filter(|_| is_ours);
+    page.unwrap_or_else(|| Uri::from_static(ROOT))
+}
+
+/// A form from a visitor's own page. It derefs to its fields.
+pub struct Form {
+    pub api: Api,
+    pub visit: Visit,
+    fields: Fields,
+}
+
+/// Asks for the form's page to be shown again.
+#[derive(Clone)]
+pub struct Refused {
+    pub page: Uri,
+    pub message: String,
+    pub fields: Fields,
+}
+
+impl Form {
+    /// Goes back to the form's page: with the notice, or with the refusal and what was typed.
+    pub fn conclude(&self, outcome: Outcome<String>) -> Response {
+        let back = own_page(self.text("_page")).to_string();
+        self.conclude_at(outcome.map(|notice| (back, notice)))
+    }
+
+    /// The same, but success names another page to go to.
+    pub fn conclude_at(&self, outcome: Outcome<(String, String)>) -> Response {
+        match outcome {
+            Ok((page, notice)) => {
+                let mut response = Redirect::to(&page).into_response();
+                cookies::leave_notice(response.headers_mut(), &notice);
+                response
+            }
+            Err(problem) => self.refuse(problem),
+        }
+    }
+
+    pub fn refuse(&self, problem: Problem) -> Response {
+        let refused = Refused {
+            page: own_page(self.text("_page")),
+            message: problem.message.clone(),
+            fields: self.fields.clone(),
+        };
+        (axum::Extension(refused), problem).into_response()
+    }
+}
+
+impl std::ops::Deref for Form {
+    type Target = Fields;
+
+    fn deref(&self) -> &Fields {
+        &self.fields
+    }
+}
+
+impl FromRequest<Console> for Form {
+    type Rejection = Response;
+
+    async fn from_request(request: Request, console: &Console) -> Result<Self, Response> {
+        let (mut parts, body) = request.into_parts();
+        let visit = Visit::from_request_parts(&mut parts, console).await?;
+        let fields = Fields::read(Request::from_parts(parts, body)).await;
+        let fields = fields.map_err(IntoResponse::into_response)?;
+        // Hashes compare in constant time.
+        if fields.text("_proof").parse().ok() != Some(visit.proof) {
+            return Err(forged().into_response());
+        }
+        let api = visit.api.clone();
+        Ok(Self { api, visit, fields })
+    }
+}

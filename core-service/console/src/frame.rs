@@ -1,0 +1,89 @@
+//! What surrounds every page, and what its templates can ask.
+
+use std::collections::BTreeMap;
+
+use url::form_urlencoded;
+
+use crate::ROOT;
+use crate::form::Refused;
+use crate::visit::Me;
+
+/// Each section's path and name, and the scope without which it is left out of the menu.
+const SECTIONS: [(&str, &str, &str); 10] = [
+    (ROOT, "Overview", ""),
+    ("/console/agents", "Agents", "agents-read"),
+    ("/console/grid", "Access grid", "agents-read"),
+    ("/console/roles", "Roles", "roles-read"),
+    ("/console/check", "Check", "agents-read"),
+    ("/console/approvals", "Approvals", "approvals-read"),
+    ("/console/servers", "Servers", "servers-read"),
+    ("/console/people", "People", "user-read"),
+    ("/console/edges", "Edges", "edges-read"),
+    ("/console/audit", "Audit log", "audit-read"),
+];
+
+pub struct Frame {
+    pub title: String,
+    pub me: Me,
+    /// Requests that await approval.
+    pub pending: i64,
+    pub proof: String,
+    pub path: String,
+    pub query: BTreeMap<String, String>,
+    /// The path with its query.
+    pub here: String,
+    pub notice: Option<String>,
+    pub refused: Option<Refused>,
+}
+
+pub struct Section {
+    pub path: &'static str,
+    pub name: &'static str,
+    pub is_current: bool,
+}
+
+impl Frame {
+    pub fn menu(&self) -> Vec<Section> {
+        let shown = SECTIONS
+            .iter()
+            .filter(|(_, _, scope)| scope.is_empty() || self.holds(scope));
+        let section = |&(path, name, _)| Section {
+            path,
+            name,
+            is_current: self.path == path || (path != ROOT && self.path.starts_with(path)),
+        };
+        shown.map(section).collect()
+    }
+
+    /// Only for leaving out what would be refused. The API is what enforces it.
+    pub fn holds(&self, scope: &str) -> bool {
+        self.me.scopes.iter().any(|held| held == scope)
+    }
+
+    pub fn param(&self, name: &str) -> &str {
+        self.query.get(name).map_or("", String::as_str)
+    }
+
+    /// This page, with one parameter of its query set.
+    pub fn with(&self, name: &str, value: impl ToString) -> String {
+        let mut query = self.query.clone();
+        query.insert(name.into(), value.to_string());
+        let query = form_urlencoded::Serializer::new(String::new())
+            .extend_pairs(query)
+            .finish();
+        format!("{}?{query}", self.path)
+    }
+
+    /// Whether this page is being shown again because the form named `form` was refused.
+    pub fn was_refused(&self, form: &str) -> bool {
+        (self.refused.as_ref()).is_some_and(|refused| refused.fields.text("_form") == form)
+    }
+
+    /// What a field of that form held when it was refused, or else `usual`.
+    pub fn typed(&self, form: &str, field: &str, usual: impl ToString) -> String {
+        match self.refused.as_ref().filter(|_| self.was_refused(form)) {
+            Some(refused) => refused.fields.raw(field).unwrap_or_default().into(),
+            None => usual.to_string(),
+        }
+    }
+}

@@ -1,0 +1,86 @@
+//! The document that `POST /apply` takes.
+
+use std::collections::HashSet;
+
+use grantry_engine::AgentName;
+use utoipa::ToSchema;
+
+use crate::agents::AgentPatch;
+use crate::grants::NewGrant;
+use crate::roles::{NewRole, RoleDraft};
+use crate::wire::{ApiError, ApiResult, Fields, Input, Label, quoted};
+
+/// What it leaves out stays as it is.
+#[derive(ToSchema)]
+pub struct Policy {
+    #[schema(value_type = Option<Vec<RoleDraft>>)]
+    pub roles: Option<Vec<NewRole>>,
+    pub agents: Option<Vec<AgentPolicy>>,
+}
+
+impl Input for Policy {
+    const MAX_BODY_MIB: usize = 32;
+
+    fn read(fields: &mut Fields) -> Option<Self> {
+        Some(Self {
+            roles: fields.list("roles"),
+            agents: fields.list("agents"),
+        })
+    }
+}
+
+#[derive(ToSchema)]
+pub struct AgentPolicy {
+    #[schema(value_type = String, pattern = "^[a-z0-9][a-z0-9_-]{1,98}[a-z0-9]$")]
+    pub name: AgentName,
+    #[serde(flatten)]
+    pub fields: AgentPatch,
+    /// All of the agent's roles, by name.
+    #[schema(value_type = Option<Vec<String>>)]
+    pub roles: Option<Vec<Label>>,
+    /// All of the agent's grants. A pattern alone stands for an ALLOW of it.
+    pub grants: Option<Vec<NewGrant>>,
+}
+
+impl Input for AgentPolicy {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        let name = fields.required("name");
+        Some(Self {
+            roles: fields.optional("roles"),
+            grants: fields.list("grants"),
+            fields: AgentPatch::read(fields)?,
+            name: name?,
+        })
+    }
+}
+
+impl Policy {
+    /// Neither of two entries for one thing can be taken for the one that was meant.
+    pub fn ensure_no_repeats(&self) -> ApiResult<()> {
+        let roles = self.roles.iter().flatten().map(NewRole::name);
+        no_repeats(roles, |index| format!("roles[{index}].name"))?;
+        let agents = || self.agents.iter().flatten();
+        let names = agents().map(|agent| agent.name.as_str());
+        no_repeats(names, |index| format!("agents[{index}].name"))?;
+        agents().enumerate().try_for_each(|(place, agent)| {
+            let patterns = agent.grants.iter().flatten().map(|g| g.tool_name.as_str());
+            no_repeats(patterns, |index| {
+                format!("agents[{place}].grants[{index}].tool_name")
+            })
+        })
+    }
+}
+
+fn no_repeats<'n>(
+    names: impl Iterator<Item = &'n str>,
+    field: impl Fn(usize) -> String,
+) -> ApiResult<()> {
+    let mut seen = HashSet::new();
+    match names.enumerate().find(|(_, name)| !seen.insert(*name)) {
+        None => Ok(()),
+        Some((index, name)) => {
+            let rule = format!("{} is listed twice; keep one", quoted(name));
+            Err(ApiError::invalid(&field(index), rule))
+        }
+    }
+}

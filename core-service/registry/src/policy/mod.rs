@@ -1,0 +1,20 @@
+//! Policy as code: agents, roles and grants as one document.
+
+mod agents;
+mod apply;
+mod document;
+mod effects;
+mod export;
+mod holdings;
+mod plan;
+mod roles;
+
+use utoipa_axum::routes;
+
+use crate::router::Routes;
+
+pub fn routes() -> Routes {
+    Routes::new()
+        .routes(routes!(apply::apply_policy))
+        .routes(routes!(export::export_policy))
+}

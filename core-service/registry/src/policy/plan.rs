@@ -1,0 +1,76 @@
+//! What applying a document does, step by step.
+
+use std::fmt::Display;
+
+use serde::Serialize;
+use utoipa::{IntoParams, ToSchema};
+
+use crate::wire::{Fields, Flag, Input};
+
+#[derive(Clone, Copy, IntoParams)]
+#[into_params(parameter_in = Query)]
+pub struct Mode {
+    /// Make every check and change nothing; also work out the effect.
+    #[param(required = false)]
+    pub dry_run: bool,
+    /// Delete the agents, and the roles, that the document's list of them leaves out.
+    #[param(required = false)]
+    pub prune: bool,
+    /// Keep the grants and roles that an agent's lists leave out.
+    #[param(required = false)]
+    pub merge: bool,
+}
+
+impl Input for Mode {
+    fn read(fields: &mut Fields) -> Option<Self> {
+        // A misspelt `dry_run` must not apply the document.
+        fields.refuse_unknown();
+        fields.ignore("wait");
+        let mut flag = |name| fields.optional(name).is_some_and(|Flag(on)| on);
+        Some(Self {
+            dry_run: flag("dry_run"),
+            prune: flag("prune"),
+            merge: flag("merge"),
+        })
+    }
+}
+
+#[derive(Clone, Copy, Serialize, ToSchema)]
+#[serde(rename_all = "lowercase")]
+pub enum Op {
+    Add,
+    Change,
+    Remove,
+}
+
+#[derive(Serialize, ToSchema)]
+pub struct Step {
+    op: Op,
+    /// `agent` or `role`.
+    pub kind: &'static str,
+    pub name: String,
+    /// The field, grant or role concerned; empty when the agent or the role itself is removed.
+    detail: String,
+}
+
+#[derive(Default)]
+pub struct Plan(pub Vec<Step>);
+
+impl Plan {
+    pub fn agent(&mut self, op: Op, name: &str, detail: impl Display) {
+        self.note(op, "agent", name, detail);
+    }
+
+    pub fn role(&mut self, op: Op, name: &str, detail: impl Display) {
+        self.note(op, "role", name, detail);
+    }
+
+    fn note(&mut self, op: Op, kind: &'static str, name: &str, detail: impl Display) {
+        self.0.push(Step {
+            op,
+            kind,
+            name: name.into(),
+            detail: detail.to_string(),
+        });
+    }
+}

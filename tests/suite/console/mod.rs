@@ -1,0 +1,4 @@
+//! The web console, in a real browser.
+
+mod govern;
+mod policy;

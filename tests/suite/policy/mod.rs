@@ -1,0 +1,5 @@
+//! Policy as code, and the routes that explain decisions.
+
+mod apply;
+mod explain;
+mod files;
