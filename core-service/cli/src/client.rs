@@ -1,13 +1,13 @@
 //! The command line's way to the core's API.
 
-use std::{path::PathBuf, time::Duration};
+use std::{fmt, path::PathBuf, time::Duration};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use reqwest::{
-    Certificate, Method, Url,
+    Certificate, Method, StatusCode, Url,
     blocking::{self, Response},
 };
-use serde::de::DeserializeOwned;
+use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
 #[derive(clap::Args)]
@@ -24,6 +24,35 @@ pub struct Connection {
     pub ca_file: Option<PathBuf>,
 }
 
+/// The core's answer to a request that it did not carry out.
+#[derive(Debug)]
+pub struct Refusal {
+    pub status: u16,
+    pub error: String,
+    /// The bad fields of a 422.
+    pub details: Vec<Detail>,
+}
+
+#[derive(Debug, Deserialize)]
+pub struct Detail {
+    pub field: String,
+    pub message: String,
+}
+
+impl fmt::Display for Refusal {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        let status = StatusCode::from_u16(self.status).unwrap_or_default();
+        write!(f, "the core answered {status}")?;
+        if !self.error.is_empty() {
+            write!(f, ": {}", self.error)?;
+        }
+        let mut unsaid = (self.details.iter()).filter(|d| !self.error.contains(&d.message));
+        unsaid.try_for_each(|detail| write!(f, "\n  {}: {}", detail.field, detail.message))
+    }
+}
+
+impl std::error::Error for Refusal {}
+
 impl Connection {
     pub fn token(&self) -> Option<&str> {
         self.token
@@ -38,6 +67,12 @@ impl Connection {
         (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
     }
 
+    /// Gets JSON, envelope and all.
+    pub fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
+        let reply = self.send(Method::GET, path, None)?;
+        (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
+    }
+
     pub fn get_bytes(&self, path: &str) -> Result<Vec<u8>> {
         Ok(self.send(Method::GET, path, None)?.bytes()?.into())
     }
@@ -48,9 +83,10 @@ impl Connection {
              core's data directory",
         )?;
         grantry_host::install_tls_provider();
+        let patience = if path.starts_with("/apply") { 600 } else { 120 };
         let mut client = blocking::Client::builder()
             .connect_timeout(Duration::from_secs(10))
-            .timeout(Duration::from_secs(120));
+            .timeout(Duration::from_secs(patience));
         if let Some(path) = &self.ca_file {
             let authorities = grantry_host::read_authorities(path)?;
             let trusted = authorities.iter().map(|der| Certificate::from_der(der));
@@ -71,10 +107,14 @@ impl Connection {
             return Ok(reply);
         }
         let body: Value = reply.json().unwrap_or_default();
-        match body.get("error").and_then(Value::as_str) {
-            Some(error) => bail!("the core answered {status}: {error}"),
-            None => bail!("the core answered {status}"),
+        let error = body.get("error").and_then(Value::as_str);
+        let details = body.pointer("/meta/details").map(Vec::deserialize);
+        Err(Refusal {
+            status: status.as_u16(),
+            error: error.unwrap_or_default().to_owned(),
+            details: details.and_then(Result::ok).unwrap_or_default(),
         }
+        .into())
     }
 }
 
