@@ -1,7 +1,7 @@
 use std::process::Command;
 use std::{env, fs};
 
-use grantry_tests::{Core, Redis, Reply, installed, repository};
+use grantry_tests::{Core, Redis, Reply, free_port, installed, repository};
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -163,9 +163,18 @@ fn fields_of(document: &Value, schema: &Value) -> Vec<String> {
     }
 }
 
+/// Those routes read a request only if LiteLLM is set up. Nothing here gets as far as calling it.
+fn core_with_key_routes() -> Core {
+    let nowhere = format!("http://127.0.0.1:{}", free_port());
+    Core::start_with(&[
+        ("LITELLM_BASE_URL", &nowhere),
+        ("LITELLM_MASTER_KEY", "sk-unused"),
+    ])
+}
+
 #[test]
 fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
-    let core = Core::start();
+    let core = core_with_key_routes();
     let grant = core.grant(&core.create_agent("bot"), "echo");
     let user = core.user("ann", "admin");
     let document = core.get("/openapi.json").json;
@@ -179,7 +188,8 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
         let fields = fields_of(&document, schema);
         let target = filled(path, &grant);
         let send = |body: String| Reply::to(user.request(method.clone(), &target).body(body));
-        send(" ".repeat((1 << 20) + 1)).expect(413);
+        let limit_mib = if path == "/apply" { 32 } else { 1 };
+        send(" ".repeat((limit_mib << 20) + 1)).expect(413);
         for field in &fields {
             for value in unstorable_values() {
                 // With a good name, a field that is only looked up is reached too.
@@ -218,11 +228,13 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
 
 #[test]
 fn every_query_parameter_refuses_nul_and_values_past_any_limit() {
-    let core = Core::start();
+    let core = core_with_key_routes();
     let agent = core.create_agent("bot");
     let document = core.get("/openapi.json").json;
     let mut tried = 0;
-    for (method, path, operation) in operations(&document) {
+    // Single sign-on is not set up, so its routes refuse before they read a parameter.
+    let read = operations(&document).filter(|(_, path, _)| !path.starts_with("/auth/oidc/"));
+    for (method, path, operation) in read {
         let parameters = operation["parameters"].as_array().into_iter().flatten();
         for parameter in parameters.filter(|parameter| parameter["in"] == "query") {
             let name = parameter["name"].as_str().unwrap();

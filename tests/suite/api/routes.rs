@@ -173,6 +173,8 @@ const ROUTES: &[(&str, Callers)] = &[
     ("DELETE /edges/tokens/{id}", ADMIN),
 ];
 
+const PREFIXES: [&str; 3] = ["", "/v1", "/api/v1"];
+
 /// Whether the gate refused the request, as opposed to a handler.
 fn stopped(caller: Callers, reply: &Reply) -> bool {
     let error = reply.json["error"].as_str().unwrap_or_default();
@@ -185,9 +187,14 @@ fn stopped(caller: Callers, reply: &Reply) -> bool {
     }
 }
 
-/// Calls every route under every prefix, and reports each reply that goes against its row.
+/// Calls every route under each prefix, and reports each reply that goes against its row.
 #[track_caller]
-fn walk(name: &str, caller: Callers, request: impl Fn(Method, &str) -> RequestBuilder) {
+fn walk(
+    name: &str,
+    caller: Callers,
+    prefixes: &[&str],
+    request: impl Fn(Method, &str) -> RequestBuilder,
+) {
     let mut wrong = Vec::new();
     for &(route, passes) in ROUTES {
         let (method, template) = route.split_once(' ').unwrap();
@@ -196,7 +203,7 @@ fn walk(name: &str, caller: Callers, request: impl Fn(Method, &str) -> RequestBu
             .replace("_id}", "}")
             .replace("{type}", "agent")
             .replace(['{', '}'], "");
-        for prefix in ["", "/v1", "/api/v1"] {
+        for prefix in prefixes {
             let reply = Reply::to(request(method.parse().unwrap(), &format!("{prefix}{path}")));
             let right = if passes & caller == 0 {
                 stopped(caller, &reply)
@@ -214,7 +221,9 @@ fn walk(name: &str, caller: Callers, request: impl Fn(Method, &str) -> RequestBu
 
 #[track_caller]
 fn walk_as(name: &str, caller: Callers, api: &Api) {
-    walk(name, caller, |method, path| api.request(method, path));
+    walk(name, caller, &PREFIXES, |method, path| {
+        api.request(method, path)
+    });
 }
 
 #[test]
@@ -236,7 +245,7 @@ fn every_route_has_one_row_and_every_row_a_route() {
 #[test]
 fn each_role_passes_only_the_gates_of_its_rows() {
     let core = Core::start();
-    for (role, caller) in [
+    let roles = [
         ("admin", ADMIN),
         ("security", SECURITY),
         ("auditor", AUDITOR),
@@ -251,8 +260,13 @@ fn each_role_passes_only_the_gates_of_its_rows() {
         ("jarvis-registry-user", USER),
         ("jarvis-registry-read-only", VIEWER),
         ("guest", UNKNOWN_ROLE),
-    ] {
-        walk_as(role, caller, &core.as_role(role));
+    ];
+    // The gate sees no prefix, so the roles share them out.
+    for ((role, caller), prefix) in roles.into_iter().zip(PREFIXES.iter().cycle()) {
+        let api = core.as_role(role);
+        walk(role, caller, &[prefix], |method, path| {
+            api.request(method, path)
+        });
     }
     walk_as("the admin token", ADMIN, &core);
 }
@@ -266,7 +280,7 @@ fn an_edge_token_only_fetches_snapshots_and_reports() {
 #[test]
 fn a_gateway_reads_and_checks_and_nothing_more() {
     let core = Core::start();
-    walk("a gateway", GATEWAY, |method, path| {
+    walk("a gateway", GATEWAY, &PREFIXES, |method, path| {
         core.anonymous(method, path)
             .header("x-internal-secret", INTERNAL_SECRET)
             .header("x-tenant-id", FIRST_TENANT)
@@ -276,7 +290,7 @@ fn a_gateway_reads_and_checks_and_nothing_more() {
 #[test]
 fn only_the_open_routes_answer_without_a_valid_credential() {
     let core = Core::start();
-    walk("nobody", STRANGER, |method, path| {
+    walk("nobody", STRANGER, &PREFIXES, |method, path| {
         core.anonymous(method, path)
     });
     let expired = jwt(&claims(json!({ "role": "admin", "exp": 1 })));
