@@ -178,6 +178,18 @@ impl Database {
     }
 }
 
+impl Drop for Database {
+    /// Files that go this soon never reach the disk, which would otherwise slow every later test.
+    fn drop(&mut self) {
+        if !std::thread::panicking() {
+            run(
+                "postgres",
+                &format!("drop database {} with (force)", self.name),
+            );
+        }
+    }
+}
+
 fn run(database: &str, sql: &str) -> Vec<PgRow> {
     let options = SERVER.0.connect_options().database(database);
     let runtime = tokio::runtime::Builder::new_current_thread()

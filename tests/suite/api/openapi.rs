@@ -209,8 +209,11 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
                     continue;
                 }
                 let error = reply.json["error"].as_str().unwrap_or_default();
+                let names_it = [": ", "[0]: "]
+                    .iter()
+                    .any(|end| error.contains(&format!("{field}{end}")));
                 assert!(
-                    reply.status == 422 && error.contains(&format!("{field}: ")),
+                    reply.status == 422 && names_it,
                     "{method} {path} {field}={value:.40}: {} {error}",
                     reply.status
                 );
