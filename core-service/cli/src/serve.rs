@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use anyhow::{Context, bail};
 use grantry_console::Console;
-use grantry_registry::{Config, Service};
+use grantry_registry::{Config, Service, Sso};
 use rustix::process::{Resource, getrlimit, setrlimit};
 use tokio::net::TcpListener;
 use tokio::signal::unix::{SignalKind, signal};
@@ -61,7 +61,7 @@ async fn serve(address: &str, source: &str, config: Config) -> anyhow::Result<()
     // First of all, so that a signal during start-up still stops the private Postgres.
     let mut stop = Box::pin(stop_signal()?);
     let listener = bind(address, source).await?;
-    let has_sso = config.sso.is_some();
+    let has_sso = config.sso.as_ref().is_some_and(Sso::offers_login);
     let service = tokio::select! {
         service = Service::open(config) => service?,
         () = &mut stop => return Ok(()),
