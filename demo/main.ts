@@ -1,7 +1,8 @@
 // Started by scripts/demo, as: main.ts GRANTRY ENVOY [--keep]
+import { randomBytes } from "node:crypto";
 import { chmod, mkdtemp, rm } from "node:fs/promises";
 import { constants, tmpdir } from "node:os";
-import { join } from "node:path";
+import { dirname, join } from "node:path";
 import { Core } from "./core.ts";
 import { type Edge, startEdge, startToolServer } from "./edge.ts";
 import { stopAll } from "./processes.ts";
@@ -22,17 +23,26 @@ async function run(dir: string): Promise<void> {
   const key = await tell(core, edge);
   console.log("\nEvery step went as it should.");
   if (keep) {
-    console.log(commandsToTry(core, edge, key, dir));
+    console.log(await thingsToTry(core, edge, key, dir));
     await new Promise(() => {});
   }
 }
 
-function commandsToTry(core: Core, edge: Edge, key: string, dir: string): string {
+async function thingsToTry(core: Core, edge: Edge, key: string, dir: string): Promise<string> {
+  const admin = { email: "demo@example.org", password: randomBytes(12).toString("hex") };
+  await core.send("POST", "/users", { ...admin, role: "admin" });
   const quoted = (text: string) => `'${text.replaceAll("'", `'\\''`)}'`;
   return `
-It all keeps running until you press Ctrl-C. In another terminal, try:
+It all keeps running until you press Ctrl-C. In a browser, open the console:
+
+  ${core.url}/console
+  Email     ${admin.email}
+  Password  ${admin.password}
+
+In another terminal, try:
 
   export GRANTRY_URL=${core.url} GRANTRY_TOKEN=$(cat ${quoted(core.tokenFile)})
+  export PATH=${quoted(dirname(grantry))}:"$PATH"
 
   # Call a tool as the agent. Envoy denies it.
   curl ${edge.url} -H 'X-Agent-Key: ${key}' \\
@@ -40,12 +50,11 @@ It all keeps running until you press Ctrl-C. In another terminal, try:
     -d '{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"get-env"}}'
 
   # Grant a pattern, and ask again.
-  curl $GRANTRY_URL/agents/${AGENT}/permissions -H "Authorization: Bearer $GRANTRY_TOKEN" \\
-    -H 'Content-Type: application/json' -d '{"tool_name":"get-*"}'
-  ${quoted(grantry)} check ${AGENT} get-env
+  grantry grant ${AGENT} 'get-*'
+  grantry check ${AGENT} get-env
 
   # See what the edge decides from.
-  ${quoted(grantry)} snapshot pull -o ${quoted(join(dir, "snapshot"))}
+  grantry snapshot pull -o ${quoted(join(dir, "snapshot"))}
 `;
 }
 

@@ -1,7 +1,47 @@
 //! Who oversees that: approvals, sharing, servers, people, edges and the audit log.
 
+mod approvals;
+mod audit;
+mod edges;
+mod federations;
+mod paging;
+mod people;
+mod secret;
+mod servers;
+mod sharing;
+mod sync;
+
+use http::Method;
+use serde_json::Value;
+
 use crate::Pages;
+use crate::form::Form;
+use crate::problem::Outcome;
 
 pub fn pages() -> Pages {
     Pages::new()
+        .merge(approvals::pages())
+        .merge(audit::pages())
+        .merge(edges::pages())
+        .merge(federations::pages())
+        .merge(people::pages())
+        .merge(servers::pages())
+        .merge(sharing::pages())
+        .merge(sync::pages())
+}
+
+/// Makes one change, and gives `notice` for the next page if that worked.
+async fn change(
+    form: &Form,
+    method: Method,
+    path: &str,
+    body: impl Into<Value>,
+    notice: impl Into<String>,
+) -> Outcome<String> {
+    form.api.call(method, path, &body.into()).await?;
+    Ok(notice.into())
+}
+
+async fn delete(form: &Form, path: &str, notice: &str) -> Outcome<String> {
+    change(form, Method::DELETE, path, (), notice).await
 }

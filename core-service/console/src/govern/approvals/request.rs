@@ -1,0 +1,137 @@
+//! A request, with what a reviewer must see of its subject.
+
+use chrono::{DateTime, Utc};
+use serde::Deserialize;
+use serde_json::Value;
+
+use crate::api::Api;
+use crate::problem::Outcome;
+use crate::show::escaped;
+
+#[derive(Deserialize)]
+pub struct Request {
+    pub id: String,
+    pub asset_type: String,
+    pub asset_id: String,
+    pub asset_name: String,
+    pub asset_version: i64,
+    pub message: Option<String>,
+    changes: Option<Changes>,
+    pub effects: Vec<String>,
+    pub status: String,
+    pub outdated: bool,
+    pub submitted_by: String,
+    pub decided_by: Option<String>,
+    pub reason: Option<String>,
+    pub created_at: DateTime<Utc>,
+    pub decided_at: Option<DateTime<Utc>>,
+    pub applied_at: Option<DateTime<Utc>>,
+    /// What an activation would put in force, which `effects` does not say.
+    #[serde(skip)]
+    pub standing: Option<Standing>,
+    /// An asset's content.
+    #[serde(skip)]
+    pub config: Option<String>,
+    /// Why one of those two is missing.
+    #[serde(skip)]
+    pub unreadable: Option<String>,
+}
+
+#[derive(Deserialize)]
+struct Changes {
+    status: Option<String>,
+}
+
+#[derive(Deserialize)]
+pub struct Standing {
+    pub description: Option<String>,
+    pub trust_level: i64,
+    pub risk_level: String,
+    pub permissions: Vec<Grant>,
+    #[serde(skip)]
+    pub roles: Vec<Role>,
+}
+
+#[derive(Deserialize)]
+pub struct Grant {
+    pub tool_name: String,
+    pub action: String,
+    pub expires_at: Option<DateTime<Utc>>,
+}
+
+#[derive(Deserialize)]
+pub struct Role {
+    pub name: String,
+    pub allowed_action_types: Vec<String>,
+    pub denied_action_types: Vec<String>,
+    pub inherits_from: Option<String>,
+}
+
+impl Request {
+    pub fn is_decidable(&self) -> bool {
+        self.status == "pending" && !self.outdated
+    }
+
+    pub fn is_deployable(&self) -> bool {
+        self.status == "approved" && !self.outdated && self.applied_at.is_none()
+    }
+
+    pub fn is_about_agent(&self) -> bool {
+        self.asset_type == "agent"
+    }
+
+    /// The others take effect on approval.
+    pub fn needs_deploy(&self) -> bool {
+        !matches!(self.asset_type.as_str(), "role" | "tenant")
+    }
+
+    /// Its badge's tone and words.
+    pub fn state(&self) -> (&'static str, &'static str) {
+        match self.status.as_str() {
+            "rejected" => ("bad", "Rejected"),
+            _ if self.outdated => ("", "Outdated"),
+            "pending" => ("warn", "Pending"),
+            _ if self.applied_at.is_none() => ("good", "Approved"),
+            _ if self.needs_deploy() => ("good", "Deployed"),
+            _ => ("good", "Applied"),
+        }
+    }
+
+    /// Where the API has the agent or asset.
+    pub fn subject_path(&self) -> String {
+        match self.is_about_agent() {
+            true => format!("/agents/{}", escaped(&self.asset_id)),
+            false => format!("/assets/{}", escaped(&self.asset_id)),
+        }
+    }
+
+    /// Only while the request is open: later, the subject is no longer what was submitted.
+    pub async fn load_subject(&mut self, api: &Api) {
+        if self.needs_deploy() && (self.is_decidable() || self.is_deployable()) {
+            let failure = self.read_subject(api).await.err();
+            self.unreadable = failure.map(|problem| problem.message);
+        }
+    }
+
+    async fn read_subject(&mut self, api: &Api) -> Outcome<()> {
+        #[derive(Deserialize)]
+        struct Asset {
+            config: Value,
+        }
+        #[derive(Deserialize)]
+        struct Held {
+            roles: Vec<Role>,
+        }
+        let status = self.changes.as_ref().and_then(|all| all.status.as_ref());
+        if !self.is_about_agent() {
+            let asset: Asset = api.get(&self.subject_path()).await?;
+            self.config = Some(format!("{:#}", asset.config));
+        } else if status.is_some_and(|status| status.eq_ignore_ascii_case("ACTIVE")) {
+            let agent: Standing = api.get(&self.subject_path()).await?;
+            let held = format!("/enforce/roles?agent_id={}", escaped(&self.asset_id));
+            let Held { roles } = api.get(&held).await?;
+            self.standing = Some(Standing { roles, ..agent });
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,113 @@
+//! Searching and verifying the audit log.
+
+mod event;
+
+use std::collections::BTreeMap;
+
+use askama::Template;
+use axum::routing::get;
+use chrono::{DateTime, NaiveDateTime, Utc};
+use http::StatusCode;
+use serde::{Deserialize, Serialize};
+
+use self::event::Event;
+use super::paging;
+use crate::api::{Api, Page};
+use crate::frame::Frame;
+use crate::problem::{Outcome, Problem, render};
+use crate::show::escaped;
+use crate::visit::Visit;
+use crate::{Pages, show};
+
+const FILTERS: [&str; 3] = ["asset", "actor", "action"];
+
+pub fn pages() -> Pages {
+    Pages::new()
+        .route("/console/audit", get(list))
+        .route("/console/audit/verify", get(verify))
+}
+
+#[derive(Template)]
+#[template(path = "govern/audit.html")]
+struct AuditPage {
+    frame: Frame,
+    /// Or what is wrong with the filters.
+    found: Result<Page<Event>, String>,
+    is_filtered: bool,
+}
+
+async fn list(visit: Visit) -> Outcome {
+    // A browser's date field gives neither seconds nor a zone.
+    let since = visit.param("since");
+    let since = NaiveDateTime::parse_from_str(since, "%Y-%m-%dT%H:%M")
+        .map_or_else(|_| since.into(), |time| time.and_utc().to_rfc3339());
+    let (filters, page) = (visit.forward(&FILTERS), paging::query(&visit, "page"));
+    let path = format!("/audit?{filters}&since={}&{page}", escaped(&since));
+    let found = match visit.api.get::<Page<Event>>(&path).await {
+        Ok(mut events) => {
+            name_agents(&visit.api, &mut events.items).await;
+            Ok(events)
+        }
+        Err(problem) if problem.status == StatusCode::UNPROCESSABLE_ENTITY => Err(problem.message),
+        Err(problem) => return Err(problem),
+    };
+    render(&AuditPage {
+        frame: visit.frame("Audit log").await,
+        found,
+        is_filtered: !since.is_empty() || FILTERS.iter().any(|name| !visit.param(name).is_empty()),
+    })
+}
+
+/// An event has only its agent's id. One that is deleted or hidden stays without a name.
+async fn name_agents(api: &Api, events: &mut [Event]) {
+    #[derive(Deserialize)]
+    struct Agent {
+        name: String,
+    }
+    let mut names = BTreeMap::new();
+    for event in events {
+        let Some(id) = &event.agent_id else { continue };
+        if !names.contains_key(id) {
+            let agent = api.get::<Agent>(&format!("/agents/{}", escaped(id))).await;
+            names.insert(id.clone(), agent.ok().map(|agent| agent.name));
+        }
+        event.agent_name = names.get(id).cloned().flatten();
+    }
+}
+
+#[derive(Deserialize)]
+struct Verdict {
+    valid: bool,
+    events: i64,
+    first_bad_seq: Option<i64>,
+    head: Option<Head>,
+}
+
+#[derive(Deserialize, Serialize)]
+struct Head {
+    tenant_id: String,
+    seq: i64,
+    hash: String,
+    signed_at_ms: i64,
+    public_key: String,
+    signature: String,
+}
+
+#[derive(Template)]
+#[template(path = "govern/verify.html")]
+struct VerifyPage {
+    frame: Frame,
+    verdict: Verdict,
+    head_json: String,
+    checked_at: DateTime<Utc>,
+}
+
+async fn verify(visit: Visit) -> Outcome {
+    let verdict: Verdict = visit.api.get("/audit/verify").await?;
+    render(&VerifyPage {
+        frame: visit.frame("Verification of the audit log").await,
+        head_json: serde_json::to_string_pretty(&verdict.head).map_err(Problem::failed)?,
+        verdict,
+        checked_at: Utc::now(),
+    })
+}

@@ -1,0 +1,74 @@
+//! People who log in.
+
+use askama::Template;
+use axum::extract::Path;
+use axum::response::Response;
+use axum::routing::{get, post};
+use chrono::{DateTime, Utc};
+use http::Method;
+use serde::Deserialize;
+use serde_json::{Map, Value};
+
+use crate::api::Page;
+use crate::form::Form;
+use crate::frame::Frame;
+use crate::govern::{change, delete, paging};
+use crate::problem::{Outcome, render};
+use crate::show::escaped;
+use crate::visit::Visit;
+use crate::{Pages, show};
+
+pub fn pages() -> Pages {
+    Pages::new()
+        .route("/console/people", get(list).post(create))
+        .route("/console/people/users/{id}", post(edit))
+        .route("/console/people/users/{id}/delete", post(remove))
+}
+
+#[derive(Deserialize)]
+pub struct User {
+    id: String,
+    pub email: String,
+    name: Option<String>,
+    role: String,
+    created_at: DateTime<Utc>,
+}
+
+#[derive(Template)]
+#[template(path = "govern/users.html")]
+struct UsersPage {
+    frame: Frame,
+    users: Page<User>,
+}
+
+async fn list(visit: Visit) -> Outcome {
+    let path = format!("/users?{}", paging::query(&visit, "page"));
+    render(&UsersPage {
+        users: visit.api.get(&path).await?,
+        frame: visit.frame("People").await,
+    })
+}
+
+fn draft(form: &Form) -> Map<String, Value> {
+    let mut user = form.object(&["email", "name", "role"]);
+    // Spaces around a password are part of it.
+    if let Some(password) = form.raw("password").filter(|text| !text.is_empty()) {
+        user.insert("password".into(), password.into());
+    }
+    user
+}
+
+async fn create(form: Form) -> Response {
+    let notice = format!("Added {}.", form.text("email"));
+    form.conclude(change(&form, Method::POST, "/users", draft(&form), notice).await)
+}
+
+async fn edit(Path(id): Path<String>, form: Form) -> Response {
+    let path = format!("/users/{}", escaped(&id));
+    form.conclude(change(&form, Method::PATCH, &path, draft(&form), "Saved the user.").await)
+}
+
+async fn remove(Path(id): Path<String>, form: Form) -> Response {
+    let path = format!("/users/{}", escaped(&id));
+    form.conclude(delete(&form, &path, "Deleted the user.").await)
+}
