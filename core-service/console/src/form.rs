@@ -80,7 +80,11 @@ fn forged() -> Problem {
 pub fn own_page(text: &str) -> Uri {
     let rest = text.strip_prefix(ROOT);
     let is_ours = rest.is_some_and(|rest| rest.is_empty() || rest.starts_with(['/', '?']));
-    let page = text.parse().ok().filter(|_| is_ours);
+    // A browser resolves `..`, however its dots and slashes are spelt.
+    let path = text.split(['?', '#']).next().unwrap_or_default();
+    let path = path.to_ascii_lowercase().replace("%2e", ".");
+    let climbs = path.split(['/', '\\']).any(|segment| segment == "..");
+    let page = text.parse().ok().filter(|_| is_ours && !climbs);
     page.unwrap_or_else(|| Uri::from_static(ROOT))
 }
 
@@ -97,6 +101,8 @@ pub struct Refused {
     pub page: Uri,
     pub message: String,
     pub fields: Fields,
+    /// The body of a request for approval that would make the same change.
+    pub request: Option<String>,
 }
 
 impl Form {
@@ -119,7 +125,13 @@ impl Form {
     }
 
     pub fn refuse(&self, problem: Problem) -> Response {
+        self.refuse_offering(problem, None)
+    }
+
+    /// The page then offers to submit `request` for approval.
+    pub fn refuse_offering(&self, problem: Problem, request: Option<String>) -> Response {
         let refused = Refused {
+            request,
             page: own_page(self.text("_page")),
             message: problem.message.clone(),
             fields: self.fields.clone(),

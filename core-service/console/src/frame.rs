@@ -22,6 +22,9 @@ const SECTIONS: [(&str, &str, &str); 10] = [
     ("/console/audit", "Audit log", "audit-read"),
 ];
 
+/// What comes before the names of lagging edges in a notice.
+pub const LAGGING: &str = "Lagging:";
+
 pub struct Frame {
     pub title: String,
     pub me: Me,
@@ -58,6 +61,11 @@ impl Frame {
     /// Only for leaving out what would be refused. The API is what enforces it.
     pub fn holds(&self, scope: &str) -> bool {
         self.me.scopes.iter().any(|held| held == scope)
+    }
+
+    /// A change that some edge may not enforce yet is no plain success.
+    pub fn notice_warns(&self) -> bool {
+        (self.notice.as_ref()).is_some_and(|notice| notice.contains(LAGGING))
     }
 
     pub fn param(&self, name: &str) -> &str {

@@ -1,7 +1,51 @@
 //! What agents may do: the overview, agents, the grid, roles and checks.
 
-use crate::Pages;
+mod agents;
+mod answer;
+mod check;
+mod edit;
+mod grid;
+mod overview;
+mod roles;
+
+use axum::routing::{get, post};
+
+use crate::api::Page;
+use crate::{Pages, ROOT};
 
 pub fn pages() -> Pages {
     Pages::new()
+        .route(ROOT, get(overview::show))
+        .route("/console/halt", post(overview::halt))
+        .route("/console/grid", get(grid::show))
+        .route("/console/check", get(check::show))
+        .route("/console/request", post(edit::request_approval))
+        .merge(agents::pages())
+        .merge(roles::pages())
+}
+
+/// One page of a list that the API gives whole. A number out of range gives the nearest page.
+fn page_of<T>(all: Vec<T>, number: &str, size: usize) -> Page<T> {
+    let (total, pages) = (all.len(), all.len().div_ceil(size).max(1));
+    let page = number.parse().unwrap_or(1).clamp(1, pages);
+    Page {
+        items: all.into_iter().skip((page - 1) * size).take(size).collect(),
+        total: total as i64,
+        page: page as i64,
+        pages: pages as i64,
+    }
+}
+
+/// The attribute that marks the chosen `<option>`.
+fn selected(option: impl ToString, chosen: impl ToString) -> &'static str {
+    match option.to_string() == chosen.to_string() {
+        true => " selected",
+        false => "",
+    }
+}
+
+/// Such as `1 agent` or `1,200 agents`.
+fn counted(number: &i64, noun: &str) -> String {
+    let ending = if *number == 1 { "" } else { "s" };
+    format!("{} {noun}{ending}", crate::show::count(number))
 }

@@ -1,0 +1,74 @@
+//! Creating an agent, changing it, and ending it.
+
+use axum::extract::Path;
+use axum::response::Response;
+use http::Method;
+use serde_json::{Map, Value, json};
+
+use super::{Agent, api_path};
+use crate::form::Form;
+use crate::policy::edit::{Edit, changed, number, text_or_null};
+
+pub async fn create(form: Form) -> Response {
+    let mut body = form.object(&[
+        "name",
+        "description",
+        "risk_level",
+        "team_id",
+        "trust_level",
+    ]);
+    if let Some(trust) = body.get_mut("trust_level") {
+        *trust = number(form.text("trust_level"));
+    }
+    let created = form.api.send(Method::POST, "/agents", &body.into()).await;
+    form.conclude_at(created.map(|Agent { name, .. }| {
+        let notice = format!("Created {name}. Give it grants or roles, and a key.");
+        (format!("/console{}", api_path(&name)), notice)
+    }))
+}
+
+pub async fn edit(Path(name): Path<String>, form: Form) -> Response {
+    let trust = changed(&form, "trust_level").map(number);
+    let fields = [
+        (
+            "description",
+            changed(&form, "description").map(text_or_null),
+        ),
+        ("risk_level", changed(&form, "risk_level").map(Value::from)),
+        ("trust_level", trust.clone()),
+    ];
+    let body: Map<_, _> = (fields.into_iter())
+        .filter_map(|(field, value)| Some((field.into(), value?)))
+        .collect();
+    // Even an empty edit would raise the version, and so outdate the agent's requests.
+    if body.is_empty() {
+        return form.conclude(Ok("Nothing was changed.".into()));
+    }
+    Edit::new(Method::PATCH, api_path(&name), body.into())
+        .or_request("agent", &name, json!({ "trust_level": trust }))
+        .make(&form, "Saved.")
+        .await
+}
+
+pub async fn set_status(Path(name): Path<String>, form: Form) -> Response {
+    let status = form.text("status");
+    let body = json!({ "status": status });
+    Edit::new(Method::PATCH, api_path(&name), body.clone())
+        .or_request("agent", &name, body)
+        .make(&form, &format!("{name} is {}.", status.to_lowercase()))
+        .await
+}
+
+pub async fn deploy(Path(name): Path<String>, form: Form) -> Response {
+    let path = format!("{}/deploy", api_path(&name));
+    Edit::new(Method::POST, path, form.object(&["target"]).into())
+        .make(&form, &format!("Deployed {name}."))
+        .await
+}
+
+pub async fn delete(Path(name): Path<String>, form: Form) -> Response {
+    Edit::new(Method::DELETE, api_path(&name), Value::Null)
+        .then_show("/console/agents")
+        .make(&form, &format!("Deleted {name}."))
+        .await
+}

@@ -1,0 +1,127 @@
+//! A change that edges must hear of, and that may need approval.
+
+use std::collections::BTreeSet;
+
+use axum::response::Response;
+use http::{Method, StatusCode};
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::counted;
+use crate::form::{Form, own_page};
+use crate::frame::LAGGING;
+use crate::problem::{Outcome, Problem};
+
+/// The API tells this refusal from other 403s only by its words.
+const NEEDS_APPROVAL: &str = "which needs approval";
+
+pub struct Edit {
+    method: Method,
+    path: String,
+    body: Value,
+    request: Option<Value>,
+    destination: Option<&'static str>,
+}
+
+impl Edit {
+    pub fn new(method: Method, path: String, body: Value) -> Self {
+        Self {
+            method,
+            path,
+            body,
+            request: None,
+            destination: None,
+        }
+    }
+
+    /// The same change as a request, to offer if this one needs approval.
+    pub fn or_request(mut self, kind: &str, id: &str, changes: Value) -> Self {
+        self.request = Some(json!({ "asset_type": kind, "asset_id": id, "changes": changes }));
+        self
+    }
+
+    /// Where success leads, if not back to the form's page.
+    pub fn then_show(mut self, page: &'static str) -> Self {
+        self.destination = Some(page);
+        self
+    }
+
+    /// Always waits for the edges: even a new role or grant can take access away.
+    pub async fn make(self, form: &Form, done: &str) -> Response {
+        let path = format!("{}?wait=edges", self.path);
+        match form.api.call(self.method, &path, &self.body).await {
+            Ok(reply) => {
+                let back = || own_page(form.text("_page")).to_string();
+                let page = self.destination.map_or_else(back, String::from);
+                let edges = reply.pointer("/meta/edges");
+                let delivery = edges.and_then(|edges| Delivery::deserialize(edges).ok());
+                let delivery = delivery.map(Delivery::in_words).unwrap_or_default();
+                form.conclude_at(Ok((page, format!("{done} {delivery}"))))
+            }
+            Err(problem) => match (problem.message.split_once(NEEDS_APPROVAL), self.request) {
+                (Some((cause, _)), Some(request)) if problem.status == StatusCode::FORBIDDEN => {
+                    let message = format!("{cause}{NEEDS_APPROVAL}. Nothing was changed.");
+                    let problem = Problem::new(problem.status, message);
+                    form.refuse_offering(problem, Some(request.to_string()))
+                }
+                _ => form.refuse(problem),
+            },
+        }
+    }
+}
+
+#[derive(Deserialize)]
+struct Delivery {
+    confirmed: i64,
+    lagging: Vec<Worker>,
+}
+
+#[derive(Deserialize)]
+struct Worker {
+    name: String,
+}
+
+impl Delivery {
+    fn in_words(self) -> String {
+        let (confirmed, lagging) = (self.confirmed, self.lagging.len() as i64);
+        let workers = counted(&(confirmed + lagging), "edge worker");
+        let names = BTreeSet::from_iter(self.lagging.into_iter().map(|worker| worker.name));
+        let names = Vec::from_iter(names).join(", ");
+        match (confirmed, lagging) {
+            (0, 0) => "No edge is connected.".into(),
+            (_, 0) => format!("{workers} confirmed."),
+            _ => format!("{confirmed} of {workers} confirmed. {LAGGING} {names}."),
+        }
+    }
+}
+
+/// What a field holds, unless that is what the page showed in it. Sending only such fields keeps a
+/// page that was left open from undoing someone else's edit.
+pub fn changed<'f>(form: &'f Form, name: &str) -> Option<&'f str> {
+    let now = form.text(name);
+    (now != form.text(&format!("was_{name}"))).then_some(now)
+}
+
+/// Text that is no number goes as it is, for the API to refuse by name.
+pub fn number(text: &str) -> Value {
+    (text.parse::<i64>()).map_or_else(|_| text.into(), Value::from)
+}
+
+pub fn text_or_null(text: &str) -> Value {
+    Some(text).filter(|text| !text.is_empty()).into()
+}
+
+pub async fn request_approval(form: Form) -> Response {
+    form.conclude(submit(&form).await)
+}
+
+async fn submit(form: &Form) -> Outcome<String> {
+    let Ok(Value::Object(mut request)) = form.text("request").parse() else {
+        return Err(Problem::invalid("request: must be a JSON object."));
+    };
+    request.extend(form.object(&["message"]));
+    (form.api)
+        .call(Method::POST, "/rbac/approvals", &request.into())
+        .await?;
+    Ok("Submitted for approval. Nothing has changed yet.".into())
+}

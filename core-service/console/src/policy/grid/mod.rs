@@ -1,0 +1,129 @@
+//! Agents, or roles, against tools.
+
+mod cell;
+
+use askama::Template;
+use futures_util::{StreamExt, TryStreamExt, stream};
+use grantry_engine::ToolName;
+
+use self::cell::Cell;
+use super::agents::Agent;
+use super::answer::Answer;
+use super::page_of;
+use super::roles::{Role, Roles};
+use crate::api::Page;
+use crate::frame::Frame;
+use crate::problem::{Outcome, render};
+use crate::show::escaped;
+use crate::visit::Visit;
+
+const ROWS: usize = 15;
+const COLUMNS: usize = 10;
+/// Each row holds a connection to the database while it is decided.
+const ROWS_AT_ONCE: usize = 3;
+
+#[derive(Template)]
+#[template(path = "policy/grid.html")]
+struct GridPage {
+    frame: Frame,
+    of_roles: bool,
+    can_write: bool,
+    tools: Page<String>,
+    rows: Page<Row>,
+}
+
+struct Row {
+    name: String,
+    page: String,
+    /// Where its cells' forms post.
+    target: String,
+    /// Given unless it is active.
+    status: Option<String>,
+    cells: Vec<Cell>,
+}
+
+pub async fn show(visit: Visit) -> Outcome {
+    let (tools, of_roles) = (columns(&visit).await?, visit.param("rows") == "roles");
+    let (rows, scope) = match of_roles {
+        true => (role_rows(&visit, &tools.items).await?, "roles-write"),
+        false => (agent_rows(&visit, &tools.items).await?, "agents-write"),
+    };
+    let frame = visit.frame("Access grid").await;
+    render(&GridPage {
+        can_write: frame.holds(scope),
+        frame,
+        of_roles,
+        tools,
+        rows,
+    })
+}
+
+/// A name that matches no known tool becomes a column, so that it can be granted for the first time.
+async fn columns(visit: &Visit) -> Outcome<Page<String>> {
+    let mut tools: Vec<String> = visit.api.get("/registry/tools").await?;
+    let wanted = visit.param("tool").to_lowercase();
+    tools.retain(|tool| tool.to_lowercase().contains(&wanted));
+    if tools.is_empty() {
+        tools.push(visit.param("tool").into());
+    }
+    tools.retain(|tool| ToolName::parse(tool).is_ok());
+    Ok(page_of(tools, visit.param("columns"), COLUMNS))
+}
+
+/// A tool's name in the two lines of its heading.
+fn heading(tool: &str) -> (&str, &str) {
+    let end_of_server = tool.find(['.', ':']).map_or(0, |at| at + 1);
+    tool.split_at_checked(end_of_server).unwrap_or(("", tool))
+}
+
+fn with_rows<T>(page: &Page<T>, items: Vec<Row>) -> Page<Row> {
+    Page {
+        items,
+        total: page.total,
+        page: page.page,
+        pages: page.pages,
+    }
+}
+
+async fn agent_rows(visit: &Visit, tools: &[String]) -> Outcome<Page<Row>> {
+    let path = format!("/agents?size={ROWS}&{}", visit.forward(&["q", "page"]));
+    let agents: Page<Agent> = visit.api.get(&path).await?;
+    let rows: Vec<_> = (agents.items.iter())
+        .map(|agent| agent_row(visit, agent, tools))
+        .collect();
+    let rows = stream::iter(rows).buffered(ROWS_AT_ONCE).try_collect();
+    Ok(with_rows(&agents, rows.await?))
+}
+
+async fn agent_row(visit: &Visit, agent: &Agent, tools: &[String]) -> Outcome<Row> {
+    let (names, labels) = (tools.join(","), visit.param("scopes"));
+    let answers = match tools {
+        [] => Vec::new(),
+        _ => Answer::ask(&visit.api, &agent.name, &names, labels).await?,
+    };
+    let cell = |(tool, answer): (&String, Answer)| Cell::of_agent(agent, tool, answer);
+    let page = format!("/console/agents/{}", escaped(&agent.name));
+    Ok(Row {
+        name: agent.name.clone(),
+        target: format!("{page}/grants"),
+        page,
+        status: Some(agent.status.clone()).filter(|status| status != "ACTIVE"),
+        cells: tools.iter().zip(answers).map(cell).collect(),
+    })
+}
+
+async fn role_rows(visit: &Visit, tools: &[String]) -> Outcome<Page<Row>> {
+    let all = Roles::read(&visit.api).await?;
+    let roles = page_of(all.matching(visit.param("q")), visit.param("page"), ROWS);
+    let row = |role: &&Role| {
+        let cell = |tool: &String| Cell::of_role(&all, role, tool);
+        Row {
+            name: role.name.clone(),
+            page: format!("/console/roles/{}", role.role_id),
+            target: format!("/console/roles/{}/patterns", role.role_id),
+            status: (!role.is_active).then(|| "INACTIVE".into()),
+            cells: tools.iter().map(cell).collect(),
+        }
+    };
+    Ok(with_rows(&roles, roles.items.iter().map(row).collect()))
+}

@@ -1,0 +1,88 @@
+//! What the forms send, and what comes back.
+
+use grantry_tests::{Core, Edge, Host, Upstream};
+use serde_json::json;
+
+use super::visitor::{Visitor, header, text};
+
+#[test]
+fn a_refused_form_keeps_what_was_typed() {
+    let core = Core::start();
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    let fields = [
+        ("_page", "/console/roles/+new"),
+        ("_form", "role"),
+        ("name", "Support desk"),
+        ("allowed_action_types", "crm.*\r\nnot a pattern"),
+    ];
+    let page = text(admin.submit("/console/roles/+new", &fields).expect(422));
+    assert!(page.contains(r#"role="alert""#));
+    assert!(page.contains(r#"name="name" value="Support desk""#));
+    assert!(page.contains(">crm.*\r\nnot a pattern</textarea>"));
+
+    let fields = [fields[2], ("allowed_action_types", "crm.*\r\n\r\n echo ")];
+    admin.submit("/console/roles/+new", &fields).expect(303);
+    let roles = core.get("/enforce/roles").json["roles"].take();
+    assert_eq!(roles[0]["allowed_action_types"], json!(["crm.*", "echo"]));
+}
+
+#[test]
+fn a_page_that_was_left_open_does_not_undo_a_later_narrowing() {
+    let core = Core::start();
+    core.create_agent("bot");
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    core.patch("/agents/bot", json!({ "trust_level": 10 }))
+        .expect(200);
+    let denial = json!({ "tool_name": "echo", "action": "DENY" });
+    core.post("/agents/bot/permissions", denial).expect(201);
+
+    let edit = [
+        ("description", "Answers tickets"),
+        ("trust_level", "50"),
+        ("was_trust_level", "50"),
+    ];
+    admin.submit("/console/agents/bot", &edit).expect(303);
+    let grant = [("tool_name", "echo"), ("action", "ALLOW")];
+    (admin.submit("/console/agents/bot/grants", &grant)).expect(409);
+
+    let agent = core.get("/agents/bot").data(200);
+    assert_eq!(agent["description"], "Answers tickets");
+    assert_eq!(agent["trust_level"], 10);
+    assert_eq!(core.check("bot", "echo"), "denied_by_grant");
+}
+
+#[test]
+fn a_suggestion_becomes_a_grant_that_the_check_page_explains() {
+    let core = Core::start();
+    let agent = core.create_agent("bot");
+    let denial = json!({ "agent_id": agent, "tool": "echo", "result": "deny", "reason": "no_grant", "revision": 1 });
+    let batch = json!({ "batch_id": "1", "decisions": [denial] });
+    assert!(core.post("/decisions", batch).status < 300);
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    let shows = |path, words| assert!(admin.page(path).contains(words), "{path}: {words}");
+    shows("/console", "0 allowed, 0 monitored, 1 denied");
+    shows("/console/agents/bot", "Grant echo");
+    shows("/console/check?agent=bot&tool=echo", "no_grant");
+
+    let grant = [("tool_name", "echo"), ("action", "ALLOW"), ("hours", "8")];
+    (admin.submit("/console/agents/bot/grants", &grant)).expect(303);
+    shows("/console/agents/bot", "in 8 h");
+    shows("/console/check?agent=bot&tool=echo", "allowed_by_grant");
+    shows("/console/check?tool=echo", "1 agent can call");
+}
+
+#[test]
+fn an_edge_that_has_not_confirmed_is_named() {
+    let (core, upstream) = (Core::start(), Upstream::start());
+    core.create_agent("bot");
+    let token = core.edge_token();
+    let edge = Edge::start(Host::Gateway, &core.url, &token, &upstream.url, &[]);
+    core.await_workers(1);
+    drop(edge);
+
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    let reply = admin.submit("/console/agents/bot/delete", &[]).expect(303);
+    let notice = header(&reply, "set-cookie");
+    assert!(notice.contains("Lagging%3A%20test-edge"), "{notice}");
+    assert!(admin.page("/console").contains("1 lagging"));
+}

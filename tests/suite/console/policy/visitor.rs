@@ -1,0 +1,68 @@
+//! The console over plain HTTP, with no redirect followed.
+
+use grantry_tests::{Core, Reply};
+use reqwest::Url;
+use reqwest::blocking::{Client, RequestBuilder};
+use reqwest::redirect::Policy;
+
+pub struct Visitor {
+    client: Client,
+    url: String,
+    cookie: String,
+    pub proof: String,
+}
+
+pub fn header<'r>(reply: &'r Reply, name: &str) -> &'r str {
+    reply.headers[name].to_str().unwrap()
+}
+
+pub fn text(reply: Reply) -> String {
+    String::from_utf8(reply.bytes).unwrap()
+}
+
+impl Visitor {
+    pub fn stranger(core: &Core) -> Self {
+        let client = Client::builder().no_proxy().redirect(Policy::none());
+        Self {
+            client: client.build().unwrap(),
+            url: core.url.clone(),
+            cookie: String::new(),
+            proof: String::new(),
+        }
+    }
+
+    pub fn log_in(core: &Core, token: &str) -> Self {
+        let mut visitor = Self::stranger(core);
+        let reply = Reply::to(visitor.post("/console/login", &[("token", token)])).expect(303);
+        let (cookie, _) = header(&reply, "set-cookie").split_once(';').unwrap();
+        visitor.cookie = cookie.into();
+        let page = visitor.page("/console");
+        let (_, rest) = page.split_once(r#"name="_proof" value=""#).unwrap();
+        visitor.proof = rest.split_once('"').unwrap().0.into();
+        visitor
+    }
+
+    pub fn get(&self, path: &str) -> Reply {
+        let request = self.client.get(format!("{}{path}", self.url));
+        Reply::to(request.header("cookie", &self.cookie))
+    }
+
+    #[track_caller]
+    pub fn page(&self, path: &str) -> String {
+        text(self.get(path).expect(200))
+    }
+
+    /// A form with only these fields.
+    pub fn post(&self, path: &str, fields: &[(&str, &str)]) -> RequestBuilder {
+        let encoded = Url::parse_with_params(&self.url, fields).unwrap();
+        (self.client.post(format!("{}{path}", self.url)))
+            .header("cookie", &self.cookie)
+            .body(encoded.query().unwrap_or_default().to_owned())
+    }
+
+    /// A form as one of the visitor's own pages sends it.
+    pub fn submit(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
+        let fields = [fields, &[("_proof", &self.proof)]].concat();
+        Reply::to(self.post(path, &fields).header("origin", &self.url))
+    }
+}
