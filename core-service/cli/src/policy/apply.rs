@@ -1,0 +1,114 @@
+//! `grantry apply` and `grantry import`.
+
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use serde::Deserialize;
+use serde_json::Value;
+
+use super::output;
+use super::plan::Applied;
+use super::source::{Document, Problems, Source};
+use super::{document, sheet};
+use crate::client::Connection;
+
+/// Make agents, roles and grants as a YAML or JSON file has them, all or nothing
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  grantry apply policy.yaml --dry-run
+  grantry apply policy.yaml --prune --wait
+  git show main:policy.yaml | grantry apply -
+
+A policy file:
+  roles:
+    - name: reader
+      allowed_action_types: [\"*.read\"]
+  agents:
+    - name: support-bot
+      roles: [reader]
+      grants:
+        - crm.*
+        - { tool_name: crm.delete_contact, action: DENY }
+        - { tool_name: mail.send, expires_at: 2040-01-31 }")]
+pub struct ApplyArgs {
+    /// The policy file, or - for standard input
+    file: PathBuf,
+    /// Delete the agents and roles that the file's lists leave out
+    #[arg(long)]
+    prune: bool,
+    #[command(flatten)]
+    options: Options,
+}
+
+/// Add the grants of a CSV file, creating missing agents, all or nothing
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  grantry import grants.csv --dry-run
+  grantry import grants.csv --wait
+
+A CSV file, whose last two columns are optional:
+  agent,tool,action,expires_at
+  support-bot,crm.*,ALLOW,
+  support-bot,crm.delete_contact,DENY,
+  support-bot,mail.send,ALLOW,2040-01-31 17:00")]
+pub struct ImportArgs {
+    /// The CSV file, or - for standard input
+    file: PathBuf,
+    #[command(flatten)]
+    options: Options,
+}
+
+#[derive(clap::Args)]
+struct Options {
+    /// Change nothing; show the changes, and which agents would gain or lose which tools
+    #[arg(long)]
+    dry_run: bool,
+    /// Return once every edge enforces the changes
+    #[arg(long)]
+    wait: bool,
+    /// Print JSON, with no list cut short
+    #[arg(long)]
+    json: bool,
+    #[command(flatten)]
+    core: Connection,
+}
+
+pub fn apply(args: ApplyArgs) -> Result<()> {
+    let mode = format!("prune={}", args.prune);
+    send(&args.file, document::read, &mode, &args.options)
+}
+
+pub fn import(args: ImportArgs) -> Result<()> {
+    send(&args.file, sheet::read, "merge=true", &args.options)
+}
+
+fn send(
+    path: &Path,
+    read: fn(&str) -> Result<Document, Problems>,
+    mode: &str,
+    options: &Options,
+) -> Result<()> {
+    let (doing, query) = match (options.dry_run, options.wait) {
+        (true, _) => ("Working out the changes", "&dry_run=true"),
+        (false, true) => ("Applying, then waiting for the edges", "&wait=edges"),
+        (false, false) => ("Applying", ""),
+    };
+    let source = Source::read(path)?;
+    let reply: Value = output::waiting(doing, || {
+        let document = read(&source.text).map_err(|problems| source.refuse(problems))?;
+        (options
+            .core
+            .post(&format!("/apply?{mode}{query}"), &document.body))
+        .map_err(|error| source.explain(&document, error))
+    })?;
+    let data = reply.get("data").unwrap_or(&Value::Null);
+    let applied = Applied::deserialize(data).context("the core's reply is not a plan")?;
+    if options.json {
+        output::json(data)?;
+    } else {
+        output::write(applied.describe().as_bytes())?;
+    }
+    output::edges(&reply)
+}

@@ -1,0 +1,164 @@
+//! Turns a YAML or JSON policy file into the document that the core takes.
+
+mod pasted;
+mod shape;
+
+use std::collections::HashMap;
+use std::rc::Rc;
+
+use serde_json::{Map, Number, Value};
+
+use self::shape::{GRANT, PATTERN, POLICY, Record, Shape};
+use super::grants::Grants;
+use super::source::{Document, Place, Problems};
+use super::spelling::{self, quoted, spells};
+use super::yaml::{self, Content, Node, Pair, is_null};
+
+pub fn read(text: &str) -> Result<Document, Problems> {
+    let root = yaml::parse(&pasted::repaired(text))?;
+    let Content::Map(pairs) = &root.content else {
+        let fault = "a policy file starts with `agents:` or `roles:`";
+        return Err(Problems::one(root.line, fault));
+    };
+    let mut reader = Reader(Problems::default());
+    let (body, place) = reader.record(root.line, pairs, &POLICY);
+    reader.0.or(Document { body, place })
+}
+
+/// Reads on after a fault, with null in its place, so as to report them all.
+struct Reader(Problems);
+
+impl Reader {
+    /// `line` is that of the key, or of the item in a list.
+    fn value(&mut self, key: &str, line: usize, node: &Node, shape: &Shape) -> (Value, Place) {
+        let is_empty =
+            matches!(&node.content, Content::Scalar { text, bare: true } if is_null(text));
+        let outcome = match (shape, &node.content) {
+            (Shape::Nullable(_), _) if is_empty => Ok(Value::Null),
+            (Shape::Nullable(shape), _) => return self.value(key, line, node, shape),
+            // Whoever removed a list's last item meant none, but null would leave it as it is.
+            (Shape::List(_) | Shape::Grants, _) if is_empty => Err(format!(
+                "{key}: is empty; write [] for none, or remove the key to change nothing"
+            )),
+            _ if is_empty => Err(format!(
+                "{key}: a value is missing; give one, or remove this"
+            )),
+            (Shape::Word(read), Content::Scalar { text, .. }) => read(text.trim()).map(Value::from),
+            (Shape::Prose, Content::Scalar { text, .. }) => Ok(text.as_str().into()),
+            (Shape::Boolean, Content::Scalar { text, .. }) => {
+                match text.trim().to_ascii_lowercase().as_str() {
+                    "true" | "yes" | "on" => Ok(true.into()),
+                    "false" | "no" | "off" => Ok(false.into()),
+                    _ => Err(format!(
+                        "{key}: must be true or false, not {}",
+                        quoted(text)
+                    )),
+                }
+            }
+            (Shape::Free, _) => Ok(self.free(node)),
+            (Shape::Grants, Content::List(items)) => return self.grants(line, items),
+            (Shape::List(shape), Content::List(items)) => {
+                let read = (items.iter()).map(|item| self.value(key, item.line, item, shape));
+                let (values, items): (Vec<_>, _) = read.unzip();
+                return (
+                    values.into(),
+                    Place {
+                        items,
+                        ..Place::at(line)
+                    },
+                );
+            }
+            (Shape::Record(record), Content::Map(pairs)) => {
+                return self.record(line, pairs, record);
+            }
+            (Shape::List(_) | Shape::Grants, _) => Err(format!(
+                "{key}: must be a list, as [a, b] or as lines that start with \"- \""
+            )),
+            (Shape::Record(_), _) => Err(format!("{key}: each must have keys, as in `- name: x`")),
+            _ => Err(format!(
+                "{key}: one value is needed here, not a list or keys"
+            )),
+        };
+        let value = self.0.check(line, outcome);
+        (value.unwrap_or_default(), Place::at(line))
+    }
+
+    fn record(&mut self, line: usize, pairs: &[Pair], record: &Record) -> (Value, Place) {
+        let (mut values, mut place) = (Map::new(), Place::at(line));
+        let mut missing = record.required;
+        for Pair { line, key, value } in pairs {
+            let fields = || record.fields.iter();
+            let field = fields().find(|(name, _)| name == key);
+            let Some((name, shape)) = field.or_else(|| fields().find(|it| spells(key, it.0)))
+            else {
+                let known: Vec<_> = fields().map(|(name, _)| *name).collect();
+                missing.take_if(|name| spelling::nearest(key, &known) == Some(name));
+                self.0.add(*line, spelling::unknown("key", key, &known));
+                continue;
+            };
+            if let Some((_, first)) = place.fields.iter().find(|(seen, _)| seen == name) {
+                self.0.add(*line, repeated(key, first.line));
+                continue;
+            }
+            missing.take_if(|required| required == name);
+            let (value, inner) = self.value(name, *line, value, shape);
+            values.insert((*name).into(), value);
+            place.fields.push((name, inner));
+        }
+        if let Some(name) = missing {
+            self.0
+                .add(line, format!("{name} is missing from this entry"));
+        }
+        (values.into(), place)
+    }
+
+    fn grants(&mut self, line: usize, items: &[Rc<Node>]) -> (Value, Place) {
+        let mut grants = Grants::default();
+        for item in items {
+            let shape = match &item.content {
+                Content::Map(_) => &Shape::Record(&GRANT),
+                // A colon may be part of a pattern, so `action:DENY` would be granted as one.
+                Content::Scalar { text, bare: true } if starts_with_key(text) => {
+                    let fault = format!("{} needs a space after its colon", quoted(text));
+                    self.0.add(item.line, fault);
+                    continue;
+                }
+                _ => &PATTERN,
+            };
+            let (grant, place) = self.value("grants", item.line, item, shape);
+            grants.add(grant, place, &mut self.0);
+        }
+        grants.finish(line)
+    }
+
+    fn free(&mut self, node: &Node) -> Value {
+        match &node.content {
+            Content::Scalar { text, bare: false } => text.as_str().into(),
+            Content::Scalar { text, .. } => match text.as_str() {
+                text if is_null(text) => Value::Null,
+                "true" | "True" | "TRUE" => true.into(),
+                "false" | "False" | "FALSE" => false.into(),
+                text => (text.parse::<Number>()).map_or_else(|_| text.into(), Value::Number),
+            },
+            Content::List(items) => items.iter().map(|item| self.free(item)).collect(),
+            Content::Map(pairs) => {
+                let (mut values, mut lines) = (Map::new(), HashMap::new());
+                for Pair { line, key, value } in pairs {
+                    if let Some(first) = lines.insert(key, *line) {
+                        self.0.add(*line, repeated(key, first));
+                    }
+                    values.insert(key.clone(), self.free(value));
+                }
+                values.into()
+            }
+        }
+    }
+}
+
+fn starts_with_key(text: &str) -> bool {
+    (text.split_once(':')).is_some_and(|(key, _)| GRANT.fields.iter().any(|it| spells(key, it.0)))
+}
+
+fn repeated(key: &str, first: usize) -> String {
+    format!("the key {} is also on line {first}; keep one", quoted(key))
+}

@@ -1,0 +1,37 @@
+//! Undoes what pasting into a document or out of a web page does to YAML. Lines keep their numbers.
+
+const NO_BREAK: char = '\u{a0}';
+
+pub fn repaired(text: &str) -> String {
+    let title_lines = text.lines().take_while(|line| is_title(line)).count();
+    let mut repaired = String::with_capacity(text.len());
+    for (index, line) in text.split_inclusive('\n').enumerate() {
+        if index < title_lines {
+            repaired.push('\n');
+        } else if line.contains(NO_BREAK) {
+            repaired += &respaced(line);
+        } else {
+            repaired += line;
+        }
+    }
+    repaired
+}
+
+/// Words that hold no key and no value. A comment or an empty line may come between them.
+fn is_title(line: &str) -> bool {
+    let line = line.trim();
+    let is_rule = line.len() > 3 && line.chars().all(|it| matches!(it, '=' | '-'));
+    let is_words = line.starts_with(char::is_alphanumeric) && !line.contains([':', '[', '{', '=']);
+    line.is_empty() || line.starts_with('#') || is_rule || is_words
+}
+
+/// YAML takes a no-break space for a letter, even in the indentation and around a key.
+fn respaced(line: &str) -> String {
+    let is_space = |it| matches!(it, ' ' | NO_BREAK);
+    let rest = line.trim_start_matches(|it| is_space(it) || it == '-');
+    let key = rest.trim_start_matches(|it: char| it.is_ascii_alphanumeric() || it == '_');
+    let value = key.trim_start_matches(is_space).strip_prefix(':');
+    let value = value.map_or(rest, |value| value.trim_start_matches(is_space));
+    let start = line.strip_suffix(value).unwrap_or_default();
+    start.replace(NO_BREAK, " ") + value
+}

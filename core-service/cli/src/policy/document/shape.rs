@@ -1,0 +1,76 @@
+//! The keys of a policy file, and what each of them holds.
+
+use self::Shape::{Boolean, Free, List, Nullable, Prose, Word};
+use crate::policy::{dates, grants};
+
+pub enum Shape {
+    /// Text as it is written, so that a name such as `123` or `no` stays a name.
+    Word(fn(&str) -> Result<String, String>),
+    /// The same, but its padding is kept.
+    Prose,
+    Boolean,
+    /// Anything, typed by YAML's own rules.
+    Free,
+    /// May be left empty.
+    Nullable(&'static Shape),
+    List(&'static Shape),
+    Grants,
+    Record(&'static Record),
+}
+
+pub struct Record {
+    pub required: Option<&'static str>,
+    pub fields: &'static [(&'static str, Shape)],
+}
+
+/// The core checks these, and takes a number as text.
+const TEXT: Shape = Word(|text| Ok(text.into()));
+pub const PATTERN: Shape = Word(grants::pattern);
+
+pub const POLICY: Record = Record {
+    required: None,
+    fields: &[
+        ("roles", List(&Shape::Record(&ROLE))),
+        ("agents", List(&Shape::Record(&AGENT))),
+    ],
+};
+
+const ROLE: Record = Record {
+    required: Some("name"),
+    fields: &[
+        ("name", TEXT),
+        ("description", Nullable(&Prose)),
+        ("inherits_from", Nullable(&TEXT)),
+        ("allowed_action_types", List(&PATTERN)),
+        ("denied_action_types", List(&PATTERN)),
+        ("scopes", List(&TEXT)),
+        ("min_trust_level", TEXT),
+        ("is_active", Boolean),
+    ],
+};
+
+const AGENT: Record = Record {
+    required: Some("name"),
+    fields: &[
+        ("name", Word(grants::agent_name)),
+        ("description", Nullable(&Prose)),
+        ("status", TEXT),
+        ("risk_level", TEXT),
+        ("trust_level", TEXT),
+        ("metadata", Nullable(&Free)),
+        ("owner_id", Nullable(&TEXT)),
+        ("team_id", Nullable(&TEXT)),
+        ("roles", List(&TEXT)),
+        ("grants", Shape::Grants),
+    ],
+};
+
+pub const GRANT: Record = Record {
+    required: Some("tool_name"),
+    fields: &[
+        ("tool_name", PATTERN),
+        ("action", Word(grants::action)),
+        ("expires_at", Nullable(&Word(dates::read))),
+        ("granted_by", Nullable(&Prose)),
+    ],
+};

@@ -1,0 +1,171 @@
+//! Grants as CSV, in both directions.
+
+mod rows;
+
+use std::collections::BTreeMap;
+
+use serde_json::{Value, json};
+
+use self::rows::{COLUMNS, Row, find_header, rows};
+use super::dates;
+use super::grants::{self, Grants};
+use super::source::{Document, Place, Problems};
+use super::spelling::{self, quoted, spells};
+
+/// A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
+const FORMULA_MARKS: [char; 4] = ['-', '=', '+', '@'];
+
+pub fn read(text: &str) -> Result<Document, Problems> {
+    let (separator, header) = find_header(text)?;
+    let columns = Columns::of(&header)?;
+    let mut problems = Problems::default();
+    let mut agents = BTreeMap::<String, (usize, Grants)>::new();
+    for row in rows(text, separator) {
+        let row = row?;
+        if row.line < header.line && columns.could_be_grant(&row) {
+            let fault = "this row is above the header; move it below, or remove it";
+            problems.add(row.line, fault);
+        } else if row.line > header.line
+            && row.cells != header.cells
+            && let Some((agent, grant)) = columns.grant(&row, &mut problems)
+        {
+            let (_, grants) = agents.entry(agent).or_insert((row.line, Grants::default()));
+            grants.add(grant, Place::at(row.line), &mut problems);
+        }
+    }
+    let (mut listed, mut place) = (Vec::new(), Place::at(header.line));
+    for (name, (line, grants)) in agents {
+        let (grants, inner) = grants.finish(line);
+        listed.push(json!({ "name": name, "grants": grants }));
+        place.items.push(Place::at(line).with("grants", inner));
+    }
+    problems.or(Document {
+        body: json!({ "agents": listed }),
+        place: Place::at(header.line).with("agents", place),
+    })
+}
+
+/// The name of each column, up to the last that has one.
+struct Columns(Vec<Option<&'static str>>);
+
+impl Columns {
+    fn of(header: &Row) -> Result<Self, Problems> {
+        let (mut names, mut problems) = (Vec::new(), Problems::default());
+        let mut missing = vec!["agent", "tool"];
+        for cell in &header.cells {
+            let name = COLUMNS.into_iter().find(|name| spells(cell, name));
+            let meant = name.or_else(|| spelling::nearest(cell, &COLUMNS));
+            missing.retain(|required| Some(*required) != meant);
+            match name {
+                None if cell.is_empty() => {}
+                None => problems.add(header.line, spelling::unknown("column", cell, &COLUMNS)),
+                Some(name) if names.contains(&Some(name)) => {
+                    problems.add(
+                        header.line,
+                        format!("two columns are named {name}; keep one"),
+                    );
+                }
+                Some(_) => {}
+            }
+            names.push(name);
+        }
+        for name in missing {
+            problems.add(
+                header.line,
+                format!("the header needs a column named {name}"),
+            );
+        }
+        while names.pop_if(|name| name.is_none()).is_some() {}
+        problems.or(Self(names))
+    }
+
+    /// Empty when the file has no such column.
+    fn cell<'r>(&self, row: &'r Row, name: &str) -> &'r str {
+        let mut cells = self.0.iter().zip(&row.cells);
+        let cell = cells.find(|(column, _)| **column == Some(name));
+        cell.map_or("", |(_, cell)| unguarded(cell))
+    }
+
+    /// Sorting a sheet can move its header down, and the rows above must not pass for a title.
+    fn could_be_grant(&self, row: &Row) -> bool {
+        let (agent, tool) = (self.cell(row, "agent"), self.cell(row, "tool"));
+        row.cells.iter().any(|cell| grants::action(cell).is_ok())
+            || grants::agent_name(agent).is_ok() && grants::pattern(tool).is_ok()
+    }
+
+    fn grant(&self, row: &Row, problems: &mut Problems) -> Option<(String, Value)> {
+        problems.check(row.line, self.ensure_fit(row))?;
+        let mut read = |name, read: fn(&str) -> Result<String, String>| {
+            let outcome = match (name, self.cell(row, name)) {
+                ("action" | "expires_at", "") => Ok(None),
+                (_, "") => Err(format!("the {name} is missing")),
+                (_, cell) => read(cell).map(Some),
+            };
+            problems.check(row.line, outcome)
+        };
+        let (agent, tool) = (
+            read("agent", grants::agent_name),
+            read("tool", grants::pattern),
+        );
+        let (action, expiry) = (
+            read("action", grants::action),
+            read("expires_at", dates::read),
+        );
+        let grant = json!({ "tool_name": tool?, "action": action?, "expires_at": expiry? });
+        Some((agent??, grant))
+    }
+
+    fn ensure_fit(&self, row: &Row) -> Result<(), String> {
+        let (has, needs) = (row.cells.len(), self.0.len());
+        if has < needs {
+            return Err(format!(
+                "this row has {has} of the header's {needs} cells; give each, even if it is empty"
+            ));
+        }
+        let names = self.0.iter().chain(std::iter::repeat(&None));
+        match (row.cells.iter().zip(names)).find(|(cell, name)| name.is_none() && !cell.is_empty())
+        {
+            None => Ok(()),
+            Some((cell, _)) => Err(format!(
+                "{} is in a column that the header does not name; name the column, or put quotes \
+                 around a cell that holds the separator",
+                quoted(cell)
+            )),
+        }
+    }
+}
+
+/// The grants of an exported policy.
+pub fn write(policy: &Value) -> anyhow::Result<Vec<u8>> {
+    fn list<'v>(value: &'v Value, name: &str) -> impl Iterator<Item = &'v Value> {
+        value
+            .get(name)
+            .and_then(Value::as_array)
+            .into_iter()
+            .flatten()
+    }
+    let cell = |value: Option<&Value>| guarded(value.and_then(Value::as_str).unwrap_or_default());
+    let mut sheet = csv::Writer::from_writer(Vec::new());
+    sheet.write_record(COLUMNS)?;
+    for agent in list(policy, "agents") {
+        for grant in list(agent, "grants") {
+            let [tool, action, expiry] =
+                ["tool_name", "action", "expires_at"].map(|it| grant.get(it));
+            sheet.write_record([agent.get("name"), tool, action, expiry].map(cell))?;
+        }
+    }
+    Ok(sheet.into_inner()?)
+}
+
+fn guarded(cell: &str) -> String {
+    match cell.starts_with(FORMULA_MARKS) {
+        true => format!("'{cell}"),
+        false => cell.into(),
+    }
+}
+
+/// No name holds an apostrophe, so this takes nothing from one.
+fn unguarded(cell: &str) -> &str {
+    let formula = cell.strip_prefix('\'');
+    (formula.filter(|rest| rest.starts_with(FORMULA_MARKS))).unwrap_or(cell)
+}

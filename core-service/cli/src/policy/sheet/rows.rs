@@ -1,0 +1,80 @@
+//! A CSV file's rows, and the separator and the header that it was saved with.
+
+use crate::policy::source::Problems;
+use crate::policy::spelling::{nearest, spells};
+
+pub const COLUMNS: [&str; 4] = ["agent", "tool", "action", "expires_at"];
+const SEPARATORS: [u8; 4] = *b",;\t|";
+const MAX_ROWS_ABOVE_HEADER: usize = 50;
+
+pub struct Row {
+    pub line: usize,
+    pub cells: Vec<String>,
+}
+
+/// Leaves out the empty ones.
+pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = Result<Row, Problems>> {
+    let reader = csv::ReaderBuilder::new()
+        .has_headers(false)
+        .flexible(true)
+        .delimiter(separator)
+        .from_reader(text.as_bytes());
+    // The reader places a record before the blank lines that it skipped to reach it.
+    let line = |position: Option<&csv::Position>| {
+        position.map_or(1, |position| {
+            let rest = text.get(position.byte() as usize..).unwrap_or_default();
+            position.line() as usize + rest.bytes().take_while(|byte| *byte == b'\n').count()
+        })
+    };
+    let rows = reader.into_records().map(move |record| match record {
+        Ok(record) => Ok(Row {
+            line: line(record.position()),
+            cells: record.iter().map(|cell| unpadded(cell).into()).collect(),
+        }),
+        Err(error) => Err(Problems::one(line(error.position()), error.to_string())),
+    });
+    rows.filter(|row| !matches!(row, Ok(row) if row.cells.iter().all(String::is_empty)))
+}
+
+/// The reader leaves the quotes on a cell that has a space before them.
+fn unpadded(cell: &str) -> &str {
+    let is_padding = |it: char| it.is_whitespace() || matches!(it, '\u{200b}' | '\u{feff}');
+    let cell = cell.trim_matches(is_padding);
+    let inside = cell.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
+    inside.unwrap_or(cell).trim_matches(is_padding)
+}
+
+/// The separator, and the row, that name the most columns. Excel's `sep=` line passes for a title.
+pub fn find_header(text: &str) -> Result<(u8, Row), Problems> {
+    let declared = text
+        .trim_start()
+        .trim_start_matches('"')
+        .strip_prefix("sep=");
+    let declared = declared.and_then(|rest| rest.bytes().next().filter(u8::is_ascii));
+    let mut best: Option<(usize, u8, Row)> = None;
+    for separator in declared.into_iter().chain(SEPARATORS) {
+        for row in rows(text, separator).take(MAX_ROWS_ABOVE_HEADER) {
+            let row = row?;
+            let score = likeness(&row);
+            if score > best.as_ref().map_or(0, |(score, ..)| *score) {
+                best = Some((score, separator, row));
+            }
+        }
+    }
+    let fault = "there is no header; start the file with the line agent,tool,action,expires_at";
+    (best.map(|(_, separator, row)| (separator, row))).ok_or_else(|| Problems::one(1, fault))
+}
+
+/// How many columns the row names, and then how many it comes close to. A grant to `agent-1`
+/// comes close to one, which is not enough.
+fn likeness(row: &Row) -> usize {
+    let count = |is: fn(&str, &str) -> bool| {
+        let is_named = |column: &&&str| row.cells.iter().take(100).any(|cell| is(cell, column));
+        COLUMNS.iter().filter(is_named).count()
+    };
+    let near = count(|cell, column| nearest(cell, &[column]).is_some());
+    match count(spells) {
+        0 if near < 2 => 0,
+        named => named * (COLUMNS.len() + 1) + near,
+    }
+}

@@ -1,0 +1,167 @@
+//! A file's text, and the way back from a fault to its line.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow};
+use serde_json::Value;
+
+use super::code_page::garbled_line;
+use crate::client::Refusal;
+
+pub const MAX_MIB: usize = 32;
+const MAX_PROBLEMS_SHOWN: usize = 50;
+
+pub struct Source {
+    name: String,
+    /// Its lines end in `\n`.
+    pub text: String,
+}
+
+impl Source {
+    pub fn read(path: &Path) -> Result<Self> {
+        let (path, name) = match path.to_str() {
+            Some("-") => (Path::new("/dev/stdin"), "standard input".into()),
+            _ => (path, path.display().to_string()),
+        };
+        let text = grantry_registry::read_text_file(path, MAX_MIB)
+            .with_context(|| format!("cannot read {name}"))?;
+        let text = unfenced(text.replace("\r\n", "\n").replace('\r', "\n"));
+        let source = Self { name, text };
+        // Only the bytes tell a garbled name from an odd one, and a pipe cannot give them again.
+        if !source.text.is_ascii()
+            && path.is_file()
+            && let Some(line) = garbled_line(&std::fs::read(path)?)
+        {
+            let fault = "this file is neither UTF-8 nor Windows-1252 throughout; save it as UTF-8";
+            return Err(source.refuse(Problems::one(line, fault)));
+        }
+        Ok(source)
+    }
+
+    pub fn refuse(&self, Problems(mut problems): Problems) -> anyhow::Error {
+        problems.sort_by_key(|(line, _)| *line);
+        problems.dedup();
+        let mut report = format!("{} is refused, and nothing was changed", self.name);
+        for (line, message) in problems.iter().take(MAX_PROBLEMS_SHOWN) {
+            report += &format!("\n  line {line}: {}", super::output::safe(message));
+        }
+        if problems.len() > MAX_PROBLEMS_SHOWN {
+            report += &format!("\n  and {} more", problems.len() - MAX_PROBLEMS_SHOWN);
+        }
+        anyhow!(report)
+    }
+
+    /// Gives the core's refusal in terms of this file, where it is about a part of it.
+    pub fn explain(&self, document: &Document, error: anyhow::Error) -> anyhow::Error {
+        let Some(refusal) = error.downcast_ref::<Refusal>() else {
+            return error;
+        };
+        let mut problems = Problems::default();
+        for detail in &refusal.details {
+            let line = document.place.line_of(&detail.field);
+            let field = detail.field.rsplit('.').next().unwrap_or_default();
+            problems.add(line, format!("{field}: {}", detail.message));
+        }
+        if refusal.details.is_empty() {
+            match document.line_named_in(&refusal.error) {
+                Some(line) => problems.add(line, refusal.to_string()),
+                None => return error,
+            }
+        }
+        self.refuse(problems)
+    }
+}
+
+/// Empties the lines of a Markdown code fence that was copied along with the text.
+fn unfenced(text: String) -> String {
+    let inside = || {
+        let (before, rest) = text.split_once("```")?;
+        let (_language, rest) = rest.split_once('\n')?;
+        let body = rest.trim_end().strip_suffix("```")?;
+        (before.trim().is_empty()).then(|| format!("{before}\n{body}"))
+    };
+    inside().unwrap_or(text)
+}
+
+#[derive(Default)]
+pub struct Problems(Vec<(usize, String)>);
+
+impl Problems {
+    pub fn one(line: usize, message: impl Into<String>) -> Self {
+        Self(vec![(line, message.into())])
+    }
+
+    pub fn add(&mut self, line: usize, message: impl Into<String>) {
+        self.0.push((line, message.into()));
+    }
+
+    pub fn check<T>(&mut self, line: usize, outcome: Result<T, String>) -> Option<T> {
+        outcome.map_err(|message| self.add(line, message)).ok()
+    }
+
+    pub fn or<T>(self, value: T) -> Result<T, Self> {
+        match self.0.is_empty() {
+            true => Ok(value),
+            false => Err(self),
+        }
+    }
+}
+
+/// What `POST /apply` takes, and where in the file each part of it came from.
+pub struct Document {
+    pub body: Value,
+    pub place: Place,
+}
+
+impl Document {
+    /// A 403 or a 409 names no field, but speaks of `agent "bot"` or `role "reader"`.
+    fn line_named_in(&self, error: &str) -> Option<usize> {
+        let (before, rest) = error.split_once(" \"")?;
+        let (name, _) = rest.split_once('"')?;
+        let list = ["agent", "role"]
+            .into_iter()
+            .find(|noun| before.contains(noun));
+        let list = format!("{}s", list?);
+        let mut entries = self.body.get(&list)?.as_array()?.iter();
+        let index = entries.position(|entry| entry.get("name").is_some_and(|it| it == name))?;
+        Some(self.place.line_of(&format!("{list}[{index}]")))
+    }
+}
+
+/// The line of a value, and those of the values inside it.
+pub struct Place {
+    pub line: usize,
+    pub fields: Vec<(&'static str, Place)>,
+    pub items: Vec<Place>,
+}
+
+impl Place {
+    pub fn at(line: usize) -> Self {
+        Self {
+            line,
+            fields: Vec::new(),
+            items: Vec::new(),
+        }
+    }
+
+    pub fn with(mut self, field: &'static str, place: Self) -> Self {
+        self.fields.push((field, place));
+        self
+    }
+
+    /// Follows a path such as `agents[3].grants[0].tool_name` as far as the file has it.
+    fn line_of(&self, path: &str) -> usize {
+        let mut place = self;
+        for step in path.split(['.', '[', ']']).filter(|step| !step.is_empty()) {
+            let next = match step.parse::<usize>() {
+                Ok(index) => place.items.get(index),
+                Err(_) => {
+                    (place.fields.iter()).find_map(|(name, it)| (*name == step).then_some(it))
+                }
+            };
+            let Some(next) = next else { break };
+            place = next;
+        }
+        place.line
+    }
+}

@@ -1,0 +1,195 @@
+//! YAML, and so JSON, as a tree that keeps each value's line and its text as it was written.
+
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+
+use serde_saphyr::granit_parser::{
+    self, ErrorKind, Event, ParseResult, Parser, ScalarStyle, ScanError,
+};
+
+use super::source::{MAX_MIB, Problems};
+use super::spelling::quoted;
+
+const MAX_DEPTH: usize = 128;
+/// What a value counts for besides its text, so that empty ones cannot be repeated for nothing.
+const NODE_BYTES: usize = 16;
+
+pub struct Node {
+    pub line: usize,
+    pub content: Content,
+    /// With every alias inside it written out.
+    bytes: usize,
+    depth: usize,
+}
+
+pub enum Content {
+    /// `bare` when it had no quotes, and so may stand for a number, a boolean or null.
+    Scalar {
+        text: String,
+        bare: bool,
+    },
+    List(Vec<Rc<Node>>),
+    Map(Vec<Pair>),
+}
+
+#[derive(Clone)]
+pub struct Pair {
+    pub line: usize,
+    pub key: String,
+    pub value: Rc<Node>,
+}
+
+pub fn parse(text: &str) -> Result<Rc<Node>, Problems> {
+    let options = granit_parser::options! { emit_comments: false };
+    let mut reader = Reader {
+        text,
+        events: Parser::new_from_str_with_options(text, options),
+        anchors: HashMap::new(),
+        repeated_bytes: 0,
+    };
+    let empty = || Problems::one(1, "the file is empty; it needs agents or roles");
+    let root = reader.node()?.ok_or_else(empty)?;
+    while let Some(next) = reader.node()? {
+        // A closing `---` starts a document with nothing in it.
+        if !matches!(&next.content, Content::Scalar { text, bare: true } if is_null(text)) {
+            let fault = "a second YAML document starts here; join the two, or apply each alone";
+            return Err(Problems::one(next.line, fault));
+        }
+    }
+    Ok(root)
+}
+
+pub fn is_null(bare: &str) -> bool {
+    matches!(bare, "" | "~" | "null" | "Null" | "NULL")
+}
+
+fn invalid(text: &str, error: &ScanError) -> Problems {
+    let (mut line, cause) = (error.marker().line(), error.info());
+    let mut advice = "";
+    if matches!(error.kind(), ErrorKind::UnknownAnchor { .. }) {
+        advice = "; put a pattern that starts with * in quotes";
+    } else if cause.contains("tab") {
+        // The parser points at the value before the tab.
+        let mut onward = text.lines().skip(line.saturating_sub(1));
+        let has_tab = |line: &str| line.trim_start_matches(' ').starts_with('\t');
+        line += onward.position(has_tab).unwrap_or(0);
+        advice = "; indent with spaces";
+    }
+    Problems::one(line, format!("this is not valid YAML ({cause}){advice}"))
+}
+
+struct Reader<'text, Events> {
+    text: &'text str,
+    events: Events,
+    anchors: HashMap<usize, Rc<Node>>,
+    repeated_bytes: usize,
+}
+
+impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
+    /// `None` at the end of a list, a map or the text. The parser bounds the recursion.
+    fn node(&mut self) -> Result<Option<Rc<Node>>, Problems> {
+        while let Some(next) = self.events.next() {
+            let (event, span) = next.map_err(|error| invalid(self.text, &error))?;
+            let (line, anchor) = (span.start.line(), event.anchor_id());
+            let is_text = match event.tag() {
+                // To skip a tag would read `!not crm.delete` as an ALLOW of it.
+                Some(tag) if !tag.is_yaml_core_schema() => {
+                    let tag = quoted(&tag.original());
+                    return Err(Problems::one(
+                        line,
+                        format!("the tag {tag} has no meaning here"),
+                    ));
+                }
+                tag => tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str")),
+            };
+            let content = match event {
+                Event::Scalar { value, style, .. } => Content::Scalar {
+                    text: value.into_owned(),
+                    bare: matches!(style, ScalarStyle::Plain { .. }) && !is_text,
+                },
+                Event::SequenceStart { .. } => {
+                    let items = std::iter::from_fn(|| self.node().transpose());
+                    Content::List(items.collect::<Result<_, _>>()?)
+                }
+                Event::MappingStart { .. } => Content::Map(self.pairs()?),
+                Event::Alias { anchor_id, .. } => return self.alias(anchor_id, line).map(Some),
+                Event::SequenceEnd { .. } | Event::MappingEnd { .. } => break,
+                _ => continue,
+            };
+            let node = Rc::new(Node::new(line, content)?);
+            self.anchors.extend(anchor.map(|id| (id, node.clone())));
+            return Ok(Some(node));
+        }
+        Ok(None)
+    }
+
+    /// Shares the anchor's value, so that a bomb is refused before any of it is written out.
+    fn alias(&mut self, anchor: usize, line: usize) -> Result<Rc<Node>, Problems> {
+        let node = (self.anchors.get(&anchor))
+            .ok_or_else(|| Problems::one(line, "this alias is inside the value that it names"))?;
+        self.repeated_bytes += node.bytes;
+        if self.repeated_bytes > MAX_MIB << 20 {
+            let fault = format!("the aliases up to here repeat more than {MAX_MIB} MiB");
+            return Err(Problems::one(line, fault));
+        }
+        Ok(node.clone())
+    }
+
+    /// With those that `<<` merges in, unless the map has its own.
+    fn pairs(&mut self) -> Result<Vec<Pair>, Problems> {
+        let (mut pairs, mut merged) = (Vec::new(), Vec::new());
+        while let Some(key) = self.node()? {
+            let line = key.line;
+            let (Content::Scalar { text, bare }, Some(value)) = (&key.content, self.node()?) else {
+                return Err(Problems::one(line, "a key must be plain text"));
+            };
+            match (&value.content, *bare && text == "<<") {
+                (Content::List(maps), true) => merged.extend(maps.iter().cloned()),
+                (_, true) if merged.is_empty() => merged.push(value),
+                (_, true) => return Err(Problems::one(line, "<< is given twice; give it a list")),
+                (_, false) => {
+                    let key = text.clone();
+                    pairs.push(Pair { line, key, value });
+                }
+            }
+        }
+        if merged.is_empty() {
+            return Ok(pairs);
+        }
+        let mut own: HashSet<String> = pairs.iter().map(|pair| pair.key.clone()).collect();
+        for map in merged {
+            let Content::Map(more) = &map.content else {
+                return Err(Problems::one(map.line, "<< can merge only keys and values"));
+            };
+            pairs.extend(more.iter().filter(|it| !own.contains(&it.key)).cloned());
+            own.extend(more.iter().map(|pair| pair.key.clone()));
+        }
+        Ok(pairs)
+    }
+}
+
+impl Node {
+    fn new(line: usize, content: Content) -> Result<Self, Problems> {
+        let add = |(bytes, depth): (usize, usize), node: &Rc<Node>| {
+            (bytes + node.bytes, depth.max(node.depth + 1))
+        };
+        let (bytes, depth) = match &content {
+            Content::Scalar { text, .. } => (text.len(), 0),
+            Content::List(items) => items.iter().fold((0, 0), add),
+            Content::Map(pairs) => {
+                let keys = pairs.iter().map(|pair| pair.key.len()).sum();
+                pairs.iter().map(|pair| &pair.value).fold((keys, 0), add)
+            }
+        };
+        if depth > MAX_DEPTH {
+            let fault = format!("this is nested more than {MAX_DEPTH} deep");
+            return Err(Problems::one(line, fault));
+        }
+        Ok(Self {
+            line,
+            content,
+            bytes: bytes + NODE_BYTES,
+            depth,
+        })
+    }
+}
