@@ -9,11 +9,12 @@ export type Credential = { token: string } | { email: string; password: string }
 export class Session {
   /** Console errors, uncaught exceptions, dialogs, and requests to other hosts. */
   readonly faults: string[] = [];
+  readonly page: Page;
+  readonly core: string;
 
-  constructor(
-    readonly page: Page,
-    readonly core: string,
-  ) {
+  constructor(page: Page, core: string) {
+    this.page = page;
+    this.core = core;
     page.setDefaultTimeout(30_000);
     page.on("console", (message) => {
       if (message.type() === "error") this.faults.push(message.text());

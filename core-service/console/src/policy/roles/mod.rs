@@ -47,7 +47,7 @@ impl Role {
         self.description.as_deref().unwrap_or_default()
     }
 
-    fn parent_id(&self) -> &str {
+    pub fn parent_id(&self) -> &str {
         self.inherits_from.as_deref().unwrap_or_default()
     }
 }
