@@ -41,7 +41,8 @@ fn check_gives_one_answer_from_the_core_and_from_a_pulled_snapshot() {
 
     core.kill();
     let run = |line| run(&core, files.path(), line);
-    assert_eq!(run("check bot crm.read --snapshot s.bin"), allowed);
+    let verdict = format!("{}\n", allowed.1.lines().next().unwrap());
+    assert_eq!(run("check bot crm.read --snapshot s.bin"), (0, verdict));
     assert_eq!(run("check bot pay --json --snapshot s.bin"), denied);
     let (status, text) = run("check bot crm.read");
     assert!(

@@ -1,27 +1,32 @@
 //! The command line's way to the core's API.
 
-use std::{fmt, path::PathBuf, time::Duration};
+use std::{fmt, path::PathBuf, sync::OnceLock, time::Duration};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 use reqwest::{
     Certificate, Method, StatusCode, Url,
-    blocking::{self, Response},
+    blocking::{Client, RequestBuilder, Response},
+    redirect,
 };
 use serde::{Deserialize, de::DeserializeOwned};
 use serde_json::Value;
 
+use crate::{output::printable, saved_login};
+
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reaching the core")]
 pub struct Connection {
-    /// The core's address
-    #[arg(long, env = "GRANTRY_URL", default_value = "http://127.0.0.1:8001", value_parser = http_url)]
+    /// The core's address; `grantry login` changes the default
+    #[arg(long, global = true, env = "GRANTRY_URL", default_value = saved_login::url(), value_parser = http_url)]
     pub url: Url,
-    /// An operator's token; `grantry serve` writes the first to admin-token in its data directory
-    #[arg(long, env = "GRANTRY_TOKEN", hide_env_values = true)]
+    /// An operator's token, in place of the one that `grantry login` saved
+    #[arg(long, global = true, env = "GRANTRY_TOKEN", hide_env_values = true)]
     pub token: Option<String>,
     /// The authorities to trust in place of the system's, for commands that have such a flag.
     #[arg(skip)]
     pub ca_file: Option<PathBuf>,
+    #[arg(skip)]
+    client: OnceLock<Client>,
 }
 
 /// The core's answer to a request that it did not carry out.
@@ -44,60 +49,119 @@ impl fmt::Display for Refusal {
         let status = StatusCode::from_u16(self.status).unwrap_or_default();
         write!(f, "the core answered {status}")?;
         if !self.error.is_empty() {
-            write!(f, ": {}", self.error)?;
+            write!(f, ": {}", printable(&self.error))?;
         }
         let mut unsaid = (self.details.iter()).filter(|d| !self.error.contains(&d.message));
-        unsaid.try_for_each(|detail| write!(f, "\n  {}: {}", detail.field, detail.message))
+        unsaid.try_for_each(|d| write!(f, "\n  {}: {}", printable(&d.field), printable(&d.message)))
     }
 }
 
 impl std::error::Error for Refusal {}
 
+impl Refusal {
+    /// The refusal behind an error, if it has this status.
+    pub fn behind(error: &anyhow::Error, status: u16) -> Option<&Self> {
+        (error.downcast_ref::<Self>()).filter(|refusal| refusal.status == status)
+    }
+}
+
 impl Connection {
+    pub fn new(url: Url, token: Option<String>) -> Self {
+        Self {
+            url,
+            token,
+            ca_file: None,
+            client: OnceLock::new(),
+        }
+    }
+
+    /// The token that was given, or else the one that was saved for this very address.
     pub fn token(&self) -> Option<&str> {
-        self.token
-            .as_deref()
-            .map(str::trim)
-            .filter(|t| !t.is_empty())
+        let given = self.token.as_deref().map(str::trim);
+        (given.filter(|token| !token.is_empty())).or_else(|| saved_login::token_for(&self.url))
     }
 
     /// Posts JSON and reads the reply, envelope and all.
     pub fn post<T: DeserializeOwned>(&self, path: &str, body: &Value) -> Result<T> {
-        let reply = self.send(Method::POST, path, Some(body))?;
-        (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
+        self.call(Method::POST, path, Some(body))
     }
 
     /// Gets JSON, envelope and all.
     pub fn get<T: DeserializeOwned>(&self, path: &str) -> Result<T> {
-        let reply = self.send(Method::GET, path, None)?;
-        (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
+        self.call(Method::GET, path, None)
     }
 
     pub fn get_bytes(&self, path: &str) -> Result<Vec<u8>> {
-        Ok(self.send(Method::GET, path, None)?.bytes()?.into())
+        let request = self.authorized(Method::GET, path)?;
+        Ok(self.send(request)?.bytes()?.into())
     }
 
-    fn send(&self, method: Method, path: &str, body: Option<&Value>) -> Result<Response> {
-        let token = self.token().context(
-            "no token: set GRANTRY_TOKEN, for instance to the content of admin-token in the \
-             core's data directory",
-        )?;
+    pub fn call<T: DeserializeOwned>(
+        &self,
+        method: Method,
+        path: &str,
+        body: Option<&Value>,
+    ) -> Result<T> {
+        let mut request = self.authorized(method, path)?;
+        if let Some(body) = body {
+            request = request.json(body);
+        }
+        self.read(request)
+    }
+
+    /// Posts with no token, to get one.
+    pub fn post_anonymously(&self, path: &str, body: &Value) -> Result<Value> {
+        self.read(self.request(Method::POST, path)?.json(body))
+    }
+
+    fn authorized(&self, method: Method, path: &str) -> Result<RequestBuilder> {
+        let token = (self.token()).with_context(|| saved_login::why_no_token(&self.url))?;
+        Ok(self.request(method, path)?.bearer_auth(token))
+    }
+
+    fn request(&self, method: Method, path: &str) -> Result<RequestBuilder> {
+        let route = path.split('?').next().unwrap_or_default();
+        // A URL drops these segments, however they are encoded, and so reaches another route.
+        let vanishes = |segment| matches!(segment, "" | "." | "..");
+        ensure!(
+            !route.split('/').skip(1).any(vanishes),
+            "a name cannot be empty, \".\" or \"..\""
+        );
+        let minutes = match route {
+            "/apply" => 10,
+            // The core gives a federation's source 15 minutes.
+            _ if route.ends_with("/sync") || route == "/audit/verify" => 20,
+            _ => 2,
+        };
+        let url = [self.url.as_str().trim_end_matches('/'), path].concat();
+        let request = self.client()?.request(method, url);
+        Ok(request.timeout(Duration::from_secs(60 * minutes)))
+    }
+
+    fn client(&self) -> Result<&Client> {
+        if let Some(client) = self.client.get() {
+            return Ok(client);
+        }
         grantry_host::install_tls_provider();
-        let patience = if path.starts_with("/apply") { 600 } else { 120 };
-        let mut client = blocking::Client::builder()
-            .connect_timeout(Duration::from_secs(10))
-            .timeout(Duration::from_secs(patience));
+        // A redirect would carry a password to an address that nobody gave.
+        let mut client = Client::builder()
+            .redirect(redirect::Policy::none())
+            .connect_timeout(Duration::from_secs(10));
         if let Some(path) = &self.ca_file {
             let authorities = grantry_host::read_authorities(path)?;
             let trusted = authorities.iter().map(|der| Certificate::from_der(der));
             client = client.tls_certs_only(trusted.collect::<Result<Vec<_>, _>>()?);
         }
         let client = client.build()?;
-        let url = [self.url.as_str().trim_end_matches('/'), path].concat();
-        let mut request = client.request(method, url).bearer_auth(token);
-        if let Some(body) = body {
-            request = request.json(body);
-        }
+        Ok(self.client.get_or_init(|| client))
+    }
+
+    fn read<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
+        let reply = self.send(request)?;
+        (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
+    }
+
+    fn send(&self, request: RequestBuilder) -> Result<Response> {
         let reply = request.send().with_context(|| {
             let url = &self.url;
             format!("cannot reach the core at {url} (is it running, and is GRANTRY_URL right?)")
@@ -108,7 +172,8 @@ impl Connection {
         }
         let body: Value = reply.json().unwrap_or_default();
         let error = body.get("error").and_then(Value::as_str);
-        let details = body.pointer("/meta/details").map(Vec::deserialize);
+        let details = body.pointer("/meta/details").or(body.get("details"));
+        let details = details.map(Vec::deserialize);
         Err(Refusal {
             status: status.as_u16(),
             error: error.unwrap_or_default().to_owned(),

@@ -1,20 +1,29 @@
 //! The `grantry` command.
 
+mod api;
 mod check;
 mod client;
+mod commands;
 mod edge;
+mod examples;
 mod facts;
 mod file;
 mod gateway;
+mod output;
 mod password;
 mod policy;
+mod saved_login;
 mod serve;
 mod snapshot;
 mod tenant;
+mod time;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
+use clap_complete::Shell;
+
+use crate::client::Refusal;
 
 /// Exit status 1 is kept for a DENY.
 const FAILED: u8 = 2;
@@ -32,25 +41,46 @@ enum Command {
     Serve(serve::Args),
     Edge(Box<edge::Args>),
     Gateway(Box<gateway::Args>),
-    Check(check::Args),
+    Check(Box<check::Args>),
     #[command(flatten)]
-    Policy(policy::Command),
-    Snapshot(snapshot::Args),
+    Everyday(Box<commands::Command>),
+    #[command(flatten)]
+    Policy(Box<policy::Command>),
+    Snapshot(Box<snapshot::Args>),
     Tenant(tenant::Args),
+    /// Print a script that completes commands and flags in your shell
+    Completions {
+        shell: Shell,
+    },
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let matches = examples::attach(Cli::command()).get_matches();
+    let cli = Cli::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
+    let outcome = match cli.command {
         Command::Serve(args) => serve::run(args),
         Command::Edge(args) => edge::run(*args),
         Command::Gateway(args) => gateway::run(*args),
-        Command::Check(args) => check::run(args),
-        Command::Policy(command) => policy::run(command),
-        Command::Snapshot(args) => snapshot::run(args),
+        Command::Check(args) => check::run(*args),
+        Command::Everyday(command) => commands::run(*command),
+        Command::Policy(command) => policy::run(*command),
+        Command::Snapshot(args) => snapshot::run(*args),
         Command::Tenant(args) => tenant::run(args),
+        Command::Completions { shell } => completions(shell),
     };
     outcome.unwrap_or_else(|error| {
-        eprintln!("error: {error:#}");
+        format!("error: {error:#}").lines().for_each(output::note);
+        if Refusal::behind(&error, 401).is_some() {
+            output::note("Run `grantry login`, or set GRANTRY_TOKEN, which takes its place.");
+        }
         ExitCode::from(FAILED)
     })
+}
+
+fn completions(shell: Shell) -> anyhow::Result<ExitCode> {
+    // The generator panics if it cannot write.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "grantry", &mut script);
+    output::bytes(&script)?;
+    Ok(ExitCode::SUCCESS)
 }

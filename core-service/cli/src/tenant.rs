@@ -7,14 +7,14 @@ use grantry_registry::TenantAdmin;
 use serde_json::json;
 use uuid::Uuid;
 
-use crate::{facts, password, serve::Settings};
+use crate::{commands::tenant as through_api, facts, password, serve::Settings};
 
 const ENVIRONMENT: &str = "\
-Environment:
+Environment of create, token, admin and new-epoch, which work straight in the core's database:
   DATABASE_URL  The core's Postgres; if unset, the private one in the data directory
   SECRET_KEY    The core's secret key; if unset, the one in the data directory";
 
-/// Create tenants and admins, replace admin tokens and start epochs, straight in the core's database
+/// Show and change the tenant's settings; create tenants and their admins
 #[derive(clap::Args)]
 #[command(after_help = ENVIRONMENT)]
 pub struct Args {
@@ -36,6 +36,14 @@ pub struct Args {
 
 #[derive(clap::Subcommand)]
 enum Command {
+    #[command(flatten)]
+    Api(Box<through_api::Action>),
+    #[command(flatten)]
+    Database(InDatabase),
+}
+
+#[derive(clap::Subcommand)]
+enum InDatabase {
     /// Create a tenant, and print its id and admin token
     Create {
         /// A name that no other tenant has
@@ -70,20 +78,24 @@ enum Command {
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
+    let command = match args.command {
+        Command::Api(action) => return through_api::run(*action, args.json),
+        Command::Database(command) => command,
+    };
     let settings = Settings::load(args.config)?;
     let data_dir = settings.data_dir(args.data_dir)?;
     let (database_url, secret_key) = (settings.get("DATABASE_URL")?, settings.get("SECRET_KEY")?);
     tokio::runtime::Runtime::new()?.block_on(async {
         let admin = TenantAdmin::open(&data_dir, database_url, secret_key).await?;
         let print = |facts| facts::print(&facts, args.json);
-        match args.command {
-            Command::Create { name, id } => print(json!(admin.create(&name, id).await?))?,
-            Command::Token { tenant } => print(json!(admin.replace_token(&tenant).await?))?,
-            Command::Admin { tenant, email } => {
+        match command {
+            InDatabase::Create { name, id } => print(json!(admin.create(&name, id).await?))?,
+            InDatabase::Token { tenant } => print(json!(admin.replace_token(&tenant).await?))?,
+            InDatabase::Admin { tenant, email } => {
                 let password = password::choose()?;
                 print(json!(admin.make_admin(&tenant, &email, &password).await?))?;
             }
-            Command::NewEpoch { tenant, .. } => {
+            InDatabase::NewEpoch { tenant, .. } => {
                 let tenants = match tenant {
                     Some(tenant) => vec![tenant],
                     None => admin.names().await?,

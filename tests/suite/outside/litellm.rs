@@ -1,5 +1,6 @@
 //! Virtual keys, against a stand-in that checks each request with LiteLLM's own models.
 
+mod commands;
 mod failures;
 mod life_cycle;
 mod routes;

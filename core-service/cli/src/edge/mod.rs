@@ -6,20 +6,29 @@ pub mod jwt;
 
 use std::process::ExitCode;
 
-/// Set up an edge, which enforces grants in front of a tool server
+use crate::commands::fleet;
+
+/// Set up and list edges, which enforce grants in front of tool servers
 #[derive(clap::Args)]
 pub struct Args {
     #[command(subcommand)]
     action: Action,
+    /// Print JSON
+    #[arg(long, global = true)]
+    json: bool,
 }
 
 #[derive(clap::Subcommand)]
 enum Action {
-    Envoy(envoy::Args),
+    Envoy(Box<envoy::Args>),
+    #[command(flatten)]
+    Fleet(Box<fleet::Action>),
 }
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     match args.action {
-        Action::Envoy(args) => envoy::run(args),
+        Action::Envoy(_) if args.json => anyhow::bail!("`edge envoy` has no --json output"),
+        Action::Envoy(args) => envoy::run(*args),
+        Action::Fleet(action) => fleet::run(*action, args.json),
     }
 }

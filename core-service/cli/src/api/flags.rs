@@ -1,0 +1,83 @@
+//! The flags that commands share.
+
+use super::Outcome;
+use crate::client::Connection;
+
+#[derive(clap::Args)]
+pub struct Api {
+    /// Print JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    #[arg(skip)]
+    pub wait: bool,
+    #[command(flatten)]
+    pub core: Connection,
+}
+
+impl Api {
+    pub fn new(core: Connection, json: bool) -> Self {
+        let wait = false;
+        Self { json, wait, core }
+    }
+}
+
+/// For commands whose changes reach edges.
+#[derive(clap::Args)]
+pub struct Waiting {
+    /// After a change, wait until every edge enforces it; exit 2 if some have not within 5 s
+    #[arg(long, global = true)]
+    wait: bool,
+    #[command(flatten)]
+    api: Api,
+}
+
+impl From<Waiting> for Api {
+    fn from(Waiting { wait, api }: Waiting) -> Self {
+        Self { wait, ..api }
+    }
+}
+
+/// A command that has subcommands.
+#[derive(clap::Args)]
+pub struct Noun<A: clap::Subcommand, F: clap::Args = Api> {
+    #[command(subcommand)]
+    action: A,
+    #[command(flatten)]
+    flags: F,
+}
+
+impl<A: clap::Subcommand, F: clap::Args + Into<Api>> Noun<A, F> {
+    pub fn run(self, run: fn(A, &Api) -> Outcome) -> Outcome {
+        run(self.action, &self.flags.into())
+    }
+}
+
+/// A command that has only arguments.
+#[derive(clap::Args)]
+pub struct Verb<A: clap::Args, F: clap::Args = Api> {
+    #[command(flatten)]
+    args: A,
+    #[command(flatten)]
+    flags: F,
+}
+
+impl<A: clap::Args, F: clap::Args + Into<Api>> Verb<A, F> {
+    pub fn run(self, run: fn(A, &Api) -> Outcome) -> Outcome {
+        run(self.args, &self.flags.into())
+    }
+}
+
+#[derive(clap::Args, Clone, Copy)]
+pub struct Limit {
+    /// List at most this many
+    #[arg(short = 'L', long, value_name = "N", default_value_t = 50, value_parser = clap::value_parser!(u32).range(1..))]
+    limit: u32,
+}
+
+impl Limit {
+    pub const ALL: Self = Self { limit: u32::MAX };
+
+    pub fn count(self) -> usize {
+        self.limit as usize
+    }
+}

@@ -1,0 +1,169 @@
+//! What a route gave, on its way to the terminal.
+
+use std::process::ExitCode;
+
+use anyhow::{Result, bail, ensure};
+use serde_json::{Value, json};
+
+use super::{Api, Limit, Outcome, Part, view::View, with};
+use crate::output;
+
+pub struct Reply<'a> {
+    api: &'a Api,
+    pub data: Value,
+    pub(super) edges: Option<Value>,
+    /// What to say of a list that was cut.
+    more: Option<String>,
+}
+
+/// A field's text, or nothing.
+pub fn text<'v>(value: &'v Value, field: &str) -> &'v str {
+    value.get(field).and_then(Value::as_str).unwrap_or_default()
+}
+
+/// A field's items, or none.
+pub fn items<'v>(value: &'v Value, field: &str) -> &'v [Value] {
+    (value.get(field).and_then(Value::as_array)).map_or(&[], Vec::as_slice)
+}
+
+impl<'a> Reply<'a> {
+    pub fn of(api: &'a Api, data: Value) -> Self {
+        Self {
+            api,
+            data,
+            edges: None,
+            more: None,
+        }
+    }
+
+    /// Takes off the envelope, or the `ok` and `meta` of a flat reply.
+    pub(super) fn open(api: &'a Api, mut whole: Value) -> Self {
+        let edges = whole.pointer_mut("/meta/edges").map(Value::take);
+        if let Some(fields) = whole.as_object_mut() {
+            fields.retain(|name, _| name != "ok" && name != "meta");
+        }
+        let enveloped = whole.get("success").is_some();
+        let edges = edges.filter(Value::is_object);
+        let reply = Self {
+            edges,
+            ..Self::of(api, whole)
+        };
+        if enveloped { reply.at("data") } else { reply }
+    }
+
+    /// Keeps one field.
+    pub fn at(mut self, field: &str) -> Self {
+        self.data = self
+            .data
+            .get_mut(field)
+            .map(Value::take)
+            .unwrap_or_default();
+        self
+    }
+
+    /// Adds fields, such as what a second route said.
+    pub fn and(mut self, more: Value) -> Self {
+        self.data = with(self.data, more);
+        self
+    }
+
+    pub fn text(&self, field: &str) -> &str {
+        text(&self.data, field)
+    }
+
+    pub fn rows(&self) -> &[Value] {
+        self.data.as_array().map_or(&[], Vec::as_slice)
+    }
+
+    /// Cuts a list, of which the core has `total` if that is more than it gave.
+    pub fn first(mut self, limit: Limit, total: u64) -> Self {
+        let (shown, total) = (limit.count(), total.max(self.rows().len() as u64));
+        if let Some(rows) = self.data.as_array_mut().filter(|_| total > shown as u64) {
+            rows.truncate(shown);
+            self.more = Some(format!(
+                "Showing {shown} of {total}; raise --limit for more."
+            ));
+        }
+        self
+    }
+
+    /// The id of the one row that has `wanted` as its id or in `field`.
+    pub fn id_of(&self, noun: &str, field: &str, wanted: &str) -> Result<String> {
+        let named = |row: &&Value| text(row, "id") == wanted || text(row, field) == wanted;
+        let ids: Vec<_> = (self.rows().iter().filter(named).map(|row| text(row, "id"))).collect();
+        match ids.as_slice() {
+            [id] if !wanted.is_empty() => Ok((*id).to_owned()),
+            [] | [_] => bail!("there is no {noun} with the {field} or id {wanted:?}"),
+            _ => bail!(
+                "{wanted:?} names more than one {noun}; give an id: {}",
+                ids.join(", ")
+            ),
+        }
+    }
+
+    pub fn table(&self, columns: &str) -> Outcome {
+        self.print(&[Part::Table(columns)])
+    }
+
+    pub fn facts(&self, fields: &str) -> Outcome {
+        self.print(&[Part::Facts(fields)])
+    }
+
+    pub fn say(&self, sentence: &str) -> Outcome {
+        self.print(&[Part::Say(sentence)])
+    }
+
+    /// Puts a value alone on standard output, for `$(...)`, and the sentence on standard error.
+    pub fn hand_over(&self, field: &str, sentence: &str) -> Outcome {
+        self.print(&[Part::Note(sentence), Part::Bare(field)])
+    }
+
+    pub fn print(&self, parts: &[Part]) -> Outcome {
+        if self.api.json {
+            let data = if self.data.is_null() {
+                json!({})
+            } else {
+                self.data.clone()
+            };
+            output::json(&with(data, super::given(json!({ "edges": self.edges }))))?;
+        } else {
+            View::new(self.api).print(&self.data, parts)?;
+        }
+        if let Some(more) = &self.more {
+            output::note(more);
+        }
+        if let Some(edges) = &self.edges {
+            self.report(edges)?;
+        }
+        Ok(ExitCode::SUCCESS)
+    }
+
+    fn report(&self, edges: &Value) -> Result<()> {
+        let confirmed = edges.get("confirmed").and_then(Value::as_u64).unwrap_or(0);
+        let lagging = items(edges, "lagging");
+        let sentence = match confirmed + lagging.len() as u64 {
+            0 => "No edge is running.".to_owned(),
+            1 => format!("{confirmed} of 1 edge worker confirmed."),
+            all => format!("{confirmed} of {all} edge workers confirmed."),
+        };
+        if !self.api.json {
+            output::line(&sentence)?;
+        }
+        let describe = |worker| {
+            let [name, host, ip, id] =
+                ["name", "host", "ip", "id"].map(|field| text(worker, field));
+            output::printable(&format!("{name} ({host} at {ip}, worker {id})"))
+        };
+        ensure!(
+            lagging.is_empty(),
+            "the change was made, but these edges are lagging and may not enforce it yet:\n  {}\n\
+             `grantry edge list` shows when they have caught up",
+            lagging
+                .iter()
+                .map(describe)
+                .collect::<Vec<_>>()
+                .join("\n  ")
+        );
+        Ok(())
+    }
+}

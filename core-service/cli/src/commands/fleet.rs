@@ -1,0 +1,77 @@
+//! `grantry edge list`, `forget` and `token`.
+
+use serde_json::json;
+
+use crate::{
+    api::{Api, Limit, Outcome, path},
+    client::Connection,
+};
+
+const TOKENS: &str = "/edges/tokens";
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// List the live workers, and how many revisions each is behind
+    List {
+        #[command(flatten)]
+        limit: Limit,
+        #[command(flatten)]
+        core: Connection,
+    },
+    /// Stop waiting for a worker that you know is gone
+    Forget {
+        /// Its id in `grantry edge list`
+        worker: String,
+        #[command(flatten)]
+        core: Connection,
+    },
+    /// Manage the tokens with which edges follow the core
+    Token {
+        #[command(subcommand)]
+        action: Token,
+        #[command(flatten)]
+        core: Connection,
+    },
+}
+
+#[derive(clap::Subcommand)]
+pub enum Token {
+    /// List edge tokens
+    List(Limit),
+    /// Make a token, and print it this once
+    Create { name: String },
+    /// End a token; its edges deny everything once they are stale
+    Revoke {
+        /// The token's name or id
+        name: String,
+    },
+}
+
+pub fn run(action: Action, json: bool) -> Outcome {
+    match action {
+        Action::List { limit, core } => Api::new(core, json)
+            .list("/edges", limit)?
+            .table("name host version ip revision lag last_seen worker=id"),
+        Action::Forget { worker, core } => Api::new(core, json)
+            .delete(path!("/edges/{}", worker))?
+            .say(&format!("Forgot the worker {worker}.")),
+        Action::Token { action, core } => token(action, &Api::new(core, json)),
+    }
+}
+
+fn token(action: Token, api: &Api) -> Outcome {
+    match action {
+        Token::List(limit) => api.list(TOKENS, limit)?.table("name created_at id"),
+        Token::Create { name } => api.post(TOKENS, json!({ "name": name }))?.hand_over(
+            "token",
+            &format!("The edge token {name}, which is not shown again:"),
+        ),
+        Token::Revoke { name } => {
+            let id = api
+                .list(TOKENS, Limit::ALL)?
+                .id_of("edge token", "name", &name)?;
+            (api.delete(path!("/edges/tokens/{}", id))?)
+                .say(&format!("Revoked the edge token {name}."))
+        }
+    }
+}

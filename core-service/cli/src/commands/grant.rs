@@ -1,0 +1,141 @@
+//! `grantry grant` and `grantry revoke`.
+
+use anyhow::{Context, Result, ensure};
+use serde_json::{Value, json};
+
+use super::submit::words;
+use crate::{
+    api::{Api, Method, Outcome, Reply, Step, path, text, with},
+    time::{self, Expiry},
+};
+
+pub const COLUMNS: &str = "pattern=tool_name action expires_at granted_at granted_by";
+
+#[derive(clap::Args)]
+pub struct Grant {
+    /// The agent's name or id
+    agent: String,
+    /// Tools' names, in which * is any text; with none, the agent's grants are listed
+    #[arg(value_name = "PATTERN")]
+    patterns: Vec<String>,
+    /// Deny these tools, whatever else allows them
+    #[arg(long)]
+    deny: bool,
+    /// Overwrite the action and the expiry of a grant that has the same pattern
+    #[arg(long)]
+    replace: bool,
+    #[command(flatten)]
+    expiry: Expiry,
+}
+
+#[derive(clap::Args)]
+pub struct Revoke {
+    /// The agent's name or id
+    agent: String,
+    /// The grants' patterns, exactly as they were granted
+    #[arg(value_name = "PATTERN", required = true)]
+    patterns: Vec<String>,
+}
+
+pub fn grant(args: Grant, api: &Api) -> Outcome {
+    let (agent, patterns) = (&args.agent, distinct(&args.patterns));
+    let held = api.get(path!("/agents/{}/permissions", agent))?;
+    let end = args.expiry.at();
+    if patterns.is_empty() {
+        ensure!(
+            !args.deny && !args.replace && end.is_none(),
+            "give a pattern to grant, such as 'crm.*'"
+        );
+        return held.table(COLUMNS);
+    }
+    let (action, verb, flag) = match args.deny {
+        true => ("DENY", "Denied", "--deny"),
+        false => ("ALLOW", "Granted", "--grant"),
+    };
+    let until = end.map(|end| format!(" until {}", time::to_seconds(end)));
+    let until = until.unwrap_or_default();
+    let terms = json!({ "action": action, "expires_at": end });
+    let steps = patterns.iter().map(|pattern| {
+        let done = format!("{verb} {pattern} to {agent}{until}.");
+        let Some(old) = find(&held, pattern) else {
+            return Ok(Step {
+                method: Method::POST,
+                path: path!("/agents/{}/permissions", agent).clone(),
+                body: with(terms.clone(), json!({ "tool_name": pattern })),
+                done,
+            });
+        };
+        // Otherwise a habitual `grant` would lift a DENY, or make a loan last for ever.
+        let (old_action, old_end) = (text(old, "action"), text(old, "expires_at"));
+        ensure!(
+            args.replace || (old_action == action && old_end.parse().ok() == end),
+            "{agent} already has a grant of {pattern:?} ({old_action}, {}{old_end}); add \
+             --replace to overwrite it",
+            if old_end.is_empty() {
+                "with no expiry"
+            } else {
+                "until "
+            },
+        );
+        Ok(Step {
+            method: Method::PATCH,
+            path: route(agent, old),
+            body: terms.clone(),
+            done,
+        })
+    });
+    api.write_each(&steps.collect::<Result<Vec<_>>>()?, |made| {
+        let mut instead = request(agent, flag, &patterns, made);
+        instead.extend(words(&args.expiry.words()));
+        instead
+    })
+}
+
+pub fn revoke(args: Revoke, api: &Api) -> Outcome {
+    let (agent, patterns) = (&args.agent, distinct(&args.patterns));
+    let held = api.get(path!("/agents/{}/permissions", agent))?;
+    let steps = patterns.iter().map(|pattern| {
+        let grant = find(&held, pattern).with_context(|| {
+            format!(
+                "{agent} has no grant of exactly {pattern:?}, so nothing was revoked. `grantry \
+                 grant {agent}` lists its grants; to stop what a wider grant or a role allows, \
+                 grant this with --deny"
+            )
+        })?;
+        let done = match text(grant, "action") {
+            "DENY" => format!("Lifted the DENY of {pattern} from {agent}."),
+            _ => format!("Revoked {pattern} from {agent}."),
+        };
+        Ok(Step {
+            method: Method::DELETE,
+            path: route(agent, grant),
+            body: grant.clone(),
+            done,
+        })
+    });
+    api.write_each(&steps.collect::<Result<Vec<_>>>()?, |made| {
+        request(agent, "--revoke", &patterns, made)
+    })
+}
+
+fn distinct(patterns: &[String]) -> Vec<&str> {
+    let mut seen = std::collections::HashSet::new();
+    (patterns.iter().map(String::as_str))
+        .filter(|pattern| seen.insert(*pattern))
+        .collect()
+}
+
+fn find<'r>(held: &'r Reply, pattern: &str) -> Option<&'r Value> {
+    (held.rows().iter()).find(|grant| text(grant, "tool_name") == pattern)
+}
+
+fn route(agent: &str, grant: &Value) -> String {
+    path!("/agents/{}/permissions/{}", agent, text(grant, "id")).clone()
+}
+
+/// The words of `grantry submit` for the patterns that are still to do.
+fn request(agent: &str, flag: &str, patterns: &[&str], made: usize) -> Vec<String> {
+    let mut request = words(&[&format!("agents/{agent}")]);
+    request.extend((patterns.iter().skip(made)).flat_map(|pattern| words(&[flag, pattern])));
+    request
+}

@@ -1,0 +1,158 @@
+//! `grantry key litellm`.
+
+use anyhow::Result;
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::reference::Holder;
+use crate::{
+    api::{Api, Limit, Outcome, given, path, query, text, with},
+    time::Expiry,
+};
+
+const KEYS: &str = "/rbac/keys";
+const DEFAULTS: &str =
+    "allowed_models max_budget budget_duration tpm_limit rpm_limit tags duration";
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// List virtual keys
+    List {
+        /// Only those of this TYPE:NAME
+        #[arg(long)]
+        holder: Option<Holder>,
+        /// Only those with this status
+        #[arg(long, value_parser = ["minting", "active", "expired", "revoking", "revoked"])]
+        status: Option<String>,
+        #[command(flatten)]
+        limit: Limit,
+    },
+    /// Mint an extra key and print it; the team's defaults fill in what you leave out
+    Create {
+        /// user:EMAIL, team:NAME, principal:NAME or agent:NAME
+        holder: Holder,
+        /// A name for it
+        #[arg(long)]
+        alias: Option<String>,
+        #[command(flatten)]
+        limits: Limits,
+        #[command(flatten)]
+        expiry: Expiry,
+    },
+    /// Print a key, which the audit log records
+    Reveal {
+        /// Its alias or id
+        key: String,
+    },
+    /// Have LiteLLM revoke a key
+    Revoke {
+        /// Its alias or id
+        key: String,
+    },
+    /// Show the limits that a team's new keys get, or change those that you name
+    Defaults {
+        team: String,
+        /// How long its keys last, such as 90d
+        #[arg(long)]
+        duration: Option<String>,
+        #[command(flatten)]
+        limits: Limits,
+    },
+}
+
+#[derive(clap::Args, Serialize)]
+pub struct Limits {
+    /// LiteLLM's model names, separated by commas
+    #[arg(long = "models", value_name = "NAMES", value_delimiter = ',')]
+    allowed_models: Option<Vec<String>>,
+    /// The most that a key may spend, in US dollars
+    #[arg(long = "budget", value_name = "DOLLARS", value_parser = dollars)]
+    max_budget: Option<f64>,
+    /// How often the budget starts afresh, such as 30d
+    #[arg(long, value_name = "DURATION")]
+    budget_duration: Option<String>,
+    /// Tokens a minute
+    #[arg(long = "tpm", value_name = "N")]
+    tpm_limit: Option<u64>,
+    /// Requests a minute
+    #[arg(long = "rpm", value_name = "N")]
+    rpm_limit: Option<u64>,
+    /// Separated by commas; they need LiteLLM Enterprise
+    #[arg(long, value_delimiter = ',')]
+    tags: Option<Vec<String>>,
+}
+
+/// JSON would write `nan` and `inf` as null, which is no limit.
+fn dollars(text: &str) -> Result<f64, &'static str> {
+    let amount = text.parse::<f64>().ok().filter(|amount| amount.is_finite());
+    amount.ok_or("give an amount such as 50 or 0.25")
+}
+
+pub fn run(action: Action, api: &Api) -> Outcome {
+    match action {
+        Action::List {
+            holder,
+            status,
+            limit,
+        } => {
+            let filters = with(
+                json!({ "status": status }),
+                json!(holder.as_ref().map(scope)),
+            );
+            api.list(&query(KEYS, filters), limit)?.table(
+                "alias=key_alias prefix=key_prefix type=scope_type holder=scope_id status \
+                 budget=max_budget expires_at last_error",
+            )
+        }
+        Action::Create {
+            holder,
+            alias,
+            limits,
+            expiry,
+        } => {
+            let own = json!({ "key_alias": alias, "expires_at": expiry.at() });
+            let key = api.post(KEYS, given(with(with(scope(&holder), own), json!(limits))))?;
+            key.hand_over(
+                "key_value",
+                &format!("The key {} for {holder}:", key.text("key_alias")),
+            )
+        }
+        Action::Reveal { key } => api
+            .get(path!("/rbac/keys/{}/reveal", id_of(api, &key)?))?
+            .hand_over("key_value", &format!("The key {key}:")),
+        Action::Revoke { key } => {
+            api.delete(path!("/rbac/keys/{}", id_of(api, &key)?))?
+                .say(&format!(
+                    "Revoking {key}. It may work until it is listed as revoked."
+                ))
+        }
+        Action::Defaults {
+            team,
+            duration,
+            limits,
+        } => {
+            let route = path!("/teams/{}/key-defaults", team);
+            let changes = given(with(json!(limits), json!({ "duration": duration })));
+            let mut defaults = api.get(route)?;
+            if changes != json!({}) {
+                // The API replaces them all, which would lift the limits that were not named.
+                let kept = (DEFAULTS.split(' '))
+                    .filter_map(|field| Some((field, defaults.data.get(field)?.clone())));
+                defaults = api.put(route, given(with(kept.collect(), changes)))?;
+            }
+            defaults.facts(DEFAULTS)
+        }
+    }
+}
+
+fn scope(holder: &Holder) -> Value {
+    json!({ "scope_type": holder.kind, "scope_id": holder.name })
+}
+
+fn id_of(api: &Api, key: &str) -> Result<String> {
+    let mut keys = api.list(KEYS, Limit::ALL)?;
+    if let Some(rows) = keys.data.as_array_mut() {
+        rows.retain(|row| text(row, "status") != "revoked");
+    }
+    keys.id_of("unrevoked key", "key_alias", key)
+}

@@ -1,0 +1,89 @@
+//! `grantry review`.
+
+use serde_json::json;
+
+use super::{reference::Resource, submit::words};
+use crate::api::{
+    Api, Limit, Outcome,
+    Part::{Facts, Say, Section},
+    given, path, query,
+};
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// List the requests that can be decided now, or others
+    List {
+        /// Those with this status, outdated ones too
+        #[arg(long, value_parser = ["pending", "approved", "rejected", "all"])]
+        status: Option<String>,
+        /// Only those for this TYPE/NAME
+        #[arg(long)]
+        asset: Option<Resource>,
+        #[command(flatten)]
+        limit: Limit,
+    },
+    /// Show a request, and what it would change
+    Show { id: String },
+    /// Approve a request
+    Approve(Decision),
+    /// Reject a request
+    Reject(Decision),
+}
+
+#[derive(clap::Args)]
+pub struct Decision {
+    /// The request's id. A name could come to mean a newer request than the one that you read
+    id: String,
+    /// Why, for the author and the audit log
+    #[arg(long, value_name = "TEXT")]
+    reason: Option<String>,
+}
+
+pub fn run(action: Action, api: &Api) -> Outcome {
+    match action {
+        Action::List {
+            status,
+            asset,
+            limit,
+        } => {
+            let filters = json!({
+                "status": Some(status.as_deref().unwrap_or("pending")).filter(|s| *s != "all"),
+                "outdated": status.is_none().then_some(false),
+                "asset_type": asset.as_ref().map(|asset| asset.kind),
+                "asset_id": asset.as_ref().map(|asset| &asset.name),
+            });
+            (api.list(&query("/rbac/approvals", filters), limit)?)
+                .table("id type=asset_type name=asset_name status outdated by=submitted_by message")
+        }
+        Action::Show { id } => api.get(path!("/rbac/approvals/{}", id))?.print(&[
+            Facts(
+                "id type=asset_type name=asset_name version=asset_version status outdated \
+                 submitted_by submitted=created_at message decided_by reason applied_at",
+            ),
+            Section("Effects:", "effects", ""),
+        ]),
+        Action::Approve(decision) => decision.make(api, "approve"),
+        Action::Reject(decision) => decision.make(api, "reject"),
+    }
+}
+
+impl Decision {
+    fn make(self, api: &Api, verb: &str) -> Outcome {
+        let body = given(json!({ "reason": self.reason }));
+        let request = api.post(path!("/rbac/approvals/{}/{}", self.id, verb), body)?;
+        let asset = format!(
+            "{}/{}",
+            request.text("asset_type"),
+            request.text("asset_name")
+        );
+        let sentence = match (verb, request.text("applied_at")) {
+            ("reject", _) => return request.say(&format!("Rejected the request for {asset}.")),
+            (_, "") => format!(
+                "Approved. It takes effect with: grantry deploy {}",
+                words(&[&asset]).concat()
+            ),
+            _ => format!("Approved, and applied to {asset}."),
+        };
+        request.print(&[Say(&sentence), Section("Effects:", "effects", "")])
+    }
+}

@@ -1,0 +1,213 @@
+//! `grantry role`.
+
+use anyhow::{Context, Result};
+use serde::Serialize;
+use serde_json::{Value, json};
+
+use super::submit::{advise, words};
+use crate::api::{
+    Api, Limit, Method, Outcome,
+    Part::{Facts, Section},
+    Step, edits, given, items, path, query, text, with,
+};
+
+/// The most roles that the core lets a chain have.
+const LONGEST_CHAIN: usize = 16;
+
+#[derive(clap::Subcommand)]
+pub enum Action {
+    /// List roles, with how many agents hold each
+    List {
+        /// Only this agent's
+        #[arg(long)]
+        agent: Option<String>,
+        #[command(flatten)]
+        limit: Limit,
+    },
+    /// Show a role, the chain that it inherits from, and its agents
+    Show { role: String },
+    /// Create a role
+    Create {
+        name: String,
+        #[command(flatten)]
+        fields: Fields,
+    },
+    /// Change a role for all of its agents; patterns and labels that you do not name stay
+    Update {
+        role: String,
+        /// A new name
+        #[arg(long)]
+        name: Option<String>,
+        #[command(flatten)]
+        fields: Fields,
+        #[command(flatten)]
+        removals: Removals,
+    },
+    /// Delete a role; its agents lose it, denials included
+    Delete { role: String },
+    /// Give a role to agents
+    Assign(Holders),
+    /// Take a role from agents
+    Unassign(Holders),
+}
+
+#[derive(clap::Args)]
+pub struct Holders {
+    role: String,
+    #[arg(value_name = "AGENT", required = true)]
+    agents: Vec<String>,
+}
+
+#[derive(clap::Args, Serialize)]
+pub struct Fields {
+    /// Allow the tools that match; may be repeated
+    #[arg(long = "allow", value_name = "PATTERN")]
+    allowed_action_types: Option<Vec<String>>,
+    /// Deny the tools that match; may be repeated
+    #[arg(long = "deny", value_name = "PATTERN")]
+    denied_action_types: Option<Vec<String>>,
+    /// Allow only at edges with this label; may be repeated
+    #[arg(long = "scope", value_name = "LABEL")]
+    scopes: Option<Vec<String>>,
+    /// The parent role, or '' for none
+    #[arg(long = "inherits", value_name = "ROLE")]
+    inherits_from: Option<String>,
+    /// Allow only agents with this much trust, 0 to 100
+    #[arg(long = "min-trust", value_name = "LEVEL")]
+    min_trust_level: Option<u8>,
+    /// An inactive role neither allows nor denies
+    #[arg(long = "active", value_name = "BOOL")]
+    is_active: Option<bool>,
+    /// What it is for
+    #[arg(long, value_name = "TEXT")]
+    description: Option<String>,
+}
+
+#[derive(clap::Args)]
+pub struct Removals {
+    /// Drop an allowed pattern; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    remove_allow: Vec<String>,
+    /// Drop a denied pattern; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    remove_deny: Vec<String>,
+    /// Drop a label; may be repeated
+    #[arg(long, value_name = "LABEL")]
+    remove_scope: Vec<String>,
+}
+
+pub fn run(action: Action, api: &Api) -> Outcome {
+    match action {
+        Action::List { agent, limit } => {
+            let roles = api.get(&query("/enforce/roles", json!({ "agent_id": agent })))?;
+            (roles.at("roles").first(limit, 0)).table(
+                "name agents=agent_count inherits_from min_trust=min_trust_level active=is_active \
+                 description",
+            )
+        }
+        Action::Show { role } => show(api, &role),
+        Action::Create { name, fields } => api
+            .post(
+                "/enforce/roles",
+                with(given(fields), json!({ "name": name })),
+            )?
+            .at("role")
+            .say(&format!("Created the role {name}.")),
+        Action::Update {
+            role,
+            name,
+            fields,
+            removals,
+        } => {
+            let asked = with(json!(fields), json!({ "name": name }));
+            let body = edits(removals.merge(&read(api, &role)?, asked)?)?;
+            let instead = words(&[&format!("roles/{role}"), "--changes", &body.to_string()]);
+            advise(api.put(path!("/enforce/roles/{}", role), body), &instead)?
+                .at("role")
+                .say(&format!("Updated the role {role}."))
+        }
+        Action::Delete { role } => {
+            let instead = words(&[&format!("roles/{role}"), "--changes", r#"{"delete":true}"#]);
+            advise(api.delete(path!("/enforce/roles/{}", role)), &instead)?
+                .say(&format!("Deleted the role {role}."))
+        }
+        Action::Assign(holders) => holders.change(api, "assign", "holds"),
+        Action::Unassign(holders) => holders.change(api, "unassign", "no longer holds"),
+    }
+}
+
+fn read(api: &Api, role: &str) -> Result<Value> {
+    Ok(api.get(path!("/enforce/roles/{}", role))?.at("role").data)
+}
+
+fn show(api: &Api, role: &str) -> Outcome {
+    let found = api.get(path!("/enforce/roles/{}", role))?.at("role");
+    let mut chain = vec![found.data.clone()];
+    while let Some(last) = chain.last().filter(|_| chain.len() < LONGEST_CHAIN) {
+        match text(last, "inherits_from") {
+            "" => break,
+            parent => chain.push(read(api, parent)?),
+        }
+    }
+    let holders = api.get(path!("/enforce/roles/{}/agents", role))?;
+    found
+        .and(json!({ "chain": chain }))
+        .and(holders.data)
+        .print(&[
+            Facts("name id=role_id description agents=agent_count"),
+            Section(
+                "Chain, from this role up:",
+                "chain",
+                "role=name allows=allowed_action_types denies=denied_action_types scopes \
+             min_trust=min_trust_level active=is_active",
+            ),
+            Section(
+                "Agents:",
+                "agents",
+                "name status trust=trust_level assigned_at",
+            ),
+        ])
+}
+
+impl Removals {
+    /// The API replaces a list whole, so naming one more denial would drop the others.
+    fn merge(&self, role: &Value, mut asked: Value) -> Result<Value> {
+        for (field, removed) in [
+            ("allowed_action_types", &self.remove_allow),
+            ("denied_action_types", &self.remove_deny),
+            ("scopes", &self.remove_scope),
+        ] {
+            let mut list = items(role, field).to_vec();
+            for entry in removed {
+                let place = list.iter().position(|held| held == entry);
+                list.remove(
+                    place.with_context(|| format!("the role has no {entry:?} in {field}"))?,
+                );
+            }
+            let added = items(&asked, field).to_vec();
+            if added.is_empty() && removed.is_empty() {
+                continue;
+            }
+            list.retain(|held| !added.contains(held));
+            list.extend(added);
+            asked = with(asked, json!({ field: list }));
+        }
+        Ok(asked)
+    }
+}
+
+impl Holders {
+    fn change(&self, api: &Api, verb: &str, state: &str) -> Outcome {
+        let role = &self.role;
+        let step = |agent| Step {
+            method: Method::POST,
+            path: path!("/enforce/roles/{}/{}", role, verb).clone(),
+            body: json!({ "agent_id": agent }),
+            done: format!("{agent} {state} the role {role}."),
+        };
+        api.write_each(&self.agents.iter().map(step).collect::<Vec<_>>(), |made| {
+            let agent = self.agents.get(made).map_or("", String::as_str);
+            words(&[&format!("agents/{agent}"), &format!("--{verb}"), role])
+        })
+    }
+}

@@ -1,0 +1,30 @@
+//! Puts the lines of examples.txt into the help of the commands that they run.
+
+use clap::Command;
+
+const EXAMPLES: &str = include_str!("examples.txt");
+
+/// How many a command with subcommands shows of theirs.
+const IN_A_GROUP: usize = 4;
+
+pub fn attach(command: Command) -> Command {
+    attach_under("", command)
+}
+
+fn attach_under(parent: &str, command: Command) -> Command {
+    let words = format!("{parent}{} ", command.get_name());
+    let command = command.mut_subcommands(|child| attach_under(&words, child));
+    let own = command.get_after_help().map(|help| format!("{help}\n\n"));
+    let own = own.unwrap_or_default();
+    if own.contains("Example") {
+        return command;
+    }
+    let most = if command.has_subcommands() {
+        IN_A_GROUP
+    } else {
+        usize::MAX
+    };
+    let lines = (EXAMPLES.lines()).filter(|line| format!("{line} ").starts_with(&words));
+    let lines: Vec<_> = lines.take(most).collect();
+    command.after_help(format!("{own}Examples:\n  {}", lines.join("\n  ")))
+}

@@ -1,0 +1,101 @@
+//! The way to the terminal. Names and messages are other people's text, so all of it is escaped.
+
+use std::{
+    io::{self, ErrorKind, IsTerminal, Write},
+    sync::mpsc::{self, RecvTimeoutError},
+    thread,
+    time::Duration,
+};
+
+use comfy_table::{Table, presets::NOTHING};
+use indicatif::ProgressBar;
+use serde_json::Value;
+
+/// Control characters, and those that break a line or reverse the text around them.
+fn steers(c: char) -> bool {
+    c.is_control()
+        || matches!(c, '\u{61c}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+fn escaped(text: &str, escape: impl Fn(char) -> String) -> String {
+    let mut safe = String::with_capacity(text.len());
+    for c in text.chars() {
+        match steers(c) {
+            true => safe += &escape(c),
+            false => safe.push(c),
+        }
+    }
+    safe
+}
+
+pub fn printable(text: &str) -> String {
+    escaped(text, |c| c.escape_default().to_string())
+}
+
+/// A reader that has had enough, such as `head`, is no error, and a DENY still exits 1.
+pub fn bytes(bytes: &[u8]) -> io::Result<()> {
+    let mut out = io::stdout().lock();
+    match out.write_all(bytes).and_then(|()| out.flush()) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        outcome => outcome,
+    }
+}
+
+pub fn line(text: &str) -> io::Result<()> {
+    bytes((printable(text) + "\n").as_bytes())
+}
+
+/// A remark on standard error, which a script that reads the output does not see.
+pub fn note(text: &str) {
+    // There is nowhere left to report a failure.
+    let _ = writeln!(io::stderr(), "{}", printable(text));
+}
+
+pub fn json(value: &Value) -> io::Result<()> {
+    json_text(&format!("{value:#}"))
+}
+
+/// JSON itself escapes only the first 32 control characters.
+pub fn json_text(text: &str) -> io::Result<()> {
+    let safe = escaped(text, |c| match c {
+        '\n' => c.to_string(),
+        _ => format!("\\u{:04x}", u32::from(c)),
+    });
+    bytes((safe + "\n").as_bytes())
+}
+
+/// Aligned columns with no borders, so that `grep` and `awk` can read them.
+pub fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> io::Result<()> {
+    let mut table = Table::new();
+    table.load_style(NOTHING);
+    for row in rows {
+        table.add_row(row.iter().map(|cell| printable(cell)).collect::<Vec<_>>());
+    }
+    for column in table.column_iter_mut() {
+        column.set_padding((0, 2));
+    }
+    bytes((table.trim_fmt() + "\n").as_bytes())
+}
+
+/// Shows a spinner on a terminal once the work has taken long enough to wonder about.
+pub fn while_waiting<T>(message: &'static str, work: impl FnOnce() -> T) -> T {
+    if !io::stderr().is_terminal() {
+        return work();
+    }
+    thread::scope(|scope| {
+        let (_working, ended) = mpsc::channel::<()>();
+        scope.spawn(move || {
+            let lasts = |millis| {
+                ended.recv_timeout(Duration::from_millis(millis)) == Err(RecvTimeoutError::Timeout)
+            };
+            if lasts(400) {
+                let spinner = ProgressBar::new_spinner().with_message(message);
+                while lasts(100) {
+                    spinner.tick();
+                }
+                spinner.finish_and_clear();
+            }
+        });
+        work()
+    })
+}

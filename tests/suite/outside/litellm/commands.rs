@@ -1,0 +1,34 @@
+use grantry_tests::each;
+
+use super::{Proxy, key};
+use crate::commands::Shell;
+
+#[test]
+fn the_command_line_mints_reveals_and_revokes_a_key_by_its_alias() {
+    let (proxy, core) = Proxy::with_core("command-line");
+    let (sh, team) = (Shell::admin(&core), core.team("data"));
+    sh.ok("key litellm defaults data --models small,large --budget 5");
+    sh.shows(
+        "key litellm defaults data --rpm 60",
+        &["small, large", "rpm limit 60"],
+    );
+    sh.fails(
+        "key litellm create team:data --budget nan",
+        "give an amount",
+    );
+    let secret = sh.ok("key litellm create team:data --alias trial --tpm 100 --for 7d");
+    let held = proxy.held(&key(&core, "active", &team));
+    assert!(
+        held["max_budget"] == 5.0 && held["tpm_limit"] == 100,
+        "{held}"
+    );
+    assert!(secret.starts_with("sk-"));
+    assert_eq!(sh.ok("key litellm reveal trial"), secret);
+    sh.shows("key litellm list --holder team:data", &["team data active"]);
+    sh.ok("key litellm revoke trial");
+    key(&core, "revoked", &team);
+    assert_eq!(
+        each(&sh.json("key litellm list --status revoked"), "key_alias"),
+        ["trial"]
+    );
+}
