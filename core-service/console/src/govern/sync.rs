@@ -39,9 +39,9 @@ struct Wildcard {
     pattern: String,
     role: Option<String>,
     tools: Vec<String>,
-    tool_count: usize,
+    tool_count: i64,
     agents: Vec<String>,
-    agent_count: usize,
+    agent_count: i64,
 }
 
 impl ToolReport {

@@ -3,6 +3,7 @@
 import assert from "node:assert/strict";
 import type { Browser, Locator, Page } from "playwright-core";
 import { launchBrowser } from "../../browser.ts";
+import { Session } from "../session.ts";
 
 export type Api = <T = unknown>(method: string, path: string, body?: object) => Promise<T>;
 
@@ -10,7 +11,7 @@ export class Site {
   readonly url: string;
   readonly #password: string;
   readonly #browser: Browser;
-  readonly #errors: string[] = [];
+  readonly #sessions: Session[] = [];
 
   private constructor(url: string, password: string, browser: Browser) {
     this.url = url;
@@ -23,28 +24,25 @@ export class Site {
     const site = new Site(url, password, await launchBrowser());
     try {
       await steps(site);
-      assert.deepEqual(site.#errors, []);
+      for (const session of site.#sessions) assert.deepEqual(session.faults, []);
     } finally {
       await site.#browser.close();
     }
   }
 
   async logIn(name: string): Promise<Page> {
-    const page = await this.#browser.newPage({ baseURL: this.url });
-    page.setDefaultTimeout(15_000);
-    page.on("pageerror", (error) => this.#errors.push(error.message));
-    page.on("console", (line) => line.type() === "error" && this.#errors.push(line.text()));
-    await page.goto("/console/approvals");
-    await page.getByLabel("Email").fill(`${name}@example.org`);
-    await page.getByLabel("Password").fill(this.#password);
-    await submit(page, "Log in");
-    return page;
+    const session = new Session(await this.#browser.newPage({ baseURL: this.url }), this.url);
+    this.#sessions.push(session);
+    const login = { email: `${name}@example.org`, password: this.#password };
+    await session.logIn(login, "/console/approvals");
+    return session.page;
   }
 
   /** Chromium logs a refused form's status as an error, so this takes that one off the list. */
   async refused(page: Page, status: number, cause: string): Promise<void> {
     await shows(page.getByRole("alert"), cause);
-    assert.match(this.#errors.pop() ?? "", new RegExp(`status of ${status}`));
+    const faults = this.#sessions.find((session) => session.page === page)?.faults;
+    assert.match(faults?.pop() ?? "", new RegExp(`status of ${status}`));
   }
 
   async api(name: string): Promise<Api> {

@@ -6,6 +6,8 @@ use chrono::{DateTime, Utc};
 use serde::Deserialize;
 use serde_json::Value;
 
+use crate::show::escaped;
+
 /// One field can list thousands of names, and a page has many events.
 const MAX_CHARACTERS: usize = 10_000;
 const NAMING_FIELDS: [&str; 5] = ["email", "name", "asset_name", "tool_name", "role_name"];
@@ -21,7 +23,7 @@ pub struct Event {
     pub resource_id: String,
     pub agent_id: Option<String>,
     #[serde(skip)]
-    pub agent_name: Option<String>,
+    pub known_name: Option<String>,
     before: Value,
     after: Value,
     pub hash: String,
@@ -35,14 +37,26 @@ pub struct Field<'e> {
 }
 
 impl Event {
+    /// Where the API has what it is about, for the kinds whose events may not name that.
+    pub fn api_path(&self) -> Option<String> {
+        match (&self.agent_id, self.resource_type.as_str()) {
+            (Some(agent), _) => Some(format!("/agents/{}", escaped(agent))),
+            (None, "tenant") => Some("/tenant".into()),
+            (None, kind @ ("server" | "federation")) => {
+                Some(format!("/{kind}s/{}", escaped(&self.resource_id)))
+            }
+            (None, _) => None,
+        }
+    }
+
     /// What it is about, by name where that is known.
     pub fn subject(&self) -> String {
         let mut values = NAMING_FIELDS
             .iter()
             .flat_map(|field| [self.after.get(field), self.before.get(field)]);
         let own = values.find_map(|value| value?.as_str());
-        match (self.agent_name.as_deref(), own) {
-            (Some(agent), Some(own)) if agent != own => format!("{agent} · {own}"),
+        match (self.known_name.as_deref(), own) {
+            (Some(known), Some(own)) if known != own => format!("{known} · {own}"),
             (Some(name), _) | (None, Some(name)) => name.into(),
             (None, None) => self.resource_id.chars().take(8).collect(),
         }

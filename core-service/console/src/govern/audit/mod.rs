@@ -45,7 +45,7 @@ async fn list(visit: Visit) -> Outcome {
     let path = format!("/audit?{filters}&since={}&{page}", escaped(&since));
     let found = match visit.api.get::<Page<Event>>(&path).await {
         Ok(mut events) => {
-            name_agents(&visit.api, &mut events.items).await;
+            look_up_names(&visit.api, &mut events.items).await;
             Ok(events)
         }
         Err(problem) if problem.status == StatusCode::UNPROCESSABLE_ENTITY => Err(problem.message),
@@ -58,20 +58,22 @@ async fn list(visit: Visit) -> Outcome {
     })
 }
 
-/// An event has only its agent's id. One that is deleted or hidden stays without a name.
-async fn name_agents(api: &Api, events: &mut [Event]) {
+/// Many events have only an id. What is deleted or hidden stays without a name.
+async fn look_up_names(api: &Api, events: &mut [Event]) {
     #[derive(Deserialize)]
-    struct Agent {
+    struct Named {
         name: String,
     }
     let mut names = BTreeMap::new();
     for event in events {
-        let Some(id) = &event.agent_id else { continue };
-        if !names.contains_key(id) {
-            let agent = api.get::<Agent>(&format!("/agents/{}", escaped(id))).await;
-            names.insert(id.clone(), agent.ok().map(|agent| agent.name));
+        let Some(path) = event.api_path() else {
+            continue;
+        };
+        if !names.contains_key(&path) {
+            let named = api.get::<Named>(&path).await;
+            names.insert(path.clone(), named.ok().map(|named| named.name));
         }
-        event.agent_name = names.get(id).cloned().flatten();
+        event.known_name = names.get(&path).cloned().flatten();
     }
 }
 
