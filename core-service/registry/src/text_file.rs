@@ -1,10 +1,12 @@
 //! Text as people's editors and spreadsheets save it.
 
+mod code_page;
+
 use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 pub fn read(path: &Path, max_mib: usize) -> anyhow::Result<String> {
@@ -22,6 +24,11 @@ pub fn read(path: &Path, max_mib: usize) -> anyhow::Result<String> {
 
 /// UTF-8 or UTF-16, with or without a byte-order mark; anything else is taken for Windows-1252.
 fn decode(bytes: &[u8]) -> anyhow::Result<String> {
+    if let Some(line) = code_page::garbled_line(bytes) {
+        bail!(
+            "line {line}: this file is neither UTF-8 nor Windows-1252 throughout; save it as UTF-8"
+        );
+    }
     let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [0, 1..=127, ..] => (UTF_16BE, 0),
         [1..=127, 0, ..] => (UTF_16LE, 0),

@@ -1,7 +1,6 @@
 //! `grantry apply`, `export` and `import`.
 
 mod apply;
-mod code_page;
 mod dates;
 mod document;
 mod export;

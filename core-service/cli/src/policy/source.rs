@@ -5,7 +5,6 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow};
 use serde_json::Value;
 
-use super::code_page::garbled_line;
 use crate::client::Refusal;
 
 pub const MAX_MIB: usize = 32;
@@ -26,16 +25,7 @@ impl Source {
         let text = grantry_registry::read_text_file(path, MAX_MIB)
             .with_context(|| format!("cannot read {name}"))?;
         let text = unfenced(text.replace("\r\n", "\n").replace('\r', "\n"));
-        let source = Self { name, text };
-        // Only the bytes tell a garbled name from an odd one, and a pipe cannot give them again.
-        if !source.text.is_ascii()
-            && path.is_file()
-            && let Some(line) = garbled_line(&std::fs::read(path)?)
-        {
-            let fault = "this file is neither UTF-8 nor Windows-1252 throughout; save it as UTF-8";
-            return Err(source.refuse(Problems::one(line, fault)));
-        }
-        Ok(source)
+        Ok(Self { name, text })
     }
 
     pub fn refuse(&self, Problems(mut problems): Problems) -> anyhow::Error {
