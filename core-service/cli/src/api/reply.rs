@@ -37,7 +37,7 @@ impl<'a> Reply<'a> {
     }
 
     /// Takes off the envelope, or the `ok` and `meta` of a flat reply.
-    pub(super) fn open(api: &'a Api, mut whole: Value) -> Self {
+    pub fn open(api: &'a Api, mut whole: Value) -> Self {
         let edges = whole.pointer_mut("/meta/edges").map(Value::take);
         if let Some(fields) = whole.as_object_mut() {
             fields.retain(|name, _| name != "ok" && name != "meta");

@@ -6,11 +6,11 @@ use anyhow::{Context, Result};
 use serde::Deserialize;
 use serde_json::Value;
 
-use super::output;
 use super::plan::Applied;
 use super::source::{Document, Problems, Source};
 use super::{document, sheet};
-use crate::client::Connection;
+use crate::api::{Api, Reply};
+use crate::output;
 
 /// Make agents, roles and grants as a YAML or JSON file has them, all or nothing
 #[derive(clap::Args)]
@@ -68,11 +68,8 @@ struct Options {
     /// Return once every edge enforces the changes
     #[arg(long)]
     wait: bool,
-    /// Print JSON, with no list cut short
-    #[arg(long)]
-    json: bool,
     #[command(flatten)]
-    core: Connection,
+    api: Api,
 }
 
 pub fn apply(args: ApplyArgs) -> Result<()> {
@@ -96,19 +93,18 @@ fn send(
         (false, false) => ("Applying", ""),
     };
     let source = Source::read(path)?;
-    let reply: Value = output::waiting(doing, || {
+    let reply: Value = output::while_waiting(doing, || {
         let document = read(&source.text).map_err(|problems| source.refuse(problems))?;
         (options
+            .api
             .core
             .post(&format!("/apply?{mode}{query}"), &document.body))
         .map_err(|error| source.explain(&document, error))
     })?;
-    let data = reply.get("data").unwrap_or(&Value::Null);
-    let applied = Applied::deserialize(data).context("the core's reply is not a plan")?;
-    if options.json {
-        output::json(data)?;
-    } else {
-        output::write(applied.describe().as_bytes())?;
+    let reply = Reply::open(&options.api, reply);
+    if !options.api.json {
+        let plan = Applied::deserialize(&reply.data).context("the core's reply is not a plan")?;
+        output::bytes(plan.describe().as_bytes())?;
     }
-    output::edges(&reply)
+    reply.print(&[]).map(drop)
 }

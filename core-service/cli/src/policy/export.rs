@@ -7,10 +7,9 @@ use anyhow::{Context, Result};
 use clap::ValueEnum;
 use serde_json::Value;
 
-use super::output;
 use super::{sheet, tidy};
 use crate::client::Connection;
-use crate::file;
+use crate::{file, output};
 
 /// Write the roles, agents and grants as a file that `apply` or `import` takes
 #[derive(clap::Args)]
@@ -49,7 +48,7 @@ pub fn run(args: Args) -> Result<()> {
     let format = args.format.or(args.json.then_some(Format::Json));
     let format = format.or_else(by_name).unwrap_or(Format::Yaml);
 
-    let reply: Value = output::waiting("Exporting", || args.core.get("/export"))?;
+    let reply: Value = output::while_waiting("Exporting", || args.core.get("/export"))?;
     let policy = (reply.get("data").filter(|data| data.is_object()))
         .context("the reply holds no policy; is GRANTRY_URL that of a core?")?;
     let content = match format {
@@ -59,10 +58,12 @@ pub fn run(args: Args) -> Result<()> {
     };
     match path {
         Some(path) => save(path, &content)?,
-        None => output::write(&content)?,
+        None => output::bytes(&content)?,
     }
     if format == Format::Csv {
-        eprintln!("note: a CSV file holds only grants; export YAML for roles and agents' settings");
+        output::note(
+            "note: a CSV file holds only grants; export YAML for roles and agents' settings",
+        );
     }
     Ok(())
 }

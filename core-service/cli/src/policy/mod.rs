@@ -5,7 +5,6 @@ mod dates;
 mod document;
 mod export;
 mod grants;
-mod output;
 mod plan;
 mod sheet;
 mod source;

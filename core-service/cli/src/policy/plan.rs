@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::output::safe;
+use crate::output::printable;
 
 /// Of each kind of change, so that thousands of additions cannot hide a removal.
 const MAX_CHANGES: usize = 40;
@@ -65,7 +65,7 @@ impl Applied {
             ),
             false => format!("Applied: {added} added, {changed} changed, {removed} removed."),
         });
-        (lines.iter().map(|line| format!("{}\n", safe(line)))).collect()
+        (lines.iter().map(|line| format!("{}\n", printable(line)))).collect()
     }
 
     /// Lists the changes of one kind, and gives their number.

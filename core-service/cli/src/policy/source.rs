@@ -33,7 +33,7 @@ impl Source {
         problems.dedup();
         let mut report = format!("{} is refused, and nothing was changed", self.name);
         for (line, message) in problems.iter().take(MAX_PROBLEMS_SHOWN) {
-            report += &format!("\n  line {line}: {}", super::output::safe(message));
+            report += &format!("\n  line {line}: {}", crate::output::printable(message));
         }
         if problems.len() > MAX_PROBLEMS_SHOWN {
             report += &format!("\n  and {} more", problems.len() - MAX_PROBLEMS_SHOWN);

@@ -45,7 +45,10 @@ fn a_member_holds_a_key_with_the_teams_defaults_until_they_leave() {
     }
     assert_eq!(held["duration"], "90d");
     assert_eq!(held["metadata"]["grantry"]["team_id"], red);
-    assert_eq!(first["key_prefix"], held["key"].as_str().unwrap()[..12]);
+    assert_eq!(
+        first["key_prefix"].as_str(),
+        held["key"].as_str().unwrap().get(..12)
+    );
 
     core.join(&blue, &ann, "viewer");
     core.delete(&format!("/teams/red/members/{}", ann.id))

@@ -28,7 +28,11 @@ fn only_the_tenants_admins_see_a_key_and_each_reveal_is_audited() {
     assert_eq!(made["key_value"], value);
 
     let (auditor, lead) = (core.as_role("auditor"), core.user("lead", "viewer"));
-    assert!(!keys(&auditor, "", 1)[0].to_string().contains(&value[..13]));
+    assert!(
+        !keys(&auditor, "", 1)[0]
+            .to_string()
+            .contains(value.get(..13).unwrap())
+    );
     core.join("red", &lead, "admin");
     for api in [&auditor, &*lead] {
         api.get(&reveal).error(403);
