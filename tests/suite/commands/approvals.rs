@@ -5,7 +5,7 @@ use super::Shell;
 
 /// The command that a message ends its line with.
 fn suggested(message: &str) -> &str {
-    let command = &message[message.rfind("grantry ").unwrap()..];
+    let command = message.split_at(message.rfind("grantry ").unwrap()).1;
     command.lines().next().unwrap()
 }
 

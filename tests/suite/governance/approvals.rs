@@ -224,6 +224,23 @@ fn changes_are_applied_on_deploy_and_not_before() {
 }
 
 #[test]
+fn a_deploy_uses_the_approval_that_it_names_and_no_other() {
+    let core = Core::start();
+    core.create_agent("bot");
+    let [first, _, pending] = ["first", "second", "pending"].map(|tool| {
+        let request = propose(&core, "agent/bot", json!({ "grant": [tool] })).created("id");
+        if tool != "pending" {
+            approve(&core, &request).expect(200);
+        }
+        json!({ "approval_id": request })
+    });
+    core.post("/agents/bot/deploy", pending).error(409);
+    core.post("/agents/bot/deploy", first).expect(200);
+    assert_eq!(core.check("bot", "first"), "allowed_by_grant");
+    assert_eq!(core.check("bot", "second"), "no_grant");
+}
+
+#[test]
 fn changes_that_cannot_be_applied_are_refused_when_submitted() {
     let (core, author) = drafted();
     for changes in [

@@ -20,7 +20,7 @@ pub async fn deploy_agent(
 ) -> ApiResult<Reply<Deployed<Agent>>> {
     let mut change = caller.change().await?;
     let agent = agent.open(&mut change, &caller, Action::Deploy).await?;
-    let approved = Approved::take(&mut change, &agent).await?;
+    let approved = Approved::take(&mut change, &agent, &deployment).await?;
     let statement = change.sql(
         "update agents set deploy_target = $3, deployed_at = clock_timestamp(),
              updated_at = clock_timestamp()

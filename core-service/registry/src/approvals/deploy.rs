@@ -16,12 +16,16 @@ pub struct Deployment {
     /// Where it runs. Grantry records this, and ships nothing.
     #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
     pub target: Option<Label>,
+    /// The approval to use; the latest by default.
+    approval_id: Option<Uuid>,
 }
 
 impl Input for Deployment {
     fn read(fields: &mut Fields) -> Option<Self> {
-        let target = fields.optional("target");
-        Some(Self { target })
+        Some(Self {
+            target: fields.optional("target"),
+            approval_id: fields.optional("approval_id"),
+        })
     }
 }
 
@@ -42,16 +46,24 @@ pub struct Approved {
 }
 
 impl Approved {
-    pub async fn take(change: &mut Change, resource: &Resource) -> ApiResult<Self> {
+    pub async fn take(
+        change: &mut Change,
+        resource: &Resource,
+        deployment: &Deployment,
+    ) -> ApiResult<Self> {
         let needs_another = change.reviews_admins();
         let statement = change.sql(
             "select * from approvals
              where tenant_id = $1 and asset_id = $2 and asset_version = $3 and status = 'approved'
-                 and (decider <> author or not $4)
+                 and (decider <> author or not $4) and ($5 is null or id = $5)
              order by decided_at desc limit 1",
         );
         let statement = statement.bind(resource.id).bind(resource.version);
-        let found: Option<Self> = statement.bind(needs_another).optional().await?;
+        let found: Option<Self> = statement
+            .bind(needs_another)
+            .bind(deployment.approval_id)
+            .optional()
+            .await?;
         let approved = found.ok_or_else(|| {
             ApiError::Conflict(format!(
                 "Version {} of the {resource} has no approval; submit it with POST /rbac/approvals.",

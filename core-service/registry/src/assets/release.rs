@@ -39,7 +39,7 @@ pub async fn deploy_asset(
 ) -> ApiResult<Reply<Deployed<Asset>>> {
     let mut change = caller.change().await?;
     let asset = authorize(&mut change, &caller, Kinds::Assets, &asset, Action::Deploy).await?;
-    let approved = Approved::take(&mut change, &asset).await?;
+    let approved = Approved::take(&mut change, &asset, &deployment).await?;
     let statement = change.sql(
         "update assets set deployed_version = version, deploy_target = $3
          where tenant_id = $1 and id = $2 returning *",

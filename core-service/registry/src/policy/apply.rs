@@ -47,6 +47,7 @@ pub async fn apply_policy(
     let (mut revision, mut effects) = (change.revision(), None);
     if let Some(before) = before {
         change.review().await?;
+        change.refresh_statistics().await?;
         let after = State::read(&mut change, &caller).await?;
         drop(change);
         effects = Some(Effects::between(before, after, &plan).await?);

@@ -16,6 +16,8 @@ pub const REVISION_CHANNEL: &str = "grantry_revision";
 /// Read committed, so that statements after the lock see the change that held it before.
 pub(super) const BEGIN: &str = "begin isolation level read committed, read write";
 
+const BULK_EVENTS: usize = 1000;
+
 /// Which part of the snapshot an event alters.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Touched {
@@ -158,6 +160,17 @@ impl Change {
         }
     }
 
+    /// After a bulk write, plans made for the old sizes can take minutes, and Postgres would not
+    /// notice for one.
+    pub async fn refresh_statistics(&mut self) -> sqlx::Result<()> {
+        if self.events.len() < BULK_EVENTS {
+            return Ok(());
+        }
+        let analyze =
+            "analyze (skip_locked) agents, grants, role_assignments, acl_entries, servers";
+        self.session.control(analyze).await
+    }
+
     /// Adds an event ahead of the one that commits.
     pub fn record(&mut self, event: Event) {
         self.events.push(event);
@@ -169,6 +182,7 @@ impl Change {
     pub async fn commit(mut self, event: Event) -> ApiResult<i64> {
         self.record(event);
         self.review().await?;
+        self.refresh_statistics().await?;
         let Self {
             mut session,
             cache,

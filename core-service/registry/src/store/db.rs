@@ -108,7 +108,7 @@ impl Session {
         }
     }
 
-    /// Runs a statement that steers the transaction, and touches no row.
+    /// Runs a statement that reads and writes no tenant's rows.
     pub(super) async fn control(&mut self, statement: &'static str) -> sqlx::Result<()> {
         let query = sqlx::query(statement);
         in_time(query.execute(self.connection())).await.map(drop)

@@ -5,7 +5,6 @@ use axum::response::Response;
 use http::{Method, StatusCode};
 
 use super::request::Request;
-use crate::api::Page;
 use crate::form::Form;
 use crate::govern::change;
 use crate::problem::{Outcome, Problem};
@@ -37,7 +36,7 @@ pub async fn deploy(Path(id): Path<String>, form: Form) -> Response {
     form.conclude(deploy_exactly(&form, &id).await)
 }
 
-/// The API deploys the subject's latest approval, which must be the one that the visitor read.
+/// Names the approval, so that what is deployed is what the visitor read.
 async fn deploy_exactly(form: &Form, id: &str) -> Outcome<String> {
     let path = format!("/rbac/approvals/{}", escaped(id));
     let request: Request = form.api.get(&path).await?;
@@ -46,21 +45,9 @@ async fn deploy_exactly(form: &Form, id: &str) -> Outcome<String> {
         let cause = format!("That request is {state}, so it cannot be deployed.");
         return Err(Problem::new(StatusCode::CONFLICT, cause));
     }
-    let asset = escaped(&request.asset_id);
-    let path = format!("/rbac/approvals?status=approved&outdated=false&size=100&asset_id={asset}");
-    let approved: Page<Request> = form.api.get(&path).await?;
-    let is_later = |other: &Request| {
-        other.asset_version == request.asset_version && other.decided_at > request.decided_at
-    };
     let name = &request.asset_name;
-    if approved.items.iter().any(is_later) {
-        let cause = format!(
-            "Another request for {name} was approved later, and only that one can be deployed. \
-             Submit this one again afterwards."
-        );
-        return Err(Problem::new(StatusCode::CONFLICT, cause));
-    }
     let path = format!("{}/deploy", request.subject_path());
-    let (target, notice) = (form.object(&["target"]), format!("Deployed {name}."));
-    change(form, Method::POST, &path, target, notice).await
+    let (mut body, notice) = (form.object(&["target"]), format!("Deployed {name}."));
+    body.insert("approval_id".into(), id.into());
+    change(form, Method::POST, &path, body, notice).await
 }
