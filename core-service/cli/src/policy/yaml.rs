@@ -66,7 +66,7 @@ pub fn is_null(bare: &str) -> bool {
 fn invalid(text: &str, error: &ScanError) -> Problems {
     let (mut line, cause) = (error.marker().line(), error.info());
     let mut advice = "";
-    if matches!(error.kind(), ErrorKind::UnknownAnchor { .. }) {
+    if matches!(error.kind(), ErrorKind::UnknownAnchor) {
         advice = "; put a pattern that starts with * in quotes";
     } else if cause.contains("tab") {
         // The parser points at the value before the tab.
