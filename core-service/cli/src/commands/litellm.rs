@@ -95,10 +95,14 @@ pub fn run(action: Action, api: &Api) -> Outcome {
             status,
             limit,
         } => {
-            let filters = with(
-                json!({ "status": status }),
-                json!(holder.as_ref().map(scope)),
-            );
+            let mut filters = json!({ "status": status });
+            if let Some(holder) = &holder {
+                let id = holder_id(api, holder)?;
+                filters = with(
+                    filters,
+                    json!({ "scope_type": holder.kind, "scope_id": id }),
+                );
+            }
             api.list(&query(KEYS, filters), limit)?.table(
                 "alias=key_alias prefix=key_prefix type=scope_type holder=scope_id status \
                  budget=max_budget expires_at last_error",
@@ -147,6 +151,22 @@ pub fn run(action: Action, api: &Api) -> Outcome {
 
 fn scope(holder: &Holder) -> Value {
     json!({ "scope_type": holder.kind, "scope_id": holder.name })
+}
+
+/// The list's filter takes only an id, which is also all that a deleted holder has left.
+fn holder_id(api: &Api, holder: &Holder) -> Result<String> {
+    let name = holder.name.as_deref().unwrap_or_default();
+    if name.parse::<uuid::Uuid>().is_ok() {
+        return Ok(name.to_owned());
+    }
+    let found = match holder.kind.as_str() {
+        "user" => api.get(path!("/users/{}", name))?,
+        "team" => api.get(path!("/teams/{}", name))?,
+        "agent" => api.get(path!("/agents/{}", name))?,
+        "service_principal" => api.get(path!("/rbac/service-principals/{}", name))?,
+        _ => anyhow::bail!("a key's holder is a user, team, principal or agent"),
+    };
+    Ok(found.text("id").to_owned())
 }
 
 fn id_of(api: &Api, key: &str) -> Result<String> {
