@@ -25,16 +25,16 @@ fn check_follows_grants_as_they_are_made_changed_and_revoked() {
     );
 
     let answer = |tool| {
-        core.post("/check", json!({ "agent_id": "bot", "tool": tool }))
-            .json
+        let reply = core.post("/check", json!({ "agent_id": "bot", "tool": tool }));
+        json!(["decision", "reason", "matched", "revision"].map(|field| &reply.json[field]))
     };
     assert_eq!(
         answer("crm.read"),
-        json!({ "decision": "ALLOW", "reason": "allowed_by_grant", "matched": "crm.*", "revision": 4 })
+        json!(["ALLOW", "allowed_by_grant", "crm.*", 4])
     );
     assert_eq!(
         answer("crm.delete"),
-        json!({ "decision": "DENY", "reason": "denied_by_grant", "matched": "crm.delete", "revision": 4 })
+        json!(["DENY", "denied_by_grant", "crm.delete", 4])
     );
 
     core.patch(&format!("{GRANTS}/{deny}"), json!({ "action": "Allow" }))
