@@ -39,6 +39,14 @@ pub(crate) struct AgentRecord<'a> {
     pub keys: Vec<Key>,
 }
 
+impl AgentRecord<'_> {
+    /// Every grant, whether it expires or not.
+    pub fn rules(&self) -> impl Iterator<Item = Rule> {
+        let expiring = self.expiring.iter().map(|(rule, _)| rule);
+        self.lasting.iter().chain(expiring).copied()
+    }
+}
+
 /// The fewest bytes that an agent takes: an id and eight fields of one byte.
 const SMALLEST_AGENT: usize = 24;
 
@@ -93,7 +101,9 @@ impl<'a> Content<'a> {
         (agent.id, agent.name, agent.active, agent.trust) = input.get()?;
         agent.roles.clear();
         input.each(|input| {
-            agent.roles.push(below(self.role_ids.len(), input.get()?)?);
+            agent
+                .roles
+                .push(below(self.role_ids.len(), input.number()?)?);
             Ok(())
         })?;
         agent.lasting.clear();
@@ -149,7 +159,7 @@ fn read_rules(
     for denies in [false, true] {
         let mut pattern = 0_u32;
         input.each(|input| {
-            pattern = below(patterns, pattern.saturating_add(input.get()?))?;
+            pattern = below(patterns, pattern.saturating_add(input.number()?))?;
             rules.push(Rule::new(pattern, denies));
             Ok(())
         })?;

@@ -47,10 +47,23 @@ impl<'a> Reader<'a> {
         Ok(value)
     }
 
+    /// The same as `get::<u32>()`. Most of a payload is small numbers, and a call into bincode for
+    /// each would be most of a load.
+    #[inline(always)]
+    pub fn number(&mut self) -> Result<u32, PayloadError> {
+        let (number, rest) = match *self.0 {
+            [small @ ..=250, ref rest @ ..] => (u32::from(small), rest),
+            [251, low, high, ref rest @ ..] => (u32::from_le_bytes([low, high, 0, 0]), rest),
+            _ => return self.get(),
+        };
+        self.0 = rest;
+        Ok(number)
+    }
+
     /// A list's length. Every item takes at least a byte, so the input's size bounds it.
-    #[inline]
+    #[inline(always)]
     pub fn length(&mut self) -> Result<usize, PayloadError> {
-        let length: usize = self.get()?;
+        let length = self.number()? as usize;
         (length <= self.0.len())
             .then_some(length)
             .ok_or(PayloadError::Malformed)

@@ -3,6 +3,7 @@
 //! | Words | Content |
 //! |---|---|
 //! | 3 | six 16-bit fields: the name's length, trust and activity, and the lengths of four lists |
+//! | 1 | a filter over the wildcards among its grants: see `wildcard_bit` |
 //! | any | the name, padded |
 //! | 1 each | role slots |
 //! | 1 each | grants that never expire, as sorted rules |
@@ -10,7 +11,7 @@
 //! | 6 each | keys: the hash and the time |
 //! | 4 | the id |
 
-use bytemuck::{cast, cast_slice, cast_slice_mut};
+use bytemuck::{cast, cast_slice};
 use uuid::Uuid;
 
 use crate::{
@@ -21,12 +22,19 @@ use crate::{
 const ACTIVE: u16 = 1 << 8;
 const NEVER: Timestamp = Timestamp(u64::MAX);
 
+/// A wildcard's bit in a 32-bit filter. An agent that lacks it has no grant on that wildcard.
+#[inline]
+pub(super) fn wildcard_bit(slot: u32) -> u32 {
+    1 << (slot % u32::BITS)
+}
+
 /// An agent inside a [`Snapshot`](crate::Snapshot).
 #[derive(Clone, Copy)]
 pub struct AgentView<'a> {
     pub(super) name: &'a [u8],
     pub(super) active: bool,
     pub(super) trust: u8,
+    pub(super) wildcard_bits: u32,
     pub(super) roles: &'a [u32],
     pub(super) lasting: &'a [u32],
     pub(super) expiring: &'a [[u32; 3]],
@@ -52,8 +60,8 @@ impl<'a> AgentView<'a> {
     /// The agent whose record starts `words`.
     #[inline(always)]
     pub(super) fn read(words: &'a [u32]) -> Option<Self> {
-        let (header, rest) = words.split_first_chunk::<3>()?;
-        let [name_length, standing, roles, lasting, expiring, keys]: [u16; 6] = cast(*header);
+        let (&[header @ .., wildcard_bits], rest) = words.split_first_chunk::<4>()?;
+        let [name_length, standing, roles, lasting, expiring, keys]: [u16; 6] = cast(header);
         let (name, rest) = rest.split_at_checked(usize::from(name_length).div_ceil(4))?;
         let (roles, rest) = rest.split_at_checked(usize::from(roles))?;
         let (lasting, rest) = rest.split_at_checked(usize::from(lasting))?;
@@ -64,6 +72,7 @@ impl<'a> AgentView<'a> {
             name: cast_slice(name).get(..usize::from(name_length))?,
             active: standing & ACTIVE != 0,
             trust: standing as u8,
+            wildcard_bits,
             roles,
             lasting,
             expiring: expiring.as_chunks().0,
@@ -74,7 +83,7 @@ impl<'a> AgentView<'a> {
     }
 
     /// Appends a record whose lists are sorted and, as the payload's reader checks, fit 16 bits.
-    pub(super) fn write(agent: &AgentRecord<'_>, out: &mut Vec<u32>) {
+    pub(super) fn write(agent: &AgentRecord<'_>, wildcard_bits: u32, out: &mut Vec<u32>) {
         let standing = u16::from(agent.trust) | if agent.active { ACTIVE } else { 0 };
         out.extend(cast::<[u16; 6], [u32; 3]>([
             agent.name.len() as u16,
@@ -84,12 +93,13 @@ impl<'a> AgentView<'a> {
             agent.expiring.len() as u16,
             agent.keys.len() as u16,
         ]));
-        out.extend(agent.name.as_bytes().chunks(4).map(|chunk| {
-            let mut word = [0];
-            let bytes = cast_slice_mut::<u32, u8>(&mut word).iter_mut();
-            bytes.zip(chunk).for_each(|(to, from)| *to = *from);
-            cast::<[u32; 1], u32>(word)
-        }));
+        out.push(wildcard_bits);
+        let (words, tail) = agent.name.as_bytes().as_chunks();
+        out.extend(words.iter().map(|&word| u32::from_ne_bytes(word)));
+        if !tail.is_empty() {
+            let padded = std::array::from_fn(|at| tail.get(at).copied().unwrap_or(0));
+            out.push(u32::from_ne_bytes(padded));
+        }
         out.extend(&agent.roles);
         out.extend(agent.lasting.iter().map(|rule| rule.0));
         for (rule, expires_at) in &agent.expiring {

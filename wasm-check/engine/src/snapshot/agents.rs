@@ -67,14 +67,18 @@ impl Agents {
     }
 
     /// Adds an agent whose id is not present.
-    pub fn insert(&mut self, agent: &AgentRecord<'_>) -> Result<(), PayloadError> {
+    pub fn insert(
+        &mut self,
+        agent: &AgentRecord<'_>,
+        wildcard_bits: u32,
+    ) -> Result<(), PayloadError> {
         let name = agent.name.as_bytes();
         if self.by_name(name).is_some() {
             return Err(Inconsistent("two agents have one name"));
         }
         let offset = u32::try_from(self.records.len());
         let offset = offset.map_err(|_| Inconsistent("the agents do not fit in memory"))?;
-        AgentView::write(agent, &mut self.records);
+        AgentView::write(agent, wildcard_bits, &mut self.records);
 
         let at = |offset: &u32| view(&self.records, *offset);
         let rehash = |offset: &u32| at(offset).map_or(0, |agent| hash(agent.name));

@@ -1,6 +1,6 @@
 //! Changes a snapshot by a payload's content.
 
-use super::Snapshot;
+use super::{Snapshot, agent_view::wildcard_bit};
 use crate::{
     PayloadError::{self, Inconsistent},
     payload::{AgentRecord, Content, RoleRecord, Rule},
@@ -60,14 +60,13 @@ impl Snapshot {
     }
 
     fn insert_agent(&mut self, agent: &AgentRecord<'_>) -> Result<(), PayloadError> {
-        let expiring = agent.expiring.iter().map(|(rule, _)| rule);
-        for rule in agent.lasting.iter().chain(expiring) {
-            self.patterns.retain(rule.pattern());
-        }
+        let wildcard_bits = agent.rules().map(Rule::pattern).fold(0, |bits, slot| {
+            bits | (wildcard_bit(slot) * u32::from(self.patterns.retain(slot)))
+        });
         for &role in &agent.roles {
             self.roles.hold(role);
         }
-        self.agents.insert(agent)
+        self.agents.insert(agent, wildcard_bits)
     }
 
     fn remove_agent(&mut self, id: &[u8; 16]) {

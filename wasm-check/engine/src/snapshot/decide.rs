@@ -1,6 +1,11 @@
 //! Rules 3 to 13 of the decision table. The first two are the [`Edge`](crate::Edge)'s.
 
-use super::{AgentView, Snapshot, patterns::Pattern};
+use super::{
+    AgentView, Snapshot,
+    agent_view::wildcard_bit,
+    patterns::Pattern,
+    roles::{Roles, bit},
+};
 use crate::{Decision, Reason, Timestamp, name, payload::Rule};
 
 /// A rule that applies. The least finding is the answer: the fields are in order of precedence.
@@ -72,66 +77,118 @@ impl Snapshot {
         {
             return Finding::only(Reason::ServerDisabled);
         }
-        let mut best = Finding::only(Reason::NoGrant);
-        self.patterns.for_each_match(tool, name, |slot, pattern| {
-            weigh_grants(agent, slot, pattern, now, &mut best);
-            self.weigh_roles(agent, slot, pattern, &mut best);
-        });
-        best
-    }
-
-    #[inline]
-    fn weigh_roles<'a>(
-        &'a self,
-        agent: &AgentView<'_>,
-        slot: u32,
-        pattern: &Pattern,
-        best: &mut Finding<'a>,
-    ) {
         let assigned = agent.roles.iter().filter_map(|&role| self.roles.get(role));
-        for chain in assigned.map(|role| &role.chain) {
-            if chain.role_bits & pattern.role_bits == 0 {
-                continue;
-            }
-            for role in chain.slots.iter().filter_map(|&role| self.roles.get(role)) {
-                let reason = match strongest(&role.rules, slot) {
-                    Some(rule) if rule.denies() => Reason::DeniedByRole,
-                    None => continue,
-                    Some(_) if chain.out_of_scope => continue,
-                    Some(_) if agent.trust < chain.min_trust => Reason::TrustTooLow,
-                    Some(_) => Reason::AllowedByRole,
-                };
-                *best = (*best).min(Finding {
-                    matched: Some(&role.name),
-                    ..Finding::only(reason)
-                });
+        let mut trial = Trial {
+            roles: &self.roles,
+            agent,
+            role_bits: assigned.fold(0, |bits, role| bits | role.chain.role_bits),
+            now,
+            best: Finding::only(Reason::NoGrant),
+        };
+        if let Some((slot, name)) = name {
+            trial.weigh_grants(slot, name, || true);
+            trial.weigh_roles(slot, name, || true);
+            if let Some(covering) = &name.covering {
+                for &slot in covering {
+                    if let Some(wildcard) = self.patterns.get(slot) {
+                        trial.weigh_wildcard(slot, wildcard, || true);
+                    }
+                }
+                return trial.best;
             }
         }
+        self.search(trial, tool)
+    }
+
+    /// For a name with no list of the wildcards that match it.
+    #[inline(never)]
+    fn search<'a>(&'a self, mut trial: Trial<'a, '_>, tool: &str) -> Finding<'a> {
+        self.patterns.for_each_candidate(tool, |slot, wildcard| {
+            trial.weigh_wildcard(slot, wildcard, || wildcard.matches(tool));
+        });
+        trial.best
     }
 }
 
-#[inline]
-fn weigh_grants<'a>(
-    agent: &AgentView<'_>,
-    slot: u32,
-    pattern: &'a Pattern,
+/// One decision in the making.
+struct Trial<'a, 'b> {
+    roles: &'a Roles,
+    agent: &'b AgentView<'b>,
+    /// Those of all the agent's chains.
+    role_bits: u64,
     now: Timestamp,
-    best: &mut Finding<'a>,
-) {
-    let mut rule = strongest(agent.lasting, slot);
-    if !agent.expiring.is_empty() {
-        rule = rule.max(agent.unexpired(slot, now).max());
+    best: Finding<'a>,
+}
+
+/// Each method takes in the agent's rules on one pattern, and asks `matches` only where it matters.
+impl<'a> Trial<'a, '_> {
+    #[inline(always)]
+    fn weigh_wildcard(&mut self, slot: u32, wildcard: &'a Pattern, matches: impl Fn() -> bool) {
+        if self.agent.wildcard_bits & wildcard_bit(slot) != 0 {
+            self.weigh_grants(slot, wildcard, &matches);
+        }
+        self.weigh_roles(slot, wildcard, &matches);
     }
-    if let Some(rule) = rule {
-        *best = (*best).min(Finding {
-            reason: if rule.denies() {
-                Reason::DeniedByGrant
-            } else {
-                Reason::AllowedByGrant
-            },
-            is_wildcard_grant: pattern.is_wildcard,
-            matched: Some(&pattern.text),
-        });
+
+    #[inline(always)]
+    fn weigh_grants(&mut self, slot: u32, pattern: &'a Pattern, matches: impl Fn() -> bool) {
+        let mut grant = strongest(self.agent.lasting, slot);
+        if !self.agent.expiring.is_empty() {
+            grant = grant.max(self.agent.unexpired(slot, self.now).max());
+        }
+        if let Some(grant) = grant {
+            let finding = Finding {
+                reason: match grant.denies() {
+                    true => Reason::DeniedByGrant,
+                    false => Reason::AllowedByGrant,
+                },
+                is_wildcard_grant: pattern.is_wildcard,
+                matched: Some(&pattern.text),
+            };
+            self.offer(finding, &matches);
+        }
+    }
+
+    #[inline(always)]
+    fn weigh_roles(&mut self, slot: u32, pattern: &Pattern, matches: impl Fn() -> bool) {
+        let (roles, listed_by) = (self.roles, pattern.role_bits);
+        if self.role_bits & listed_by == 0 {
+            return;
+        }
+        for assigned in self.agent.roles.iter().filter_map(|&role| roles.get(role)) {
+            let chain = &assigned.chain;
+            if chain.role_bits & listed_by == 0 {
+                continue;
+            }
+            let members = chain
+                .slots
+                .iter()
+                .filter(|&&role| bit(role) & listed_by != 0);
+            for role in members.filter_map(|&role| roles.get(role)) {
+                let reason = match role.denies.get(&slot) {
+                    Some(true) => Reason::DeniedByRole,
+                    None => continue,
+                    Some(_) if chain.out_of_scope => continue,
+                    Some(_) if self.agent.trust < chain.min_trust => Reason::TrustTooLow,
+                    Some(_) => Reason::AllowedByRole,
+                };
+                let matched = Some(&*role.name);
+                self.offer(
+                    Finding {
+                        matched,
+                        ..Finding::only(reason)
+                    },
+                    &matches,
+                );
+            }
+        }
+    }
+
+    #[inline(always)]
+    fn offer(&mut self, finding: Finding<'a>, matches: &impl Fn() -> bool) {
+        if finding < self.best && matches() {
+            self.best = finding;
+        }
     }
 }
 

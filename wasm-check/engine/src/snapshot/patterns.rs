@@ -5,6 +5,9 @@ use hashbrown::HashTable;
 use super::{hash, slots::Slots, wildcards::WildcardIndex};
 use crate::glob;
 
+/// Keeps the lists' memory in proportion to the number of names.
+const MAX_COVERING: usize = 32;
+
 #[derive(Default)]
 pub(super) struct Patterns {
     slots: Slots<Pattern>,
@@ -22,16 +25,9 @@ pub(super) struct Pattern {
     /// A filter over the roles that list it: see `roles::bit`. It may have bits to spare.
     pub role_bits: u64,
     uses: u32,
-    covering: Covering,
-}
-
-/// For a plain name, the wildcards that match it, worked out when either is loaded.
-#[derive(Clone, Copy, Default)]
-enum Covering {
-    Listed(u8, [u32; 7]),
-    /// Too many to list; the index finds them.
-    #[default]
-    Unlisted,
+    /// For a plain name, the wildcards that match it, worked out when either is loaded. `None` if
+    /// they are too many to list, and the index must find them.
+    pub covering: Option<Box<[u32]>>,
 }
 
 impl Patterns {
@@ -66,11 +62,13 @@ impl Patterns {
         slot
     }
 
+    /// Says whether the pattern is a wildcard.
     #[inline]
-    pub fn retain(&mut self, slot: u32) {
-        if let Some(pattern) = self.slots.get_mut(slot) {
+    pub fn retain(&mut self, slot: u32) -> bool {
+        self.slots.get_mut(slot).is_some_and(|pattern| {
             pattern.uses += 1;
-        }
+            pattern.is_wildcard
+        })
     }
 
     pub fn release(&mut self, slot: u32) {
@@ -107,20 +105,24 @@ impl Patterns {
             let name = self.slots.get(slot).filter(|p| !p.is_wildcard);
             let covering = name.and_then(|name| self.list_covering(&name.text));
             if let Some(pattern) = self.slots.get_mut(slot) {
-                pattern.covering = covering.unwrap_or(Covering::Unlisted);
+                pattern.covering = covering;
             }
         }
     }
 
-    fn list_covering(&self, tool: &str) -> Option<Covering> {
-        let (mut count, mut slots) = (0, [u32::MAX; 7]);
-        for (slot, _) in self.search_wildcards(tool) {
-            if !slots.contains(&slot) {
-                *slots.get_mut(usize::from(count))? = slot;
-                count += 1;
-            }
-        }
-        Some(Covering::Listed(count, slots))
+    fn list_covering(&self, tool: &str) -> Option<Box<[u32]>> {
+        let mut slots = Vec::new();
+        self.for_each_candidate(tool, |slot, wildcard| {
+            slots.extend(wildcard.matches(tool).then_some(slot));
+        });
+        slots.sort_unstable();
+        slots.dedup();
+        (slots.len() <= MAX_COVERING).then(|| slots.into())
+    }
+
+    #[inline]
+    pub fn get(&self, slot: u32) -> Option<&Pattern> {
+        self.slots.get(slot)
     }
 
     #[inline]
@@ -136,31 +138,19 @@ impl Patterns {
         self.find(tool).filter(|(_, pattern)| !pattern.is_wildcard)
     }
 
-    /// Visits every pattern that matches `tool`, given what [`Self::name`] found for it.
+    /// Visits every wildcard that matches `tool`, among others, and some more than once.
     #[inline]
-    pub fn for_each_match<'a>(
-        &'a self,
-        tool: &str,
-        name: Option<(u32, &'a Pattern)>,
-        mut visit: impl FnMut(u32, &'a Pattern),
-    ) {
-        if let Some((slot, pattern)) = name {
-            visit(slot, pattern);
-            if let Covering::Listed(count, slots) = &pattern.covering {
-                let slots = slots.iter().take(usize::from(*count));
-                return slots
-                    .filter_map(|&slot| Some((slot, self.slots.get(slot)?)))
-                    .for_each(|(slot, wildcard)| visit(slot, wildcard));
+    pub fn for_each_candidate<'a>(&'a self, tool: &str, mut visit: impl FnMut(u32, &'a Pattern)) {
+        self.wildcards.for_each_candidate(tool, |slot| {
+            if let Some(wildcard) = self.slots.get(slot) {
+                visit(slot, wildcard);
             }
-        }
-        self.search_wildcards(tool)
-            .for_each(|(slot, wildcard)| visit(slot, wildcard));
+        });
     }
+}
 
-    fn search_wildcards(&self, tool: &str) -> impl Iterator<Item = (u32, &Pattern)> {
-        let candidates = self.wildcards.candidates(tool);
-        candidates
-            .filter_map(|slot| Some((slot, self.slots.get(slot)?)))
-            .filter(move |(_, wildcard)| glob::matches(&wildcard.text, tool))
+impl Pattern {
+    pub fn matches(&self, tool: &str) -> bool {
+        glob::matches(&self.text, tool)
     }
 }

@@ -7,7 +7,7 @@ use super::{patterns::Patterns, slots::Slots};
 use crate::{
     MAX_CHAIN_DEPTH,
     PayloadError::{self, Inconsistent},
-    payload::{RoleRecord, Rule},
+    payload::RoleRecord,
 };
 
 #[derive(Default)]
@@ -19,8 +19,8 @@ pub(super) struct Roles {
 #[derive(Default)]
 pub(super) struct Role {
     pub chain: Chain,
-    /// Sorted [`Rule`]s: its own, not its ancestors'.
-    pub rules: Vec<u32>,
+    /// For each pattern that it lists itself, whether it denies it.
+    pub denies: HashMap<u32, bool, FixedState>,
     pub name: Box<str>,
     active: bool,
     in_scope: bool,
@@ -40,7 +40,8 @@ pub(super) struct Chain {
 }
 
 /// A role's bit in a 64-bit filter. A pattern and a chain with no bit in common need no search.
-fn bit(slot: u32) -> u64 {
+#[inline]
+pub(super) fn bit(slot: u32) -> u64 {
     1 << (slot % u64::BITS)
 }
 
@@ -69,13 +70,16 @@ impl Roles {
         let Some(role) = self.slots.get_mut(record.number) else {
             return;
         };
+        let mut denies = HashMap::default();
         for rule in &record.rules {
-            patterns.retain(rule.pattern());
-            patterns.mark_role(rule.pattern(), bit(record.number));
+            *denies.entry(rule.pattern()).or_default() |= rule.denies();
+        }
+        for &pattern in denies.keys() {
+            patterns.retain(pattern);
+            patterns.mark_role(pattern, bit(record.number));
         }
         release_rules(role, patterns);
-        role.rules = record.rules.iter().map(|rule| rule.0).collect();
-        role.rules.sort_unstable();
+        role.denies = denies;
         role.name = record.name.into();
         role.active = record.active;
         role.min_trust = record.min_trust;
@@ -146,7 +150,7 @@ impl Roles {
 }
 
 fn release_rules(role: &Role, patterns: &mut Patterns) {
-    for &rule in &role.rules {
-        patterns.release(Rule(rule).pattern());
+    for &pattern in role.denies.keys() {
+        patterns.release(pattern);
     }
 }

@@ -10,6 +10,7 @@ mod generate;
 mod integrity;
 mod model;
 mod names;
+mod patterns;
 mod rotation;
 mod rules;
 mod simulation;

@@ -1,0 +1,101 @@
+//! Wildcards filed under their two ends, such as `crm.` and `_ticket`.
+
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+
+use crate::snapshot::hash;
+
+/// A search costs a probe for each length of end that is in use, however many patterns there are.
+/// Texts are known by their hashes alone: a collision only adds a candidate.
+#[derive(Default)]
+pub(super) struct ByEnds {
+    prefixes: Edges,
+    /// The suffixes that go with each prefix.
+    suffixes: HashMap<u64, Edges, FixedState>,
+    patterns: HashMap<(u64, u64), Vec<u32>, FixedState>,
+}
+
+/// Where ends meet their star: an end's length and its byte next to the star, each with the number
+/// of patterns that have it. A name with another byte there needs no probe.
+#[derive(Default)]
+struct Edges(Vec<((u8, u8), u32)>);
+
+impl Edges {
+    fn add(&mut self, edge: (u8, u8)) {
+        match self.0.iter_mut().find(|(other, _)| *other == edge) {
+            Some((_, uses)) => *uses += 1,
+            None => self.0.push((edge, 1)),
+        }
+    }
+
+    fn remove(&mut self, edge: (u8, u8)) {
+        self.0.retain_mut(|(other, uses)| {
+            *uses -= u32::from(*other == edge);
+            *uses > 0
+        });
+    }
+
+    /// The ends that `cut` takes from a name, where their edges are in use.
+    #[inline]
+    fn fitting<'a>(
+        &self,
+        cut: impl Fn(usize) -> Option<&'a [u8]>,
+        edge_of: impl Fn(&[u8]) -> (u8, u8),
+    ) -> impl Iterator<Item = &'a [u8]> {
+        let fit = move |&(edge, _): &((u8, u8), u32)| {
+            cut(usize::from(edge.0)).filter(|end| edge_of(end) == edge)
+        };
+        self.0.iter().filter_map(fit)
+    }
+}
+
+// A pattern has at most 150 bytes, so a length fits one.
+fn prefix_edge(prefix: &[u8]) -> (u8, u8) {
+    (prefix.len() as u8, prefix.last().copied().unwrap_or(0))
+}
+
+fn suffix_edge(suffix: &[u8]) -> (u8, u8) {
+    (suffix.len() as u8, suffix.first().copied().unwrap_or(0))
+}
+
+impl ByEnds {
+    pub fn insert(&mut self, slot: u32, prefix: &[u8], suffix: &[u8]) {
+        let key = (hash(prefix), hash(suffix));
+        self.prefixes.add(prefix_edge(prefix));
+        let suffixes = self.suffixes.entry(key.0).or_default();
+        suffixes.add(suffix_edge(suffix));
+        self.patterns.entry(key).or_default().push(slot);
+    }
+
+    pub fn remove(&mut self, slot: u32, prefix: &[u8], suffix: &[u8]) {
+        let key = (hash(prefix), hash(suffix));
+        self.prefixes.remove(prefix_edge(prefix));
+        if let Some(suffixes) = self.suffixes.get_mut(&key.0) {
+            suffixes.remove(suffix_edge(suffix));
+            if suffixes.0.is_empty() {
+                self.suffixes.remove(&key.0);
+            }
+        }
+        if let Some(slots) = self.patterns.get_mut(&key) {
+            slots.retain(|&other| other != slot);
+            if slots.is_empty() {
+                self.patterns.remove(&key);
+            }
+        }
+    }
+
+    #[inline]
+    pub fn for_each_candidate(&self, tool: &[u8], visit: &mut impl FnMut(u32)) {
+        let first = |length| tool.get(..length);
+        let last = |length| tool.get(tool.len().checked_sub(length)?..);
+        for prefix in self.prefixes.fitting(first, prefix_edge).map(hash) {
+            let Some(suffixes) = self.suffixes.get(&prefix) else {
+                continue;
+            };
+            for suffix in suffixes.fitting(last, suffix_edge).map(hash) {
+                let slots = self.patterns.get(&(prefix, suffix));
+                slots.into_iter().flatten().for_each(|&slot| visit(slot));
+            }
+        }
+    }
+}

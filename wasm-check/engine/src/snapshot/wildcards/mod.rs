@@ -1,0 +1,42 @@
+//! Finds the few wildcard patterns that could match a name, without trying them all.
+
+mod ends;
+mod trigrams;
+
+use self::{ends::ByEnds, trigrams::ByTrigram};
+
+#[derive(Default)]
+pub(super) struct WildcardIndex {
+    by_ends: ByEnds,
+    by_trigram: ByTrigram,
+}
+
+impl WildcardIndex {
+    pub fn insert(&mut self, slot: u32, pattern: &str) {
+        match ends_of(pattern) {
+            Some((prefix, suffix)) => self.by_ends.insert(slot, prefix, suffix),
+            None => self.by_trigram.insert(slot, pattern.as_bytes()),
+        }
+    }
+
+    pub fn remove(&mut self, slot: u32, pattern: &str) {
+        match ends_of(pattern) {
+            Some((prefix, suffix)) => self.by_ends.remove(slot, prefix, suffix),
+            None => self.by_trigram.remove(slot, pattern.as_bytes()),
+        }
+    }
+
+    /// Visits every pattern that matches `tool`, among others, and some more than once.
+    #[inline]
+    pub fn for_each_candidate(&self, tool: &str, mut visit: impl FnMut(u32)) {
+        self.by_ends.for_each_candidate(tool.as_bytes(), &mut visit);
+        (self.by_trigram).for_each_candidate(tool.as_bytes(), &mut visit);
+    }
+}
+
+/// What stands before the first star and after the last, unless a trigram stands between stars.
+fn ends_of(pattern: &str) -> Option<(&[u8], &[u8])> {
+    let mut literals = pattern.as_bytes().split(|&byte| byte == b'*');
+    let ends = (literals.next()?, literals.next_back().unwrap_or_default());
+    literals.all(|inner| inner.len() < 3).then_some(ends)
+}

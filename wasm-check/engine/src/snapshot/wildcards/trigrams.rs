@@ -1,0 +1,63 @@
+//! Wildcards with text between their stars, such as `*.delete_*`.
+
+use foldhash::fast::FixedState;
+use hashbrown::HashMap;
+
+/// Files each pattern under three consecutive literal bytes of its own. A name that the pattern
+/// matches must contain them, wherever the stars are.
+#[derive(Default)]
+pub(super) struct ByTrigram(HashMap<u32, Vec<Filed>, FixedState>);
+
+struct Filed {
+    slot: u32,
+    sketch: u64,
+}
+
+impl ByTrigram {
+    pub fn insert(&mut self, slot: u32, pattern: &[u8]) {
+        // The emptiest bucket, and of those the last: patterns tend to share their beginnings.
+        let load = |trigram: &u32| self.0.get(trigram).map_or(0, Vec::len);
+        if let Some(trigram) = literal_trigrams(pattern).rev().min_by_key(load) {
+            let sketch = sketch(literal_trigrams(pattern));
+            let bucket = self.0.entry(trigram).or_default();
+            bucket.push(Filed { slot, sketch });
+        }
+    }
+
+    pub fn remove(&mut self, slot: u32, pattern: &[u8]) {
+        for trigram in literal_trigrams(pattern) {
+            if let Some(bucket) = self.0.get_mut(&trigram) {
+                bucket.retain(|other| other.slot != slot);
+                if bucket.is_empty() {
+                    self.0.remove(&trigram);
+                }
+            }
+        }
+    }
+
+    #[inline]
+    pub fn for_each_candidate(&self, tool: &[u8], visit: &mut impl FnMut(u32)) {
+        if self.0.is_empty() {
+            return;
+        }
+        let absent = !sketch(trigrams(tool));
+        for bucket in trigrams(tool).filter_map(|trigram| self.0.get(&trigram)) {
+            let fitting = bucket.iter().filter(|filed| filed.sketch & absent == 0);
+            fitting.for_each(|filed| visit(filed.slot));
+        }
+    }
+}
+
+/// One of 64 bits for each trigram. A name has every bit of a pattern that matches it.
+fn sketch(trigrams: impl Iterator<Item = u32>) -> u64 {
+    let bit = |trigram: u32| 1 << (trigram.wrapping_mul(0x9E37_79B1) >> 26);
+    trigrams.fold(0, |bits, trigram| bits | bit(trigram))
+}
+
+fn trigrams(text: &[u8]) -> impl DoubleEndedIterator<Item = u32> {
+    (text.array_windows()).map(|&[a, b, c]| u32::from_le_bytes([a, b, c, 0]))
+}
+
+fn literal_trigrams(pattern: &[u8]) -> impl DoubleEndedIterator<Item = u32> {
+    pattern.split(|&byte| byte == b'*').flat_map(trigrams)
+}
