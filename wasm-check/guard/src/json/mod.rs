@@ -57,7 +57,7 @@ pub(crate) struct Scanner<'a> {
 impl<'a> Scanner<'a> {
     /// Reads a whole document: `read` must take one value, and nothing may follow it.
     pub fn document<T>(bytes: &'a [u8], read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let text = std::str::from_utf8(bytes).map_err(|_| JsonError::Syntax)?;
+        let text = simdutf8::basic::from_utf8(bytes).map_err(|_| JsonError::Syntax)?;
         let mut scanner = Self {
             text,
             at: 0,

@@ -1,8 +1,8 @@
-//! Finds the end of a JSON string, eight bytes at a time.
+//! Finds the end of a JSON string, sixteen bytes at a time.
+
+use wide::u8x16;
 
 use super::{JsonError, Result};
-
-const EACH_BYTE: u64 = u64::MAX / 0xFF;
 
 /// The offset just past the closing quote of the string whose content starts at `at`.
 pub(super) fn end(bytes: &[u8], mut at: usize) -> Result<usize> {
@@ -15,7 +15,11 @@ pub(super) fn end(bytes: &[u8], mut at: usize) -> Result<usize> {
             {
                 6
             }
-            [b'\\', escaped, ..] if br#""\/bfnrt"#.contains(escaped) => 2,
+            [
+                b'\\',
+                b'"' | b'\\' | b'/' | b'b' | b'f' | b'n' | b'r' | b't',
+                ..,
+            ] => 2,
             _ => return Err(JsonError::Syntax),
         };
     }
@@ -23,20 +27,16 @@ pub(super) fn end(bytes: &[u8], mut at: usize) -> Result<usize> {
 
 /// How many leading bytes are neither a quote, a backslash nor a control character.
 fn plain_run(bytes: &[u8]) -> usize {
-    let (words, tail) = bytes.as_chunks::<8>();
-    for (index, word) in words.iter().enumerate() {
-        let word = u64::from_le_bytes(*word);
-        let equal = |byte: u8| below(word ^ (EACH_BYTE * u64::from(byte)), 1);
-        let special = equal(b'"') | equal(b'\\') | below(word, 0x20);
+    let (blocks, tail) = bytes.as_chunks();
+    for (index, &block) in blocks.iter().enumerate() {
+        let block = u8x16::new(block);
+        let equal = |byte| block.simd_eq(u8x16::splat(byte));
+        let control = block.min(u8x16::splat(0x1F)).simd_eq(block);
+        let special = (equal(b'"') | equal(b'\\') | control).to_bitmask();
         if special != 0 {
-            return index * 8 + special.trailing_zeros() as usize / 8;
+            return index * 16 + special.trailing_zeros() as usize;
         }
     }
     let is_plain = |byte: &&u8| !matches!(byte, b'"' | b'\\' | ..0x20);
-    words.len() * 8 + tail.iter().take_while(is_plain).count()
-}
-
-/// Sets the top bit of the first byte that is less than `limit`, and of no byte before it.
-fn below(word: u64, limit: u64) -> u64 {
-    word.wrapping_sub(EACH_BYTE * limit) & !word & (EACH_BYTE * 0x80)
+    blocks.len() * 16 + tail.iter().take_while(is_plain).count()
 }

@@ -138,3 +138,23 @@ fn nesting_is_read_to_128_levels_and_no_deeper() {
     assert_eq!(nested(127), Some("nested_too_deep"));
     assert_eq!(nested(1_000_000), Some("nested_too_deep"));
 }
+
+#[test]
+fn every_byte_is_read_alike_wherever_it_stands_in_a_long_string() {
+    let mut rig = Rig::new(Config::default());
+    let (before, after) = CALL.split_once(r#""name""#).unwrap();
+    for (byte, place) in (0..=u8::MAX).flat_map(|byte| (0..80).map(move |place| (byte, place))) {
+        let mut text = [b'n'; 80];
+        text[place] = byte;
+        let body = [
+            before.as_bytes(),
+            br#""a":""#,
+            &text,
+            br#"","name""#,
+            after.as_bytes(),
+        ]
+        .concat();
+        let is_json = serde_json::from_slice::<Value>(&body).is_ok();
+        assert_eq!(rig.post(&body).is_ok(), is_json, "{byte:#x} at {place}");
+    }
+}
