@@ -1,5 +1,6 @@
 //! An edge follows the core, and knows when it has lost it.
 
+use grantry_engine::{EdgeToken, PayloadBuilder, Position, Signer, Switches, Timestamp};
 use grantry_tests::{Core, Edge, Host, Upstream, each, wait_until};
 
 use super::Scene;
@@ -105,4 +106,24 @@ fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
     }
     relay.answer(&newer);
     scene.comes_to_forward("echo");
+}
+
+#[test]
+fn envoy_takes_a_snapshot_past_its_own_default_limit_of_32_mib() {
+    let signer = Signer::new(Default::default(), &[7; 32]);
+    let bulk = Switches {
+        disabled_servers: vec!["s".repeat(33 << 20)],
+        halted: false,
+    };
+    let payload = PayloadBuilder::new(&bulk).finish().unwrap();
+    let token = EdgeToken {
+        tenant: signer.trust().tenant,
+        key: signer.public_key(),
+        secret: [0; 32],
+    };
+    let core = Upstream::start();
+    core.answer(&signer.full(Position::default(), Timestamp(1), &payload));
+    let flags = ["--max-staleness", "off"];
+    let edge = Edge::start(Host::Envoy, &core.url, &token.encode(), &core.url, &flags);
+    edge.settle("unknown", "echo", "invalid_credential");
 }

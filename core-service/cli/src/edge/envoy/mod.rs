@@ -8,6 +8,7 @@ mod tls;
 use std::{fs, net::SocketAddr, path::PathBuf, process::ExitCode};
 
 use anyhow::{Context, Result, ensure};
+use grantry_engine::MAX_MESSAGE_BYTES;
 use grantry_guard::Identity;
 use reqwest::Url;
 use serde_json::{Value, json};
@@ -101,8 +102,11 @@ fn bootstrap(listener: Value, clusters: Vec<Value>, admin: Option<SocketAddr>) -
         },
     });
     let admin = admin.map(|at| json!({ "address": address(at.ip(), at.port()) }));
+    // By default Envoy drops a reply of over 32 MiB to a filter's own call.
+    let settings = json!({ "http.async_response_buffer_limit": MAX_MESSAGE_BYTES });
     without_nulls(json!({
         "admin": admin,
+        "layered_runtime": { "layers": [{ "name": "grantry", "static_layer": settings }] },
         "overload_manager": { "resource_monitors": [limit] },
         "static_resources": { "listeners": [listener], "clusters": clusters },
     }))
