@@ -1,10 +1,6 @@
-//! The time for one decision: native and through the component, beside Cedar.
+//! The time for one decision: native, through the component and in Node, beside peers and floors.
 
-use std::{
-    collections::BTreeMap,
-    hint::black_box,
-    time::{Duration, Instant},
-};
+use std::collections::BTreeMap;
 
 use anyhow::{Result, ensure};
 use grantry_engine::Reason;
@@ -12,94 +8,102 @@ use grantry_host::Runtime;
 
 use crate::{
     Effort,
-    cedar::{Cedar, Layout},
+    chart::Panel,
+    contest::{self, Contender},
+    node,
+    peers::{
+        casbin,
+        cedar::{self, Layout},
+        floors, redis, regorus,
+    },
     report::{self, Target},
-    rounds::interleave,
     tenant::{self, Tenant},
-    workload::{Call, STANDARD_AGENTS, Workload},
+    workload::{STANDARD_AGENTS, Workload},
 };
 
-/// A contender passes over all the calls as many times as it takes to fill this.
-const SHORTEST_TURN: Duration = Duration::from_millis(250);
-
-pub fn run(effort: Effort) -> Result<()> {
+pub fn run(effort: Effort) -> Result<Panel> {
     println!("\nOne decision, among {STANDARD_AGENTS} agents");
     let workload = Workload::new(STANDARD_AGENTS);
     let calls = workload.calls();
-    let sliced = Cedar::new(&workload, &calls, Layout::Sliced)?;
-    let merged = Cedar::new(&workload, &calls, Layout::Merged)?;
     let (tenant, now) = (Tenant::new(&workload)?, tenant::now());
     let edge = tenant.edge(now)?;
-    let mut checker = tenant.empty_checker(&Runtime::new()?)?;
-    checker.load(&tenant.full(now), now)?;
+    let mut checker = tenant.checker(&Runtime::new()?, now)?;
 
-    let native = |call: &Call| black_box(edge.decide(&call.agent_name, &call.tool, now)).reason;
-    let mut component = |call: &Call| {
-        let decision = checker.decide(&call.agent_name, &call.tool, now)?;
-        anyhow::Ok(black_box(decision).reason)
-    };
-
-    let reasons: Vec<_> = calls.iter().map(native).collect();
-    let cedar_answers = sliced.answers().zip(merged.answers());
-    for ((call, &reason), cedar) in calls.iter().zip(&reasons).zip(cedar_answers) {
-        let in_wasm = component(call)?;
+    let mut reasons = Vec::new();
+    for call in &calls {
+        let (name, tool) = (&call.agent_name, &call.tool);
+        let native = edge.decide(name, tool, now).reason;
+        let in_wasm = checker.decide(name, tool, now)?.reason;
         ensure!(
-            in_wasm == reason && cedar == (reason.allows(), reason.allows()),
-            "the answers differ for {} calling {}: native {reason:?}, component {in_wasm:?}, \
-             Cedar allows (sliced, merged) {cedar:?}",
-            call.agent_name,
-            call.tool,
+            native == in_wasm,
+            "{name} calling {tool} gives {native:?} natively, and {in_wasm:?} in the component"
         );
+        reasons.push(native);
     }
-    println!(
-        "  All four agree on {} calls: {}",
-        calls.len(),
-        mix(&reasons)
-    );
+    println!("  {} calls: {}", calls.len(), mix(&reasons));
+    let answers = &Vec::from_iter(reasons.iter().map(|reason| reason.allows()))[..];
+    let denials = &vec![false; calls.len()][..];
 
-    let [native, component, sliced, merged] = interleave(
+    let [interpreted, compiled] = regorus::contenders(&workload, &calls)?;
+    let cedar = |layout| cedar::contender(&workload, &calls, layout);
+    let timings = contest::run(
         effort.rounds,
         [
-            &mut || time(&reasons, || allowed(&calls, |call| Ok(native(call)))),
-            &mut || time(&reasons, || allowed(&calls, &mut component)),
-            &mut || time(&reasons, || Ok(sliced.answers().map(usize::from).sum())),
-            &mut || time(&reasons, || Ok(merged.answers().map(usize::from).sum())),
+            (
+                Contender::native("Grantry, native", &edge, &calls, now),
+                answers,
+            ),
+            (
+                Contender::component("Grantry, component", checker, &calls, now),
+                answers,
+            ),
+            (node::contender(tenant, &calls)?, answers),
+            (floors::hash_probe(&calls, answers), answers),
+            (floors::empty_call(&calls)?, denials),
+            (cedar(Layout::Sliced)?, answers),
+            (redis::contender(&workload, &calls)?, answers),
+            (cedar(Layout::Merged)?, answers),
+            (cedar(Layout::OneSet)?, answers),
+            (interpreted, answers),
+            (compiled, answers),
+            (casbin::contender(&workload, &calls)?, answers),
         ],
     )?;
-    report::figure("Grantry, native", &native, "ns");
-    report::figure("Grantry, through the component", &component, "ns");
-    report::figure("Cedar, sliced per agent", &sliced, "ns");
-    report::figure("Cedar, merged per agent", &merged, "ns");
-    for (layout, cedar) in [("sliced", &sliced), ("merged", &merged)] {
-        for (host, ours, target) in [("native", &native, 100.0), ("component", &component, 30.0)] {
-            let label = format!("{host} against {layout} Cedar");
-            report::judged(&label, &cedar.over(ours), "×", Target::AtLeast(target));
+    println!("  Every answer was the expected one.");
+
+    let [
+        native,
+        component,
+        _,
+        probe,
+        empty,
+        sliced,
+        redis,
+        others @ ..,
+    ] = &timings;
+    report::figure("native, over the hash probe", &native.1.over(&probe.1), "×");
+    report::figure(
+        "component, over the empty call",
+        &component.1.over(&empty.1),
+        "×",
+    );
+    for (ours, against_cedar, against_redis) in
+        [(native, 100.0, None), (component, 30.0, Some(100.0))]
+    {
+        println!("  {}, is faster than", ours.0);
+        let targets = [(sliced, Some(against_cedar)), (redis, against_redis)];
+        for (peer, target) in targets
+            .into_iter()
+            .chain(others.iter().map(|peer| (peer, None)))
+        {
+            let (label, ratio) = (format!("  {}", peer.0), peer.1.over(&ours.1));
+            report::ratio(&label, &ratio, target.map(Target::AtLeast));
         }
     }
-    Ok(())
-}
-
-/// How many of the calls are allowed.
-fn allowed(calls: &[Call], mut decide: impl FnMut(&Call) -> Result<Reason>) -> Result<usize> {
-    calls
-        .iter()
-        .map(|call| Ok(usize::from(decide(call)?.allows())))
-        .sum()
-}
-
-/// Nanoseconds per decision. `pass` decides every call, and says how many it allowed.
-fn time(expected: &[Reason], mut pass: impl FnMut() -> Result<usize>) -> Result<f64> {
-    let allowed = expected.iter().filter(|reason| reason.allows()).count();
-    let mut decisions = 0;
-    let start = Instant::now();
-    while start.elapsed() < SHORTEST_TURN {
-        ensure!(
-            pass()? == allowed,
-            "a contender's answers changed while it was timed"
-        );
-        decisions += expected.len();
-    }
-    Ok(start.elapsed().as_secs_f64() * 1e9 / decisions as f64)
+    Ok(Panel::logarithmic(
+        "Nanoseconds per decision, on a logarithmic scale",
+        &timings,
+    ))
 }
 
 /// Each reason's share of the answers.

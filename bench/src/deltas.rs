@@ -11,7 +11,7 @@ use crate::{
     report::{self, Target},
     rounds::{Series, interleave},
     tenant::{self, Subject, Tenant},
-    workload::{MANY_AGENTS, Workload},
+    workload::Workload,
 };
 
 const FEW_AGENTS: usize = 1_000;
@@ -65,8 +65,7 @@ impl<'a> Case<'a> {
         now: Timestamp,
     ) -> Result<Self> {
         let tenant = Tenant::new(workload)?;
-        let (native, mut component) = (tenant.edge(now)?, tenant.empty_checker(runtime)?);
-        component.load(&tenant.full(now), now)?;
+        let (native, component) = (tenant.edge(now)?, tenant.checker(runtime, now)?);
         let mut deltas = Vec::new();
         for subject in Subject::spread(workload, &native, rounds * AGENTS_PER_ROUND)? {
             let granted = (Some(subject.tool), Reason::AllowedByGrant);
@@ -93,9 +92,10 @@ impl<'a> Case<'a> {
 }
 
 pub fn run(effort: Effort) -> Result<()> {
-    println!("\nA delta of one grant, among {FEW_AGENTS} and {MANY_AGENTS} agents");
+    let [.., most] = effort.sizes;
+    println!("\nA delta of one grant, among {FEW_AGENTS} and {most} agents");
     let (runtime, now) = (Runtime::new()?, tenant::now());
-    let workloads = [FEW_AGENTS, MANY_AGENTS].map(Workload::new);
+    let workloads = [FEW_AGENTS, most].map(Workload::new);
     let mut few = Case::new(&workloads[0], &runtime, effort.rounds, now)?;
     let mut many = Case::new(&workloads[1], &runtime, effort.rounds, now)?;
     let [native_few, native_many, wasm_few, wasm_many] = interleave(
@@ -140,8 +140,8 @@ fn timer(
 }
 
 fn compare(what: &str, few: &Series, many: &Series, unit: &str) {
-    report::figure(&format!("{what}, {FEW_AGENTS} agents"), few, unit);
-    report::figure(&format!("{what}, {MANY_AGENTS} agents"), many, unit);
+    report::figure(&format!("{what}, small"), few, unit);
+    report::figure(&format!("{what}, large"), many, unit);
     let label = format!("{what}, large against small");
     report::judged(&label, &many.over(few), "×", Target::AtMost(2.0));
 }

@@ -1,75 +1,64 @@
-//! MCP calls per second through Envoy with one worker, with the filter and without.
-
-mod wrk;
-
-use std::{sync::Arc, time::Duration};
+//! MCP calls per second through Envoy with one worker: with Grantry, with peers and with no filter.
 
 use anyhow::{Result, ensure};
+use reqwest::StatusCode;
 
-use self::wrk::Traffic;
 use crate::{
     Effort,
-    proxy::{Proxy, Setup},
+    chart::Panel,
+    load::{self, Scene, Traffic},
+    messages::{self, TOOL_RESULT},
+    peers::filters::{self, FORBIDDEN, Filters},
+    proxy::Proxy,
     report::{self, Target},
-    rounds::interleave,
-    servers::{self, Reports},
-    tenant::{self, Tenant},
-    workload::{STANDARD_AGENTS, Workload},
+    workload::STANDARD_AGENTS,
 };
 
-const WARM_UP: Duration = Duration::from_secs(1);
-
-pub fn run(effort: Effort) -> Result<()> {
+pub fn run(effort: Effort) -> Result<Panel> {
     println!("\nMCP calls through Envoy with one worker, among {STANDARD_AGENTS} agents");
-    let workload = Workload::new(STANDARD_AGENTS);
-    let (tenant, now) = (Tenant::new(&workload)?, tenant::now());
-    let edge = tenant.edge(now)?;
-
-    let (mut allowed, mut denied) = (Vec::new(), Vec::new());
-    for call in workload.calls() {
-        let key = workload.agents[call.agent].key.as_str();
-        match edge.decide(&call.agent_name, &call.tool, now).allows() {
-            true => allowed.push((key, call.tool)),
-            false => denied.push((key, call.tool)),
-        }
-    }
-    let dir = tempfile::tempdir()?;
-    let allowed = Traffic::new(&dir.path().join("allowed"), &allowed, servers::TOOL_RESULT)?;
-    let denied = Traffic::new(&dir.path().join("denied"), &denied, r#""code":403"#)?;
-
-    let reports = Arc::<Reports>::default();
-    let setup = Setup {
-        edge_token: tenant.edge_token().encode(),
-        core: servers::core(tenant, Arc::clone(&reports))?,
-        upstream: servers::upstream()?,
+    let scene = Scene::new()?;
+    let allowed = Traffic::new(scene.requests(true, messages::call), &[TOOL_RESULT])?;
+    let denied = Traffic::new(scene.requests(false, messages::call), &[r#""code":403"#])?;
+    let peer = |name: &str, filters| {
+        let proxy = Proxy::envoy_with(&scene.setup, filters, &scene.dir().join(name))?;
+        let (status, _) = proxy.post("", messages::call(FORBIDDEN))?;
+        ensure!(
+            status == StatusCode::FORBIDDEN,
+            "{name} does not check the tool: it answered {status} for the forbidden one"
+        );
+        Ok(proxy)
     };
-    let bare = Proxy::bare_envoy(&setup, 1, &dir.path().join("bare"))?;
-    let guarded = Proxy::envoy(&setup, 1, &dir.path().join("guarded"))?;
-    for envoy in [&bare, &guarded] {
-        allowed.drive(envoy.url(), WARM_UP)?;
-    }
+    let grantry = Proxy::envoy(&scene.setup, 1, &scene.dir().join("grantry"))?;
+    let bare = Proxy::envoy_with(&scene.setup, Filters::default(), &scene.dir().join("bare"))?;
+    let minimal = peer("minimal", filters::minimal_wasm()?)?;
+    let mcp = peer("mcp", filters::native_mcp())?;
+    let http = peer("http", filters::ext_authz_over_http()?)?;
+    let grpc = peer("grpc", filters::ext_authz_over_grpc()?)?;
 
-    let [bare, guarded, refusing] = interleave(
-        effort.rounds,
+    let [_, rates @ ..] = load::compare(
+        effort,
         [
-            &mut || allowed.drive(bare.url(), effort.load),
-            &mut || allowed.drive(guarded.url(), effort.load),
-            &mut || denied.drive(guarded.url(), effort.load),
+            ("Grantry, denied calls", &grantry, &denied),
+            ("Grantry", &grantry, &allowed),
+            ("no filter", &bare, &allowed),
+            ("a minimal wasm filter", &minimal, &allowed),
+            ("mcp and rbac", &mcp, &allowed),
+            ("ext_authz over HTTP", &http, &allowed),
+            ("ext_authz over gRPC", &grpc, &allowed),
         ],
     )?;
-    println!("  Every reply had status 200 and the expected outcome.");
-    let (reported, dropped) = reports.totals();
-    ensure!(reported > 0, "the filter reported no decisions");
-    println!("  The filter reported {reported} decisions, and dropped {dropped}.");
-    report::figure("no filter", &bare, "calls/s");
-    report::figure("Grantry, allowed calls", &guarded, "calls/s");
-    report::figure("Grantry, denied calls", &refusing, "calls/s");
-    let ratio = guarded.over(&bare);
-    report::judged(
-        "allowed calls against no filter",
-        &ratio,
-        "×",
-        Target::AtLeast(0.7),
-    );
-    Ok(())
+    scene.print_reports()?;
+    let [(_, ours), peers @ ..] = &rates;
+    let targets = [Some(0.7), None, Some(1.0), Some(1.3), Some(1.3)];
+    for ((name, rate), target) in peers.iter().zip(targets) {
+        report::ratio(
+            &format!("against {name}"),
+            &ours.over(rate),
+            target.map(Target::AtLeast),
+        );
+    }
+    Ok(Panel::linear(
+        "Allowed calls per second through Envoy, with one worker",
+        &rates,
+    ))
 }

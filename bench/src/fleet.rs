@@ -50,7 +50,7 @@ pub fn run(effort: Effort) -> Result<()> {
             Ok(arrivals)
         };
         for answer in [Answer::AtOnce, Answer::AfterEdges] {
-            let grant = core.grant(subject)?;
+            let grant = core.grant(subject, Answer::AfterEdges)?;
             deliver(&grant, Reason::AllowedByGrant)?;
             let revoke = core.revoke(&grant, answer)?;
             let arrivals = deliver(&revoke, Reason::NoGrant)?;

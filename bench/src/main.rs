@@ -1,23 +1,30 @@
 //! Measures Grantry side by side with its peers. docs/performance.md describes the method.
 
-mod cedar;
+mod chart;
+mod contest;
 mod decisions;
 mod deltas;
 mod envoy;
+mod extremes;
 mod fleet;
+mod hosts;
 mod listing;
+mod load;
+mod messages;
+mod node;
+mod peers;
 mod process;
 mod proxy;
 mod report;
 mod revocation;
 mod rounds;
+mod scale;
 mod servers;
 mod service;
-mod snapshots;
 mod tenant;
 mod workload;
 
-use std::time::Duration;
+use std::{fs, path::PathBuf, time::Duration};
 
 use anyhow::Result;
 use clap::{Parser, ValueEnum};
@@ -30,9 +37,12 @@ use clap::{Parser, ValueEnum};
 struct Options {
     /// The sections to run [default: all]
     sections: Vec<Section>,
-    /// Take fewer and shorter rounds, on the same workload
+    /// Take fewer and shorter rounds, and stop at 100,000 agents
     #[arg(long)]
     quick: bool,
+    /// Draw the decisions and envoy sections into this SVG file
+    #[arg(long, value_name = "FILE")]
+    chart: Option<PathBuf>,
     /// Print the sections that would run, and stop
     #[arg(long)]
     list: bool,
@@ -40,14 +50,22 @@ struct Options {
 
 #[derive(Clone, Copy, ValueEnum)]
 enum Section {
-    /// One decision: native and through the component, beside Cedar
+    /// One decision: native, through the component and in Node, beside peers and floors
     Decisions,
-    /// The size of a snapshot, and the time to verify and load one
+    /// One decision under a role with 1,000 wildcards, and for agents with 10,000 grants
+    Extremes,
+    /// Calls per second through Envoy: with Grantry, with peers and with no filter
+    Envoy,
+    /// Envoy, the gateway and Node on small calls, 500-tool lists and 1 MiB arguments
+    Hosts,
+    /// A snapshot's size, load time and decision time, up to 1,000,000 agents
     Snapshots,
     /// The size of a one-grant delta and the time to apply it, in a small and a large tenant
     Deltas,
-    /// Calls per second through Envoy, with the filter and without
-    Envoy,
+    /// An edge's memory, and its pause for a full snapshot, up to 1,000,000 agents
+    Edges,
+    /// The core's build time, writes per second and memory, up to 1,000,000 agents
+    Core,
     /// The delay from a revoke until Envoy and a gateway deny, and the core's memory
     Revocation,
     /// The delay until a thousand edges have a change, and what they cost the core
@@ -64,6 +82,8 @@ struct Effort {
     load: Duration,
     /// The rounds of the revocation section, which needs enough for a 99th percentile.
     revocations: usize,
+    /// How many agents the tenants have, where sizes are compared.
+    sizes: [usize; 3],
 }
 
 fn main() -> Result<()> {
@@ -73,11 +93,13 @@ fn main() -> Result<()> {
             rounds: 3,
             load: Duration::from_secs(1),
             revocations: 30,
+            sizes: [1_000, 10_000, 100_000],
         },
         false => Effort {
-            rounds: 11,
-            load: Duration::from_secs(3),
+            rounds: 9,
+            load: Duration::from_secs(2),
             revocations: 300,
+            sizes: [10_000, 100_000, 1_000_000],
         },
     };
     let sections = match options.sections.as_slice() {
@@ -94,13 +116,24 @@ fn main() -> Result<()> {
         "A figure with a range is the median of {} interleaved rounds (lowest to highest).",
         effort.rounds
     );
-    sections.iter().try_for_each(|section| match section {
-        Section::Decisions => decisions::run(effort),
-        Section::Snapshots => snapshots::run(effort),
-        Section::Deltas => deltas::run(effort),
-        Section::Envoy => envoy::run(effort),
-        Section::Revocation => revocation::run(effort),
-        Section::Fleet => fleet::run(effort),
-        Section::Listing => listing::run(effort),
-    })
+    let mut panels = Vec::new();
+    for section in sections {
+        match section {
+            Section::Decisions => panels.push(decisions::run(effort)?),
+            Section::Extremes => extremes::run(effort)?,
+            Section::Envoy => panels.push(envoy::run(effort)?),
+            Section::Hosts => hosts::run(effort)?,
+            Section::Snapshots => scale::engine(effort)?,
+            Section::Deltas => deltas::run(effort)?,
+            Section::Edges => scale::edges(effort)?,
+            Section::Core => scale::core(effort)?,
+            Section::Revocation => revocation::run(effort)?,
+            Section::Fleet => fleet::run(effort)?,
+            Section::Listing => listing::run(effort)?,
+        }
+    }
+    if let Some(file) = options.chart {
+        fs::write(file, chart::svg(&panels)?)?;
+    }
+    Ok(())
 }

@@ -5,11 +5,11 @@ use std::{
     fs::{self, File},
     net::{SocketAddr, TcpListener},
     path::{Path, PathBuf},
-    process::{Child, Command},
+    process::{Child, ChildStdin, ChildStdout, Command, Stdio},
     time::{Duration, Instant},
 };
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Error, Result, anyhow};
 
 /// How long anything may take before a section gives up.
 pub const PATIENCE: Duration = Duration::from_secs(60);
@@ -23,7 +23,20 @@ pub struct Process {
 impl Process {
     pub fn start(command: &mut Command, log: &Path) -> Result<Self> {
         let output = File::create(log)?;
-        let child = command.stdout(output.try_clone()?).stderr(output).spawn();
+        Self::spawn(command.stdout(output.try_clone()?).stderr(output), log)
+    }
+
+    /// Starts a program to exchange lines with.
+    pub fn converse(command: &mut Command, log: &Path) -> Result<(Self, ChildStdin, ChildStdout)> {
+        command.stdin(Stdio::piped()).stdout(Stdio::piped());
+        let mut process = Self::spawn(command.stderr(File::create(log)?), log)?;
+        let pipes = process.child.stdin.take().zip(process.child.stdout.take());
+        let (input, output) = pipes.context("the program has no pipes")?;
+        Ok((process, input, output))
+    }
+
+    fn spawn(command: &mut Command, log: &Path) -> Result<Self> {
+        let child = command.spawn();
         Ok(Self {
             child: child.with_context(|| format!("could not start {:?}", command.get_program()))?,
             log: log.to_owned(),
@@ -38,11 +51,21 @@ impl Process {
             }
             std::thread::sleep(Duration::from_millis(50));
         }
-        bail!(
-            "a program did not become ready. {} holds:\n{}",
-            self.log.display(),
-            fs::read_to_string(&self.log)?
-        )
+        Err(self.failure("did not become ready"))
+    }
+
+    pub fn failure(&self, what: &str) -> Error {
+        let log = fs::read_to_string(&self.log).unwrap_or_default();
+        anyhow!("a program {what}. {} holds:\n{log}", self.log.display())
+    }
+
+    /// The time that all its threads have run, in the kernel or out of it.
+    pub fn cpu_time(&self) -> Result<Duration> {
+        let stat = fs::read_to_string(format!("/proc/{}/stat", self.child.id()))?;
+        let (_, fields) = stat.rsplit_once(") ").context("/proc gave no name")?;
+        // utime and stime, in hundredths of a second.
+        let ticks = fields.split(' ').skip(11).take(2).map(str::parse::<u64>);
+        Ok(Duration::from_millis(ticks.sum::<Result<u64, _>>()? * 10))
     }
 
     /// One of the sizes that Linux keeps of a process, such as `VmRSS`.

@@ -1,12 +1,20 @@
-//! Real edges: an Envoy on the configuration that `grantry edge envoy` writes, and a gateway.
+//! Real edges: an Envoy on the configuration that `grantry edge envoy` writes, a gateway and Node.
 
 use std::{fs, net::SocketAddr, path::Path, process::Command};
 
 use anyhow::{Context, Result, ensure};
-use reqwest::{StatusCode, blocking::Client};
+use reqwest::{
+    StatusCode,
+    blocking::{Client, Response},
+    header::{ACCEPT, CONTENT_TYPE},
+};
 use serde_json::Value;
 
-use crate::process::{Process, free_address, program};
+use crate::{
+    node,
+    peers::filters::Filters,
+    process::{Process, free_address, program},
+};
 
 pub struct Setup {
     pub core: SocketAddr,
@@ -18,6 +26,7 @@ pub struct Setup {
 pub struct Proxy {
     process: Process,
     url: String,
+    client: Client,
     admin: SocketAddr,
 }
 
@@ -32,8 +41,8 @@ impl Proxy {
         Self::start_envoy(&dir.join("envoy.yaml"), workers, &addresses)
     }
 
-    /// The same configuration but for the filter.
-    pub fn bare_envoy(setup: &Setup, workers: usize, dir: &Path) -> Result<Self> {
+    /// One worker on the same configuration, with other filters in the place of Grantry's.
+    pub fn envoy_with(setup: &Setup, others: Filters, dir: &Path) -> Result<Self> {
         let addresses = generate(setup, dir)?;
         let mut config: Value =
             serde_saphyr::from_str(&fs::read_to_string(dir.join("envoy.yaml"))?)?;
@@ -44,15 +53,33 @@ impl Proxy {
             .and_then(Value::as_array_mut)
             .context("the generated configuration has no HTTP filters")?;
         // The router is always last.
-        filters.drain(..filters.len().saturating_sub(1));
+        filters.splice(..filters.len().saturating_sub(1), others.http_filters);
+        let clusters = config["static_resources"]["clusters"].as_array_mut();
+        (clusters.context("the generated configuration has no clusters")?).extend(others.cluster);
         let path = dir.join("envoy.json");
         fs::write(&path, config.to_string())?;
-        Self::start_envoy(&path, workers, &addresses)
+        Self::start_envoy(&path, 1, &addresses)
     }
 
-    pub fn gateway(setup: &Setup, dir: &Path) -> Result<Self> {
+    pub fn gateway(setup: &Setup, threads: usize, dir: &Path) -> Result<Self> {
         let (mut command, addresses) = edge_command(&["gateway"], setup)?;
+        command.env("TOKIO_WORKER_THREADS", threads.to_string());
         Self::start(&mut command, &dir.join("gateway.log"), &addresses)
+    }
+
+    pub fn node(setup: &Setup, dir: &Path) -> Result<Self> {
+        let (listen, mut command) = (
+            free_address()?,
+            node::command(setup.core, &setup.edge_token),
+        );
+        let upstream = format!("http://{}", setup.upstream);
+        command.args(["serve", &upstream, &listen.port().to_string()]);
+        let admin = listen;
+        Self::start(
+            &mut command,
+            &dir.join("node.log"),
+            &Addresses { listen, admin },
+        )
     }
 
     fn start_envoy(config: &Path, workers: usize, addresses: &Addresses) -> Result<Self> {
@@ -68,14 +95,25 @@ impl Proxy {
         let mut proxy = Self {
             process: Process::start(command, log)?,
             url: format!("http://{}/mcp", addresses.listen),
+            client: Client::builder().no_proxy().build()?,
             admin: addresses.admin,
         };
-        proxy.wait_until_ready(&Client::builder().no_proxy().build()?)?;
+        proxy.wait_until_ready(&proxy.client.clone())?;
         Ok(proxy)
     }
 
     pub fn url(&self) -> &str {
         &self.url
+    }
+
+    pub fn process(&self) -> &Process {
+        &self.process
+    }
+
+    /// The status and the body of the reply to one MCP message.
+    pub fn post(&self, key: &str, body: String) -> Result<(StatusCode, String)> {
+        let reply = send(&self.client, &self.url, key, body)?;
+        Ok((reply.status(), reply.text()?))
     }
 
     /// Waits for the worker that `client` is connected to, which answers 503 until it has its
@@ -95,11 +133,20 @@ impl Proxy {
     pub fn accepted_by_worker(&self) -> Result<Vec<u64>> {
         let filter = "^listener.*worker_.*downstream_cx_total$";
         let url = format!("http://{}/stats?filter={filter}", self.admin);
-        let reply = Client::builder().no_proxy().build()?.get(url).send()?;
+        let reply = self.client.get(url).send()?;
         let stats = reply.error_for_status()?.text()?;
         let counts = stats.lines().filter_map(|line| line.split_once(": "));
         counts.map(|(_, count)| Ok(count.parse()?)).collect()
     }
+}
+
+pub fn send(client: &Client, url: &str, key: &str, body: String) -> reqwest::Result<Response> {
+    (client.post(url))
+        .header(ACCEPT, "application/json, text/event-stream")
+        .header(CONTENT_TYPE, "application/json")
+        .header("x-agent-key", key)
+        .body(body)
+        .send()
 }
 
 /// Writes Envoy's configuration into `dir`.

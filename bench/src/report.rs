@@ -17,6 +17,21 @@ pub fn judged(label: &str, series: &Series, unit: &str, target: Target) {
     println!("{} target {verdict}", row(label, series, unit));
 }
 
+pub fn ratio(label: &str, series: &Series, target: Option<Target>) {
+    match target {
+        Some(target) => judged(label, series, "×", target),
+        None => figure(label, series, "×"),
+    }
+}
+
+pub fn throughput(label: &str, calls_per_second: &Series, cpu_micros: &Series) {
+    let cpu = short(cpu_micros.median());
+    println!(
+        "{} {cpu:>5} µs of CPU each",
+        row(label, calls_per_second, "calls/s")
+    );
+}
+
 pub fn delays(label: &str, millis: &Series) {
     println!("{}", percentiles(label, millis));
 }
@@ -51,7 +66,7 @@ fn row(label: &str, series: &Series, unit: &str) -> String {
 }
 
 /// Keeps at least three significant digits, for figures of 0.1 and up.
-fn short(value: f64) -> String {
+pub fn short(value: f64) -> String {
     let decimals = [100.0, 10.0, 1.0]
         .iter()
         .filter(|&&bound| value < bound)

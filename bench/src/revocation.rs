@@ -2,6 +2,8 @@
 
 mod probes;
 
+use std::thread::available_parallelism;
+
 use anyhow::{Result, ensure};
 
 use self::probes::{Outcome, Probes};
@@ -32,19 +34,19 @@ pub fn run(effort: Effort) -> Result<()> {
     let subjects = Subject::spread(&workload, &core.verified_edge(&token, &workload)?, rounds)?;
     let setup = Setup {
         core: core.address,
-        upstream: servers::upstream()?,
+        upstream: servers::upstream(&workload)?,
         edge_token: token.encode(),
     };
     let dir = tempfile::tempdir()?;
     let mut envoy = Proxy::envoy(&setup, ENVOY_WORKERS, dir.path())?;
-    let mut gateway = Proxy::gateway(&setup, dir.path())?;
+    let mut gateway = Proxy::gateway(&setup, available_parallelism()?.get(), dir.path())?;
     let probes = Probes::connect(&mut envoy, ENVOY_WORKERS, &mut gateway)?;
     let accepted = envoy.accepted_by_worker()?;
 
     let [mut denied, mut whole, mut plain, mut waited] = <[Series; 4]>::default();
     for subject in &subjects {
         let grant = || {
-            let grant = core.grant(subject)?;
+            let grant = core.grant(subject, Answer::AfterEdges)?;
             probes.expect(subject, Outcome::Allowed)?;
             anyhow::Ok(grant)
         };

@@ -8,18 +8,34 @@ use anyhow::Result;
 #[derive(Clone, Default)]
 pub struct Series(Vec<f64>);
 
-/// Runs each measurement once per round. The one that goes first changes from round to round.
+/// Measures each of `count` things once per round, and gives each one's figures. The one that goes
+/// first changes from round to round.
+pub fn in_turns<T>(
+    rounds: usize,
+    count: usize,
+    mut measure: impl FnMut(usize) -> Result<T>,
+) -> Result<Vec<Vec<T>>> {
+    let mut figures = Vec::from_iter((0..count).map(|_| Vec::new()));
+    for round in 0..rounds {
+        for turn in (0..count).map(|turn| (turn + round) % count) {
+            figures[turn].push(measure(turn)?);
+        }
+    }
+    Ok(figures)
+}
+
 pub fn interleave<const N: usize>(
     rounds: usize,
     measurements: [&mut dyn FnMut() -> Result<f64>; N],
 ) -> Result<[Series; N]> {
-    let mut series: [Series; N] = std::array::from_fn(|_| Series::default());
-    for round in 0..rounds {
-        for turn in (0..N).map(|turn| (turn + round) % N) {
-            series[turn].0.push(measurements[turn]()?);
-        }
+    let figures = in_turns(rounds, N, |turn| measurements[turn]())?;
+    Ok(std::array::from_fn(|n| Series(figures[n].clone())))
+}
+
+impl FromIterator<f64> for Series {
+    fn from_iter<I: IntoIterator<Item = f64>>(figures: I) -> Self {
+        Self(figures.into_iter().collect())
     }
-    Ok(series)
 }
 
 impl Series {

@@ -5,6 +5,7 @@ mod database;
 use std::{fs, net::SocketAddr, time::Instant};
 
 use anyhow::{Context, Result, ensure};
+use axum::body::Bytes;
 use grantry_engine::{Edge, EdgeToken};
 use reqwest::{
     Method,
@@ -127,11 +128,15 @@ impl Core {
         Ok(minted.text("token")?.parse()?)
     }
 
+    pub fn snapshot(&self, token: &EdgeToken) -> Result<Bytes> {
+        let request = self.client.get(format!("http://{}/snapshot", self.address));
+        let request = request.bearer_auth(token.encode()).timeout(PATIENCE * 10);
+        Ok(request.send()?.error_for_status()?.bytes()?)
+    }
+
     /// The native engine on the core's snapshot, once it has given the workload's answers.
     pub fn verified_edge(&self, token: &EdgeToken, workload: &Workload) -> Result<Edge> {
-        let reply = self.client.get(format!("http://{}/snapshot", self.address));
-        let reply = reply.bearer_auth(token.encode()).send()?;
-        let message = reply.error_for_status()?.bytes()?;
+        let message = self.snapshot(token)?;
         let (mut edge, now) = (Edge::new(tenant::config(token.trust())), tenant::now());
         edge.load(&message, now)?;
         let expected = Tenant::new(workload)?.edge(now)?;
@@ -145,11 +150,10 @@ impl Core {
         Ok(edge)
     }
 
-    /// Returns once the edges have confirmed the grant, so that what follows starts from rest.
-    pub fn grant(&self, subject: &Subject) -> Result<Write> {
+    pub fn grant(&self, subject: &Subject, answer: Answer) -> Result<Write> {
         let path = format!("/agents/{}/permissions", subject.agent.name);
         let grant = json!({ "tool_name": subject.tool });
-        self.post(&path, &grant, Answer::AfterEdges)
+        self.post(&path, &grant, answer)
     }
 
     pub fn revoke(&self, grant: &Write, answer: Answer) -> Result<Write> {

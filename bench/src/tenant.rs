@@ -10,12 +10,13 @@ use grantry_engine::{
 use grantry_host::{Checker, Runtime};
 use uuid::Uuid;
 
-use crate::workload::{self, Workload};
+use crate::workload::{self, STRIDE, Workload};
 
-const POSITION: Position = Position {
-    epoch: 1,
-    revision: 1,
-};
+pub const FIRST_REVISION: u64 = 1;
+
+fn at(revision: u64) -> Position {
+    Position { epoch: 1, revision }
+}
 
 pub struct Tenant {
     signer: Signer,
@@ -32,11 +33,9 @@ pub struct Subject<'a> {
 impl<'a> Subject<'a> {
     /// Subjects from all over the workload, which `edge` holds.
     pub fn spread(workload: &'a Workload, edge: &Edge, count: usize) -> Result<Vec<Self>> {
-        /// A prime, so that no agent comes twice before all have come once.
-        const STRIDE: usize = 7_919;
-        let (Workload { agents, tools, .. }, now) = (workload, now());
+        let (tools, now) = (&workload.tools, now());
         let subject = |n: usize| {
-            let agent = &agents[n * STRIDE % agents.len()];
+            let agent = workload.scattered(n);
             let (before, after) = tools.split_at(n * STRIDE % tools.len());
             let tool = (after.iter().chain(before))
                 .find(|tool| edge.decide(&agent.name, tool, now).reason == Reason::NoGrant)
@@ -68,7 +67,11 @@ impl Tenant {
 
     /// The signed snapshot.
     pub fn full(&self, now: Timestamp) -> Vec<u8> {
-        self.signer.full(POSITION, now, &self.payload)
+        self.full_at(FIRST_REVISION, now)
+    }
+
+    pub fn full_at(&self, revision: u64, now: Timestamp) -> Vec<u8> {
+        self.signer.full(at(revision), now, &self.payload)
     }
 
     /// The signed delta from revision `base` to the next, after which the agent has its own grants
@@ -90,15 +93,13 @@ impl Tenant {
         }
         let mut payload = PayloadBuilder::new(&Switches::default());
         payload.add_agent(&agent);
-        let position = Position {
-            revision: base + 1,
-            ..POSITION
-        };
-        Ok(self.signer.delta(base, position, now, &payload.finish()?))
+        Ok(self
+            .signer
+            .delta(base, at(base + 1), now, &payload.finish()?))
     }
 
-    pub fn heartbeat(&self, now: Timestamp) -> Vec<u8> {
-        self.signer.heartbeat(POSITION, now)
+    pub fn heartbeat(&self, revision: u64, now: Timestamp) -> Vec<u8> {
+        self.signer.heartbeat(at(revision), now)
     }
 
     pub fn edge_token(&self) -> EdgeToken {
@@ -117,7 +118,13 @@ impl Tenant {
         Ok(edge)
     }
 
-    /// The component under wasmtime, with nothing loaded.
+    /// The component under wasmtime, loaded at `now`.
+    pub fn checker(&self, runtime: &Runtime, now: Timestamp) -> Result<Checker> {
+        let mut checker = self.empty_checker(runtime)?;
+        checker.load(&self.full(now), now)?;
+        Ok(checker)
+    }
+
     pub fn empty_checker(&self, runtime: &Runtime) -> Result<Checker> {
         Ok(Checker::new(runtime, config(self.signer.trust()))?)
     }

@@ -1,8 +1,12 @@
 //! The standard workload: a seeded tenant and the calls that its agents make.
 
+mod extremes;
 mod names;
+mod rules;
 
 use fastrand::Rng;
+
+pub use self::rules::{Rules, matches};
 
 pub const STANDARD_AGENTS: usize = 10_000;
 pub const MANY_AGENTS: usize = 100_000;
@@ -11,7 +15,11 @@ const ROLES_PER_AGENT: usize = 2;
 const ROLES: usize = 50;
 /// This many roles have no parent; each later one inherits from a role of the tier before.
 const BASE_ROLES: usize = 20;
-const CALLS_PER_AGENT: usize = 5;
+const KINDS_OF_CALL: usize = 5;
+const FEWEST_CALLS: usize = 50_000;
+const MOST_CALLS: usize = 1_000_000;
+/// A prime, so that stepping by it meets no agent or tool twice before all have come once.
+pub const STRIDE: usize = 7_919;
 const SEED: u64 = 0x6772_616e_7472_7931;
 
 pub struct Workload {
@@ -58,21 +66,28 @@ impl Workload {
         }
     }
 
+    /// The `n`th of all the agents, in an order that jumps about.
+    pub fn scattered(&self, n: usize) -> &Agent {
+        &self.agents[n * STRIDE % self.agents.len()]
+    }
+
     /// A role and its ancestors.
     pub fn chain(&self, role: usize) -> impl Iterator<Item = &Role> {
         std::iter::successors(self.roles.get(role), |role| self.roles.get(role.parent?))
     }
 
-    /// Calls by every agent, shuffled. Of an agent's five, one aims at a direct grant, two
-    /// at its roles and two at any tool, which leaves about half of them allowed.
+    /// Calls by every agent, shuffled. Of five, one aims at a direct grant, two at the agent's
+    /// roles and two at any tool, which leaves about half of them allowed.
     pub fn calls(&self) -> Vec<Call> {
         let rng = &mut Rng::with_seed(SEED + 1);
-        let mut order: Vec<_> = (0..self.agents.len() * CALLS_PER_AGENT).collect();
+        let agents = self.agents.len();
+        let count = (agents * KINDS_OF_CALL).clamp(FEWEST_CALLS, MOST_CALLS);
+        let mut order: Vec<_> = (0..count).collect();
         rng.shuffle(&mut order);
         let call = |n: usize| {
-            let index = n / CALLS_PER_AGENT;
+            let index = n * agents / count;
             let agent = &self.agents[index];
-            let aimed_at: Vec<&String> = match n % CALLS_PER_AGENT {
+            let aimed_at: Vec<&String> = match n % KINDS_OF_CALL {
                 0 => agent.allowed.iter().chain(&agent.denied).collect(),
                 1 | 2 => self.role_patterns(agent),
                 _ => Vec::new(),

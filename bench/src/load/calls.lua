@@ -1,9 +1,7 @@
--- For wrk with one thread. Arguments: a file of "KEY TOOL" lines, and text that replies must hold.
+-- For wrk with one thread. Arguments: a file of "KEY BODY" lines, text that replies must hold, and
+-- any text that they must not.
 
-local CALL = '{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"%s","arguments":'
-  .. '{"project":"platform","title":"Login fails after the update","labels":["bug","p1"]}}}'
-
-local requests, sent, wanted, worker = {}, 0
+local requests, sent, wanted, unwanted, worker = {}, 0
 
 function setup(thread)
   worker = thread
@@ -11,15 +9,15 @@ end
 
 function init(args)
   for line in io.lines(args[1]) do
-    local key, tool = line:match("(%S+) (%S+)")
+    local key, body = line:match("(%S+) (.+)")
     local headers = {
       ["Accept"] = "application/json, text/event-stream",
       ["Content-Type"] = "application/json",
       ["X-Agent-Key"] = key,
     }
-    requests[#requests + 1] = wrk.format("POST", nil, headers, CALL:format(tool))
+    requests[#requests + 1] = wrk.format("POST", nil, headers, body)
   end
-  wanted = args[2]
+  wanted, unwanted = args[2], args[3]
   -- Global, so that done() can read them.
   expected, last_unexpected = 0, ""
 end
@@ -30,10 +28,11 @@ function request()
 end
 
 function response(status, _, body)
-  if status == 200 and body:find(wanted, 1, true) then
+  if status == 200 and body:find(wanted, 1, true)
+    and not (unwanted and body:find(unwanted, 1, true)) then
     expected = expected + 1
   else
-    last_unexpected = status .. " " .. body
+    last_unexpected = status .. " " .. body:sub(1, 300)
   end
 end
 

@@ -1,23 +1,18 @@
 //! Drives load with wrk, and refuses a figure unless every reply was the expected one.
 
-use std::{
-    fs,
-    path::{Path, PathBuf},
-    process::Command,
-    time::Duration,
-};
+use std::{fs, process::Command, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
+use tempfile::TempDir;
 
 const SCRIPT: &str = include_str!("calls.lua");
 const CONNECTIONS: &str = "32";
 
 /// Calls that all have one outcome.
 pub struct Traffic {
-    script: PathBuf,
-    calls: PathBuf,
-    expected: &'static str,
+    dir: TempDir,
+    marks: Vec<&'static str>,
 }
 
 /// The last line that calls.lua prints.
@@ -31,32 +26,29 @@ struct Summary {
 }
 
 impl Traffic {
-    /// `calls` are pairs of a key and a tool. Every reply's body must hold `expected`.
-    pub fn new(file: &Path, calls: &[(&str, String)], expected: &'static str) -> Result<Self> {
-        let script = file.with_extension("lua");
-        fs::write(&script, SCRIPT)?;
-        let lines: String = calls
-            .iter()
-            .map(|(key, tool)| format!("{key} {tool}\n"))
-            .collect();
-        fs::write(file, lines)?;
-        Ok(Self {
-            script,
-            calls: file.to_owned(),
-            expected,
-        })
+    /// `requests` are pairs of a key and a body of one line. Every reply's body must hold the first
+    /// of `marks`, and not the second, if there is one.
+    pub fn new<'a>(
+        requests: impl Iterator<Item = (&'a str, String)>,
+        marks: &[&'static str],
+    ) -> Result<Self> {
+        let dir = tempfile::tempdir()?;
+        fs::write(dir.path().join("calls.lua"), SCRIPT)?;
+        let lines = requests.map(|(key, body)| format!("{key} {body}\n"));
+        fs::write(dir.path().join("requests"), lines.collect::<String>())?;
+        let marks = marks.to_vec();
+        Ok(Self { dir, marks })
     }
 
-    /// Calls per second.
-    pub fn drive(&self, url: &str, duration: Duration) -> Result<f64> {
+    /// How many calls were answered, and in what time.
+    pub fn drive(&self, url: &str, duration: Duration) -> Result<(u64, Duration)> {
         let output = Command::new("wrk")
             .args(["--threads", "1", "--connections", CONNECTIONS])
             .args(["--timeout", "30s"])
-            .args(["--duration", &duration.as_secs().to_string(), "--script"])
-            .arg(&self.script)
-            .args([url, "--"])
-            .arg(&self.calls)
-            .arg(self.expected)
+            .args(["--duration", &duration.as_secs().to_string()])
+            .args(["--script", "calls.lua", url, "--", "requests"])
+            .args(&self.marks)
+            .current_dir(self.dir.path())
             .output()
             .context("could not run wrk; scripts/setup installs it")?;
         let stdout = String::from_utf8_lossy(&output.stdout);
@@ -76,10 +68,9 @@ impl Traffic {
         } = summary;
         ensure!(
             replies > 0 && expected == replies && socket_errors == 0,
-            "{expected} of {replies} replies had status 200 and held {}, with {socket_errors} \
-             socket errors. The last that did not: {last_unexpected}",
-            self.expected,
+            "{expected} of {replies} replies from {url} were as expected, with {socket_errors} \
+             socket errors. The last that was not: {last_unexpected}",
         );
-        Ok(replies as f64 * 1e6 / micros as f64)
+        Ok((replies, Duration::from_micros(micros)))
     }
 }

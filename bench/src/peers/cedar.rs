@@ -1,5 +1,4 @@
-//! The workload as Cedar policies. Policies, entities and requests are all built before timing,
-//! and each request is evaluated against its own agent's policies only.
+//! The workload as Cedar policies. Policies, entities and requests are all built before timing.
 
 use std::collections::{HashMap, HashSet};
 
@@ -9,7 +8,10 @@ use cedar_policy::{
     PolicyId, PolicySet, Request, RestrictedExpression,
 };
 
-use crate::workload::{Agent, Call, Role, Workload};
+use crate::{
+    contest::Contender,
+    workload::{Agent, Call, Rules, Workload},
+};
 
 #[derive(Clone, Copy)]
 pub enum Layout {
@@ -18,137 +20,156 @@ pub enum Layout {
     /// At most one permit and one forbid for each agent, with trust settled beforehand and
     /// exact names in a ready-made set. Faster, but it cannot say which rule decided.
     Merged,
+    /// One set for all agents, with a policy for each role and each distinct wildcard. Agents
+    /// are members of what they hold, and carry their exact names as a set.
+    OneSet,
 }
 
-pub struct Cedar {
-    authorizer: Authorizer,
-    entities: Entities,
-    policies: Vec<PolicySet>,
-    requests: Vec<(usize, Request)>,
-}
-
-impl Cedar {
-    pub fn new(workload: &Workload, calls: &[Call], layout: Layout) -> Result<Self> {
-        let mut parsed = HashMap::new();
-        let mut policies = Vec::new();
-        let mut entities = Vec::new();
-        for agent in &workload.agents {
-            let (texts, attribute) = match layout {
-                Layout::Sliced => sliced(workload, agent),
-                Layout::Merged => merged(workload, agent),
-            };
-            policies.push(policy_set(texts, &mut parsed)?);
-            let uid = uid("Agent", &agent.name)?;
-            entities.push(Entity::new(
-                uid,
-                HashMap::from([attribute]),
-                HashSet::new(),
-            )?);
+pub fn contender<'a>(workload: &Workload, calls: &[Call], layout: Layout) -> Result<Contender<'a>> {
+    let (mut parsed, mut policies, mut entities) = (HashMap::new(), Vec::new(), Vec::new());
+    for agent in &workload.agents {
+        let (name, trust) = (
+            uid("Agent", &agent.name)?,
+            RestrictedExpression::new_long(agent.trust.into()),
+        );
+        let mut attributes = HashMap::from([("trust".to_owned(), trust)]);
+        let mut groups = HashSet::new();
+        match layout {
+            Layout::Sliced => policies.push(policy_set(sliced(workload, agent), &mut parsed)?),
+            Layout::Merged => {
+                let rules = workload.rules(agent);
+                policies.push(policy_set(merged(&rules), &mut parsed)?);
+                attributes.insert("tools".into(), exact_names(rules.allowed));
+            }
+            Layout::OneSet => {
+                attributes.insert("tools".into(), exact_names(&agent.allowed));
+                groups = groups_of(agent)
+                    .map(|group| uid("Group", &group))
+                    .collect::<Result<_>>()?;
+            }
         }
-        let requests = calls.iter().map(|call| Ok((call.agent, request(call)?)));
-        Ok(Self {
-            authorizer: Authorizer::new(),
-            entities: Entities::from_entities(entities, None)?,
-            policies,
-            requests: requests.collect::<Result<_>>()?,
-        })
+        entities.push(Entity::new(name, attributes, groups)?);
     }
-
-    /// Whether each call is allowed, in order.
-    pub fn answers(&self) -> impl Iterator<Item = bool> {
-        self.requests.iter().map(|(agent, request)| {
-            let policies = &self.policies[*agent];
-            let response = self
-                .authorizer
-                .is_authorized(request, policies, &self.entities);
-            response.decision() == Decision::Allow
-        })
+    if let Layout::OneSet = layout {
+        policies.push(policy_set(one_set(workload), &mut parsed)?);
     }
+    let (authorizer, entities) = (Authorizer::new(), Entities::from_entities(entities, None)?);
+    let requests = calls
+        .iter()
+        .map(|call| Ok((call.agent % policies.len(), request(call)?)));
+    let requests = requests.collect::<Result<Vec<_>>>()?;
+    let name = match layout {
+        Layout::Sliced => "Cedar, sliced per agent",
+        Layout::Merged => "Cedar, merged per agent",
+        Layout::OneSet => "Cedar, as one policy set",
+    };
+    Ok(Contender::of(name, requests, move |(set, request)| {
+        let response = authorizer.is_authorized(request, &policies[*set], &entities);
+        Ok(response.decision() == Decision::Allow)
+    }))
 }
 
-/// An agent's policies, and the attribute of its entity that they read.
-type Slice = (Vec<String>, (String, RestrictedExpression));
+const HAS_THE_NAME: &str = "principal.tools.contains(context.tool)";
 
-fn sliced(workload: &Workload, agent: &Agent) -> Slice {
+fn sliced(workload: &Workload, agent: &Agent) -> Vec<String> {
     let mut texts = Vec::new();
     for (effect, patterns) in [("permit", &agent.allowed), ("forbid", &agent.denied)] {
         texts.extend(
             patterns
                 .iter()
                 .filter_map(|pattern| match pattern.contains('*') {
-                    true => policy(effect, any_of([pattern])),
+                    true => policy(effect, "", any_of([pattern])),
                     false => Some(format!(
                         r#"{effect}(principal, action, resource == Tool::"{pattern}");"#
                     )),
                 }),
         );
     }
-    for &role in &agent.roles {
-        let chain = || workload.chain(role);
-        let mut allows = any_of(chain().flat_map(|role| &role.allowed));
-        if let trust @ 1.. = min_trust(chain()) {
-            allows = allows.map(|allows| format!("principal.trust >= {trust} && ({allows})"));
-        }
-        texts.extend(policy("permit", allows));
+    texts.extend(
+        agent
+            .roles
+            .iter()
+            .flat_map(|&role| of_role(workload, role, "")),
+    );
+    texts
+}
+
+fn of_role(workload: &Workload, role: usize, scope: &str) -> impl Iterator<Item = String> + use<> {
+    let mut allows = any_of(workload.chain(role).flat_map(|role| &role.allowed));
+    if let trust @ 1.. = workload.min_trust(role) {
+        allows = allows.map(|allows| format!("principal.trust >= {trust} && ({allows})"));
+    }
+    let denies = any_of(workload.chain(role).flat_map(|role| &role.denied));
+    [
+        policy("permit", scope, allows),
+        policy("forbid", scope, denies),
+    ]
+    .into_iter()
+    .flatten()
+}
+
+fn merged(rules: &Rules) -> Vec<String> {
+    let wildcards = any_of(rules.allowed.iter().filter(|pattern| pattern.contains('*')));
+    let allows = Vec::from_iter([HAS_THE_NAME.to_owned()].into_iter().chain(wildcards));
+    let texts = [
+        policy("permit", "", Some(allows.join(" || "))),
+        policy("forbid", "", any_of(&rules.denied)),
+    ];
+    texts.into_iter().flatten().collect()
+}
+
+fn one_set(workload: &Workload) -> Vec<String> {
+    let scope = |group: String| format!(r#" in Group::"{group}""#);
+    let mut texts = Vec::from_iter(policy("permit", "", Some(HAS_THE_NAME.into())));
+    for role in 0..workload.roles.len() {
+        texts.extend(of_role(workload, role, &scope(role.to_string())));
+    }
+    for (effect, pattern) in workload.agents.iter().flat_map(shared_grants) {
         texts.extend(policy(
-            "forbid",
-            any_of(chain().flat_map(|role| &role.denied)),
+            effect,
+            &scope(format!("{effect} {pattern}")),
+            any_of([pattern]),
         ));
     }
-    (
-        texts,
-        (
-            "trust".into(),
-            RestrictedExpression::new_long(agent.trust.into()),
-        ),
-    )
+    texts
 }
 
-fn merged(workload: &Workload, agent: &Agent) -> Slice {
-    let mut allowed: Vec<_> = agent.allowed.iter().collect();
-    let mut denied: Vec<_> = agent.denied.iter().collect();
-    for &role in &agent.roles {
-        denied.extend(workload.chain(role).flat_map(|role| &role.denied));
-        if agent.trust >= min_trust(workload.chain(role)) {
-            allowed.extend(workload.chain(role).flat_map(|role| &role.allowed));
-        }
-    }
-    let (wildcards, exact): (Vec<_>, Vec<_>) = allowed.into_iter().partition(|p| p.contains('*'));
-    let in_set = "principal.tools.contains(context.tool)".to_owned();
-    let allows = Vec::from_iter([in_set].into_iter().chain(any_of(wildcards))).join(" || ");
-    let texts = [
-        policy("permit", Some(allows)),
-        policy("forbid", any_of(denied)),
-    ];
-    let exact = exact
-        .into_iter()
-        .cloned()
-        .map(RestrictedExpression::new_string);
-    (
-        texts.into_iter().flatten().collect(),
-        ("tools".into(), RestrictedExpression::new_set(exact)),
-    )
+/// The grants that [`Layout::OneSet`] has policies for, each with its effect.
+fn shared_grants(agent: &Agent) -> impl Iterator<Item = (&str, &String)> {
+    let wildcards = agent.allowed.iter().filter(|pattern| pattern.contains('*'));
+    let denials = agent.denied.iter().map(|pattern| ("forbid", pattern));
+    wildcards.map(|pattern| ("permit", pattern)).chain(denials)
 }
 
-fn min_trust<'a>(chain: impl Iterator<Item = &'a Role>) -> u8 {
-    chain.map(|role| role.min_trust).max().unwrap_or(0)
+fn groups_of(agent: &Agent) -> impl Iterator<Item = String> {
+    let grants = shared_grants(agent).map(|(effect, pattern)| format!("{effect} {pattern}"));
+    grants.chain(agent.roles.iter().map(usize::to_string))
+}
+
+fn exact_names(patterns: impl IntoIterator<Item: ToString>) -> RestrictedExpression {
+    let texts = patterns.into_iter().map(|pattern| pattern.to_string());
+    let names = texts.filter(|text| !text.contains('*'));
+    RestrictedExpression::new_set(names.map(RestrictedExpression::new_string))
 }
 
 /// The condition that the tool matches one of `patterns`, if there are any.
-fn any_of<'a>(patterns: impl IntoIterator<Item = &'a String>) -> Option<String> {
-    let test = |pattern: &String| {
+fn any_of(patterns: impl IntoIterator<Item: ToString>) -> Option<String> {
+    let test = |pattern: String| {
         let operator = if pattern.contains('*') { "like" } else { "==" };
         format!(r#"context.tool {operator} "{pattern}""#)
     };
-    patterns
+    let tests = patterns
         .into_iter()
-        .map(test)
-        .reduce(|all, next| format!("{all} || {next}"))
+        .map(|pattern| test(pattern.to_string()));
+    tests.reduce(|all, next| format!("{all} || {next}"))
 }
 
-fn policy(effect: &str, condition: Option<String>) -> Option<String> {
-    condition
-        .map(|condition| format!("{effect}(principal, action, resource) when {{ {condition} }};"))
+/// `scope` narrows the principal.
+fn policy(effect: &str, scope: &str, condition: Option<String>) -> Option<String> {
+    Some(format!(
+        "{effect}(principal{scope}, action, resource) when {{ {} }};",
+        condition?
+    ))
 }
 
 /// Agents share each parsed policy, which keeps more of Cedar's data in the processor's cache.

@@ -3,14 +3,14 @@
 use std::{collections::BTreeMap, thread, time::Instant};
 
 use anyhow::{Result, anyhow, bail, ensure};
-use reqwest::{
-    StatusCode,
-    blocking::Client,
-    header::{ACCEPT, CONTENT_TYPE},
-};
-use serde_json::json;
+use reqwest::{StatusCode, blocking::Client};
 
-use crate::{process::PATIENCE, proxy::Proxy, servers::TOOL_RESULT, tenant::Subject};
+use crate::{
+    messages::{self, TOOL_RESULT},
+    process::PATIENCE,
+    proxy::{self, Proxy},
+    tenant::Subject,
+};
 
 /// The kernel picks a worker for each connection at random, so covering them all takes a few.
 const MAX_CONNECTIONS: usize = 200;
@@ -103,14 +103,8 @@ impl Probe {
     }
 
     fn call(&self, subject: &Subject) -> Result<Outcome> {
-        let params = json!({ "name": subject.tool, "arguments": {} });
-        let call = json!({ "jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": params });
-        let reply = (self.client.post(&self.url))
-            .header(ACCEPT, "application/json, text/event-stream")
-            .header(CONTENT_TYPE, "application/json")
-            .header("x-agent-key", &subject.agent.key)
-            .body(call.to_string())
-            .send()?;
+        let call = messages::call(subject.tool);
+        let reply = proxy::send(&self.client, &self.url, &subject.agent.key, call)?;
         let reason = reply.headers().get("x-grantry-reason");
         let ungranted = reason.is_some_and(|reason| reason == "no_grant");
         match (reply.status(), reply.text()?) {

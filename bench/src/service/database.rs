@@ -44,6 +44,9 @@ pub fn copy_in(data_dir: &Path, workload: &Workload) -> Result<()> {
     let role_columns = "id, name, allowed, denied, scopes, min_trust_level, parent_id, is_active";
     let agent_columns = "id, name, risk_level, trust_level, metadata, status";
     let mut script = BufWriter::new(tempfile::tempfile()?);
+    // Millions of rows go in far sooner with no foreign keys checked, and indexes built afterwards.
+    writeln!(script, "set session_replication_role = replica;")?;
+    writeln!(script, "set maintenance_work_mem = '1GB';")?;
     for (table, columns, rows) in [
         ("roles", role_columns, roles),
         ("agents", agent_columns, agents),
@@ -52,6 +55,8 @@ pub fn copy_in(data_dir: &Path, workload: &Workload) -> Result<()> {
         ("role_assignments", "agent_id, role_id", assignments),
     ] {
         let format = "(format csv, delimiter '|')";
+        let indexes = format!("where indrelid = '{table}'::regclass");
+        writeln!(script, "update pg_index set indisready = false {indexes};")?;
         writeln!(
             script,
             "copy {table} (tenant_id, {columns}) from stdin {format};"
@@ -59,8 +64,12 @@ pub fn copy_in(data_dir: &Path, workload: &Workload) -> Result<()> {
         for row in rows {
             writeln!(script, "{TENANT}|{row}")?;
         }
-        // Otherwise autovacuum would do this in the middle of the measurement.
-        writeln!(script, "\\.\nvacuum analyze {table};")?;
+        writeln!(
+            script,
+            "\\.\nupdate pg_index set indisready = true {indexes};"
+        )?;
+        // Otherwise autovacuum would start in the middle of the measurement.
+        writeln!(script, "reindex table {table};\nvacuum analyze {table};")?;
     }
     writeln!(script, "checkpoint;")?;
     let mut script = script.into_inner()?;

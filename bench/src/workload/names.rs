@@ -101,6 +101,25 @@ pub fn destructive_pattern(rng: &mut Rng) -> String {
     format!("{server}.{}_*", pick(&["delete", "export"], rng))
 }
 
+/// 1,000 different wildcards, of which 300 have several stars.
+pub fn wildcards() -> Vec<String> {
+    let mut all = Vec::new();
+    for server in SERVERS {
+        let (head, tail) = (&server[..4], &server[1..]);
+        for (verb, noun) in VERBS.into_iter().zip(NOUNS) {
+            all.push(format!("{server}.{verb}_*"));
+            all.push(format!("{server}.*_{noun}"));
+            all.push(format!("{head}*.{verb}_{noun}"));
+            all.push(format!("*{tail}.{verb}*"));
+        }
+    }
+    for verb in VERBS {
+        all.extend(NOUNS.map(|noun| format!("*.{verb}_{noun}")));
+        all.extend(NOUNS.map(|noun| format!("*{verb}*{noun}*")));
+    }
+    all
+}
+
 /// A tool that holds each literal part of `pattern`, and so all but certainly matches it. This
 /// only aims calls: the engines under test say what is allowed.
 pub fn tool_matching<'a>(pattern: &'a str, tools: &'a [String], rng: &mut Rng) -> &'a str {

@@ -29,10 +29,10 @@ impl Toolchain {
     }
 
     fn current() -> Option<Self> {
-        let rustc = PathBuf::from(env::var_os("RUSTC")?);
+        let rustc = PathBuf::from(env::var_os("RUSTC").unwrap_or("rustc".into()));
         let libraries = output(&rustc, &["--print", "target-libdir", "--target", TARGET])?;
         Path::new(libraries.trim()).is_dir().then_some(Self {
-            cargo: env::var_os("CARGO")?.into(),
+            cargo: env::var_os("CARGO").unwrap_or("cargo".into()).into(),
             rustc,
             builds_std: false,
         })

@@ -1,0 +1,97 @@
+//! What grows with the tenant, from 10,000 agents to 1,000,000.
+
+mod core;
+mod edges;
+
+use std::time::Instant;
+
+use anyhow::{Result, ensure};
+use grantry_host::Runtime;
+
+use crate::{
+    Effort,
+    contest::{self, Contender},
+    report::{self, Target},
+    rounds::{Series, in_turns},
+    tenant::{self, Tenant},
+    workload::{MANY_AGENTS, Workload},
+};
+
+/// Every this many calls, an answer of the engine's is checked against the rules.
+const SAMPLE_STEP: usize = 97;
+
+pub use self::{core::run as core, edges::run as edges};
+
+/// The engine and the snapshot.
+pub fn engine(effort: Effort) -> Result<()> {
+    let (runtime, now) = (Runtime::new()?, tenant::now());
+    let workloads = effort.sizes.map(Workload::new);
+    let [a, b, c] = workloads.each_ref().map(Tenant::new);
+    let tenants = [a?, b?, c?];
+    let labels = effort.sizes.map(|agents| format!("{agents} agents"));
+
+    println!("\nThe size of a snapshot");
+    let messages = tenants.each_ref().map(|tenant| tenant.full(now));
+    for ((label, message), agents) in labels.iter().zip(&messages).zip(effort.sizes) {
+        let each = Series::exact(message.len() as f64 / agents as f64);
+        report::judged(label, &each, "B/agent", Target::AtMost(96.0));
+    }
+
+    println!("\nVerifying and loading it in wasm");
+    let loads = in_turns(effort.rounds, messages.len(), |n| {
+        // A new instance each time: growing its memory is part of the cost.
+        let mut checker = tenants[n].empty_checker(&runtime)?;
+        let start = Instant::now();
+        checker.load(&messages[n], now)?;
+        let elapsed = start.elapsed();
+        let agents = checker.status(now)?.counts.agents;
+        ensure!(agents == effort.sizes[n], "{agents} agents were loaded");
+        Ok(elapsed.as_secs_f64() * 1e3)
+    })?;
+    for ((label, times), agents) in labels.iter().zip(loads).zip(effort.sizes) {
+        match agents {
+            MANY_AGENTS => report::judged(
+                label,
+                &times.into_iter().collect(),
+                "ms",
+                Target::AtMost(100.0),
+            ),
+            _ => report::figure(label, &times.into_iter().collect(), "ms"),
+        }
+    }
+
+    let calls = workloads.each_ref().map(Workload::calls);
+    let [a, b, c] = tenants.each_ref().map(|tenant| tenant.edge(now));
+    let edges = [a?, b?, c?];
+    let mut answers = [const { Vec::new() }; 3];
+    for n in 0..3 {
+        let decisions = calls[n]
+            .iter()
+            .map(|call| edges[n].decide(&call.agent_name, &call.tool, now));
+        answers[n].extend(decisions.map(|decision| decision.allows()));
+        let expected = workloads[n].answers(calls[n].iter().step_by(SAMPLE_STEP));
+        let agrees = answers[n].iter().step_by(SAMPLE_STEP).eq(&expected);
+        ensure!(
+            agrees,
+            "the engine and the rules differ among {}",
+            labels[n]
+        );
+    }
+    println!("\nOne decision, native");
+    let native = |n: usize| {
+        (
+            Contender::native(&labels[n], &edges[n], &calls[n], now),
+            &answers[n][..],
+        )
+    };
+    contest::run(effort.rounds, [0, 1, 2].map(native))?;
+    println!("\nOne decision, through the component");
+    let [a, b, c] = [0, 1, 2].map(|n| {
+        let checker = tenants[n].checker(&runtime, now)?;
+        anyhow::Ok((
+            Contender::component(&labels[n], checker, &calls[n], now),
+            &answers[n][..],
+        ))
+    });
+    contest::run(effort.rounds, [a?, b?, c?]).map(drop)
+}
