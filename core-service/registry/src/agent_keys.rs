@@ -18,6 +18,8 @@ use crate::wire::{
 };
 
 pub const AGENT_KEY_PREFIX: &str = "gak_";
+/// Unexpired ones. An agent with more than a snapshot can hold would stop the whole tenant's.
+const MAX_KEYS_PER_AGENT: i64 = 1000;
 
 pub fn routes() -> Routes {
     Routes::new()
@@ -78,6 +80,16 @@ async fn create_agent_key(
     let key = new_token(AGENT_KEY_PREFIX)?;
     let mut change = caller.change().await?;
     let agent = agent.id(&mut change, &caller, Action::Write).await?;
+    let held = change.sql(
+        "select count(*) from agent_keys where tenant_id = $1 and agent_id = $2
+             and (expires_at is null or expires_at > statement_timestamp())",
+    );
+    let (held,): (i64,) = held.bind(agent).one().await?;
+    if held >= MAX_KEYS_PER_AGENT {
+        return Err(ApiError::Conflict(format!(
+            "The agent is at the limit of {MAX_KEYS_PER_AGENT} unexpired keys; revoke one first."
+        )));
+    }
     let stored: AgentKey = change
         .sql(
             "insert into agent_keys (tenant_id, agent_id, hash, prefix, expires_at)

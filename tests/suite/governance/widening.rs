@@ -181,3 +181,21 @@ fn sharing_an_agent_that_an_admin_made_live_gives_no_way_to_widen_it() {
     agent.assert_cannot_be_widened_by(&core.as_role("contributor"), &core);
     core.as_role("security").grant("bot", "more");
 }
+
+#[test]
+fn an_author_cannot_give_an_agent_more_keys_than_a_snapshot_holds() {
+    let core = Core::start();
+    let author = core.as_role("contributor");
+    author.create_agent("bot");
+    core.database().execute(
+        "insert into agent_keys (tenant_id, agent_id, hash, prefix)
+         select tenant_id, id, uuid_send(gen_random_uuid()), 'filler'
+         from agents, generate_series(1, 999)",
+    );
+    author.agent_key("bot");
+    let refusal = author.post("/agents/bot/keys", json!({})).error(409);
+    assert!(refusal.contains("1000"), "{refusal}");
+    core.database()
+        .execute("update agent_keys set expires_at = now() where prefix <> 'filler'");
+    author.agent_key("bot");
+}
