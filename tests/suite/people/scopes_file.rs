@@ -74,6 +74,22 @@ fn only_the_most_specific_rule_counts_however_the_path_is_spelled() {
 }
 
 #[test]
+fn a_weaker_name_for_admin_does_not_make_an_admin() {
+    let file = r#"group_mappings:
+  admin: [user-write, audit-read]
+  jarvis-registry-admin: [user-write]
+user-write: [{ action: create_user, method: POST, endpoint: /users }]
+audit-read: [{ action: read_audit_log, method: GET, endpoint: /audit }]
+"#;
+    let core = start_with_scopes(file.as_bytes());
+    let user = json!({ "email": "eve@example.org", "role": "jarvis-registry-admin" });
+    let weaker = core.as_role("jarvis-registry-admin");
+    let refusal = weaker.post("/users", user.clone()).error(403);
+    assert!(refusal.contains("audit-read"), "{refusal}");
+    assert_eq!(core.post("/users", user).data(201)["role"], "admin");
+}
+
+#[test]
 fn a_file_saved_on_windows_means_the_same() {
     let crlf = CUSTOM.replace('\n', "\r\n");
     let marked = format!("\u{feff}{crlf}");

@@ -28,7 +28,7 @@ pub use self::credentials::{ACCESS_TOKEN_PREFIX, PRINCIPAL_KEY_PREFIX};
 pub use self::operator::{Holder, Membership, Operator};
 use self::route::Route;
 pub use self::route::without_prefix;
-pub use self::scopes::{Scopes, canonical_role, scope_list};
+pub use self::scopes::{Scopes, canonical_role, scope_list, stored_role};
 use crate::cache::Cache;
 use crate::secrets::{AuditKey, token_hash, warn_if_weak};
 use crate::sso::Sso;

@@ -30,6 +30,14 @@ pub fn canonical_role(role: &str) -> &str {
     synonym.map_or(role, |(_, name)| name)
 }
 
+/// Admins have one spelling, by which SQL finds them.
+pub fn stored_role(role: &str) -> &str {
+    match canonical_role(role) {
+        "admin" => "admin",
+        _ => role,
+    }
+}
+
 fn canonical_scope(scope: &str) -> String {
     match scope {
         "server-write" => "servers-write",

@@ -1,6 +1,6 @@
 //! Giving an operator a role.
 
-use crate::access::{Caller, canonical_role};
+use crate::access::{Caller, canonical_role, stored_role};
 use crate::wire::{ApiError, ApiResult, Label, quoted};
 
 pub const DEFAULT: &str = "viewer";
@@ -20,12 +20,9 @@ pub fn give(caller: &Caller, role: Option<Label>) -> ApiResult<String> {
         let rule = format!("must be one of {known}, not {}", quoted(&role));
         return Err(ApiError::invalid("role", rule));
     }
-    caller.ensure_may_give(&role)?;
-    Ok(match canonical_role(&role) {
-        // One spelling, by which SQL finds the admins.
-        "admin" => "admin".into(),
-        _ => role,
-    })
+    let stored = stored_role(&role);
+    caller.ensure_may_give(stored)?;
+    Ok(stored.into())
 }
 
 /// The same for an edit, in which no role means no change.

@@ -8,7 +8,7 @@ use serde_json::Value;
 
 use super::issuer::Vendor;
 use super::{Claims, Refusal, Sso, text_claim};
-use crate::access::{Scopes, canonical_role};
+use crate::access::{Scopes, stored_role};
 use crate::people::{Email, Entitlement};
 use crate::wire::{FromField, Label, Name};
 
@@ -59,9 +59,7 @@ impl Sso {
                 let known = scopes.roles().collect::<Vec<_>>().join(", ");
                 bail!("GROUP_MAPPINGS has the role {role:?}, which is not one of {known}");
             }
-            if canonical_role(role) == "admin" {
-                *role = "admin".into();
-            }
+            *role = stored_role(role).to_owned();
             if let Some(team) = team {
                 Name::from_field(team.as_str().into()).map_err(|rule| {
                     anyhow!("GROUP_MAPPINGS has the team {team:?}, which {rule}")
