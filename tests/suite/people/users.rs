@@ -32,6 +32,8 @@ fn a_user_is_created_read_changed_and_deleted() {
     assert_eq!(core.get(&path).data(200), expected);
     assert_eq!(core.get("/users/ann@example.org").data(200), expected);
     assert_eq!(listed(&core, "/users", "id"), [id]);
+    let history = listed(&core, "/audit?asset=users/Ann@Example.org", "action");
+    assert_eq!(history, ["user_created"]);
 
     core.patch(&path, json!({ "role": "Auditor" })).expect(200);
     let changed = core.put(&path, json!({ "name": "Anne" })).data(200);

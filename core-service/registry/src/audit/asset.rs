@@ -55,7 +55,9 @@ impl Asset {
                  union all
                  select 'federation', id from federations where tenant_id = $1 and name = $2
                  union all select 'role', id from roles where tenant_id = $1 and name = $2
-                 union all select 'user', id from users where tenant_id = $1 and email = $2
+                 union all
+                 select 'user', id from users
+                 where tenant_id = $1 and email = lower($2 collate \"C\")
                  union all select 'team', id from teams where tenant_id = $1 and name = $2
                  union all select 'group', id from groups where tenant_id = $1 and name = $2
                  union all
