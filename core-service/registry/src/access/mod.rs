@@ -89,7 +89,7 @@ impl Gate {
     }
 
     /// Compares hashes in constant time, so that not even the secret's length shows.
-    pub fn is_internal_secret(&self, presented: &str) -> bool {
+    fn is_internal_secret(&self, presented: &str) -> bool {
         self.internal_secret_hash
             .is_some_and(|hash| hash.ct_eq(&token_hash(presented)).into())
     }

@@ -59,9 +59,10 @@ impl Entry {
         self.actions.contains(&Action::Admin)
     }
 
-    fn is_individual(&self) -> bool {
-        [PrincipalType::User, PrincipalType::ServicePrincipal]
-            .contains(&self.principal.principal_type)
+    /// Whether it gives `admin` to one user or service principal.
+    fn could_own(&self) -> bool {
+        let individuals = [PrincipalType::User, PrincipalType::ServicePrincipal];
+        self.administers() && individuals.contains(&self.principal.principal_type)
     }
 }
 
@@ -124,18 +125,13 @@ impl<'r> Edit<'r> {
 
     /// The owner, or if `owner_id` is a label, the first user or principal who was given `admin`.
     pub(super) fn first_admin(&self) -> Option<Principal> {
-        let mut admins = self
-            .before
-            .iter()
-            .filter(|e| e.is_individual() && e.administers());
-        self.owner().or(admins.next().map(|e| e.principal.clone()))
+        let first = self.before.iter().find(|e| e.could_own());
+        self.owner().or(first.map(|e| e.principal.clone()))
     }
 
     fn owner_among<'e>(&self, entries: &'e [Entry]) -> Option<&'e Entry> {
         let owner = self.resource.owner_id.as_ref();
-        let mut admins = entries
-            .iter()
-            .filter(|e| e.is_individual() && e.administers());
+        let mut admins = entries.iter().filter(|e| e.could_own());
         admins.find(|entry| Some(&entry.principal.principal_id) == owner)
     }
 
@@ -164,7 +160,7 @@ impl<'r> Edit<'r> {
             )));
         }
         if self.owner_among(&self.before).is_some() && self.owner_among(&after).is_none() {
-            let heir = after.iter().find(|e| e.is_individual() && e.administers());
+            let heir = after.iter().find(|e| e.could_own());
             let statement = change.sql(AssertSqlSafe(format!(
                 "update {} set owner_id = $3, updated_at = clock_timestamp()
                  where tenant_id = $1 and id = $2",

@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
+use crate::access::Power;
 use crate::wire::{FromField, any_case, quoted};
 
 #[derive(Clone, Copy, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
@@ -70,6 +71,14 @@ impl Kind {
     /// Whether a new one is its owner's alone.
     pub(super) fn starts_private(self) -> bool {
         matches!(self, Self::Server | Self::Federation)
+    }
+
+    /// The powers that give every action on one, whatever its ACL says.
+    pub(super) fn powers(self) -> &'static [Power] {
+        match self {
+            Self::Agent => &[Power::Bypass, Power::GovernAgents],
+            _ => &[Power::Bypass],
+        }
     }
 
     pub(super) fn sharing_scope(self) -> &'static str {

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::entries::{put, row};
 use super::{Action, Edit, Kind, Principal, PrincipalType, Resource, Sight};
-use crate::access::{Caller, Power};
+use crate::access::Caller;
 use crate::people::{Listed, Team};
 use crate::store::Change;
 use crate::wire::{ApiError, ApiResult, Fields, Reference, quoted};
@@ -120,11 +120,9 @@ async fn own_team(
     team: &Reference,
 ) -> ApiResult<Uuid> {
     let id = Team::in_field(change, "team_id", team).await?.id();
-    let mut powers = vec![Power::Bypass];
-    powers.extend((kind == Kind::Agent).then_some(Power::GovernAgents));
+    let is_past_acl = caller.authority().power(kind.powers()).platform;
     let is_member = caller.operator()?.teams.iter().any(|t| t.team_id == id);
-    if caller.reach().covers(Some(id)) && (is_member || caller.authority().power(&powers).platform)
-    {
+    if caller.reach().covers(Some(id)) && (is_member || is_past_acl) {
         return Ok(id);
     }
     Err(ApiError::Forbidden(format!(

@@ -13,7 +13,7 @@ use crate::wire::{
 };
 
 /// Every principal that the tenant has a row for.
-pub(super) const DIRECTORY: &str = "(
+const DIRECTORY: &str = "(
     select 'user' as principal_type, id::text as principal_id, email as name, name as alias
     from users where tenant_id = $1 and deleted_at is null
     union all select 'team', id::text, name, null from teams where tenant_id = $1

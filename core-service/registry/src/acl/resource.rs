@@ -115,9 +115,8 @@ impl Resource {
 
     /// The ACL's answer alone, with its reason either way.
     pub(super) fn ruling(&self, caller: &Caller, action: Action) -> Result<String, String> {
-        let mut powers = vec![Power::Bypass];
+        let mut powers = self.kind.powers().to_vec();
         powers.extend((action == Action::Read).then_some(Power::ReadAll));
-        powers.extend((self.kind == Kind::Agent).then_some(Power::GovernAgents));
         let wanted = json!(action);
         if self.actions.iter().any(|held| held.includes(action)) {
             Ok(format!("The ACL of the {self} gives you {wanted}."))

@@ -35,8 +35,9 @@ pub fn open_routes(gate: Gate, publisher: Publisher) -> Routes {
 }
 
 fn set_up(gate: &Gate) -> ApiResult<(&Sso, &Provider)> {
-    let sso = gate.sso().filter(|sso| sso.offers_login());
-    let both = sso.and_then(|sso| Some((sso, sso.provider.as_ref()?)));
+    let both = gate
+        .sso()
+        .and_then(|sso| Some((sso, sso.provider.as_ref()?)));
     both.ok_or_else(|| ApiError::Conflict(NOT_SET_UP.into()))
 }
 
