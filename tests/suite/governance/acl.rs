@@ -110,6 +110,17 @@ fn a_repeated_share_adds_actions_and_a_put_replaces_them() {
 }
 
 #[test]
+fn a_put_changes_at_most_two_hundred_entries() {
+    let core = Core::start();
+    core.create_agent("bot");
+    let item = json!({ "principal_type": "tenant", "actions": ["use"] });
+    for (count, status) in [(200, 200), (201, 422)] {
+        let body = json!({ "updated": vec![item.clone(); count] });
+        core.put("/permissions/agent/bot", body).expect(status);
+    }
+}
+
+#[test]
 fn a_team_or_a_group_passes_its_actions_to_its_present_members() {
     let core = Core::start();
     let member = core.user("ann", "contributor");

@@ -63,6 +63,14 @@ fn a_group_cannot_name_what_is_unknown_or_another_tenants() {
 }
 
 #[test]
+fn one_request_lists_at_most_a_thousand_members() {
+    let core = Core::start();
+    let (member, _) = core.principal(json!({ "name": "builder" }));
+    let body = json!({ "name": "on-call", "member_ids": vec![member; 1001] });
+    assert_eq!(core.post(GROUPS, body).bad_fields(), ["member_ids"]);
+}
+
+#[test]
 fn a_group_gives_its_present_members_its_shares_and_no_scope() {
     let core = Core::start();
     let ann = core.user("ann", "viewer");

@@ -99,6 +99,20 @@ fn ten_failures_on_any_replicas_hold_up_one_account_until_the_window_ends() {
 }
 
 #[test]
+fn an_account_and_an_address_each_have_a_limit_of_their_own() {
+    let core = Core::start();
+    let ann = core.user("ann", "viewer");
+    for (counter, limit) in [("account", 100), ("address", 300)] {
+        core.database().execute(&format!(
+            "update login_attempts
+             set attempts = case when key like '{counter} %' then {limit} - 1 else 0 end"
+        ));
+        core.login(&ann.email, WRONG_PASSWORD).error(401);
+        core.login(&ann.email, PASSWORD).error(429);
+    }
+}
+
+#[test]
 fn logging_out_ends_one_token_and_those_narrowed_from_it() {
     let core = Core::start();
     let ann = core.user("ann", "viewer");
