@@ -133,6 +133,17 @@ fn size_and_depth_limits_hold_at_their_exact_edges() {
 }
 
 #[test]
+fn a_flag_of_apply_with_no_value_is_refused_and_applies_nothing() {
+    let core = Core::start();
+    let policy = json!({ "agents": [{ "name": "bot", "grants": ["*"] }] });
+    for query in ["dry_run", "dry_run=", "dryrun", "merge"] {
+        let reply = core.post(&format!("/apply?{query}"), policy.clone());
+        assert_eq!(reply.bad_fields(), [query.trim_end_matches('=')]);
+    }
+    core.get("/agents/bot").error(404);
+}
+
+#[test]
 fn bad_queries_and_paths_are_refused_in_the_envelope() {
     let core = Core::start();
     core.create_agent("bot");

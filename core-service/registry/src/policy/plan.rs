@@ -23,8 +23,8 @@ pub struct Mode {
 
 impl Input for Mode {
     fn read(fields: &mut Fields) -> Option<Self> {
-        // A misspelt `dry_run` must not apply the document.
-        fields.refuse_unknown();
+        // A `dry_run` that is misspelt, or has no value, must not apply the document.
+        fields.overlook_nothing();
         fields.ignore("wait");
         let mut flag = |name| fields.optional(name).is_some_and(|Flag(on)| on);
         Some(Self {

@@ -29,6 +29,8 @@ pub trait Input: Sized {
 #[derive(Default)]
 pub struct Fields {
     unread: BTreeMap<String, Result<Value, String>>,
+    /// Query parameters that came with no value.
+    empty: Vec<String>,
     known: Vec<&'static str>,
     problems: Vec<Detail>,
     unknown_allowed: bool,
@@ -40,8 +42,11 @@ impl Fields {
             unknown_allowed: true,
             ..Self::default()
         };
-        for (name, value) in pairs.into_iter().filter(|(_, value)| !value.is_empty()) {
-            fields.add(name, Ok(value.into()));
+        for (name, value) in pairs {
+            match value.is_empty() {
+                true => fields.empty.push(name),
+                false => fields.add(name, Ok(value.into())),
+            }
         }
         fields
     }
@@ -133,8 +138,12 @@ impl Fields {
         self.unread.remove(name)?.ok()
     }
 
-    pub fn refuse_unknown(&mut self) {
+    /// For a query, before any of it is read: unknown and empty parameters count like any other.
+    pub fn overlook_nothing(&mut self) {
         self.unknown_allowed = false;
+        for name in std::mem::take(&mut self.empty) {
+            self.add(name, Ok(Value::from("")));
+        }
     }
 
     pub fn allow_unknown(&mut self) {
