@@ -16,14 +16,16 @@ fn is_waiting_on(database: &Database, event: &str) -> bool {
         .is_empty()
 }
 
-/// Runs `body` while no query on `agents` gets an answer.
-fn with_agents_locked(database: &Database, body: impl FnOnce() + Send) {
-    const HOLD: &str = "do $$ begin lock table agents; perform pg_sleep(90);
-        exception when query_canceled then null; end $$";
+/// Runs `body` while no query on `table` gets an answer.
+fn with_locked(database: &Database, table: &str, body: impl FnOnce() + Send) {
     const RELEASE: &str = "select pg_cancel_backend(pid) from pg_stat_activity
         where datname = current_database() and wait_event = 'PgSleep'";
+    let hold = format!(
+        "do $$ begin lock table {table}; perform pg_sleep(90);
+         exception when query_canceled then null; end $$"
+    );
     thread::scope(|scope| {
-        scope.spawn(|| database.execute(HOLD));
+        scope.spawn(|| database.execute(&hold));
         wait_until("the lock", || is_waiting_on(database, "PgSleep"));
         let outcome = scope.spawn(body).join();
         database.execute(RELEASE);
@@ -94,7 +96,7 @@ fn a_statement_with_no_answer_gives_503_while_a_longer_poll_goes_on() {
     let api = Api::clone(&core);
     thread::scope(|scope| {
         let poll = scope.spawn(|| api.get("/snapshot?since=1.1&wait=60"));
-        with_agents_locked(core.database(), || {
+        with_locked(core.database(), "agents", || {
             api.post("/agents", json!({ "name": "bot" })).error(503);
         });
         assert!(!poll.is_finished());
@@ -104,11 +106,23 @@ fn a_statement_with_no_answer_gives_503_while_a_longer_poll_goes_on() {
 }
 
 #[test]
+fn the_poll_for_lost_notifications_gives_up_on_a_query_with_no_answer() {
+    let core = Core::start_with(&[("GRANTRY_LOG", "debug")]);
+    // Only a tenant that an edge has asked about is polled.
+    core.get("/snapshot").expect(200);
+    with_locked(core.database(), "tenants", || {
+        wait_until("the poll to give up", || {
+            core.log().contains("cannot poll for changes")
+        });
+    });
+}
+
+#[test]
 fn a_request_in_flight_finishes_after_sigterm() {
     let database = Database::create();
     let mut core = Core::start_with(&[("DATABASE_URL", &database.url)]);
     let (api, mut request) = (Api::clone(&core), None);
-    with_agents_locked(&database, || {
+    with_locked(&database, "agents", || {
         request = Some(thread::spawn(move || api.create_agent("bot")));
         wait_until("the request to block", || {
             is_waiting_on(&database, "relation")

@@ -9,7 +9,7 @@ use sqlx::postgres::PgListener;
 use uuid::Uuid;
 
 use super::{Publisher, head};
-use crate::store::{REVISION_CHANNEL, TenantId};
+use crate::store::{REVISION_CHANNEL, TenantId, in_time};
 
 /// The longest that a lost notification delays an edge, and the pause before listening again.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
@@ -51,7 +51,8 @@ impl Publisher {
             return Ok(());
         }
         let query = sqlx::query_as("select id, epoch, revision from tenants where id = any($1)");
-        for (tenant, epoch, revision) in query.bind(watched).fetch_all(pool).await? {
+        let heads: Vec<(TenantId, i64, i64)> = in_time(query.bind(watched).fetch_all(pool)).await?;
+        for (tenant, epoch, revision) in heads {
             self.announce(tenant, head::position(epoch, revision));
         }
         Ok(())
