@@ -49,6 +49,14 @@ fn a_worker_is_listed_with_its_lag_until_it_must_have_gone_stale() {
 }
 
 #[test]
+fn a_worker_bears_the_whole_name_of_its_token() {
+    let core = Core::start();
+    let issued = core.post("/edges/tokens", json!({ "name": "edge:eu" }));
+    poll(&core.with_token(&issued.created("token")), "w1", "");
+    assert_eq!(each(&workers(&core), "name"), ["edge:eu"]);
+}
+
+#[test]
 fn a_write_waits_for_the_poll_after_the_change_and_not_for_the_sending_of_it() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
