@@ -101,21 +101,9 @@ async fn list_edge_tokens(
     caller: Caller,
     Params(paging): Params<Paging>,
 ) -> ApiResult<Reply<Page<EdgeToken>>> {
-    let mut view = caller.db().view().await?;
-    let (total,) = view
-        .sql("select count(*) from edge_tokens where tenant_id = $1")
-        .one()
-        .await?;
-    let statement = view.sql(
-        "select * from edge_tokens where tenant_id = $1
-         order by created_at desc, id limit $2 offset $3",
-    );
-    let items = statement
-        .bind(paging.size)
-        .bind(paging.offset())
-        .all()
-        .await?;
-    Ok(Reply::read(paging.of(items, total)))
+    let query = "select * from edge_tokens where tenant_id = $1";
+    let page = paging.load(caller.db(), query, "created_at desc, id", |all| all);
+    Ok(Reply::read(page.await?))
 }
 
 /// Revokes a token. Edges that use it deny once their snapshot is stale.

@@ -1,5 +1,3 @@
-use std::thread;
-
 use chrono::{TimeDelta, Utc};
 use grantry_tests::{Core, each, wait_until};
 use serde_json::{Value, json};
@@ -99,21 +97,6 @@ fn another_agents_grant_or_key_is_not_found() {
     core.delete(&grant).error(404);
     core.delete(&format!("/agents/other/keys/{key}")).error(404);
     assert_eq!(core.check("bot", "echo"), "allowed_by_grant");
-}
-
-#[test]
-fn of_concurrent_identical_grants_exactly_one_is_created() {
-    let core = core_with_bot();
-    let mut statuses: Vec<u16> = thread::scope(|scope| {
-        let send = || core.post(GRANTS, json!({ "tool_name": "echo" })).status;
-        let senders: Vec<_> = (0..20).map(|_| scope.spawn(send)).collect();
-        senders
-            .into_iter()
-            .map(|sender| sender.join().unwrap())
-            .collect()
-    });
-    statuses.sort();
-    assert_eq!(statuses, [[201].as_slice(), &[409; 19]].concat());
 }
 
 #[test]

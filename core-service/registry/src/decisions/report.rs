@@ -5,8 +5,9 @@ use serde::Serialize;
 use utoipa::ToSchema;
 
 use super::Retention;
-use super::batch::{Batch, Reported};
+use super::batch::Batch;
 use crate::access::Caller;
+use crate::store::column;
 use crate::wire::{ApiResult, Body, Failure, Reply};
 
 /// A second copy of a batch waits at the primary key for the first to commit, and then finds
@@ -50,6 +51,7 @@ pub async fn report_decisions(
     Body(batch): Body<Batch>,
 ) -> ApiResult<Reply<Receipt>> {
     let edge = caller.name().strip_prefix("edge:").unwrap_or(caller.name());
+    let items = batch.decisions.as_slice();
     let mut observation = caller.db().observe().await?;
     let receipt = observation
         .sql(STORE)
@@ -57,18 +59,14 @@ pub async fn report_decisions(
         .bind(edge)
         .bind(batch.dropped)
         .bind(retention.span())
-        .bind(column(&batch, |item| item.time_ms))
-        .bind(column(&batch, |item| item.agent_id))
-        .bind(column(&batch, |item| item.tool.as_deref()))
-        .bind(column(&batch, |item| item.result))
-        .bind(column(&batch, |item| item.reason.as_str()))
-        .bind(column(&batch, |item| item.revision))
+        .bind(column(items, |item| item.time_ms))
+        .bind(column(items, |item| item.agent_id))
+        .bind(column(items, |item| item.tool.as_deref()))
+        .bind(column(items, |item| item.result))
+        .bind(column(items, |item| item.reason.as_str()))
+        .bind(column(items, |item| item.revision))
         .one()
         .await?;
     observation.commit().await?;
     Ok(Reply::read(receipt))
-}
-
-fn column<'b, T>(batch: &'b Batch, field: impl Fn(&'b Reported) -> T) -> Vec<T> {
-    batch.decisions.iter().map(field).collect()
 }

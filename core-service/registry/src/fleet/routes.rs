@@ -28,13 +28,9 @@ async fn list_workers(
     caller: Caller,
     Params(paging): Params<Paging>,
 ) -> ApiResult<Reply<Page<Worker>>> {
-    let mut view = caller.db().view().await?;
-    let count = format!("select count(*) from {LIVE}");
-    let (total,) = view.sql(AssertSqlSafe(count)).one().await?;
-    let page = format!("select * from {LIVE} order by first_seen desc, id limit $2 offset $3");
-    let page = view.sql(AssertSqlSafe(page));
-    let items = page.bind(paging.size).bind(paging.offset()).all().await?;
-    Ok(Reply::read(paging.of(items, total)))
+    let query = format!("select * from {LIVE}");
+    let page = paging.load(caller.db(), &query, "first_seen desc, id", |all| all);
+    Ok(Reply::read(page.await?))
 }
 
 /// Stops waiting for a worker that is known to be gone. If it polls again, it is listed again.
