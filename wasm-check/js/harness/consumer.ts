@@ -5,6 +5,7 @@ import assert from "node:assert/strict";
 import { once } from "node:events";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
+import { Readable } from "node:stream";
 import { setTimeout as pause } from "node:timers/promises";
 import { gunzipSync, gzipSync } from "node:zlib";
 import { createEdge, type Decision, type Options } from "@grantry/edge";
@@ -23,6 +24,27 @@ for (const [bad, complaint] of [
 ] as const) {
   assert.throws(() => createEdge({ coreUrl, edgeToken, ...bad } as Options), complaint);
 }
+
+// This core's reply never ends, and it keeps Node running until the edge hangs up.
+const endless = createServer();
+endless.on("request", (_, response) => {
+  const chunk = Buffer.alloc(1 << 20);
+  const zeros = new Readable({
+    read() {
+      this.push(chunk);
+    },
+  });
+  zeros.pipe(response).once("close", () => endless.close().closeAllConnections());
+});
+await once(endless.listen(0, "127.0.0.1"), "listening");
+const flooded = createEdge({
+  coreUrl: `http://127.0.0.1:${(endless.address() as AddressInfo).port}`,
+  edgeToken,
+  refreshIntervalMs: 60_000,
+  refreshTimeoutMs: 60_000,
+});
+await assert.rejects(flooded.refresh(), /larger than the limit of 256 MiB/);
+await flooded.close();
 
 // No input makes the component trap, so this wraps its exports to do so on demand.
 let mustTrap = false;

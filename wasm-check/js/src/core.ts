@@ -1,6 +1,7 @@
 // One exchange with the core. The component says what to ask, and checks the answer.
 
 import type { Root as Check } from "../generated/check.js";
+import { readBounded } from "./body.ts";
 import { type Engine, now } from "./engine.ts";
 import { httpUrl, type Log, type Options } from "./options.ts";
 
@@ -37,7 +38,17 @@ interface CoreRequest {
   body?: Uint8Array;
 }
 
+interface CoreReply {
+  status: number;
+  /** Absent if it was over the limit. */
+  body?: Uint8Array;
+}
+
 const PAUSE_AFTER_TRAP_MS = 1000;
+
+/** The largest snapshot, and room for its envelope. */
+const MAX_REPLY_BYTES = (256 << 20) + (32 << 10);
+const TOO_LARGE = "the core's reply is larger than the limit of 256 MiB";
 
 const random = () => new DataView(crypto.getRandomValues(new Uint8Array(8)).buffer).getBigUint64(0);
 
@@ -104,9 +115,10 @@ export class Core {
     const reply = await this.request({ ...next, timeoutMs }, signal);
     if (this.#closed || signal?.aborted) return undefined;
     const { outcome, pauseMs } = this.#call(({ sync }) =>
-      reply ? sync.receive(reply.status, reply.body, now()) : sync.fail(),
+      reply?.body ? sync.receive(reply.status, reply.body, now()) : sync.fail(),
     );
-    return outcome.tag === "ok" ? { pauseMs } : { problem: outcome.val, pauseMs };
+    if (outcome.tag === "ok") return { pauseMs };
+    return { problem: reply && !reply.body ? TOO_LARGE : outcome.val, pauseMs };
   }
 
   /** Starts each instance at its first use, since workerd has no randomness at start-up. */
@@ -123,8 +135,11 @@ export class Core {
     return this.#engine.call(use);
   }
 
-  /** Gives the whole reply, or nothing. Never rejects. */
-  async request({ core, path, timeoutMs, body }: CoreRequest, signal?: AbortSignal) {
+  /** Gives nothing if no reply came, or it broke off. Never rejects. */
+  async request(
+    { core, path, timeoutMs, body }: CoreRequest,
+    signal?: AbortSignal,
+  ): Promise<CoreReply | undefined> {
     const request = new AbortController();
     const abort = () => request.abort();
     const timer = setTimeout(abort, timeoutMs);
@@ -140,7 +155,8 @@ export class Core {
         redirect: "manual",
         signal: request.signal,
       });
-      return { status: reply.status, body: new Uint8Array(await reply.arrayBuffer()) };
+      const bytes = await readBounded(MAX_REPLY_BYTES, reply.body ?? []);
+      return { status: reply.status, body: bytes.length > MAX_REPLY_BYTES ? undefined : bytes };
     } catch {
       return undefined;
     } finally {

@@ -4,13 +4,15 @@ import type { Line } from "./headers.ts";
 
 export type Bytes = Uint8Array<ArrayBuffer>;
 
+export type Chunks = AsyncIterable<Uint8Array> | Uint8Array[];
+
 export interface Incoming {
   method: string;
   /** The path and query. */
   path: string;
   headers: Line[];
   /** Called at most once. Leaving the loop early must not close the connection. */
-  body(): AsyncIterable<Uint8Array> | Uint8Array[];
+  body(): Chunks;
   /** Aborted once the client has gone. */
   signal: AbortSignal;
 }

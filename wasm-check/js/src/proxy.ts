@@ -6,6 +6,7 @@ import type {
   Refusal,
   RequestHead,
 } from "../generated/interfaces/grantry-check-traffic.js";
+import { readBounded } from "./body.ts";
 import type { Follower } from "./core.ts";
 import { type Engine, EngineFailure, now } from "./engine.ts";
 import type { Bytes, Incoming, Reply, Transport } from "./exchange.ts";
@@ -52,7 +53,7 @@ async function guarded(guard: Guard, request: Incoming, send: Transport): Promis
   if (!request.path.startsWith("/")) {
     return failure(400, "invalid_request", "The request's target must be a path.");
   }
-  const body = await readUpTo(engine.maxBody + 1, request.body());
+  const body = await readBounded(engine.maxBody, request.body());
   await follower.settled();
   const judged = engine.attempt<Permit, Refusal>(({ traffic }) =>
     traffic.judge(head(), body, now()),
@@ -97,24 +98,6 @@ async function forward(
 
 function encoded(guard: Guard, lines: Line[]): Header[] {
   return lines.map(([name, value]) => [name, guard.headerBytes(value)]);
-}
-
-async function readUpTo(limit: number, chunks: ReturnType<Incoming["body"]>): Promise<Bytes> {
-  // One growing buffer, since a list of chunks would let a body sent byte by byte fill the heap.
-  let buffer = new Uint8Array(0);
-  let length = 0;
-  for await (const chunk of chunks) {
-    const wanted = chunk.subarray(0, limit - length);
-    if (length + wanted.length > buffer.length) {
-      const larger = new Uint8Array(Math.min(limit, 2 * length + wanted.length));
-      larger.set(buffer);
-      buffer = larger;
-    }
-    buffer.set(wanted, length);
-    length += wanted.length;
-    if (length === limit) break;
-  }
-  return buffer.subarray(0, length);
 }
 
 /** A failure of the host's own, about which the guard has nothing to say. */
