@@ -1,6 +1,13 @@
 //! The commands that talk to a core or read a snapshot.
 
-use std::{fs, os::unix::fs::PermissionsExt, path::Path};
+use std::{
+    fs,
+    io::{self, Read},
+    net::TcpListener,
+    os::unix::fs::PermissionsExt,
+    path::Path,
+    thread,
+};
 
 use grantry_tests::{Core, grantry};
 use serde_json::{Value, json};
@@ -78,6 +85,31 @@ fn a_damaged_or_foreign_snapshot_is_an_error_and_not_an_answer() {
         let (status, text) = run(&format!("check bot crm.read --snapshot bad.bin{flags}"));
         assert!(status == 2 && text.contains(cause), "{text}");
     }
+}
+
+#[test]
+fn a_pull_stops_reading_at_the_snapshot_limit() {
+    let (listener, files) = (
+        TcpListener::bind("127.0.0.1:0").unwrap(),
+        TempDir::new().unwrap(),
+    );
+    let url = format!("http://{}", listener.local_addr().unwrap());
+    thread::spawn(move || {
+        let (mut stream, _) = listener.accept().unwrap();
+        stream.read_exact(&mut [0]).unwrap();
+        let head: &[u8] = b"HTTP/1.1 200 OK\r\n\r\n";
+        io::copy(&mut head.chain(io::repeat(0).take(512 << 20)), &mut stream).ok();
+    });
+    let output = grantry()
+        .args(["snapshot", "pull", "-o", "s.bin"])
+        .env("GRANTRY_URL", url)
+        .env("GRANTRY_TOKEN", "any")
+        .current_dir(files.path())
+        .output()
+        .unwrap();
+    let errors = String::from_utf8(output.stderr).unwrap();
+    assert!(errors.contains("limit of 256 MiB"), "{errors}");
+    assert!(!files.path().join("s.bin").exists());
 }
 
 #[test]

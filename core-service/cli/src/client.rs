@@ -1,8 +1,9 @@
 //! The command line's way to the core's API.
 
-use std::{fmt, path::PathBuf, sync::OnceLock, time::Duration};
+use std::{fmt, io::Read, path::PathBuf, sync::OnceLock, time::Duration};
 
 use anyhow::{Context, Result, ensure};
+use grantry_engine::{MAX_MESSAGE_BYTES, MessageError};
 use reqwest::{
     Certificate, Method, StatusCode, Url,
     blocking::{Client, RequestBuilder, Response},
@@ -91,9 +92,13 @@ impl Connection {
         self.call(Method::GET, path, None)
     }
 
+    /// Gets a signed message, and stops reading once it is longer than one can be.
     pub fn get_bytes(&self, path: &str) -> Result<Vec<u8>> {
-        let request = self.authorized(Method::GET, path)?;
-        Ok(self.send(request)?.bytes()?.into())
+        let reply = self.send(self.authorized(Method::GET, path)?)?;
+        let mut bytes = Vec::new();
+        (reply.take(MAX_MESSAGE_BYTES as u64 + 1)).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() <= MAX_MESSAGE_BYTES, MessageError::TooLarge);
+        Ok(bytes)
     }
 
     pub fn call<T: DeserializeOwned>(
