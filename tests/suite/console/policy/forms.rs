@@ -52,6 +52,33 @@ fn a_page_that_was_left_open_does_not_undo_a_later_narrowing() {
 }
 
 #[test]
+fn an_agents_page_deploys_the_request_that_it_showed_and_not_a_later_one() {
+    let core = Core::start();
+    let ada = core.user("ada", "contributor");
+    ada.create_agent("bot");
+    core.patch("/agents/bot", json!({ "status": "ACTIVE" }))
+        .expect(200);
+    let approve = |tool: &str| {
+        let changes = json!({ "grant": [{ "tool_name": tool }] });
+        let request = json!({ "asset_type": "agent", "asset_id": "bot", "changes": changes });
+        let id = ada.post("/rbac/approvals", request).created("id");
+        core.post(&format!("/rbac/approvals/{id}/approve"), json!({}))
+            .expect(200);
+        id
+    };
+    let shown = approve("mail.read");
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    let page = admin.page("/console/agents/bot");
+    assert!(page.contains(&format!(r#"name="approval_id" value="{shown}""#)));
+
+    approve("mail.send");
+    let fields = [("approval_id", shown.as_str())];
+    (admin.submit("/console/agents/bot/deploy", &fields)).expect(303);
+    assert_eq!(core.check("bot", "mail.read"), "allowed_by_grant");
+    assert_eq!(core.check("bot", "mail.send"), "no_grant");
+}
+
+#[test]
 fn a_suggestion_becomes_a_grant_that_the_check_page_explains() {
     let core = Core::start();
     let agent = core.create_agent("bot");

@@ -59,9 +59,11 @@ pub async fn set_status(Path(name): Path<String>, form: Form) -> Response {
         .await
 }
 
+/// Names the approval, since a later one may have come after the page was read.
 pub async fn deploy(Path(name): Path<String>, form: Form) -> Response {
     let path = format!("{}/deploy", api_path(&name));
-    Edit::new(Method::POST, path, form.object(&["target"]).into())
+    let body = form.object(&["target", "approval_id"]);
+    Edit::new(Method::POST, path, body.into())
         .make(&form, &format!("Deployed {name}."))
         .await
 }

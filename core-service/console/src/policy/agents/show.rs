@@ -43,6 +43,7 @@ struct Key {
 
 #[derive(Deserialize)]
 struct Request {
+    id: String,
     status: String,
     effects: Vec<String>,
     submitted_by: String,
