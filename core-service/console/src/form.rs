@@ -44,6 +44,13 @@ impl Fields {
         self.raw(name).unwrap_or_default().trim()
     }
 
+    /// What a field holds, unless that is what the page showed in it. Sending only such fields
+    /// keeps a page that was left open from undoing someone else's edit.
+    pub fn changed(&self, name: &str) -> Option<&str> {
+        let now = self.text(name);
+        (now != self.text(&format!("was_{name}"))).then_some(now)
+    }
+
     /// Every value of a field that several boxes share.
     pub fn all(&self, name: &str) -> Vec<&str> {
         let fields = self.0.iter().filter(|(key, _)| key == name);
@@ -57,6 +64,15 @@ impl Fields {
             .map(|name| (name.to_string(), self.text(name).into()))
             .collect()
     }
+}
+
+/// Text that is no number goes as it is, for the API to refuse by name.
+pub fn number(text: &str) -> Value {
+    (text.parse::<i64>()).map_or_else(|_| text.into(), Value::from)
+}
+
+pub fn text_or_null(text: &str) -> Value {
+    Some(text).filter(|text| !text.is_empty()).into()
 }
 
 /// Browsers say where a request comes from, and a page cannot change that.

@@ -95,22 +95,6 @@ impl Delivery {
     }
 }
 
-/// What a field holds, unless that is what the page showed in it. Sending only such fields keeps a
-/// page that was left open from undoing someone else's edit.
-pub fn changed<'f>(form: &'f Form, name: &str) -> Option<&'f str> {
-    let now = form.text(name);
-    (now != form.text(&format!("was_{name}"))).then_some(now)
-}
-
-/// Text that is no number goes as it is, for the API to refuse by name.
-pub fn number(text: &str) -> Value {
-    (text.parse::<i64>()).map_or_else(|_| text.into(), Value::from)
-}
-
-pub fn text_or_null(text: &str) -> Value {
-    Some(text).filter(|text| !text.is_empty()).into()
-}
-
 pub async fn request_approval(form: Form) -> Response {
     form.conclude(submit(&form).await)
 }

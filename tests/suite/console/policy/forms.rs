@@ -52,6 +52,31 @@ fn a_page_that_was_left_open_does_not_undo_a_later_narrowing() {
 }
 
 #[test]
+fn a_users_form_that_was_left_open_does_not_give_back_a_role_and_can_clear_the_name() {
+    let core = Core::start();
+    let id = core.user("dan", "security").id;
+    let (path, admin) = (
+        format!("/users/{id}"),
+        Visitor::log_in(&core, &core.admin_token),
+    );
+    let page = admin.page("/console/people");
+    assert!(page.contains(r#"name="was_role" value="security""#));
+    core.patch(&path, json!({ "name": "Dan", "role": "viewer" }))
+        .expect(200);
+
+    let edit = [
+        ("name", ""),
+        ("was_name", "Dan"),
+        ("role", "security"),
+        ("was_role", "security"),
+    ];
+    (admin.submit(&format!("/console/people{path}"), &edit)).expect(303);
+    let user = core.get(&path).data(200);
+    assert_eq!(user["role"], "viewer");
+    assert!(user["name"].is_null());
+}
+
+#[test]
 fn an_agents_page_deploys_the_request_that_it_showed_and_not_a_later_one() {
     let core = Core::start();
     let ada = core.user("ada", "contributor");

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use crate::api::Page;
-use crate::form::Form;
+use crate::form::{Form, text_or_null};
 use crate::frame::Frame;
 use crate::govern::{change, delete, paging};
 use crate::problem::{Outcome, render};
@@ -49,8 +49,7 @@ async fn list(visit: Visit) -> Outcome {
     })
 }
 
-fn draft(form: &Form) -> Map<String, Value> {
-    let mut user = form.object(&["email", "name", "role"]);
+fn with_password(form: &Form, mut user: Map<String, Value>) -> Map<String, Value> {
     // Spaces around a password are part of it.
     if let Some(password) = form.raw("password").filter(|text| !text.is_empty()) {
         user.insert("password".into(), password.into());
@@ -60,12 +59,20 @@ fn draft(form: &Form) -> Map<String, Value> {
 
 async fn create(form: Form) -> Response {
     let notice = format!("Added {}.", form.text("email"));
-    form.conclude(change(&form, Method::POST, "/users", draft(&form), notice).await)
+    let user = with_password(&form, form.object(&["email", "name", "role"]));
+    form.conclude(change(&form, Method::POST, "/users", user, notice).await)
 }
 
 async fn edit(Path(id): Path<String>, form: Form) -> Response {
     let path = format!("/users/{}", escaped(&id));
-    form.conclude(change(&form, Method::PATCH, &path, draft(&form), "Saved the user.").await)
+    let mut edits = Map::new();
+    for field in ["name", "role"] {
+        if let Some(text) = form.changed(field) {
+            edits.insert(field.into(), text_or_null(text));
+        }
+    }
+    let edits = with_password(&form, edits);
+    form.conclude(change(&form, Method::PATCH, &path, edits, "Saved the user.").await)
 }
 
 async fn remove(Path(id): Path<String>, form: Form) -> Response {

@@ -6,8 +6,8 @@ use http::Method;
 use serde_json::{Map, Value, json};
 
 use super::{Agent, api_path};
-use crate::form::Form;
-use crate::policy::edit::{Edit, changed, number, text_or_null};
+use crate::form::{Form, number, text_or_null};
+use crate::policy::edit::Edit;
 
 pub async fn create(form: Form) -> Response {
     let mut body = form.object(&[
@@ -28,13 +28,10 @@ pub async fn create(form: Form) -> Response {
 }
 
 pub async fn edit(Path(name): Path<String>, form: Form) -> Response {
-    let trust = changed(&form, "trust_level").map(number);
+    let trust = form.changed("trust_level").map(number);
     let fields = [
-        (
-            "description",
-            changed(&form, "description").map(text_or_null),
-        ),
-        ("risk_level", changed(&form, "risk_level").map(Value::from)),
+        ("description", form.changed("description").map(text_or_null)),
+        ("risk_level", form.changed("risk_level").map(Value::from)),
         ("trust_level", trust.clone()),
     ];
     let body: Map<_, _> = (fields.into_iter())

@@ -7,8 +7,8 @@ use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::Role;
-use crate::form::Form;
-use crate::policy::edit::{Edit, changed, number, text_or_null};
+use crate::form::{Form, number, text_or_null};
+use crate::policy::edit::Edit;
 use crate::problem::Problem;
 use crate::show::escaped;
 
@@ -40,7 +40,7 @@ fn lines(text: &str) -> Value {
 }
 
 fn changed_fields(form: &Form) -> Map<String, Value> {
-    let field = |(name, read): (&str, Reader)| Some((name.into(), read(changed(form, name)?)));
+    let field = |(name, read): (&str, Reader)| Some((name.into(), read(form.changed(name)?)));
     FIELDS.into_iter().filter_map(field).collect()
 }
 
