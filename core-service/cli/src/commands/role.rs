@@ -1,6 +1,7 @@
 //! `grantry role`.
 
 use anyhow::{Context, Result};
+use grantry_engine::MAX_CHAIN_DEPTH;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -10,9 +11,6 @@ use crate::api::{
     Part::{Facts, Section},
     Step, edits, given, items, path, query, text, with,
 };
-
-/// The most roles that the core lets a chain have.
-const LONGEST_CHAIN: usize = 16;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -143,7 +141,7 @@ fn read(api: &Api, role: &str) -> Result<Value> {
 fn show(api: &Api, role: &str) -> Outcome {
     let found = api.get(path!("/enforce/roles/{}", role))?.at("role");
     let mut chain = vec![found.data.clone()];
-    while let Some(last) = chain.last().filter(|_| chain.len() < LONGEST_CHAIN) {
+    while let Some(last) = chain.last().filter(|_| chain.len() < MAX_CHAIN_DEPTH) {
         match text(last, "inherits_from") {
             "" => break,
             parent => chain.push(read(api, parent)?),

@@ -13,12 +13,5 @@ pub fn query(visit: &Visit, key: &str) -> String {
 
 /// The visit's page of a list that the API gives whole.
 pub fn cut<T>(visit: &Visit, all: Vec<T>) -> Page<T> {
-    let (total, pages) = (all.len(), all.len().div_ceil(SIZE).max(1));
-    let page = visit.param("page").parse().unwrap_or(1).clamp(1, pages);
-    Page {
-        items: all.into_iter().skip((page - 1) * SIZE).take(SIZE).collect(),
-        total: total as i64,
-        page: page as i64,
-        pages: pages as i64,
-    }
+    Page::of(all, visit.param("page"), SIZE)
 }

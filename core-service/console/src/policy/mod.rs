@@ -10,7 +10,6 @@ mod roles;
 
 use axum::routing::{get, post};
 
-use crate::api::Page;
 use crate::{Pages, ROOT};
 
 pub fn pages() -> Pages {
@@ -22,18 +21,6 @@ pub fn pages() -> Pages {
         .route("/console/request", post(edit::request_approval))
         .merge(agents::pages())
         .merge(roles::pages())
-}
-
-/// One page of a list that the API gives whole. A number out of range gives the nearest page.
-fn page_of<T>(all: Vec<T>, number: &str, size: usize) -> Page<T> {
-    let (total, pages) = (all.len(), all.len().div_ceil(size).max(1));
-    let page = number.parse().unwrap_or(1).clamp(1, pages);
-    Page {
-        items: all.into_iter().skip((page - 1) * size).take(size).collect(),
-        total: total as i64,
-        page: page as i64,
-        pages: pages as i64,
-    }
 }
 
 /// The attribute that marks the chosen `<option>`.

@@ -11,6 +11,7 @@ use super::dates;
 use super::grants::{self, Grants};
 use super::source::{Document, Place, Problems};
 use super::spelling::{self, quoted, spells};
+use crate::api::{items, text};
 
 /// A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first.
 const FORMULA_MARKS: [char; 4] = ['-', '=', '+', '@'];
@@ -137,21 +138,13 @@ impl Columns {
 
 /// The grants of an exported policy.
 pub fn write(policy: &Value) -> anyhow::Result<Vec<u8>> {
-    fn list<'v>(value: &'v Value, name: &str) -> impl Iterator<Item = &'v Value> {
-        value
-            .get(name)
-            .and_then(Value::as_array)
-            .into_iter()
-            .flatten()
-    }
-    let cell = |value: Option<&Value>| guarded(value.and_then(Value::as_str).unwrap_or_default());
     let mut sheet = csv::Writer::from_writer(Vec::new());
     sheet.write_record(COLUMNS)?;
-    for agent in list(policy, "agents") {
-        for grant in list(agent, "grants") {
+    for agent in items(policy, "agents") {
+        for grant in items(agent, "grants") {
             let [tool, action, expiry] =
-                ["tool_name", "action", "expires_at"].map(|it| grant.get(it));
-            sheet.write_record([agent.get("name"), tool, action, expiry].map(cell))?;
+                ["tool_name", "action", "expires_at"].map(|it| text(grant, it));
+            sheet.write_record([text(agent, "name"), tool, action, expiry].map(guarded))?;
         }
     }
     Ok(sheet.into_inner()?)

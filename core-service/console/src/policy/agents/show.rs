@@ -9,7 +9,6 @@ use serde_json::json;
 use super::{Agent, Grant, api_path};
 use crate::api::Page;
 use crate::frame::Frame;
-use crate::policy::page_of;
 use crate::policy::roles::{Role, Roles};
 use crate::problem::{Outcome, Problem, render};
 use crate::visit::Visit;
@@ -105,7 +104,7 @@ pub async fn show(visit: Visit, Path(name): Path<String>) -> Outcome {
     render(&AgentPage {
         base: format!("/console{}", api_path(&agent.name)),
         can_write: frame.holds("agents-write"),
-        grants: page_of(agent.permissions.clone(), visit.param("page"), 15),
+        grants: Page::of(agent.permissions.clone(), visit.param("page"), 15),
         keys: api.get(&format!("{path}/keys")).await?,
         roles: held_and_other_roles(&visit, &agent).await?,
         requests,

@@ -9,7 +9,6 @@ use grantry_engine::ToolName;
 use self::cell::Cell;
 use super::agents::Agent;
 use super::answer::Answer;
-use super::page_of;
 use super::roles::{Role, Roles};
 use crate::api::Page;
 use crate::frame::Frame;
@@ -67,7 +66,7 @@ async fn columns(visit: &Visit) -> Outcome<Page<String>> {
         tools.push(visit.param("tool").into());
     }
     tools.retain(|tool| ToolName::parse(tool).is_ok());
-    Ok(page_of(tools, visit.param("columns"), COLUMNS))
+    Ok(Page::of(tools, visit.param("columns"), COLUMNS))
 }
 
 /// A tool's name in the two lines of its heading.
@@ -114,7 +113,7 @@ async fn agent_row(visit: &Visit, agent: &Agent, tools: &[String]) -> Outcome<Ro
 
 async fn role_rows(visit: &Visit, tools: &[String]) -> Outcome<Page<Row>> {
     let all = Roles::read(&visit.api).await?;
-    let roles = page_of(all.matching(visit.param("q")), visit.param("page"), ROWS);
+    let roles = Page::of(all.matching(visit.param("q")), visit.param("page"), ROWS);
     let row = |role: &&Role| {
         let cell = |tool: &String| Cell::of_role(&all, role, tool);
         Row {

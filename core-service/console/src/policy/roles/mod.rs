@@ -6,16 +6,14 @@ use askama::Template;
 use axum::extract::Path;
 use axum::routing::{get, post};
 use chrono::{DateTime, Utc};
+use grantry_engine::MAX_CHAIN_DEPTH;
 use serde::Deserialize;
 
-use super::page_of;
 use crate::Pages;
 use crate::api::{Api, Page};
 use crate::frame::Frame;
 use crate::problem::{Outcome, Problem, render};
 use crate::visit::Visit;
-
-const LONGEST_CHAIN: usize = 16;
 
 pub fn pages() -> Pages {
     Pages::new()
@@ -80,7 +78,7 @@ impl Roles {
     pub fn ancestors(&self, role: &Role) -> Vec<&Role> {
         let parent = |role: &Role| self.get(role.inherits_from.as_deref()?);
         let line = std::iter::successors(parent(role), |role| parent(role));
-        line.take(LONGEST_CHAIN).collect()
+        line.take(MAX_CHAIN_DEPTH).collect()
     }
 
     fn children(&self, role: &Role) -> Vec<&Role> {
@@ -101,7 +99,7 @@ async fn list(visit: Visit) -> Outcome {
     let all = Roles::read(&visit.api).await?;
     render(&RolesPage {
         frame: visit.frame("Roles").await,
-        shown: page_of(all.matching(visit.param("q")), visit.param("page"), 25),
+        shown: Page::of(all.matching(visit.param("q")), visit.param("page"), 25),
         all: &all,
     })
 }
@@ -155,7 +153,7 @@ async fn show(visit: Visit, Path(id): Path<String>) -> Outcome {
     let holders: Holders = visit.api.get(&path).await?;
     render(&RolePage {
         frame: visit.frame(&role.name).await,
-        holders: page_of(holders.agents, visit.param("page"), 15),
+        holders: Page::of(holders.agents, visit.param("page"), 15),
         all: &all,
         role,
     })
