@@ -1,5 +1,6 @@
 //! The one way in which a command calls a route and prints what it gave.
 
+mod advice;
 mod flags;
 mod names;
 mod reply;
@@ -14,11 +15,12 @@ use serde_json::{Value, json};
 use url::form_urlencoded;
 
 pub use self::{
+    advice::{advise, words},
     flags::{Api, Limit, Noun, Verb, Waiting},
     reply::{Reply, items, text},
     view::Part,
 };
-use crate::{commands::submit::advise, output};
+use crate::output;
 
 pub type Outcome = Result<ExitCode>;
 

@@ -6,12 +6,11 @@ use serde_json::{Value, json};
 use super::{
     grant,
     reference::{Ownership, json_object},
-    submit::{advise, words},
 };
 use crate::api::{
     Api, Limit, Outcome,
     Part::{Facts, Say, Section},
-    edits, given, items, path, query, with,
+    advise, edits, given, items, path, query, with, words,
 };
 
 pub const STATUSES: [&str; 7] = [

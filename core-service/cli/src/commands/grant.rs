@@ -3,9 +3,8 @@
 use anyhow::{Context, Result, ensure};
 use serde_json::{Value, json};
 
-use super::submit::words;
 use crate::{
-    api::{Api, Method, Outcome, Reply, Step, path, text, with},
+    api::{Api, Method, Outcome, Reply, Step, path, text, with, words},
     time::{self, Expiry},
 };
 

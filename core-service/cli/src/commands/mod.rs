@@ -17,7 +17,7 @@ mod reference;
 mod review;
 mod role;
 mod server;
-pub mod submit;
+mod submit;
 mod team;
 pub mod tenant;
 mod user;

@@ -2,11 +2,11 @@
 
 use serde_json::json;
 
-use super::{reference::Resource, submit::words};
+use super::reference::Resource;
 use crate::api::{
     Api, Limit, Outcome,
     Part::{Facts, Say, Section},
-    given, path, query,
+    given, path, query, words,
 };
 
 #[derive(clap::Subcommand)]

@@ -5,11 +5,10 @@ use grantry_engine::MAX_CHAIN_DEPTH;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::submit::{advise, words};
 use crate::api::{
     Api, Limit, Method, Outcome,
     Part::{Facts, Section},
-    Step, edits, given, items, path, query, text, with,
+    Step, advise, edits, given, items, path, query, text, with, words,
 };
 
 #[derive(clap::Subcommand)]

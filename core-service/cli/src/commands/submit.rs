@@ -1,6 +1,6 @@
 //! `grantry submit` and `grantry deploy`.
 
-use anyhow::{Result, anyhow, ensure};
+use anyhow::ensure;
 use serde::Serialize;
 use serde_json::{Value, json};
 
@@ -15,8 +15,6 @@ use crate::{
         Part::{Say, Section},
         given, path, with,
     },
-    client::Refusal,
-    output::printable,
     time::Expiry,
 };
 
@@ -121,30 +119,5 @@ pub fn deploy(args: Deploy, api: &Api) -> Outcome {
     deployed.say(&match deployed.text("status") {
         "" => format!("Deployed {}.", args.asset),
         status => format!("Deployed {}, which is {status}.", args.asset),
-    })
-}
-
-/// Arguments as a shell needs them written.
-pub fn words(arguments: &[&str]) -> Vec<String> {
-    let bare = |c: char| c.is_ascii_alphanumeric() || "-_./:@+".contains(c);
-    let quote = |word: &&str| match !word.is_empty() && word.chars().all(bare) {
-        true => (*word).to_owned(),
-        false => format!("'{}'", word.replace('\'', r"'\''")),
-    };
-    arguments.iter().map(quote).collect()
-}
-
-/// Turns a refusal to widen into the `grantry submit` command that has these words.
-pub fn advise<T>(outcome: Result<T>, instead: &[String]) -> Result<T> {
-    outcome.map_err(|error| {
-        let refusal = Refusal::behind(&error, 403);
-        match refusal.filter(|refusal| refusal.error.contains("/rbac/approvals")) {
-            Some(_) => anyhow!(
-                "this could widen what agents may do, so it needs approval. Ask for it with:\n  \
-                 grantry submit {}",
-                printable(&instead.join(" "))
-            ),
-            None => error,
-        }
     })
 }

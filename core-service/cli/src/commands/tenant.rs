@@ -3,9 +3,8 @@
 use serde::Serialize;
 use serde_json::json;
 
-use super::submit::{advise, words};
 use crate::{
-    api::{Api, Outcome, edits, given},
+    api::{Api, Outcome, advise, edits, given, words},
     client::Connection,
 };
 
