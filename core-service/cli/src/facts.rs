@@ -4,7 +4,7 @@ use std::io;
 
 use serde_json::Value;
 
-use crate::output::{self, printable};
+use crate::output;
 
 pub fn print(facts: &Value, as_json: bool) -> io::Result<()> {
     if as_json {
@@ -12,11 +12,7 @@ pub fn print(facts: &Value, as_json: bool) -> io::Result<()> {
     }
     for (name, value) in facts.as_object().into_iter().flatten() {
         let text = value.as_str().map_or(value.to_string(), str::to_owned);
-        output::line(&format!(
-            "{:<12} {}",
-            name.replace('_', " "),
-            printable(&text)
-        ))?;
+        output::line(&format!("{:<12} {text}", name.replace('_', " ")))?;
     }
     Ok(())
 }

@@ -1,7 +1,7 @@
 // One visitor to the console, and whatever went wrong in their browser.
 
 import assert from "node:assert/strict";
-import type { Browser, Locator, Page } from "playwright-core";
+import type { Locator, Page } from "playwright-core";
 import { launchBrowser } from "../browser.ts";
 
 export type Credential = { token: string } | { email: string; password: string };
@@ -74,12 +74,12 @@ export class Session {
 /** Runs `scenario` in a new browser, and fails if the browser met any fault. */
 export async function visit(
   core: string,
-  scenario: (session: Session, browser: Browser) => Promise<void>,
+  scenario: (session: Session) => Promise<void>,
 ): Promise<void> {
   const browser = await launchBrowser();
   try {
     const session = new Session(await browser.newPage(), core);
-    await scenario(session, browser);
+    await scenario(session);
     assert.deepEqual(session.faults, []);
   } finally {
     await browser.close();
