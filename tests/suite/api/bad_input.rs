@@ -163,3 +163,16 @@ fn bad_queries_and_paths_are_refused_in_the_envelope() {
     }
     Reply::to(core.request(Method::PUT, "/v1/agents")).error(405);
 }
+
+#[test]
+fn a_key_that_is_repeated_deep_in_a_body_is_refused_and_not_read_as_its_last() {
+    let core = Core::start();
+    let grant = r#"{"tool_name": "pay", "action": "DENY", "\u0061ction": "ALLOW"}"#;
+    let document = format!(r#"{{"agents": [{{"name": "bot", "grants": [{grant}]}}]}}"#);
+    let refusal = Reply::to(core.request(Method::POST, "/apply").body(document)).error(422);
+    assert!(
+        refusal.contains("action") && refusal.contains("more than once"),
+        "{refusal}"
+    );
+    assert_eq!(core.check("bot", "pay"), "unknown_agent");
+}

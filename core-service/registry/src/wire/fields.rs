@@ -9,7 +9,7 @@ use serde_json::value::RawValue;
 use uuid::Uuid;
 
 use super::error::{Detail, summary};
-use super::{ApiError, ApiResult, FromField};
+use super::{ApiError, ApiResult, FromField, repeats};
 use crate::store::TenantId;
 
 /// Bounds the reply to a body made of thousands of unknown fields.
@@ -224,7 +224,10 @@ impl<'de> Visitor<'de> for Fields {
             let value = serde_json::from_str(raw.get()).map_err(|error| {
                 format!("must be JSON nested at most 128 deep, with finite numbers ({error})")
             });
-            self.add(name, value);
+            self.add(
+                name,
+                value.and_then(|value| repeats::refuse(raw).map(|()| value)),
+            );
         }
         Ok(self)
     }

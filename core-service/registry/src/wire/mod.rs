@@ -6,6 +6,7 @@ mod flat;
 mod names;
 mod object;
 mod page;
+mod repeats;
 mod reply;
 mod request;
 mod values;
