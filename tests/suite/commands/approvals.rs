@@ -47,8 +47,12 @@ fn an_agent_goes_live_and_is_widened_by_following_what_each_command_says() {
     let command = "grantry submit agents/bot --grant 'crm.*' --grant mail --for 2h";
     assert_eq!(suggested(&refusal), command);
     author.ok(command);
+    let read = waiting(&admin);
+    admin.ok(&format!("review approve {read}"));
+    author.ok("submit agents/bot --grant unread");
     admin.ok(&format!("review approve {}", waiting(&admin)));
-    author.ok("deploy agents/bot");
+    author.ok(&format!("deploy agents/bot --request {read}"));
+    author.run("check bot unread").exits(1);
     author.ok("check bot crm.read");
     assert!(author.json("grant bot")[0]["expires_at"].is_string());
 

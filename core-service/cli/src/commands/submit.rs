@@ -69,6 +69,9 @@ pub struct Deploy {
     /// Where it runs. Grantry records this, and ships nothing
     #[arg(long)]
     target: Option<String>,
+    /// The approved request to deploy [default: the one that was approved last]
+    #[arg(long, value_name = "ID")]
+    request: Option<String>,
 }
 
 pub fn submit(args: Submit, api: &Api) -> Outcome {
@@ -114,7 +117,7 @@ pub fn deploy(args: Deploy, api: &Api) -> Outcome {
     };
     let deployed = api.post(
         &(route + "/deploy"),
-        given(json!({ "target": args.target })),
+        given(json!({ "target": args.target, "approval_id": args.request })),
     )?;
     deployed.say(&match deployed.text("status") {
         "" => format!("Deployed {}.", args.asset),
