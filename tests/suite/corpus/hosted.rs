@@ -25,7 +25,7 @@ use super::{
 /// Most of a run is waiting, so several go at once.
 const CLIENTS: usize = 12;
 
-pub fn faults(world: &World, host: Host, runs: &[Run]) -> Vec<String> {
+pub fn faults(world: &World, host: Host, flags: &[&str], runs: &[Run]) -> Vec<String> {
     let upstream = Upstream::new(runs);
     let answers: Vec<_> = runs.iter().map(|_| OnceLock::new()).collect();
     let next = AtomicUsize::new(0);
@@ -36,7 +36,7 @@ pub fn faults(world: &World, host: Host, runs: &[Run]) -> Vec<String> {
         let needed: BTreeSet<_> = runs.iter().map(|run| &run.case.edge).collect();
         let edges = needed.into_iter().map(|name| {
             let setup = &world.facts.edges[name];
-            let edge = start(world, host, setup, &not_a_core.url, &upstream.url());
+            let edge = start(world, host, flags, setup, &not_a_core.url, &upstream.url());
             (name, edge)
         });
         let edges: BTreeMap<_, _> = edges.collect();
@@ -65,9 +65,20 @@ pub fn faults(world: &World, host: Host, runs: &[Run]) -> Vec<String> {
     faults.chain(strays).collect()
 }
 
-fn start(world: &World, host: Host, setup: &Setup, not_a_core: &str, upstream: &str) -> Edge {
+fn start(
+    world: &World,
+    host: Host,
+    more: &[&str],
+    setup: &Setup,
+    not_a_core: &str,
+    upstream: &str,
+) -> Edge {
     let flags = flags(world, &setup.settings);
-    let flags: Vec<_> = flags.iter().map(String::as_str).collect();
+    let flags: Vec<_> = flags
+        .iter()
+        .map(String::as_str)
+        .chain(more.iter().copied())
+        .collect();
     let token = world.core.edge_token();
     if setup.no_snapshot {
         return Edge::start(host, not_a_core, &token, upstream, &flags);

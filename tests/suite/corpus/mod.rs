@@ -34,6 +34,11 @@ fn the_gateway_passes_the_corpus() {
 }
 
 #[test]
+fn the_gateway_passes_the_corpus_natively_too() {
+    passes_with(Host::Gateway, &["--native"]);
+}
+
+#[test]
 fn workerd_passes_the_corpus() {
     passes(Host::Workerd);
 }
@@ -44,8 +49,12 @@ fn node_passes_the_corpus() {
 }
 
 fn passes(host: Host) {
+    passes_with(host, &[]);
+}
+
+fn passes_with(host: Host, flags: &[&str]) {
     let (world, name) = (World::start(), format!("{host:?}").to_lowercase());
-    let faults = hosted::faults(&world, host, &case::runs(&world, &name));
+    let faults = hosted::faults(&world, host, flags, &case::runs(&world, &name));
     report(world, &faults);
 }
 

@@ -1,5 +1,6 @@
 //! Compiles the component and the Envoy filter for wasm32, with a cargo of their own.
 
+mod exports;
 mod toolchain;
 
 use std::{
@@ -10,6 +11,10 @@ use std::{
 use anyhow::{Context, Result, ensure};
 use toolchain::{TARGET, Toolchain};
 
+const COMPONENT: &str = "grantry-check.wasm";
+const FILTER: &str = "grantry-envoy.wasm";
+/// The SDK exports every callback, and Envoy enters the VM for these two on each request.
+const UNUSED_CALLBACKS: [&str; 2] = ["proxy_on_done", "proxy_on_log"];
 const SOURCES: [&str; 7] = [
     "Cargo.lock",
     "Cargo.toml",
@@ -28,10 +33,15 @@ fn main() -> Result<()> {
         println!("cargo::rerun-if-changed={}", path.display());
     }
 
+    let toolchain = match Toolchain::find() {
+        Ok(toolchain) => toolchain,
+        Err(missing) => return build_nothing(&out, &missing),
+    };
+
     // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. One directory beside the profiles serves them
     // all, and is not under the lock that the outer cargo holds.
     let target_dir = out.ancestors().nth(4).unwrap_or(&out).join("wasm");
-    let status = Toolchain::find()?
+    let status = toolchain
         .cargo_build()
         .args(["--locked", "--profile", "wasm"])
         .args(["-p", "grantry-component", "-p", "grantry-envoy"])
@@ -47,10 +57,25 @@ fn main() -> Result<()> {
         .validate(true)
         .module(&fs::read(built.join("grantry_component.wasm"))?)?
         .encode()?;
-    fs::write(out.join("grantry-check.wasm"), &component)?;
-    // The JavaScript package is transpiled from this copy.
-    fs::write(target_dir.join("grantry-check.wasm"), &component)?;
-    let filter = built.join("grantry_envoy.wasm");
-    fs::copy(filter, out.join("grantry-envoy.wasm"))?;
+    let filter = fs::read(built.join("grantry_envoy.wasm"))?;
+    let filter = exports::without(&filter, &UNUSED_CALLBACKS)?;
+    // The npm package and the release archive take the second copies.
+    for directory in [out, target_dir] {
+        fs::write(directory.join(COMPONENT), &component)?;
+        fs::write(directory.join(FILTER), &filter)?;
+    }
+    Ok(())
+}
+
+fn build_nothing(out: &Path, missing: &anyhow::Error) -> Result<()> {
+    println!("cargo::warning=building with no WebAssembly, and so no Envoy filter: {missing}");
+    // A file that never exists, so that the next build looks for a toolchain again.
+    println!(
+        "cargo::rerun-if-changed={}",
+        out.join("toolchain").display()
+    );
+    for name in [COMPONENT, FILTER] {
+        fs::write(out.join(name), [])?;
+    }
     Ok(())
 }

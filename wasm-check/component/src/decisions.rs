@@ -45,6 +45,11 @@ impl wit::Guest for Component {
         })
     }
 
+    fn check(agent: String, tool: String, now: u64) -> wit::Reason {
+        let reason = with_edge(|edge| edge.decide(&agent, &tool, Timestamp(now)).reason);
+        reason.unwrap_or(Reason::NoSnapshot).into()
+    }
+
     fn authenticate(key: Vec<u8>, now: u64) -> Result<Option<wit::Agent>, wit::Reason> {
         let now = Timestamp(now);
         let owner = with_edge(|edge| {

@@ -29,6 +29,16 @@ impl From<decisions::MessageKind> for Kind {
     }
 }
 
+impl From<Kind> for decisions::MessageKind {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Full => Self::Full,
+            Kind::Delta => Self::Delta,
+            Kind::Heartbeat => Self::Heartbeat,
+        }
+    }
+}
+
 impl From<decisions::Reason> for Reason {
     fn from(reason: decisions::Reason) -> Self {
         use decisions::Reason as Wit;

@@ -17,7 +17,7 @@ use tokio::{
 };
 
 use crate::{
-    Checker, Client, Error, Pool, Reporter,
+    Client, Error, Pool, Reporter,
     archive::Archive,
     bindings::sync::{Fetch, Manner, Step, Worker},
     now, random,
@@ -168,11 +168,7 @@ impl Follower {
             full |= status.position != Some(self.reached);
         }
         let manner = if full { Manner::Full } else { Manner::LongPoll };
-        self.pool.0.first.lease().run(|Checker { store, exports }| {
-            Ok(exports
-                .grantry_check_sync()
-                .call_next_fetch(store, manner)?)
-        })
+        (self.pool.0.first.lease()).run(|checker| checker.0.next_fetch(manner))
     }
 
     /// Half of the instances load at a time, off the async threads, while the rest serve. Gives the
@@ -232,10 +228,9 @@ fn receive(
         // An instance refuses to go back, but a new one does not know how far the others have come.
         let empty = checker.status(now())?.position.is_none();
         let older = |body: &[u8]| Header::peek(body).is_ok_and(|header| header.position < floor);
-        let (sync, store) = (checker.exports.grantry_check_sync(), &mut checker.store);
         let step = match reply.filter(|(_, body)| !(empty && older(body))) {
-            Some((status, body)) => sync.call_receive(store, status, &body, now().0)?,
-            None => sync.call_fail(store)?,
+            Some((status, body)) => checker.0.receive(status, &body, now())?,
+            None => checker.0.fail()?,
         };
         Ok((step, checker.status(now())?.position))
     });

@@ -1,4 +1,4 @@
-//! Runs the Grantry component under wasmtime.
+//! Runs the Grantry component under wasmtime, or the same engine natively.
 //!
 //! A [`Pool`] answers for a whole process, and a [`Follower`] keeps it in step with the core:
 //!
@@ -14,6 +14,7 @@ mod bindings;
 mod checker;
 mod client;
 mod follower;
+mod instance;
 mod pool;
 mod reporter;
 mod runtime;
@@ -42,6 +43,9 @@ pub enum Error {
     /// The component could not be run. Deny the call. A [`Pool`] replaces the instance itself.
     #[error("the WebAssembly component failed: {0:#}")]
     Wasm(wasmtime::Error),
+    /// Native code panicked. Treat it like [`Self::Wasm`].
+    #[error("the engine panicked")]
+    Panicked,
     #[error("the instance that was filtering this reply failed")]
     Replaced,
     /// A server could not be reached, or gave no whole reply.

@@ -7,7 +7,7 @@ use std::{
     thread,
 };
 
-use grantry_engine::{EdgeToken, Status};
+use grantry_engine::{EdgeToken, Reason, Status};
 use tokio::sync::Notify;
 
 use crate::{
@@ -81,6 +81,11 @@ impl Pool {
     /// May the agent with this id or name call this tool? Treat an error as a denial.
     pub fn decide(&self, agent: &str, tool: &str) -> Result<Decision, Error> {
         (self.lease()).run(|checker| checker.decide(agent, tool, now()))
+    }
+
+    /// The same decision's reason alone, which is quicker.
+    pub fn check(&self, agent: &str, tool: &str) -> Result<Reason, Error> {
+        (self.lease()).run(|checker| checker.check(agent, tool, now()))
     }
 
     /// The holder of a key, as [`Checker::authenticate`] gives it.

@@ -17,7 +17,7 @@ use tokio::{
     time::{sleep, timeout},
 };
 
-use crate::{Checker, Client, Error, Pool, bindings::reports::Batch, now, slot::Slot};
+use crate::{Client, Error, Pool, bindings::reports::Batch, now, slot::Slot};
 
 /// How often an instance is asked whether a batch is due.
 const TICK: Duration = Duration::from_millis(100);
@@ -70,15 +70,11 @@ impl Reporter {
     }
 
     async fn send_one(&self, slot: &Arc<Slot>, flush: bool) -> Result<bool, Error> {
-        let batch = slot.lease().run(|Checker { store, exports }| {
-            Ok((exports.grantry_check_reports()).call_next_batch(store, flush, now().0)?)
-        })?;
+        let batch = (slot.lease()).run(|checker| checker.0.next_batch(flush, now()))?;
         let Some(batch) = batch else { return Ok(false) };
         let id = batch.id.clone();
         let status = self.post(batch).await;
-        slot.lease().run(|Checker { store, exports }| {
-            Ok((exports.grantry_check_reports()).call_settle(store, &id, status, now().0)?)
-        })
+        (slot.lease()).run(|checker| checker.0.settle(&id, status, now()))
     }
 
     /// The reply's status, if there is one.
@@ -95,11 +91,5 @@ impl Reporter {
         let limit = Duration::from_millis(batch.timeout_ms.into());
         let reply = self.client.exchange(request.ok()?, MAX_REPLY, limit).await;
         reply.ok().map(|(status, _)| status.as_u16())
-    }
-}
-
-impl Checker {
-    pub(crate) fn dropped_decisions(&mut self) -> Result<u64, Error> {
-        Ok((self.exports.grantry_check_reports()).call_dropped(&mut self.store)?)
     }
 }

@@ -2,6 +2,7 @@
 
 use std::{
     collections::BTreeMap,
+    panic::{AssertUnwindSafe, catch_unwind},
     sync::{
         Arc, Mutex, MutexGuard, OnceLock, PoisonError,
         atomic::{AtomicBool, AtomicU64, Ordering::Relaxed},
@@ -13,7 +14,7 @@ use tokio::{
     sync::Notify,
 };
 
-use crate::{Checker, Error, Runtime, bindings::sync::Worker};
+use crate::{Checker, Error, Runtime, bindings::sync::Worker, instance::Native};
 
 /// Requests by outcome and reason.
 pub type Requests = BTreeMap<(String, String), u64>;
@@ -109,13 +110,15 @@ impl Lease<'_> {
         self.state.generation
     }
 
-    /// Calls the instance, and replaces it if the call traps.
+    /// Calls the instance, and replaces it if the call traps or panics.
     pub fn run<T>(
         &mut self,
         call: impl FnOnce(&mut Checker) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        let result = call(&mut self.state.checker);
-        if let Err(error @ Error::Wasm(_)) = &result {
+        // Whatever a panic leaves half changed is thrown away below.
+        let result = catch_unwind(AssertUnwindSafe(|| call(&mut self.state.checker)));
+        let result = result.unwrap_or(Err(Error::Panicked));
+        if let Err(error @ (Error::Wasm(_) | Error::Panicked)) = &result {
             tracing::error!(%error, "replacing an instance");
             self.replace();
         }
@@ -125,9 +128,11 @@ impl Lease<'_> {
     /// Adds this slot's totals to `sum`.
     pub fn count(&mut self, sum: &mut Tally) {
         let counted = self.run(|checker| {
+            let counts = checker.0.counts()?.into_iter();
+            let requests = counts.map(|count| ((count.outcome, count.reason), count.requests));
             Ok(Tally {
-                requests: checker.requests()?,
-                dropped_decisions: checker.dropped_decisions()?,
+                requests: requests.collect(),
+                dropped_decisions: checker.0.dropped()?,
             })
         });
         if let Ok(counted) = counted {
@@ -143,10 +148,16 @@ impl Lease<'_> {
         shared.traps.fetch_add(1, Relaxed);
         state.generation += 1;
         add(&mut state.inherited, &std::mem::take(&mut state.counted));
-        // On failure the trapped instance stays: wasmtime refuses each call to it, which leads here.
         match shared.instantiate() {
             Ok(checker) => state.checker = checker,
-            Err(error) => tracing::error!(%error, "cannot make a new instance"),
+            Err(error) => {
+                tracing::error!(%error, "cannot make a new instance");
+                // A trapped instance refuses each call, which leads here again. A native one would
+                // not, and gives way to one that is not configured.
+                if shared.runtime.is_native() {
+                    state.checker = Checker(Box::new(Native::default()));
+                }
+            }
         }
         shared.replaced.notify_one();
     }

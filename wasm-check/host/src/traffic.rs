@@ -8,13 +8,13 @@ use hyper::{
     header::{HeaderName, HeaderValue},
     http::{request, response},
 };
-use wasmtime::component::ResourceAny;
 
 use crate::{
-    Checker, Error, Pool,
+    Error, Pool,
     bindings::traffic as wit,
+    instance::{Filter, Instance},
     now,
-    slot::{Requests, Slot, blocking_if},
+    slot::{Slot, blocking_if},
 };
 
 /// Past this many bytes, reading a body would hold up a thread's other tasks.
@@ -49,7 +49,7 @@ pub struct Edits(wit::Edits);
 pub struct ReplyFilter {
     slot: Arc<Slot>,
     generation: u64,
-    resource: ResourceAny,
+    filter: Filter,
 }
 
 impl Head {
@@ -73,43 +73,28 @@ impl Head {
 impl Pool {
     /// Refuses what can be refused before the body is read. Only [`Self::judge`] permits.
     pub fn screen(&self, head: &Head) -> Result<Option<Refusal>, Error> {
-        let screened = self.lease().run(|Checker { store, exports }| {
-            let guard = exports.grantry_check_traffic();
-            Ok(guard.call_screen(store, &head.0, now().0)?)
-        })?;
-        screened.err().map(reply).transpose()
+        let refusal = (self.lease()).run(|checker| checker.0.screen(&head.0, now()))?;
+        refusal.map(reply).transpose()
     }
 
     /// Decides on a whole request. Of a body past [`Self::max_body`], one byte more is enough.
     pub fn judge(&self, head: &Head, body: &[u8]) -> Result<Verdict, Error> {
         blocking_if(body.len() > LARGE_BODY, || {
             let mut lease = self.lease();
-            let judged = lease.run(|Checker { store, exports }| {
-                let guard = exports.grantry_check_traffic();
-                Ok(guard.call_judge(store, &head.0, body, now().0)?)
-            })?;
+            let judged = lease.run(|checker| checker.0.judge(&head.0, body, now()))?;
             Ok(match judged {
                 Err(refusal) => Verdict::Refuse(reply(refusal)?),
                 Ok(permit) => Verdict::Forward(Permit {
                     edits: Edits(permit.edits),
                     path: permit.path,
-                    filter: permit.filter.map(|resource| ReplyFilter {
+                    filter: permit.filter.map(|filter| ReplyFilter {
                         slot: lease.slot.clone(),
                         generation: lease.generation(),
-                        resource,
+                        filter,
                     }),
                 }),
             })
         })
-    }
-}
-
-impl Checker {
-    pub(crate) fn requests(&mut self) -> Result<Requests, Error> {
-        let guard = self.exports.grantry_check_traffic();
-        let counts = guard.call_counts(&mut self.store)?.into_iter();
-        let entries = counts.map(|count| ((count.outcome, count.reason), count.requests));
-        Ok(entries.collect())
     }
 }
 
@@ -133,35 +118,32 @@ impl ReplyFilter {
     /// Takes the head of the upstream's reply, and gives the changes to make to it.
     pub fn open(&mut self, reply: &response::Parts) -> Result<Edits, Error> {
         let (status, headers) = (reply.status.as_u16(), field_lines(&reply.headers));
-        let edits = self.run(|Checker { store, exports }| {
-            let filters = exports.grantry_check_traffic().reply_filter();
-            filters.call_open(store, self.resource, status, &headers)
-        });
-        edits.map(Edits)
+        self.run(|instance, filter| instance.open(filter, status, &headers))
+            .map(Edits)
     }
 
     /// Takes the next bytes of the body, and gives those to send on now, which may be none. Call it
     /// with `end` true once the body has ended.
     pub fn feed(&mut self, chunk: &[u8], end: bool) -> Result<Vec<u8>, Error> {
-        self.run(|Checker { store, exports }| {
-            let filters = exports.grantry_check_traffic().reply_filter();
-            filters.call_feed(store, self.resource, chunk, end, now().0)
-        })
+        self.run(|instance, filter| instance.feed(filter, chunk, end, now()))
     }
 
-    fn run<T>(&self, call: impl FnOnce(&mut Checker) -> wasmtime::Result<T>) -> Result<T, Error> {
+    fn run<T>(
+        &mut self,
+        call: impl FnOnce(&mut dyn Instance, &mut Filter) -> Result<T, Error>,
+    ) -> Result<T, Error> {
         let mut lease = self.slot.lease();
         if lease.generation() != self.generation {
             return Err(Error::Replaced);
         }
-        lease.run(|checker| Ok(call(checker)?))
+        lease.run(|checker| call(&mut *checker.0, &mut self.filter))
     }
 }
 
 impl Drop for ReplyFilter {
     fn drop(&mut self) {
-        // An error means that the instance is gone, and the resource with it.
-        let _ = self.run(|checker| self.resource.resource_drop(&mut checker.store));
+        // An error means that the instance is gone, and the filter with it.
+        let _ = self.run(|instance, filter| instance.discard(filter));
     }
 }
 

@@ -81,3 +81,25 @@ fn the_component_denies_without_a_fresh_snapshot_and_keeps_one_over_a_bad_messag
     assert_eq!(reason(&mut checker, after(60_001)), Reason::StaleSnapshot);
     assert!(checker.authenticate(b"bot", after(60_001)).is_err());
 }
+
+#[test]
+fn check_gives_the_reason_that_decide_does_in_the_component_and_natively() {
+    let runtimes = [Runtime::new().unwrap(), Runtime::native()];
+    assert!(!runtimes[0].is_native(), "the component was not built");
+    let cases = (generate::tenant(), generate::requests());
+    let outcome = generate::runner(40).run(&cases, |(tenant, requests)| {
+        for runtime in &runtimes {
+            let mut checker = Checker::new(runtime, config(&[]))?;
+            prop_assert_eq!(checker.check("agent-0", "a", NOW)?, Reason::NoSnapshot);
+            checker.load(&tenant.full(5), NOW)?;
+            for (who, tool, now) in &requests {
+                let expected = tenant.decide(who, tool, &[], *now);
+                prop_assert_eq!(checker.check(who, tool, *now)?, expected.0);
+                let decision = checker.decide(who, tool, *now)?;
+                prop_assert_eq!((decision.reason, decision.matched), expected);
+            }
+        }
+        Ok(())
+    });
+    outcome.unwrap();
+}

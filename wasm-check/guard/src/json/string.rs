@@ -29,7 +29,7 @@ pub(super) fn end(bytes: &[u8], mut at: usize) -> Result<usize> {
 fn plain_run(bytes: &[u8]) -> usize {
     let (blocks, tail) = bytes.as_chunks();
     for (index, &block) in blocks.iter().enumerate() {
-        let block = u8x16::new(block);
+        let block = u8x16::from_array(block);
         let equal = |byte| block.simd_eq(u8x16::splat(byte));
         let control = block.min(u8x16::splat(0x1F)).simd_eq(block);
         let special = (equal(b'"') | equal(b'\\') | control).to_bitmask();

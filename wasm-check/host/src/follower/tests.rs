@@ -14,7 +14,7 @@ use tokio::{
 };
 
 use super::*;
-use crate::{Head, Reason, Runtime};
+use crate::{Checker, Head, Reason, Runtime};
 
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 static SIGNER: LazyLock<Signer> = LazyLock::new(|| Signer::new(Default::default(), &[7; 32]));
@@ -80,13 +80,17 @@ impl Rig {
 }
 
 fn follower(url: &str, directory: Option<&Path>) -> (Pool, Follower) {
+    follower_on(&RUNTIME, url, directory)
+}
+
+fn follower_on(runtime: &Runtime, url: &str, directory: Option<&Path>) -> (Pool, Follower) {
     let token = EdgeToken {
         tenant: SIGNER.trust().tenant,
         key: SIGNER.public_key(),
         secret: [1; 32],
     };
     let settings = serde_json::json!({ "edge_token": token.encode() }).to_string();
-    let pool = Pool::with_size(&RUNTIME, &settings, NonZero::new(3).unwrap()).unwrap();
+    let pool = Pool::with_size(runtime, &settings, NonZero::new(3).unwrap()).unwrap();
     let mut follower = Follower::new(&pool, &Client::new(None).unwrap(), &[url]).unwrap();
     if let Some(directory) = directory {
         follower.keep_in(directory).unwrap();
@@ -206,4 +210,15 @@ async fn nothing_is_restored_if_any_file_is_damaged_or_a_delta_is_missing() {
         fs::write(&path, good).unwrap();
     }
     assert_eq!(restored(&directory), [Some(3); 3]);
+}
+
+#[test]
+fn a_native_instance_that_panics_is_replaced_like_one_that_traps() {
+    let (pool, _) = follower_on(&Runtime::native(), "", None);
+    let mut lease = pool.0.first.lease();
+    lease.run(|checker| checker.load(&full(5), now())).unwrap();
+    let outcome = lease.run(|_| -> Result<(), _> { panic!("half way through a delta") });
+    assert!(matches!(outcome, Err(Error::Panicked)));
+    let decision = lease.run(|checker| checker.decide("bot", "echo", now()));
+    assert_eq!(decision.unwrap().reason, Reason::NoSnapshot);
 }

@@ -8,6 +8,7 @@ mod tls;
 use std::{fs, net::SocketAddr, path::PathBuf, process::ExitCode};
 
 use anyhow::{Context, Result, ensure};
+use grantry_artifacts::{ENVOY_FILTER, REMEDY};
 use grantry_engine::MAX_MESSAGE_BYTES;
 use grantry_guard::Identity;
 use reqwest::Url;
@@ -50,6 +51,12 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<ExitCode> {
+    let module = ENVOY_FILTER.with_context(|| {
+        format!(
+            "this binary was built with no WebAssembly toolchain, so it holds no Envoy filter; \
+             use `grantry gateway`, or {REMEDY}"
+        )
+    })?;
     ensure!(
         args.fragment || args.edge.identity != Identity::Mtls || args.tls.checks_clients(),
         "--identity mtls needs --tls-cert, --tls-key and --client-ca"
@@ -75,7 +82,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         .map_or("envoy".into(), |at| format!("envoy {at}"));
     let guard = args.edge.config(&args.core, &name)?;
     let wasm = out.join("grantry-envoy.wasm");
-    file::replace(&wasm, grantry_artifacts::ENVOY_FILTER, file::WORLD_READABLE)?;
+    file::replace(&wasm, module, file::WORLD_READABLE)?;
     let filters = filters::filters(&guard, jwt.as_ref(), &cores, &wasm)?;
 
     let Some((listen, upstream)) = args.listen.zip(args.upstream) else {
