@@ -3,8 +3,8 @@
 mod admin;
 mod forward;
 mod jwt;
-mod listen;
 mod proxy;
+mod reply;
 
 use std::{
     future::ready,
@@ -12,9 +12,11 @@ use std::{
     path::PathBuf,
     process::ExitCode,
     sync::Arc,
+    time::Duration,
 };
 
 use anyhow::{Context, Result, bail};
+use grantry_artifacts::REMEDY;
 use grantry_guard::Identity;
 use grantry_host::{Client, Follower, Pool, Runtime};
 use reqwest::Url;
@@ -24,8 +26,13 @@ use self::{forward::Upstream, jwt::Verifier, proxy::Proxy};
 use crate::{
     client::{Connection, http_url},
     edge::flags::EdgeFlags,
-    serve::{bind, start_logging, stop_signal},
+    http_server::{Port, bind, stop_signal},
+    logging,
+    serve::Settings,
 };
+
+/// Event streams never end by themselves, so a stop cannot wait for them all.
+const GRACE: Duration = Duration::from_secs(10);
 
 /// Run a reverse proxy that enforces grants in front of a tool server
 #[derive(clap::Args)]
@@ -45,6 +52,9 @@ pub struct Args {
     /// Verify https servers against the authorities in this file, in place of the system's
     #[arg(long, value_name = "PEM")]
     ca_file: Option<PathBuf>,
+    /// Run the engine as ordinary code, outside the WebAssembly sandbox
+    #[arg(long)]
+    native: bool,
     #[command(flatten)]
     edge: EdgeFlags,
     #[command(flatten)]
@@ -52,7 +62,7 @@ pub struct Args {
 }
 
 pub fn run(mut args: Args) -> Result<ExitCode> {
-    start_logging()?;
+    logging::start(&Settings::default())?;
     if args.edge.identity == Identity::Mtls {
         bail!(
             "the gateway does not terminate TLS, so it cannot use --identity mtls; \
@@ -73,7 +83,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let config = (args.edge).config(&args.core, &format!("gateway {address}"))?;
     let verifier = jwt.map(|jwt| Verifier::new(jwt, &config.jwt_claim, &client));
     let verifier = verifier.transpose().context("cannot use --jwks")?;
-    let pool = Pool::new(&Runtime::new()?, &serde_json::to_string(&config)?)?;
+    let pool = Pool::new(&runtime(args.native)?, &serde_json::to_string(&config)?)?;
     let mut follower = Follower::of_host("gateway", &pool, &client, &core_urls)?;
     if let Some(directory) = &args.state_dir {
         follower.keep_in(directory)?;
@@ -86,6 +96,11 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
             signal.await;
             drop(stopping);
         });
+        let port = Port {
+            http2: true,
+            max_body: pool.max_body(),
+            files_per_connection: 2,
+        };
         let reporter = follower.reporter();
         tokio::spawn(follower.run());
         if let Some(verifier) = &verifier {
@@ -94,8 +109,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         if let Some(admin) = admin {
             tracing::info!(address = %admin.local_addr()?, "serving metrics and readiness");
             let pool = pool.clone();
-            let answer = move |request| ready(admin::answer(&pool, &request));
-            tokio::spawn(listen::serve(admin, stop.clone(), answer));
+            let answer = move |request, _| ready(admin::answer(&pool, &request));
+            tokio::spawn(port.serve(admin, stop.clone(), answer));
         }
         let proxy = Arc::new(Proxy {
             pool,
@@ -103,8 +118,28 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
             verifier,
         });
         writeln!(io::stdout(), "listening on http://{address}")?;
-        listen::serve(listener, stop, move |request| proxy.clone().answer(request)).await;
+        let answer = move |request, _| proxy.clone().answer(request);
+        let serving = tokio::spawn(port.serve(listener, stop.clone(), answer));
+        stop.cancelled().await;
+        if tokio::time::timeout(GRACE, serving).await.is_err() {
+            tracing::info!("closing the streams that are still open");
+        }
         reporter.flush().await;
         Ok(ExitCode::SUCCESS)
     })
+}
+
+fn runtime(native: bool) -> Result<Runtime> {
+    if native {
+        tracing::info!("running the engine natively");
+        return Ok(Runtime::native());
+    }
+    let runtime = Runtime::new()?;
+    if runtime.is_native() {
+        tracing::warn!(
+            "running the engine natively, since this binary was built with no WebAssembly \
+             toolchain; for the sandbox, {REMEDY}"
+        );
+    }
+    Ok(runtime)
 }

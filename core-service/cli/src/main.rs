@@ -9,6 +9,8 @@ mod examples;
 mod facts;
 mod file;
 mod gateway;
+mod http_server;
+mod logging;
 mod output;
 mod password;
 mod policy;

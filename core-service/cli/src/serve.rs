@@ -4,19 +4,25 @@ mod config;
 mod file;
 mod settings;
 
-use std::io::{self, IsTerminal, Write};
+use std::io::{self, Write};
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use anyhow::{Context, bail};
+use axum::{Router, extract::ConnectInfo};
 use grantry_console::Console;
 use grantry_registry::{Config, Service, Sso};
-use rustix::process::{Resource, getrlimit, setrlimit};
-use tokio::net::TcpListener;
-use tokio::signal::unix::{SignalKind, signal};
-use tracing_subscriber::EnvFilter;
+use tower::ServiceExt;
 
 pub use self::settings::Settings;
+use crate::http_server::{Port, bind, stop_signal};
+use crate::logging;
+
+const PORT: Port = Port {
+    http2: false,
+    // That of `/apply`.
+    max_body: 32 << 20,
+    files_per_connection: 1,
+};
 
 /// Run the core service: the API, the audit log and signed snapshots for edges
 #[derive(clap::Args)]
@@ -43,7 +49,7 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 }
 
 fn run_with(args: Args, settings: &Settings) -> anyhow::Result<()> {
-    start_logging_with(settings)?;
+    logging::start(settings)?;
     grantry_host::install_tls_provider();
     let (address, source) = match args.listen {
         Some(address) => (Some(address), "--listen"),
@@ -72,57 +78,12 @@ async fn serve(address: &str, source: &str, config: Config) -> anyhow::Result<()
         listener.local_addr()?
     )?;
     let service = service.beside(|api| Console { api, has_sso }.into_router());
-    service.run(listener, stop).await
-}
-
-pub async fn bind(address: &str, flag: &str) -> anyhow::Result<TcpListener> {
-    // The usual soft limit of 1,024 files is fewer than a fleet's long polls or a gateway's streams.
-    let mut files = getrlimit(Resource::Nofile);
-    files.current = files.maximum;
-    if let Err(error) = setrlimit(Resource::Nofile, files) {
-        tracing::debug!(%error, "cannot raise the limit on open files");
-    }
-    TcpListener::bind(address)
-        .await
-        .with_context(|| format!("cannot listen on {address}; pass another {flag} HOST:PORT"))
-}
-
-pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
-    let mut terminate = signal(SignalKind::terminate())?;
-    let mut interrupt = signal(SignalKind::interrupt())?;
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-pub fn start_logging() -> anyhow::Result<()> {
-    start_logging_with(&Settings::default())
-}
-
-fn start_logging_with(settings: &Settings) -> anyhow::Result<()> {
-    let filter = settings
-        .get("GRANTRY_LOG")?
-        .unwrap_or_else(|| "info,sqlx=warn".into());
-    let terminal = io::stderr().is_terminal();
-    let logger = tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_new(filter).context("GRANTRY_LOG is not a log filter")?)
-        .with_writer(io::stderr);
-    let usual = if terminal { "text" } else { "json" };
-    match settings
-        .get("GRANTRY_LOG_FORMAT")?
-        .as_deref()
-        .unwrap_or(usual)
-    {
-        "text" => logger.with_ansi(terminal).init(),
-        "json" => logger
-            .json()
-            .flatten_event(true)
-            .with_span_list(false)
-            .init(),
-        other => bail!("GRANTRY_LOG_FORMAT must be json or text, not {other:?}"),
-    }
-    Ok(())
+    let serve = |router: Router, stopping| {
+        PORT.serve(listener, stopping, move |mut request, peer| {
+            request.extensions_mut().insert(ConnectInfo(peer));
+            let answer = router.clone().oneshot(request);
+            async { answer.await.unwrap_or_else(|never| match never {}) }
+        })
+    };
+    service.run(serve, stop).await
 }

@@ -1,14 +1,11 @@
 //! Starting, running and stopping the core.
 
-use std::net::SocketAddr;
 use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::Context;
 use axum::Router;
-use axum::serve::ListenerExt;
 use sqlx::PgPool;
-use tokio::net::TcpListener;
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
@@ -130,24 +127,15 @@ impl Service {
         self
     }
 
-    /// Serves until `stop` resolves. Fails if the private Postgres exits first.
-    pub async fn run(
+    /// Has `serve` answer with the routes until `stop` resolves, and then cancels its token. Each
+    /// request must carry its peer as `ConnectInfo`. Fails if the private Postgres exits first.
+    pub async fn run<F: Future<Output = ()> + Send + 'static>(
         mut self,
-        listener: TcpListener,
+        serve: impl FnOnce(Router, CancellationToken) -> F,
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
         let stopping = CancellationToken::new();
-        let listener = listener.tap_io(|stream| {
-            if let Err(error) = stream.set_nodelay(true) {
-                tracing::debug!(%error, "cannot set TCP_NODELAY");
-            }
-        });
-        let app = self
-            .router
-            .into_make_service_with_connect_info::<SocketAddr>();
-        let server =
-            axum::serve(listener, app).with_graceful_shutdown(stopping.clone().cancelled_owned());
-        let server = tokio::spawn(server.into_future());
+        let server = tokio::spawn(serve(self.router, stopping.clone()));
 
         let outcome = tokio::select! {
             () = stop => Ok(()),
@@ -164,7 +152,7 @@ impl Service {
             served
         };
         match tokio::time::timeout(GRACE, drained).await {
-            Ok(served) => served?.context("the HTTP server failed")?,
+            Ok(served) => served.context("the HTTP server failed")?,
             Err(_) => tracing::warn!("gave up waiting for requests in flight"),
         }
         outcome

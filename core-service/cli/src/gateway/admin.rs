@@ -3,7 +3,7 @@
 use std::sync::atomic::AtomicU64;
 
 use grantry_host::{Pool, Reason, Status};
-use hyper::{Request, StatusCode, body::Incoming};
+use hyper::{Request, StatusCode};
 use prometheus_client::{
     encoding::text::encode,
     metrics::{
@@ -14,11 +14,12 @@ use prometheus_client::{
     registry::Registry,
 };
 
-use super::listen::{Reply, reply};
+use super::reply::{Reply, reply};
+use crate::http_server::Arriving;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-pub fn answer(pool: &Pool, request: &Request<Incoming>) -> Reply {
+pub fn answer(pool: &Pool, request: &Request<Arriving>) -> Reply {
     let say = |status, text: &str| reply(status, "text/plain; charset=utf-8", format!("{text}\n"));
     let unready = |why: Reason| say(StatusCode::SERVICE_UNAVAILABLE, why.explanation());
     // An instance that fails is replaced by one with no snapshot, which is the default status.

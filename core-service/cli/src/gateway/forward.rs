@@ -16,8 +16,8 @@ use hyper::{
 use reqwest::Url;
 
 use super::{
-    listen::{Body, Reply},
     proxy::Failure,
+    reply::{Body, Reply},
 };
 
 const HOP_BY_HOP: [&str; 10] = [

@@ -2,21 +2,19 @@
 
 use std::{sync::Arc, time::Duration};
 
+use bytes::Bytes;
 use grantry_host::{Head, Pool, Verdict};
 use http_body_util::BodyExt;
-use hyper::{
-    Request, StatusCode,
-    body::{Body, Incoming},
-    http::request::Parts,
-};
+use hyper::{Request, StatusCode, body::Body, http::request::Parts};
 use serde_json::json;
 use tokio::time::{Instant, timeout, timeout_at};
 
 use super::{
     forward::Upstream,
     jwt::{Subject, Verifier},
-    listen::{Reply, reply, whole},
+    reply::{Reply, reply, whole},
 };
+use crate::http_server::Arriving;
 
 /// The longest silence within a request's body, and the longest that all of it may take.
 const BODY_SILENCE: Duration = Duration::from_secs(30);
@@ -44,7 +42,7 @@ impl From<grantry_host::Error> for Failure {
 }
 
 impl Proxy {
-    pub async fn answer(self: Arc<Self>, request: Request<Incoming>) -> Reply {
+    pub async fn answer(self: Arc<Self>, request: Request<Arriving>) -> Reply {
         let (parts, body) = request.into_parts();
         let mut unread = Some(body).filter(|body| !body.is_end_stream());
         let reply = self.guard(parts, &mut unread).await;
@@ -54,7 +52,7 @@ impl Proxy {
         reply.unwrap_or_else(Failure::reply)
     }
 
-    async fn guard(&self, parts: Parts, unread: &mut Option<Incoming>) -> Result<Reply, Failure> {
+    async fn guard(&self, parts: Parts, unread: &mut Option<Arriving>) -> Result<Reply, Failure> {
         let subject = match &self.verifier {
             Some(verifier) => verifier.subject(&parts.headers).await,
             None => None,
@@ -70,15 +68,15 @@ impl Proxy {
         head.set_subject(subject.as_ref().and_then(Subject::unexpired));
         match self.pool.judge(&head, &body)? {
             Verdict::Refuse(refusal) => Ok(refusal.map(whole)),
-            Verdict::Forward(permit) => self.upstream.forward(parts, body.into(), permit).await,
+            Verdict::Forward(permit) => self.upstream.forward(parts, body, permit).await,
         }
     }
 }
 
 /// Reads at most `most` bytes of a body, without its trailers, and leaves any more in `unread`.
-async fn read(unread: &mut Option<Incoming>, most: usize) -> Result<Vec<u8>, Failure> {
-    let (mut bytes, deadline) = (Vec::new(), Instant::now() + BODY_TIMEOUT);
-    while bytes.len() < most
+async fn read(unread: &mut Option<Arriving>, most: usize) -> Result<Bytes, Failure> {
+    let (mut pieces, mut length, deadline) = (Vec::new(), 0, Instant::now() + BODY_TIMEOUT);
+    while length < most
         && let Some(mut body) = unread.take()
     {
         let frame = timeout_at(deadline.min(Instant::now() + BODY_SILENCE), body.frame()).await;
@@ -86,16 +84,20 @@ async fn read(unread: &mut Option<Incoming>, most: usize) -> Result<Vec<u8>, Fai
             break;
         };
         if let Ok(mut data) = frame.map_err(|_| Failure::BrokenBody)?.into_data() {
-            data.truncate(most - bytes.len());
-            bytes.extend_from_slice(&data);
+            data.truncate(most - length);
+            length += data.len();
+            pieces.push(data);
         }
         *unread = Some(body);
     }
-    Ok(bytes)
+    Ok(match pieces.as_slice() {
+        [whole] => whole.clone(),
+        pieces => pieces.concat().into(),
+    })
 }
 
 /// Closing a connection with data unread resets it, and the client would lose the refusal.
-async fn drain(mut body: Incoming) {
+async fn drain(mut body: Arriving) {
     let rest = async { while let Some(Ok(_)) = body.frame().await {} };
     let _ = timeout(DRAIN_TIMEOUT, rest).await;
 }

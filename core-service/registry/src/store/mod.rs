@@ -11,7 +11,8 @@ mod review;
 
 use std::time::Duration;
 
-use anyhow::{Context, ensure};
+use anyhow::{Context, bail, ensure};
+use sqlx::migrate::MigrateError;
 use sqlx::postgres::{PgConnectOptions, PgPoolOptions};
 use sqlx::{ConnectOptions, Connection, PgPool};
 
@@ -47,10 +48,17 @@ pub async fn open(options: PgConnectOptions) -> anyhow::Result<PgPool> {
         .await
         .context(UNREACHABLE)?
         .context(UNREACHABLE)?;
-    sqlx::migrate!("../../migrations")
+    match sqlx::migrate!("../../migrations")
         .run(&mut connection)
         .await
-        .context("cannot migrate the database")?;
+    {
+        Err(MigrateError::VersionMissing(version)) => bail!(
+            "the database belongs to a newer Grantry: it has migration {version}, which version {} \
+             does not know. Run the newer version, or restore a backup from before the upgrade",
+            env!("CARGO_PKG_VERSION")
+        ),
+        migrated => migrated.context("cannot migrate the database")?,
+    }
     connection.close().await?;
 
     Ok(PgPoolOptions::new()

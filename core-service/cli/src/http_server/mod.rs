@@ -1,0 +1,160 @@
+//! Accepts HTTP connections for the core and the gateway, and holds out against slow and idle ones.
+
+mod arriving;
+mod room;
+
+use std::{convert::Infallible, error::Error, io, net::SocketAddr, sync::Arc, time::Duration};
+
+use anyhow::Context;
+use bytes::Bytes;
+use http_body_util::BodyExt;
+use hyper::{
+    Request, Response,
+    body::{Body, Incoming},
+    service::service_fn,
+};
+use hyper_util::{
+    rt::{TokioExecutor, TokioIo, TokioTimer},
+    server::{
+        conn::auto::Builder,
+        graceful::{GracefulShutdown, Watcher},
+    },
+};
+use rustix::process::{Resource, getrlimit, setrlimit};
+use socket2::SockRef;
+use tokio::{
+    net::{TcpListener, TcpStream},
+    signal::unix::{SignalKind, signal},
+    task::yield_now,
+    time::sleep,
+};
+use tokio_util::sync::CancellationToken;
+
+pub use self::arriving::Arriving;
+use self::room::{HEAD_TIMEOUT, Occupant, Room};
+
+const MAX_HEAD: usize = 64 << 10;
+const MAX_CONNECTIONS: usize = 50_000;
+/// For Postgres, Redis, logs and calls of our own.
+const SPARE_FILES: usize = 128;
+const PING_INTERVAL: Duration = Duration::from_secs(60);
+/// How long a client may take none of a reply that is waiting for it.
+const STALL_TIMEOUT: Duration = Duration::from_secs(120);
+const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
+/// A longer reply may be a download or an event stream, which is never cut off to make room.
+const SHORT_REPLY: u64 = 16 << 10;
+
+/// How one port is served.
+#[derive(Clone, Copy)]
+pub struct Port {
+    /// Cleartext HTTP/2, beside HTTP/1.1.
+    pub http2: bool,
+    /// The largest body that will be kept.
+    pub max_body: usize,
+    /// A proxy needs another for the upstream.
+    pub files_per_connection: usize,
+}
+
+pub async fn bind(address: &str, flag: &str) -> anyhow::Result<TcpListener> {
+    // The usual soft limit of 1,024 files is fewer than a fleet's long polls or a gateway's streams.
+    let mut files = getrlimit(Resource::Nofile);
+    files.current = files.maximum;
+    if let Err(error) = setrlimit(Resource::Nofile, files) {
+        tracing::debug!(%error, "cannot raise the limit on open files");
+    }
+    TcpListener::bind(address)
+        .await
+        .with_context(|| format!("cannot listen on {address}; pass another {flag} HOST:PORT"))
+}
+
+pub fn stop_signal() -> io::Result<impl Future<Output = ()>> {
+    let mut terminate = signal(SignalKind::terminate())?;
+    let mut interrupt = signal(SignalKind::interrupt())?;
+    Ok(async move {
+        tokio::select! {
+            _ = terminate.recv() => {}
+            _ = interrupt.recv() => {}
+        }
+    })
+}
+
+impl Port {
+    /// Answers requests until `stop`, and then waits for those under way.
+    pub async fn serve<A, F, B>(self, listener: TcpListener, stop: CancellationToken, answer: A)
+    where
+        A: Fn(Request<Arriving>, SocketAddr) -> F + Clone + Send + 'static,
+        F: Future<Output = Response<B>> + Send + 'static,
+        B: Body<Data = Bytes, Error: Into<Box<dyn Error + Send + Sync>>> + Send + 'static,
+    {
+        let files = getrlimit(Resource::Nofile).current;
+        let files = files.map_or(usize::MAX, |files| files as usize);
+        let fitting = files.saturating_sub(SPARE_FILES) / self.files_per_connection;
+        let room = Room::new(fitting.clamp(1, MAX_CONNECTIONS), self.max_body);
+        let connections = GracefulShutdown::new();
+        while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
+            let Ok((stream, peer)) = accepted.inspect_err(|error| {
+                tracing::warn!(%error, "cannot accept a connection");
+            }) else {
+                sleep(PAUSE_AFTER_ERROR).await;
+                continue;
+            };
+            let (answer, occupant) = (answer.clone(), room.admit());
+            let answer = move |request| answer(request, peer);
+            tokio::spawn(self.converse(stream, occupant, connections.watcher(), answer));
+            // So that the newcomer is heard, and an evicted connection closed, before the next.
+            yield_now().await;
+        }
+        drop(listener);
+        connections.shutdown().await;
+    }
+
+    async fn converse<A, F, B>(
+        self,
+        stream: TcpStream,
+        occupant: Occupant,
+        watcher: Watcher,
+        answer: A,
+    ) where
+        A: Fn(Request<Arriving>) -> F + Send + 'static,
+        F: Future<Output = Response<B>> + Send + 'static,
+        B: Body<Data = Bytes, Error: Into<Box<dyn Error + Send + Sync>>> + Send + 'static,
+    {
+        // These fail only on a connection that has already ended.
+        let _ = stream.set_nodelay(true);
+        #[cfg(target_os = "linux")]
+        let _ = SockRef::from(&stream).set_tcp_user_timeout(Some(STALL_TIMEOUT));
+        let mut http = Builder::new(TokioExecutor::new());
+        (http.http1().timer(TokioTimer::new()))
+            .header_read_timeout(HEAD_TIMEOUT)
+            .max_buf_size(MAX_HEAD);
+        (http.http2().timer(TokioTimer::new())).keep_alive_interval(PING_INTERVAL);
+        if !self.http2 {
+            http = http.http1_only();
+        }
+
+        let seat = occupant.seat();
+        let service = service_fn(move |request: Request<Incoming>| {
+            let turn = Arc::new(seat.begin());
+            let reply = answer(request.map(|body| Arriving::new(body, turn.clone())));
+            async move {
+                Ok::<_, Infallible>(reply.await.map(|body| {
+                    let is_short = body.size_hint().upper().is_some_and(|n| n <= SHORT_REPLY);
+                    let turn = (!is_short).then_some(turn);
+                    body.map_err(move |error| -> Box<dyn Error + Send + Sync> {
+                        let _held = &turn;
+                        error.into()
+                    })
+                }))
+            }
+        });
+        let connection = http.serve_connection(TokioIo::new(stream), service);
+        tokio::select! {
+            ended = watcher.watch(connection.into_owned()) => {
+                if let Err(error) = ended {
+                    tracing::debug!(%error, "a connection ended early");
+                }
+            }
+            () = occupant.dismissed() => {}
+        }
+    }
+}

@@ -1,0 +1,33 @@
+//! The log of a command that keeps running.
+
+use std::io::{self, IsTerminal};
+
+use anyhow::{Context, bail};
+use tracing_subscriber::EnvFilter;
+
+use crate::serve::Settings;
+
+pub fn start(settings: &Settings) -> anyhow::Result<()> {
+    let filter = settings
+        .get("GRANTRY_LOG")?
+        .unwrap_or_else(|| "info,sqlx=warn".into());
+    let terminal = io::stderr().is_terminal();
+    let logger = tracing_subscriber::fmt()
+        .with_env_filter(EnvFilter::try_new(filter).context("GRANTRY_LOG is not a log filter")?)
+        .with_writer(io::stderr);
+    let usual = if terminal { "text" } else { "json" };
+    match settings
+        .get("GRANTRY_LOG_FORMAT")?
+        .as_deref()
+        .unwrap_or(usual)
+    {
+        "text" => logger.with_ansi(terminal).init(),
+        "json" => logger
+            .json()
+            .flatten_event(true)
+            .with_span_list(false)
+            .init(),
+        other => bail!("GRANTRY_LOG_FORMAT must be json or text, not {other:?}"),
+    }
+    Ok(())
+}
