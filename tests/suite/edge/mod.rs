@@ -2,6 +2,7 @@
 
 mod envoy;
 mod gateway;
+mod istio;
 mod javascript;
 mod jwt;
 mod monitor;

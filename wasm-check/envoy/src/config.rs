@@ -1,12 +1,19 @@
 //! The filter's configuration: the guard's settings, and how to reach the core.
 
-use grantry_guard::Config;
+use grantry_guard::{Config, Protocol};
 use serde::de::Error;
 use serde_json::{Map, Value};
 
 use crate::core::Core;
 
-pub fn read(json: &[u8]) -> Result<(Vec<Core>, Config), serde_json::Error> {
+pub struct Settings {
+    pub cores: Vec<Core>,
+    /// Whether this filter holds a request's head, or a buffer filter after it does.
+    pub hold_headers: bool,
+    pub guard: Config,
+}
+
+pub fn read(json: &[u8]) -> Result<Settings, serde_json::Error> {
     // Not `flatten`, which would let misspelt settings through.
     let mut settings: Map<String, Value> = serde_json::from_slice(json)?;
     let cores = settings.remove("cores");
@@ -15,6 +22,16 @@ pub fn read(json: &[u8]) -> Result<(Vec<Core>, Config), serde_json::Error> {
     if cores.is_empty() {
         return Err(Error::custom("`cores` needs at least one address"));
     }
-    let config = serde_json::from_value(Value::Object(settings))?;
-    Ok((cores, config))
+    let hold_headers = settings.remove("hold_headers");
+    let hold_headers = hold_headers.map_or(Ok(true), serde_json::from_value)?;
+    let guard: Config = serde_json::from_value(Value::Object(settings))?;
+    // If nothing held it after all, the head of an `execute` request could be a call by itself.
+    if !hold_headers && guard.protocol != Protocol::Mcp {
+        return Err(Error::custom("`hold_headers` can be false only for MCP"));
+    }
+    Ok(Settings {
+        cores,
+        hold_headers,
+        guard,
+    })
 }

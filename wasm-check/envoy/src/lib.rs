@@ -8,6 +8,8 @@ mod request;
 mod root;
 mod stats;
 
+use std::cell::Cell;
+
 use grantry_engine::{Edge, Timestamp};
 use grantry_guard::Guard;
 use proxy_wasm::{hostcalls, types::LogLevel};
@@ -18,10 +20,19 @@ struct Shared {
     edge: Edge,
 }
 
+thread_local!(static LAST_READ: Cell<Timestamp> = const { Cell::new(Timestamp(0)) });
+
 /// No stand-in for a missing clock is safe: one would revive an ALLOW, another expire a DENY.
 /// So the filter traps, and Envoy fails closed.
 fn now() -> Timestamp {
-    hostcalls::get_current_time().map_or_else(|_| std::process::abort(), Timestamp::from)
+    let now = hostcalls::get_current_time().map_or_else(|_| std::process::abort(), Timestamp::from);
+    LAST_READ.set(now);
+    now
+}
+
+/// At most a tick old, and spares a call into Envoy. Nothing may be permitted by it.
+fn lately() -> Timestamp {
+    LAST_READ.get()
 }
 
 #[allow(unsafe_code, reason = "Envoy finds the entry point by its name")]

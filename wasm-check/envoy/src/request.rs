@@ -11,7 +11,7 @@ use proxy_wasm::{
     types::{Action, MapType},
 };
 
-use crate::{Shared, now};
+use crate::{Shared, lately, now};
 
 /// Where `jwt_authn` must put the verified payload: its `payload_in_metadata`.
 const JWT_PAYLOAD: [&str; 4] = [
@@ -23,6 +23,9 @@ const JWT_PAYLOAD: [&str; 4] = [
 
 pub struct Request {
     shared: Rc<RefCell<Shared>>,
+    hold_headers: bool,
+    /// What was done to a head that has gone ahead of its body.
+    edited: Option<Edits>,
     /// `None` before the head has passed, and once the request has been settled.
     pending: Option<Pending>,
     /// How much of the body Envoy holds for us.
@@ -37,7 +40,13 @@ impl Context for Request {}
 impl HttpContext for Request {
     fn on_http_request_headers(&mut self, _: usize, end_of_stream: bool) -> Action {
         let step = self.open().and_then(|()| self.advance(end_of_stream));
-        self.carry_out(step)
+        match step {
+            Ok(None) if !self.hold_headers => match self.release_head() {
+                Ok(()) => Action::Continue,
+                Err(refusal) => self.carry_out(Err(refusal)),
+            },
+            step => self.carry_out(step),
+        }
     }
 
     fn on_http_request_body(&mut self, buffered: usize, end_of_stream: bool) -> Action {
@@ -83,9 +92,11 @@ impl HttpContext for Request {
 }
 
 impl Request {
-    pub fn new(shared: Rc<RefCell<Shared>>) -> Self {
+    pub fn new(shared: Rc<RefCell<Shared>>, hold_headers: bool) -> Self {
         Self {
             shared,
+            hold_headers,
+            edited: None,
             pending: None,
             buffered: 0,
             filter: None,
@@ -104,7 +115,25 @@ impl Request {
             headers: &headers,
             subject: subject.as_deref(),
         };
-        self.pending = Some(guard.open(edge, &head, now())?);
+        // `close` looks at the snapshot and the key again, by the clock.
+        self.pending = Some(guard.open(edge, &head, lately())?);
+        Ok(())
+    }
+
+    /// Passes the head on to a buffer filter, after which Envoy allows no edit. Should there be no
+    /// such filter, the upstream gets a POST whose body comes only if it is allowed.
+    fn release_head(&mut self) -> Result<(), Refusal> {
+        let method = self.get_http_request_header_bytes(":method");
+        let Shared { guard, edge } = &mut *self.shared.borrow_mut();
+        let pending = self
+            .pending
+            .take()
+            .filter(|_| method.is_some_and(|m| m == b"POST"));
+        let pending = self
+            .pending
+            .insert(pending.ok_or_else(|| guard.unreadable(edge))?);
+        let edits = guard.edits_in_advance(edge, pending, lately());
+        edit(MapType::HttpRequestHeaders, self.edited.insert(edits));
         Ok(())
     }
 
@@ -137,7 +166,13 @@ impl Request {
         if body.len() != self.buffered {
             return Err(guard.unreadable(edge));
         }
-        guard.close(edge, pending, &body, now()).map(Some)
+        let mut permitted = guard.close(edge, pending, &body, now())?;
+        match &self.edited {
+            Some(made) if permitted.needs_only(made) => permitted.edits = Edits::default(),
+            Some(_) => return Err(guard.unreadable(edge)),
+            None => {}
+        }
+        Ok(Some(permitted))
     }
 
     fn carry_out(&mut self, step: Result<Option<Permitted>, Refusal>) -> Action {

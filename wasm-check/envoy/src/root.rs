@@ -9,7 +9,14 @@ use proxy_wasm::{
     types::ContextType,
 };
 
-use crate::{Shared, config, core::Core, now, random, request::Request, stats::Stats};
+use crate::{
+    Shared,
+    config::{self, Settings},
+    core::Core,
+    now, random,
+    request::Request,
+    stats::Stats,
+};
 
 /// How often stats are published, and how finely pauses between fetches and reports are timed.
 const TICK: Duration = Duration::from_millis(100);
@@ -20,6 +27,7 @@ pub struct Root(Option<Worker>);
 struct Worker {
     shared: Rc<RefCell<Shared>>,
     cores: Vec<Core>,
+    hold_headers: bool,
     authorization: String,
     follower: Follower,
     /// The last failure logged, so that an outage takes two lines of the log.
@@ -59,8 +67,11 @@ impl RootContext for Root {
     }
 
     fn create_http_context(&self, _: u32) -> Option<Box<dyn HttpContext>> {
-        let shared = Rc::clone(&self.0.as_ref()?.shared);
-        Some(Box::new(Request::new(shared)))
+        let worker = self.0.as_ref()?;
+        Some(Box::new(Request::new(
+            worker.shared.clone(),
+            worker.hold_headers,
+        )))
     }
 
     fn get_type(&self) -> Option<ContextType> {
@@ -90,7 +101,11 @@ impl Context for Root {
 
 impl Worker {
     fn new(configuration: &[u8]) -> Result<Self, Box<dyn Error>> {
-        let (cores, config) = config::read(configuration)?;
+        let Settings {
+            cores,
+            hold_headers,
+            guard: config,
+        } = config::read(configuration)?;
         let authorization = format!("Bearer {}", config.edge_token);
         let edge = Edge::new(config.edge()?);
         let guard = Guard::new(config)?;
@@ -103,6 +118,7 @@ impl Worker {
         Ok(Self {
             shared: Rc::new(RefCell::new(Shared { guard, edge })),
             cores,
+            hold_headers,
             authorization,
             follower,
             failure: None,

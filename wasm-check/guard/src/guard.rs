@@ -97,6 +97,20 @@ impl Guard {
         }
     }
 
+    /// Every edit that [`Self::close`] could ask for, for a host that must part with the head
+    /// before then. That host forwards only if [`Permitted::needs_only`] these.
+    pub fn edits_in_advance(&self, edge: &Edge, pending: &Pending, now: Timestamp) -> Edits {
+        let mut edits = Edits {
+            remove: pending.remove.clone(),
+            set: Vec::new(),
+        };
+        let known = pending.intent.as_ref().ok().zip(edge.current(now).ok());
+        let agent = known.and_then(|(intent, snapshot)| intent.caller.find(snapshot, now).ok()?);
+        edits.set.extend(agent.as_ref().map(identify));
+        ReplyFilter::prepare(&mut edits);
+        edits
+    }
+
     /// Call as the body arrives, with its size so far, to stop buffering at the limit.
     pub fn check_size(&mut self, edge: &Edge, size: usize) -> Result<(), Refusal> {
         if size > self.config.max_body.0 {
@@ -211,8 +225,8 @@ impl Guard {
             Some((Outcome::Deny, reason)) => Err(reason),
             _ => snapshot.admit(agent.as_ref()),
         };
-        let agent_id = match admitted {
-            Ok(agent) => agent.id().hyphenated(),
+        let identity = match admitted {
+            Ok(agent) => identify(agent),
             Err(reason) => {
                 self.log.add(record(tool.as_deref(), Outcome::Deny, reason));
                 return Err(Fault::Denied(reason, tool.as_deref().map(str::to_owned)));
@@ -229,8 +243,7 @@ impl Guard {
             }
             None => self.counts.add(Outcome::Allow, "admitted"),
         }
-        let agent_id = agent_id.encode_lower(&mut Uuid::encode_buffer()).to_owned();
-        edits.set.push(("x-grantry-agent-id", agent_id));
+        edits.set.push(identity);
         let filter = may_list.then(|| ReplyFilter::new(intent.caller, *id, &mut edits));
         Ok(Permitted {
             edits,
@@ -244,4 +257,11 @@ impl Guard {
         self.counts.add(Outcome::Deny, refusal.reason);
         refusal
     }
+}
+
+/// The header that tells the upstream who is calling.
+fn identify(agent: &AgentView<'_>) -> (&'static str, String) {
+    let mut buffer = Uuid::encode_buffer();
+    let id = agent.id().hyphenated().encode_lower(&mut buffer);
+    ("x-grantry-agent-id", id.to_owned())
 }

@@ -12,6 +12,23 @@ pub struct Permitted {
     pub filter: Option<ReplyFilter>,
 }
 
+impl Permitted {
+    /// Whether the request is fit to forward once these edits, and no others, have been made.
+    pub fn needs_only(&self, made: &Edits) -> bool {
+        self.path.is_none()
+            && self
+                .edits
+                .remove
+                .iter()
+                .all(|name| made.remove.contains(name))
+            && self
+                .edits
+                .set
+                .iter()
+                .all(|header| made.set.contains(header))
+    }
+}
+
 /// Changes to a message's headers: first remove, then set.
 #[derive(Debug, Default, PartialEq, Eq)]
 #[must_use]

@@ -56,10 +56,14 @@ enum Form {
 }
 
 impl ReplyFilter {
-    /// Also edits the request, so that its reply comes whole and plain.
-    pub(crate) fn new(caller: Caller, id: Option<Raw<'_>>, request: &mut Edits) -> Self {
+    /// Edits a request so that its reply comes whole and plain.
+    pub(crate) fn prepare(request: &mut Edits) {
         request.remove.push("range".to_owned());
         request.set.push(("accept-encoding", "identity".to_owned()));
+    }
+
+    pub(crate) fn new(caller: Caller, id: Option<Raw<'_>>, request: &mut Edits) -> Self {
+        Self::prepare(request);
         let viewer = Viewer {
             caller,
             id: id.map(|id| id.0.to_owned()),
