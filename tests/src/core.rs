@@ -67,7 +67,7 @@ pub struct Core {
     pub admin_token: String,
     pub(crate) env: Vec<(String, String)>,
     api: Api,
-    process: Process,
+    pub process: Process,
     database: Option<Database>,
     data_dir: DataDir,
 }

@@ -8,6 +8,7 @@ use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering};
 
 use grantry_registry::PrivatePostgres;
+use rustix::process::{Pid, Signal, kill_process};
 use serde_json::Value;
 use sqlx::postgres::PgRow;
 use sqlx::{AssertSqlSafe, Connection, PgConnection, Row};
@@ -91,6 +92,14 @@ impl Postgres {
 
     pub fn stop(&mut self) {
         self.server = None;
+    }
+
+    /// Ends the server as a crash would, with no checkpoint.
+    pub fn kill(&mut self) {
+        let facts = fs::read_to_string(self.dir.path().join("postgres/postmaster.pid")).unwrap();
+        let id = facts.lines().next().unwrap().parse().unwrap();
+        kill_process(Pid::from_raw(id).unwrap(), Signal::KILL).unwrap();
+        self.stop();
     }
 
     /// Stops the server if it is running, and starts it again.

@@ -6,7 +6,7 @@ use std::process::{Child, Command, ExitStatus, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
 
-use rustix::process::{Pid, Signal, kill_process};
+use rustix::process::{Pid, Resource, Rlimit, Signal, kill_process, prlimit};
 use tempfile::NamedTempFile;
 
 /// Generous, since only a failing test waits this long.
@@ -46,6 +46,28 @@ impl Process {
     /// What the child has written to standard error.
     pub fn log(&self) -> String {
         contents(&self.stderr)
+    }
+
+    /// One of the sizes that Linux keeps of a process, such as `VmRSS`, in bytes.
+    pub fn memory(&self, field: &str) -> u64 {
+        let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
+        let line = status.lines().find(|line| line.starts_with(field)).unwrap();
+        line.split_whitespace()
+            .nth(1)
+            .unwrap()
+            .parse::<u64>()
+            .unwrap()
+            << 10
+    }
+
+    /// From now on, an allocation fails once the child has taken this much more.
+    pub fn cap_memory(&self, more_mib: u64) {
+        let cap = Some(self.memory("VmData") + (more_mib << 20));
+        let limit = Rlimit {
+            current: cap,
+            maximum: cap,
+        };
+        prlimit(Some(Pid::from_child(&self.child)), Resource::Data, limit).unwrap();
     }
 
     /// Like [`wait_for`], but fails at once if the child exits.

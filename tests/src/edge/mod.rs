@@ -5,7 +5,7 @@ mod gateway;
 mod javascript;
 mod machine;
 
-use std::{net::TcpStream, path::Path};
+use std::{net::TcpStream, path::Path, process::Command};
 
 use reqwest::blocking::{Client, RequestBuilder};
 use serde_json::json;
@@ -81,27 +81,34 @@ impl Edge {
         upstream: &str,
         flags: &[&str],
     ) -> Self {
+        Self::spawn(|address, files| {
+            let launch = Launch {
+                address,
+                core_url,
+                edge_token,
+                upstream,
+                flags,
+                files,
+                machine,
+            };
+            let mut command = match host {
+                Host::Envoy => envoy::command(&launch),
+                Host::Node => javascript::node(&launch),
+                Host::Workerd => javascript::workerd(&launch),
+                Host::Gateway => gateway::command(&launch),
+            };
+            machine.set_clock(&mut command);
+            command
+        })
+    }
+
+    /// Runs the command that is made for an address to listen on and a directory of its own.
+    pub fn spawn(command: impl FnOnce(&str, &Path) -> Command) -> Self {
         let (files, address) = (
             TempDir::new().unwrap(),
             format!("127.0.0.1:{}", free_port()),
         );
-        let launch = Launch {
-            address: &address,
-            core_url,
-            edge_token,
-            upstream,
-            flags,
-            files: files.path(),
-            machine,
-        };
-        let mut command = match host {
-            Host::Envoy => envoy::command(&launch),
-            Host::Node => javascript::node(&launch),
-            Host::Workerd => javascript::workerd(&launch),
-            Host::Gateway => gateway::command(&launch),
-        };
-        machine.set_clock(&mut command);
-        let mut process = Process::spawn(&mut command);
+        let mut process = Process::spawn(&mut command(&address, files.path()));
         process.wait_for("the edge to listen", |_| TcpStream::connect(&address).ok());
         Self {
             url: format!("http://{address}"),
