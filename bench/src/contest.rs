@@ -55,6 +55,13 @@ impl<'a> Contender<'a> {
 
     pub fn component(name: &str, mut checker: Checker, calls: &'a [Call], now: Timestamp) -> Self {
         Self::of(name, calls, move |call| {
+            Ok(checker.check(&call.agent_name, &call.tool, now)?.allows())
+        })
+    }
+
+    /// The component's `decide`, which also copies out the rule that settled the call.
+    pub fn explaining(name: &str, mut checker: Checker, calls: &'a [Call], now: Timestamp) -> Self {
+        Self::of(name, calls, move |call| {
             Ok(black_box(checker.decide(&call.agent_name, &call.tool, now)?).allows())
         })
     }

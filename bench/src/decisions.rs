@@ -21,13 +21,17 @@ use crate::{
     workload::{STANDARD_AGENTS, Workload},
 };
 
+/// For the two slowest peers, whose time does not depend on how many calls there are.
+const FEWER_CALLS: usize = 4_000;
+
 pub fn run(effort: Effort) -> Result<Panel> {
     println!("\nOne decision, among {STANDARD_AGENTS} agents");
     let workload = Workload::new(STANDARD_AGENTS);
     let calls = workload.calls();
     let (tenant, now) = (Tenant::new(&workload)?, tenant::now());
     let edge = tenant.edge(now)?;
-    let mut checker = tenant.checker(&Runtime::new()?, now)?;
+    let runtime = Runtime::new()?;
+    let mut checker = tenant.checker(&runtime, now)?;
 
     let mut reasons = Vec::new();
     for call in &calls {
@@ -45,7 +49,8 @@ pub fn run(effort: Effort) -> Result<Panel> {
     let denials = &vec![false; calls.len()][..];
 
     let [interpreted, compiled] = regorus::contenders(&workload, &calls)?;
-    let cedar = |layout| cedar::contender(&workload, &calls, layout);
+    let cedar = |layout, calls| cedar::contender(&workload, calls, layout);
+    let (fewer_calls, fewer_answers) = (&calls[..FEWER_CALLS], &answers[..FEWER_CALLS]);
     let timings = contest::run(
         effort.rounds,
         [
@@ -54,16 +59,25 @@ pub fn run(effort: Effort) -> Result<Panel> {
                 answers,
             ),
             (
-                Contender::component("Grantry, component", checker, &calls, now),
+                Contender::component(
+                    "Grantry, component's check",
+                    tenant.checker(&runtime, now)?,
+                    &calls,
+                    now,
+                ),
+                answers,
+            ),
+            (
+                Contender::explaining("Grantry, component's decide", checker, &calls, now),
                 answers,
             ),
             (node::contender(tenant, &calls)?, answers),
             (floors::hash_probe(&calls, answers), answers),
             (floors::empty_call(&calls)?, denials),
-            (cedar(Layout::Sliced)?, answers),
-            (redis::contender(&workload, &calls)?, answers),
-            (cedar(Layout::Merged)?, answers),
-            (cedar(Layout::OneSet)?, answers),
+            (cedar(Layout::Sliced, &calls)?, answers),
+            (redis::contender(&workload, fewer_calls)?, fewer_answers),
+            (cedar(Layout::Merged, &calls)?, answers),
+            (cedar(Layout::OneSet, fewer_calls)?, fewer_answers),
             (interpreted, answers),
             (compiled, answers),
             (casbin::contender(&workload, &calls)?, answers),
@@ -74,6 +88,7 @@ pub fn run(effort: Effort) -> Result<Panel> {
     let [
         native,
         component,
+        explaining,
         _,
         probe,
         empty,
@@ -83,13 +98,15 @@ pub fn run(effort: Effort) -> Result<Panel> {
     ] = &timings;
     report::figure("native, over the hash probe", &native.1.over(&probe.1), "×");
     report::figure(
-        "component, over the empty call",
+        "check, over the empty call",
         &component.1.over(&empty.1),
         "×",
     );
-    for (ours, against_cedar, against_redis) in
-        [(native, 100.0, None), (component, 30.0, Some(100.0))]
-    {
+    for (ours, against_cedar, against_redis) in [
+        (native, 100.0, None),
+        (component, 30.0, Some(100.0)),
+        (explaining, 30.0, Some(100.0)),
+    ] {
         println!("  {}, is faster than", ours.0);
         let targets = [(sliced, Some(against_cedar)), (redis, against_redis)];
         for (peer, target) in targets

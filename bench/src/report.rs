@@ -17,11 +17,15 @@ pub fn judged(label: &str, series: &Series, unit: &str, target: Target) {
     println!("{} target {verdict}", row(label, series, unit));
 }
 
-pub fn ratio(label: &str, series: &Series, target: Option<Target>) {
+pub fn against(label: &str, series: &Series, unit: &str, target: Option<Target>) {
     match target {
-        Some(target) => judged(label, series, "×", target),
-        None => figure(label, series, "×"),
+        Some(target) => judged(label, series, unit, target),
+        None => figure(label, series, unit),
     }
+}
+
+pub fn ratio(label: &str, series: &Series, target: Option<Target>) {
+    against(label, series, "×", target);
 }
 
 pub fn throughput(label: &str, calls_per_second: &Series, cpu_micros: &Series) {

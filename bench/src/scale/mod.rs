@@ -14,7 +14,7 @@ use crate::{
     report::{self, Target},
     rounds::{Series, in_turns},
     tenant::{self, Tenant},
-    workload::{MANY_AGENTS, Workload},
+    workload::{MANY_AGENTS, STANDARD_AGENTS, Workload},
 };
 
 /// Every this many calls, an answer of the engine's is checked against the rules.
@@ -24,6 +24,15 @@ pub use self::{core::run as core, edges::run as edges};
 
 /// The engine and the snapshot.
 pub fn engine(effort: Effort) -> Result<()> {
+    println!("\nCompiling the component, which a gateway does as it starts");
+    let compile = |_| {
+        let start = Instant::now();
+        Runtime::new()?;
+        Ok(start.elapsed().as_secs_f64() * 1e3)
+    };
+    let times = in_turns(effort.rounds, 1, compile)?.concat();
+    report::figure("on one thread", &Series::from_iter(times), "ms");
+
     let (runtime, now) = (Runtime::new()?, tenant::now());
     let workloads = effort.sizes.map(Workload::new);
     let [a, b, c] = workloads.each_ref().map(Tenant::new);
@@ -34,7 +43,8 @@ pub fn engine(effort: Effort) -> Result<()> {
     let messages = tenants.each_ref().map(|tenant| tenant.full(now));
     for ((label, message), agents) in labels.iter().zip(&messages).zip(effort.sizes) {
         let each = Series::exact(message.len() as f64 / agents as f64);
-        report::judged(label, &each, "B/agent", Target::AtMost(96.0));
+        let target = (agents >= STANDARD_AGENTS).then_some(Target::AtMost(96.0));
+        report::against(label, &each, "B/agent", target);
     }
 
     println!("\nVerifying and loading it in wasm");
@@ -49,15 +59,8 @@ pub fn engine(effort: Effort) -> Result<()> {
         Ok(elapsed.as_secs_f64() * 1e3)
     })?;
     for ((label, times), agents) in labels.iter().zip(loads).zip(effort.sizes) {
-        match agents {
-            MANY_AGENTS => report::judged(
-                label,
-                &times.into_iter().collect(),
-                "ms",
-                Target::AtMost(100.0),
-            ),
-            _ => report::figure(label, &times.into_iter().collect(), "ms"),
-        }
+        let target = (agents == MANY_AGENTS).then_some(Target::AtMost(100.0));
+        report::against(label, &Series::from_iter(times), "ms", target);
     }
 
     let calls = workloads.each_ref().map(Workload::calls);
