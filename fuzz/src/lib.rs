@@ -77,10 +77,13 @@ pub fn post(guard: &mut Guard, body: &[u8]) -> Result<Permitted, Refusal> {
 
 /// The value at a path of keys, as `serde_json` reads it: the last of a repeated key wins.
 pub fn member<'a>(json: &'a [u8], path: &[&str]) -> Option<&'a RawValue> {
-    path.iter().try_fold(serde_json::from_slice(json).ok()?, |value: &RawValue, &key| {
-        let members: BTreeMap<String, &RawValue> = serde_json::from_str(value.get()).ok()?;
-        members.get(key).copied()
-    })
+    path.iter().try_fold(
+        serde_json::from_slice(json).ok()?,
+        |value: &RawValue, &key| {
+            let members: BTreeMap<String, &RawValue> = serde_json::from_str(value.get()).ok()?;
+            members.get(key).copied()
+        },
+    )
 }
 
 pub fn text(json: &[u8], path: &[&str]) -> Option<String> {

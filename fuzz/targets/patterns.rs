@@ -18,8 +18,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut edge = empty_edge();
     for held in [&grants[..grants.len() * 2 / 3], &grants[grants.len() / 3..]] {
         publish(&mut edge, held);
-        for tool in words.iter().map(|word| word.trim_start_matches('!').replace('*', "a")) {
-            let has = |effect| held.iter().any(|grant| grant.1 == effect && matches(grant.0, &tool));
+        for tool in words
+            .iter()
+            .map(|word| word.trim_start_matches('!').replace('*', "a"))
+        {
+            let has = |effect| {
+                held.iter()
+                    .any(|grant| grant.1 == effect && matches(grant.0, &tool))
+            };
             let expected = match ToolName::parse(&tool) {
                 Err(_) => Reason::InvalidToolName,
                 Ok(_) if has(Effect::Deny) => Reason::DeniedByGrant,

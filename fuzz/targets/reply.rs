@@ -13,7 +13,11 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
     let size = 1 + body.len() % 7;
     for kind in ["application/json", "text/event-stream"] {
         let out = filtered(kind, body.chunks(size));
-        assert_eq!(out, filtered(kind, [body].into_iter()), "the chunks changed the outcome");
+        assert_eq!(
+            out,
+            filtered(kind, [body].into_iter()),
+            "the chunks changed the outcome"
+        );
         assert_lists_only_echo(&out);
         if kind == "text/event-stream" {
             events(&out).for_each(|data| assert_lists_only_echo(&data));
@@ -27,7 +31,8 @@ fn filtered<'a>(kind: &str, chunks: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
     let permitted = post(&mut guard, br#"{"id":1,"method":"tools/list"}"#);
     let mut filter = permitted.unwrap().filter.unwrap();
     let _ = filter.open(200, &[("content-type".into(), kind.into())]);
-    let mut out = Vec::from_iter(chunks.flat_map(|chunk| filter.feed(&guard, &EDGE, chunk, false, NOW)));
+    let mut out =
+        Vec::from_iter(chunks.flat_map(|chunk| filter.feed(&guard, &EDGE, chunk, false, NOW)));
     out.extend(filter.feed(&guard, &EDGE, &[], true, NOW));
     out
 }
@@ -40,10 +45,18 @@ fn events(stream: &[u8]) -> impl Iterator<Item = Vec<u8>> {
 
 fn assert_lists_only_echo(json: &[u8]) {
     let items = |json| serde_json::from_slice::<Vec<&RawValue>>(json).unwrap_or_default();
-    let messages = items(json).into_iter().map(|message| message.get().as_bytes());
-    for list in messages.chain([json]).filter_map(|json| member(json, &["result", "tools"])) {
+    let messages = items(json)
+        .into_iter()
+        .map(|message| message.get().as_bytes());
+    for list in messages
+        .chain([json])
+        .filter_map(|json| member(json, &["result", "tools"]))
+    {
         for tool in items(list.get().as_bytes()) {
-            assert_eq!(text(tool.get().as_bytes(), &["name"]).as_deref(), Some("echo"));
+            assert_eq!(
+                text(tool.get().as_bytes(), &["name"]).as_deref(),
+                Some("echo")
+            );
         }
     }
 }

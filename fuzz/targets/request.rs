@@ -11,12 +11,17 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
             match text(body, &["method"]).as_deref() {
                 Some("tools/call") => assert_eq!(text(body, &["params", "name"]).unwrap(), "echo"),
                 Some("tools/list") => assert!(permitted.filter.is_some()),
-                Some(method) => assert!(!method.starts_with("resources/") && !method.starts_with("prompts/")),
+                Some(method) => {
+                    assert!(!method.starts_with("resources/") && !method.starts_with("prompts/"))
+                }
                 None => assert!(member(body, &["method"]).is_none()),
             }
         }
         Err(refusal) => {
-            assert!(!(is_json && refusal.reason == "invalid_json"), "refused sound JSON");
+            assert!(
+                !(is_json && refusal.reason == "invalid_json"),
+                "refused sound JSON"
+            );
             assert!(member(refusal.body.as_bytes(), &["error"]).is_some());
         }
     }

@@ -15,11 +15,18 @@ static KEY: LazyLock<SigningKey> = LazyLock::new(|| SigningKey::from_bytes(&SEED
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut edge = empty_edge();
-    assert!(edge.load(input, NOW).is_err(), "a forged message was loaded");
+    assert!(
+        edge.load(input, NOW).is_err(),
+        "a forged message was loaded"
+    );
     let next = input.windows(4).skip(1).position(|bytes| bytes == b"GRNT");
     let (full, delta) = input.split_at(next.map_or(0, |at| at + 1));
     let delta = payload_of(delta);
-    let full = if full.is_empty() { delta } else { payload_of(full) };
+    let full = if full.is_empty() {
+        delta
+    } else {
+        payload_of(full)
+    };
     load(&mut edge, 1, Kind::Full, full);
     load(&mut edge, 2, Kind::Delta, delta);
 });
@@ -31,7 +38,8 @@ fn payload_of(message: &[u8]) -> &[u8] {
 }
 
 fn load(edge: &mut Edge, revision: u64, kind: Kind, payload: &[u8]) {
-    static HEADERS: LazyLock<[Vec<u8>; 2]> = LazyLock::new(|| [1, 2].map(|n| SIGNER.heartbeat(at(n), NOW)));
+    static HEADERS: LazyLock<[Vec<u8>; 2]> =
+        LazyLock::new(|| [1, 2].map(|n| SIGNER.heartbeat(at(n), NOW)));
     let mut header = HEADERS[revision as usize - 1][..SIGNATURE].to_vec();
     header[KIND] = kind as u8;
     let signature = KEY.sign(&[&header[..], blake3::hash(payload).as_bytes()].concat());
@@ -46,5 +54,8 @@ fn load(edge: &mut Edge, revision: u64, kind: Kind, payload: &[u8]) {
 
 fn answers(edge: &Edge) -> (u64, [Reason; 4]) {
     let tools = ["echo", "crm.delete", "billing.read", "mail.send"];
-    (edge.revision(), tools.map(|tool| edge.decide("bot", tool, NOW).reason))
+    (
+        edge.revision(),
+        tools.map(|tool| edge.decide("bot", tool, NOW).reason),
+    )
 }

@@ -19,7 +19,10 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let mut lines = input.lines();
     let path = lines.next().unwrap_or_default();
     let fields = lines.filter_map(|line| line.split_once(": "));
-    get(path, &Vec::from_iter(fields.map(|(name, value)| (name.into(), value.into()))));
+    get(
+        path,
+        &Vec::from_iter(fields.map(|(name, value)| (name.into(), value.into()))),
+    );
 });
 
 fn survives_printing<T: FromStr + ToString + PartialEq + Debug>(text: &str) {
@@ -41,17 +44,32 @@ fn get(path: &str, headers: &[Header]) {
     let Ok(permitted) = pending.and_then(|pending| guard.close(&EDGE, pending, &[], NOW)) else {
         return;
     };
-    let kept = headers.iter().filter(|(name, _)| !permitted.edits.remove.contains(name));
+    let kept = headers
+        .iter()
+        .filter(|(name, _)| !permitted.edits.remove.contains(name));
     let kept = Vec::from_iter(kept.map(|(name, _)| name.to_ascii_lowercase().replace('_', "-")));
     assert!(!kept.iter().any(|name| name.starts_with("x-grantry-")));
     if permitted.edits.set.is_empty() {
         let forwarded = permitted.path.as_deref().unwrap_or(path);
         let (route, _) = forwarded.split_once('?').unwrap_or((forwarded, ""));
-        let route = route.to_ascii_lowercase().replace("%2e", ".").replace("%2f", "/");
-        assert!(route.starts_with("/.well-known/"), "{forwarded} is not public");
-        assert!(!route.split(['/', '\\', ';']).any(|segment| segment == ".."), "{forwarded} climbs");
+        let route = route
+            .to_ascii_lowercase()
+            .replace("%2e", ".")
+            .replace("%2f", "/");
+        assert!(
+            route.starts_with("/.well-known/"),
+            "{forwarded} is not public"
+        );
+        assert!(
+            !route.split(['/', '\\', ';']).any(|segment| segment == ".."),
+            "{forwarded} climbs"
+        );
     } else {
-        assert!(headers.iter().any(|(_, value)| value.trim_ascii().ends_with(b"key")));
+        assert!(
+            headers
+                .iter()
+                .any(|(_, value)| value.trim_ascii().ends_with(b"key"))
+        );
         assert!(!kept.contains(&"x-agent-key".into()));
     }
 }
