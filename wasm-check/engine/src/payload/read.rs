@@ -30,7 +30,7 @@ pub(crate) struct RoleRecord<'a> {
 #[derive(Default)]
 pub(crate) struct AgentRecord<'a> {
     pub id: [u8; 16],
-    pub name: &'a str,
+    pub name: &'a [u8],
     pub active: bool,
     pub trust: u8,
     pub roles: Vec<u32>,
@@ -98,7 +98,8 @@ impl<'a> Content<'a> {
         input: &mut Reader<'a>,
         agent: &mut AgentRecord<'a>,
     ) -> Result<(), PayloadError> {
-        (agent.id, agent.name, agent.active, agent.trust) = input.get()?;
+        (agent.id, agent.name, agent.active) = (input.bytes()?, input.text()?, input.flag()?);
+        [agent.trust] = input.bytes()?;
         agent.roles.clear();
         input.each(|input| {
             agent
@@ -117,11 +118,12 @@ impl<'a> Content<'a> {
         })?;
         agent.keys.clear();
         input.each(|input| {
-            let (hash, expires_at): (_, Option<u64>) = input.get()?;
-            agent.keys.push(Key {
-                hash: KeyHash(hash),
-                expires_at: expires_at.map(Timestamp),
-            });
+            let hash = KeyHash(input.bytes()?);
+            let expires_at = input
+                .flag()?
+                .then(|| input.get().map(Timestamp))
+                .transpose()?;
+            agent.keys.push(Key { hash, expires_at });
             Ok(())
         })?;
         let grants = agent.lasting.len() + agent.expiring.len();

@@ -60,6 +60,32 @@ impl<'a> Reader<'a> {
         Ok(number)
     }
 
+    /// The same as `get::<[u8; N]>()`.
+    #[inline(always)]
+    pub fn bytes<const N: usize>(&mut self) -> Result<[u8; N], PayloadError> {
+        let (bytes, rest) = self.0.split_first_chunk().ok_or(PayloadError::Malformed)?;
+        self.0 = rest;
+        Ok(*bytes)
+    }
+
+    /// The same as `get::<bool>()`, and the tag of an `Option`.
+    #[inline(always)]
+    pub fn flag(&mut self) -> Result<bool, PayloadError> {
+        match self.bytes()? {
+            [flag @ (0 | 1)] => Ok(flag == 1),
+            _ => Err(PayloadError::Malformed),
+        }
+    }
+
+    /// The bytes of a `str`.
+    #[inline(always)]
+    pub fn text(&mut self) -> Result<&'a [u8], PayloadError> {
+        let length = self.length()?;
+        let text = self.0.split_off(..length);
+        let text = text.filter(|text| text.is_ascii() || str::from_utf8(text).is_ok());
+        text.ok_or(PayloadError::Malformed)
+    }
+
     /// A list's length. Every item takes at least a byte, so the input's size bounds it.
     #[inline(always)]
     pub fn length(&mut self) -> Result<usize, PayloadError> {

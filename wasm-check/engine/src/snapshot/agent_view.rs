@@ -94,7 +94,7 @@ impl<'a> AgentView<'a> {
             agent.keys.len() as u16,
         ]));
         out.push(wildcard_bits);
-        let (words, tail) = agent.name.as_bytes().as_chunks();
+        let (words, tail) = agent.name.as_chunks();
         out.extend(words.iter().map(|&word| u32::from_ne_bytes(word)));
         if !tail.is_empty() {
             let padded = std::array::from_fn(|at| tail.get(at).copied().unwrap_or(0));

@@ -72,7 +72,7 @@ impl Agents {
         agent: &AgentRecord<'_>,
         wildcard_bits: u32,
     ) -> Result<(), PayloadError> {
-        let name = agent.name.as_bytes();
+        let name = agent.name;
         if self.by_name(name).is_some() {
             return Err(Inconsistent("two agents have one name"));
         }
