@@ -135,7 +135,8 @@ impl Service {
         stop: impl Future<Output = ()>,
     ) -> anyhow::Result<()> {
         let stopping = CancellationToken::new();
-        let server = tokio::spawn(serve(self.router, stopping.clone()));
+        // Otherwise axum would turn a handler into a service on every request.
+        let server = tokio::spawn(serve(self.router.with_state(()), stopping.clone()));
 
         let outcome = tokio::select! {
             () = stop => Ok(()),

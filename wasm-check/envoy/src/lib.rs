@@ -3,6 +3,7 @@
 
 mod config;
 mod core;
+mod headers;
 mod random;
 mod request;
 mod root;

@@ -2,16 +2,14 @@
 
 use std::{cell::RefCell, rc::Rc};
 
-use grantry_guard::{
-    Config, Edits, Head, Header, Identity, Pending, Permitted, Refusal, ReplyFilter,
-};
+use grantry_guard::{Config, Edits, Head, Identity, Pending, Permitted, Refusal, ReplyFilter};
 use proxy_wasm::{
     hostcalls,
     traits::{Context, HttpContext},
     types::{Action, MapType},
 };
 
-use crate::{Shared, lately, now};
+use crate::{Shared, headers::Block, lately, now};
 
 /// Where `jwt_authn` must put the verified payload: its `payload_in_metadata`.
 const JWT_PAYLOAD: [&str; 4] = [
@@ -106,17 +104,19 @@ impl Request {
 
     fn open(&mut self) -> Result<(), Refusal> {
         let Shared { guard, edge } = &mut *self.shared.borrow_mut();
-        let headers = self.get_http_request_headers_bytes();
+        let block = Block::of_request();
+        let headers = block.as_ref().and_then(Block::pairs);
+        let headers = headers.ok_or_else(|| guard.unreadable(edge))?;
         let subject = self.subject(guard.config());
         let head = Head {
             method: pseudo_header(&headers, ":method").ok_or_else(|| guard.unreadable(edge))?,
             // A path that is not text is neither public nor a tool's.
             path: pseudo_header(&headers, ":path").unwrap_or_default(),
-            headers: &headers,
+            headers: &[],
             subject: subject.as_deref(),
         };
         // `close` looks at the snapshot and the key again, by the clock.
-        self.pending = Some(guard.open(edge, &head, lately())?);
+        self.pending = Some(guard.open_with(edge, &head, &headers, lately())?);
         Ok(())
     }
 
@@ -214,9 +214,12 @@ impl Request {
     }
 }
 
-fn pseudo_header<'a>(headers: &'a [Header], wanted: &str) -> Option<&'a str> {
-    let (_, value) = headers.iter().find(|(name, _)| name == wanted)?;
-    str::from_utf8(value).ok()
+fn pseudo_header<'a>(
+    headers: &'a [(impl AsRef<str>, impl AsRef<[u8]>)],
+    wanted: &str,
+) -> Option<&'a str> {
+    let (_, value) = headers.iter().find(|(name, _)| name.as_ref() == wanted)?;
+    str::from_utf8(value.as_ref()).ok()
 }
 
 /// The SDK traps if Envoy refuses an edit, so a request is never forwarded half edited.

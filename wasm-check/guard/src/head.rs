@@ -59,12 +59,13 @@ pub(crate) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn read(head: &Head<'a>) -> Self {
+    pub fn read(head: &Head<'a>, more: &[(&'a str, &'a [u8])]) -> Self {
         let mut fields = Self {
             upgrade: head.method.eq_ignore_ascii_case("CONNECT"),
             ..Self::default()
         };
-        for (name, value) in head.headers {
+        let own = head.headers.iter().map(|(name, value)| (&**name, &**value));
+        for (name, value) in own.chain(more.iter().copied()) {
             fields.note(name, value.trim_ascii());
         }
         fields

@@ -1,0 +1,43 @@
+//! A request's headers, read in place. The SDK would allocate and copy each name and value.
+
+#![allow(unsafe_code, reason = "a call into the host")]
+
+use proxy_wasm::types::{MapType, Status};
+
+#[link(wasm_import_module = "env")]
+unsafe extern "C" {
+    fn proxy_get_header_map_pairs(map: MapType, data: *mut *mut u8, size: *mut usize) -> Status;
+}
+
+/// A count, each pair's two lengths, and then each name and value with a NUL after it.
+pub struct Block(Vec<u8>);
+
+impl Block {
+    pub fn of_request() -> Option<Self> {
+        let (mut data, mut size) = (std::ptr::null_mut(), 0);
+        // SAFETY: the host writes only the two values. It gets `size` bytes from the SDK's
+        // allocator export, fills them, and leaves them to us.
+        unsafe {
+            let status =
+                proxy_get_header_map_pairs(MapType::HttpRequestHeaders, &mut data, &mut size);
+            let is_filled = status == Status::Ok && !data.is_null();
+            is_filled.then(|| Self(Vec::from_raw_parts(data, size, size)))
+        }
+    }
+
+    /// Every pair, or `None` if any cannot be read.
+    pub fn pairs(&self) -> Option<Vec<(&str, &[u8])>> {
+        let (count, rest) = self.0.split_first_chunk()?;
+        let count = u32::from_le_bytes(*count) as usize;
+        let (lengths, mut texts) = rest.split_at_checked(count.checked_mul(8)?)?;
+        let mut next = |length: [u8; 4]| {
+            let text = texts.split_off(..u32::from_le_bytes(length) as usize)?;
+            texts.split_off_first().map(|_| text)
+        };
+        let mut pairs = Vec::with_capacity(count);
+        for &[name, value] in lengths.as_chunks().0.as_chunks().0 {
+            pairs.push((str::from_utf8(next(name)?).ok()?, next(value)?));
+        }
+        Some(pairs)
+    }
+}
