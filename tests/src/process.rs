@@ -2,7 +2,8 @@
 
 use std::fs;
 use std::net::TcpListener;
-use std::process::{Child, Command, ExitStatus, Stdio};
+use std::process::{self, Child, Command, ExitStatus, Stdio};
+use std::sync::atomic::{AtomicU32, Ordering};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -113,13 +114,17 @@ fn contents(file: &NamedTempFile) -> String {
     String::from_utf8_lossy(&fs::read(file).unwrap()).into_owned()
 }
 
-/// A loopback port that was free a moment ago.
+/// A free loopback port that no other test has been given. It is below the range that the kernel
+/// picks from, or another test's server on port 0 could take it before its owner has started.
 pub fn free_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0")
-        .unwrap()
-        .local_addr()
-        .unwrap()
-        .port()
+    static GIVEN: AtomicU32 = AtomicU32::new(0);
+    loop {
+        let turn = (process::id() % 16) * 750 + GIVEN.fetch_add(1, Ordering::Relaxed);
+        let port = 20_000 + (turn % 12_000) as u16;
+        if TcpListener::bind(("127.0.0.1", port)).is_ok() {
+            return port;
+        }
+    }
 }
 
 /// Calls `probe` until it gives a value.
