@@ -68,7 +68,7 @@ pub fn post(guard: &mut Guard, body: &[u8]) -> Result<Permitted, Refusal> {
     let head = Head {
         method: "POST",
         path: "/mcp",
-        headers: &[("x-agent-key".into(), b"key".into())],
+        headers: &[("x-agent-key", b"key")],
         subject: None,
     };
     let pending = guard.open(&EDGE, &head, NOW)?;

@@ -30,7 +30,7 @@ fn filtered<'a>(kind: &str, chunks: impl Iterator<Item = &'a [u8]>) -> Vec<u8> {
     let mut guard = guard();
     let permitted = post(&mut guard, br#"{"id":1,"method":"tools/list"}"#);
     let mut filter = permitted.unwrap().filter.unwrap();
-    let _ = filter.open(200, &[("content-type".into(), kind.into())]);
+    let _ = filter.open(200, &[("content-type", kind.as_bytes())]);
     let mut out =
         Vec::from_iter(chunks.flat_map(|chunk| filter.feed(&guard, &EDGE, chunk, false, NOW)));
     out.extend(filter.feed(&guard, &EDGE, &[], true, NOW));

@@ -21,7 +21,7 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let fields = lines.filter_map(|line| line.split_once(": "));
     get(
         path,
-        &Vec::from_iter(fields.map(|(name, value)| (name.into(), value.into()))),
+        &Vec::from_iter(fields.map(|(name, value)| (name, value.as_bytes()))),
     );
 });
 
@@ -32,7 +32,7 @@ fn survives_printing<T: FromStr + ToString + PartialEq + Debug>(text: &str) {
 }
 
 /// Only the key or a public path gets through, and neither the key nor a forged identity goes on.
-fn get(path: &str, headers: &[Header]) {
+fn get(path: &str, headers: &[Header<'_>]) {
     let head = Head {
         method: "GET",
         path,
@@ -46,7 +46,7 @@ fn get(path: &str, headers: &[Header]) {
     };
     let kept = headers
         .iter()
-        .filter(|(name, _)| !permitted.edits.remove.contains(name));
+        .filter(|(name, _)| !permitted.edits.remove.iter().any(|gone| gone == name));
     let kept = Vec::from_iter(kept.map(|(name, _)| name.to_ascii_lowercase().replace('_', "-")));
     assert!(!kept.iter().any(|name| name.starts_with("x-grantry-")));
     if permitted.edits.set.is_empty() {

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::Utc;
 use grantry_engine::{Edge, Timestamp};
-use grantry_guard::{Config, Edits, Guard, Head, Permitted, Refusal};
+use grantry_guard::{Config, Edits, Guard, Head, Permitted, Refusal, lend};
 
 use super::{
     case::Run,
@@ -74,7 +74,7 @@ impl Native {
         let head = Head {
             method,
             path,
-            headers: &request.headers,
+            headers: &lend(&request.headers),
             subject: None,
         };
         let pending = self.guard.open(&self.edge, &head, self.now)?;
@@ -99,7 +99,7 @@ impl Native {
         let mut answer = run.reply.head.clone();
         answer.headers = run.reply.headers();
         if let Some(filter) = &mut permitted.filter {
-            let edits = filter.open(answer.line.parse().unwrap(), &answer.headers);
+            let edits = filter.open(answer.line.parse().unwrap(), &lend(&answer.headers));
             edit(&mut answer, &edits);
         }
         let mut feed = |bytes: &[u8], end| match &mut permitted.filter {

@@ -1,69 +1,59 @@
 use std::time::Duration;
 
-use grantry_engine::{Edge, EdgeConfig, KeyHash, Kind, PublicKey, Reason, Timestamp, Trust};
+use grantry_engine::{EdgeConfig, Kind, PublicKey, Reason, Timestamp, Trust};
 
-use crate::{Component, EDGE, NOT_CONFIGURED, bindings::exports::grantry::check::decisions as wit};
+use crate::{Component, INSTANCE, bindings::exports::grantry::check::decisions as wit};
 
 impl wit::Guest for Component {
     fn configure(config: wit::Config) -> Result<(), String> {
         let tenant = config.tenant.parse();
         let key = config.public_key.try_into();
-        EDGE.set(Some(Edge::new(EdgeConfig {
+        let config = EdgeConfig {
             trust: Trust {
                 tenant: tenant.map_err(|_| "the tenant must be a UUID")?,
                 key: PublicKey(key.map_err(|_| "the public key must be 32 bytes")?),
             },
             labels: config.labels,
             max_staleness: config.max_staleness_ms.map(Duration::from_millis),
-        })));
+        };
+        INSTANCE.with_borrow_mut(|instance| instance.configure(config));
         Ok(())
     }
 
     fn load(message: Vec<u8>, now: u64) -> Result<wit::MessageKind, String> {
-        EDGE.with_borrow_mut(|edge| {
-            let edge = edge.as_mut().ok_or(NOT_CONFIGURED)?;
-            let kind = edge.load(&message, Timestamp(now));
-            kind.map(Into::into).map_err(|error| error.to_string())
-        })
+        let kind = INSTANCE.with_borrow_mut(|instance| instance.load(&message, Timestamp(now)));
+        kind.map(Into::into).map_err(|error| error.to_string())
     }
 
     fn decide(agent: String, tool: String, now: u64) -> wit::Decision {
-        let decision = with_edge(|edge| {
-            let decision = edge.decide(&agent, &tool, Timestamp(now));
+        INSTANCE.with_borrow(|instance| {
+            let decision = instance.decide(&agent, &tool, Timestamp(now));
             wit::Decision {
                 allowed: decision.allows(),
                 reason: decision.reason.into(),
                 matched: decision.matched.map(str::to_owned),
                 revision: decision.revision,
             }
-        });
-        decision.unwrap_or(wit::Decision {
-            allowed: false,
-            reason: wit::Reason::NoSnapshot,
-            matched: None,
-            revision: 0,
         })
     }
 
     fn check(agent: String, tool: String, now: u64) -> wit::Reason {
-        let reason = with_edge(|edge| edge.decide(&agent, &tool, Timestamp(now)).reason);
-        reason.unwrap_or(Reason::NoSnapshot).into()
+        INSTANCE
+            .with_borrow(|instance| instance.decide(&agent, &tool, Timestamp(now)).reason.into())
     }
 
     fn authenticate(key: Vec<u8>, now: u64) -> Result<Option<wit::Agent>, wit::Reason> {
-        let now = Timestamp(now);
-        let owner = with_edge(|edge| {
-            let owner = edge.current(now)?.key_owner(&KeyHash::of(&key), now);
+        INSTANCE.with_borrow(|instance| {
+            let owner = instance.authenticate(&key, Timestamp(now))?;
             Ok(owner.map(|agent| wit::Agent {
                 id: agent.id().to_string(),
                 name: agent.name().to_owned(),
             }))
-        });
-        owner.unwrap_or(Err(wit::Reason::NoSnapshot))
+        })
     }
 
     fn status(now: u64) -> wit::EdgeStatus {
-        let status = with_edge(|edge| edge.status(Timestamp(now))).unwrap_or_default();
+        let status = INSTANCE.with_borrow(|instance| instance.status(Timestamp(now)));
         wit::EdgeStatus {
             ready: status.ready,
             position: status.position.map(|position| wit::Position {
@@ -79,10 +69,6 @@ impl wit::Guest for Component {
             refused: status.refused,
         }
     }
-}
-
-fn with_edge<T>(read: impl FnOnce(&Edge) -> T) -> Option<T> {
-    EDGE.with_borrow(|edge| edge.as_ref().map(read))
 }
 
 impl From<Kind> for wit::MessageKind {

@@ -12,8 +12,7 @@ mod traffic;
 
 use std::cell::RefCell;
 
-use grantry_engine::{Edge, Follower};
-use grantry_guard::{Guard, Reporter};
+use grantry_guard::Instance;
 
 #[allow(unsafe_code, reason = "the canonical ABI passes raw pointers")]
 mod bindings {
@@ -28,11 +27,6 @@ mod bindings {
 
 struct Component;
 
-const NOT_CONFIGURED: &str = "the component is not configured";
-
 thread_local! {
-    static EDGE: RefCell<Option<Edge>> = const { RefCell::new(None) };
-    static GUARD: RefCell<Option<Guard>> = const { RefCell::new(None) };
-    static REPORTER: RefCell<Option<Reporter>> = const { RefCell::new(None) };
-    static FOLLOWER: RefCell<Option<Follower>> = const { RefCell::new(None) };
+    static INSTANCE: RefCell<Instance> = const { RefCell::new(Instance::new()) };
 }

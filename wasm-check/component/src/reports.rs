@@ -1,23 +1,16 @@
-use grantry_engine::{Follower, Timestamp};
-use grantry_guard::{Batch, Guard, Reporter};
+use grantry_engine::Timestamp;
+use grantry_guard::{Batch, Instance, millis};
 
-use crate::{
-    Component, FOLLOWER, GUARD, REPORTER, bindings::exports::grantry::check::reports as wit,
-    sync::millis,
-};
+use crate::{Component, INSTANCE, bindings::exports::grantry::check::reports as wit};
 
 impl wit::Guest for Component {
     fn due_in_ms(now: u64) -> Option<u32> {
-        with_reporter(|reporter, guard| reporter.due_in(guard, Timestamp(now))).map(millis)
+        INSTANCE.with_borrow(|instance| instance.due_in(Timestamp(now)).map(millis))
     }
 
     fn next_batch(flush: bool, now: u64) -> Option<wit::Batch> {
-        let core = FOLLOWER.with_borrow(|follower| follower.as_ref().map(Follower::core))?;
-        with_reporter(|reporter, guard| {
-            let batch = match flush {
-                true => reporter.flush(guard, Timestamp(now)),
-                false => reporter.next_batch(guard, Timestamp(now)),
-            }?;
+        INSTANCE.with_borrow_mut(|instance| {
+            let (batch, core) = instance.next_batch(flush, Timestamp(now))?;
             Some(wit::Batch {
                 id: batch.id.clone(),
                 core: core as u32,
@@ -29,17 +22,10 @@ impl wit::Guest for Component {
     }
 
     fn settle(id: String, status: Option<u16>, now: u64) -> bool {
-        with_reporter(|reporter, guard| Some(reporter.settle(guard, &id, status, Timestamp(now))))
-            .unwrap_or(true)
+        INSTANCE.with_borrow_mut(|instance| instance.settle(&id, status, Timestamp(now)))
     }
 
     fn dropped() -> u64 {
-        GUARD.with_borrow(|guard| guard.as_ref().map_or(0, Guard::dropped_decisions))
+        INSTANCE.with_borrow(Instance::dropped)
     }
-}
-
-fn with_reporter<T>(work: impl FnOnce(&mut Reporter, &mut Guard) -> Option<T>) -> Option<T> {
-    GUARD.with_borrow_mut(|guard| {
-        REPORTER.with_borrow_mut(|reporter| work(reporter.as_mut()?, guard.as_mut()?))
-    })
 }

@@ -74,6 +74,8 @@ pub enum SyncError {
     Refused(#[from] LoadError),
     #[error("the core's message was stale on arrival; check that the clocks agree")]
     StaleOnArrival,
+    #[error("the instance is not configured")]
+    NotConfigured,
 }
 
 impl Follower {

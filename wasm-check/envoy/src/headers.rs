@@ -2,6 +2,7 @@
 
 #![allow(unsafe_code, reason = "a call into the host")]
 
+use grantry_guard::Header;
 use proxy_wasm::types::{MapType, Status};
 
 #[link(wasm_import_module = "env")]
@@ -26,7 +27,7 @@ impl Block {
     }
 
     /// Every pair, or `None` if any cannot be read.
-    pub fn pairs(&self) -> Option<Vec<(&str, &[u8])>> {
+    pub fn pairs(&self) -> Option<Vec<Header<'_>>> {
         let (count, rest) = self.0.split_first_chunk()?;
         let count = u32::from_le_bytes(*count) as usize;
         let (lengths, mut texts) = rest.split_at_checked(count.checked_mul(8)?)?;

@@ -2,7 +2,9 @@
 
 use std::{cell::RefCell, rc::Rc};
 
-use grantry_guard::{Config, Edits, Head, Identity, Pending, Permitted, Refusal, ReplyFilter};
+use grantry_guard::{
+    Config, Edits, Head, Header, Identity, Pending, Permitted, Refusal, ReplyFilter, lend,
+};
 use proxy_wasm::{
     hostcalls,
     traits::{Context, HttpContext},
@@ -64,6 +66,7 @@ impl HttpContext for Request {
     fn on_http_response_headers(&mut self, _: usize, _: bool) -> Action {
         if let Some(mut filter) = self.filter.take() {
             let headers = self.get_http_response_headers_bytes();
+            let headers = lend(&headers);
             let status = pseudo_header(&headers, ":status").and_then(|s| s.parse().ok());
             let edits = filter.open(status.unwrap_or(200), &headers);
             edit(MapType::HttpResponseHeaders, &edits);
@@ -112,11 +115,11 @@ impl Request {
             method: pseudo_header(&headers, ":method").ok_or_else(|| guard.unreadable(edge))?,
             // A path that is not text is neither public nor a tool's.
             path: pseudo_header(&headers, ":path").unwrap_or_default(),
-            headers: &[],
+            headers: &headers,
             subject: subject.as_deref(),
         };
         // `close` looks at the snapshot and the key again, by the clock.
-        self.pending = Some(guard.open_with(edge, &head, &headers, lately())?);
+        self.pending = Some(guard.open(edge, &head, lately())?);
         Ok(())
     }
 
@@ -214,12 +217,9 @@ impl Request {
     }
 }
 
-fn pseudo_header<'a>(
-    headers: &'a [(impl AsRef<str>, impl AsRef<[u8]>)],
-    wanted: &str,
-) -> Option<&'a str> {
-    let (_, value) = headers.iter().find(|(name, _)| name.as_ref() == wanted)?;
-    str::from_utf8(value.as_ref()).ok()
+fn pseudo_header<'a>(headers: &[Header<'a>], wanted: &str) -> Option<&'a str> {
+    let (_, value) = headers.iter().find(|(name, _)| *name == wanted)?;
+    str::from_utf8(value).ok()
 }
 
 /// The SDK traps if Envoy refuses an edit, so a request is never forwarded half edited.

@@ -81,18 +81,7 @@ impl Guard {
         head: &Head<'_>,
         now: Timestamp,
     ) -> Result<Pending, Refusal> {
-        self.open_with(edge, head, &[], now)
-    }
-
-    /// The same, with `more` headers after the head's own, for a host that can lend them.
-    pub fn open_with(
-        &mut self,
-        edge: &Edge,
-        head: &Head<'_>,
-        more: &[(&str, &[u8])],
-        now: Timestamp,
-    ) -> Result<Pending, Refusal> {
-        let mut fields = Fields::read(head, more);
+        let mut fields = Fields::read(head);
         let public = (head.method == "GET" && fields.is_plain())
             .then(|| public::matching(&self.config.public_paths, head.path))
             .flatten();

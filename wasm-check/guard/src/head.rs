@@ -3,7 +3,23 @@
 use std::borrow::Cow;
 
 /// One field line: a name and a value.
-pub type Header = (String, Vec<u8>);
+pub type Header<'a> = (&'a str, &'a [u8]);
+
+/// Headers as a host keeps them, in the form that the guard takes.
+pub fn lend(headers: &[(String, Vec<u8>)]) -> Vec<Header<'_>> {
+    headers
+        .iter()
+        .map(|(name, value)| (&**name, &**value))
+        .collect()
+}
+
+/// Headers as the guard gives them, in the form that a host keeps.
+pub fn own(headers: Vec<(&str, impl Into<String>)>) -> Vec<(String, String)> {
+    headers
+        .into_iter()
+        .map(|(name, value)| (name.to_owned(), value.into()))
+        .collect()
+}
 
 /// A request up to its body.
 #[derive(Clone, Copy)]
@@ -12,7 +28,7 @@ pub struct Head<'a> {
     /// The path and query, exactly as they would be forwarded.
     pub path: &'a str,
     /// Each field line by itself, repeats included.
-    pub headers: &'a [Header],
+    pub headers: &'a [Header<'a>],
     /// What the host has verified: a JWT's claim, or a client certificate's URI SAN.
     pub subject: Option<&'a str>,
 }
@@ -59,13 +75,12 @@ pub(crate) struct Fields<'a> {
 }
 
 impl<'a> Fields<'a> {
-    pub fn read(head: &Head<'a>, more: &[(&'a str, &'a [u8])]) -> Self {
+    pub fn read(head: &Head<'a>) -> Self {
         let mut fields = Self {
             upgrade: head.method.eq_ignore_ascii_case("CONNECT"),
             ..Self::default()
         };
-        let own = head.headers.iter().map(|(name, value)| (&**name, &**value));
-        for (name, value) in own.chain(more.iter().copied()) {
+        for &(name, value) in head.headers {
             fields.note(name, value.trim_ascii());
         }
         fields

@@ -74,12 +74,12 @@ impl ReplyFilter {
     }
 
     /// Takes the head of the upstream's reply, whose status stays as it is.
-    pub fn open(&mut self, status: u16, headers: &[Header]) -> Edits {
+    pub fn open(&mut self, status: u16, headers: &[Header<'_>]) -> Edits {
         let values = |wanted: &'static str| {
             let named = headers
                 .iter()
                 .filter(move |(name, _)| name.eq_ignore_ascii_case(wanted));
-            named.map(|(_, value)| value.as_slice())
+            named.map(|&(_, value)| value)
         };
         let is_compressed = !values("content-encoding").all(|list| lists_only(list, b"identity"));
         let media_types = values("content-type").filter_map(|v| v.split(|&b| b == b';').next());

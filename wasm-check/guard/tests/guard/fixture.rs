@@ -82,7 +82,7 @@ impl Rig {
             method: "POST",
             path: "/mcp",
             subject: None,
-            headers: &[("x-agent-key".into(), b"key".into())],
+            headers: &[("x-agent-key", b"key")],
         };
         self.guard.open(&self.edge, &head, NOW).unwrap()
     }

@@ -49,7 +49,7 @@ fn filtered(json: &[u8]) -> Option<Value> {
 
 fn filter(rig: &mut Rig, content_type: &str) -> ReplyFilter {
     let mut filter = rig.post(LIST).unwrap().filter.unwrap();
-    let _ = filter.open(200, &[("Content-Type".into(), content_type.into())]);
+    let _ = filter.open(200, &[("Content-Type", content_type.as_bytes())]);
     filter
 }
 

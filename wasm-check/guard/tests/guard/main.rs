@@ -2,6 +2,7 @@
 #![cfg(test)]
 
 mod fixture;
+mod instance;
 mod lists;
 mod reading;
 mod reports;

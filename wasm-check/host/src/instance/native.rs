@@ -1,9 +1,7 @@
 //! The same engine and guard, compiled into this program.
 
-use std::time::Duration;
-
-use grantry_engine::{Edge, EdgeConfig, Follower, KeyHash, Kind, Reason, Status, Timestamp};
-use grantry_guard::{Config, Guard, Head, ReplyFilter, Reporter};
+use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
+use grantry_guard::{self as guard, Head, ReplyFilter, lend, millis, own};
 
 use super::{Filter, Instance, Permit, Result};
 use crate::{
@@ -16,41 +14,40 @@ use crate::{
 };
 
 #[derive(Default)]
-pub struct Native {
-    edge: Option<Edge>,
-    guard: Option<Guard>,
-    follower: Option<Follower>,
-    reporter: Option<Reporter>,
-}
+pub struct Native(guard::Instance);
 
-fn set_up<T>(part: &mut Option<T>) -> Result<&mut T> {
-    part.as_mut()
-        .ok_or_else(|| refused("the instance is not configured"))
-}
-
-fn refused(cause: impl ToString) -> Error {
-    Error::Refused(cause.to_string())
-}
-
-fn own(filter: &mut Filter) -> Result<&mut ReplyFilter> {
-    match filter {
-        Filter::Native(filter) => Ok(filter),
-        Filter::Wasm(_) => Err(Error::Replaced),
+impl Native {
+    fn ask<T>(
+        &mut self,
+        head: &RequestHead,
+        question: impl FnOnce(&mut guard::Instance, &Head<'_>) -> Result<T, guard::Refusal>,
+    ) -> Result<T, Refusal> {
+        let head = Head {
+            method: &head.method,
+            path: &head.path,
+            headers: &lend(&head.headers),
+            subject: head.subject.as_deref(),
+        };
+        question(&mut self.0, &head).map_err(|refusal| Refusal {
+            status: refusal.status,
+            headers: own(refusal.headers()),
+            body: refusal.body,
+        })
     }
 }
 
 impl Instance for Native {
     fn configure(&mut self, config: EdgeConfig) -> Result<()> {
-        self.edge = Some(Edge::new(config));
+        self.0.configure(config);
         Ok(())
     }
 
     fn load(&mut self, message: &[u8], now: Timestamp) -> Result<Kind> {
-        set_up(&mut self.edge)?.load(message, now).map_err(refused)
+        self.0.load(message, now).map_err(refused)
     }
 
     fn decide(&mut self, agent: &str, tool: &str, now: Timestamp) -> Result<Decision> {
-        let decision = set_up(&mut self.edge)?.decide(agent, tool, now);
+        let decision = self.0.decide(agent, tool, now);
         Ok(Decision {
             reason: decision.reason,
             matched: decision.matched.map(str::to_owned),
@@ -59,7 +56,7 @@ impl Instance for Native {
     }
 
     fn check(&mut self, agent: &str, tool: &str, now: Timestamp) -> Result<Reason> {
-        Ok(set_up(&mut self.edge)?.decide(agent, tool, now).reason)
+        Ok(self.0.decide(agent, tool, now).reason)
     }
 
     fn authenticate(
@@ -67,37 +64,29 @@ impl Instance for Native {
         key: &[u8],
         now: Timestamp,
     ) -> Result<Result<Option<Agent>, Reason>> {
-        Ok(set_up(&mut self.edge)?.current(now).map(|snapshot| {
-            let owner = snapshot.key_owner(&KeyHash::of(key), now)?;
-            Some(Agent {
-                id: owner.id().to_string(),
-                name: owner.name().to_owned(),
+        Ok(self.0.authenticate(key, now).map(|owner| {
+            owner.map(|agent| Agent {
+                id: agent.id().to_string(),
+                name: agent.name().to_owned(),
             })
         }))
     }
 
     fn status(&mut self, now: Timestamp) -> Result<Status> {
-        Ok(set_up(&mut self.edge)?.status(now))
+        Ok(self.0.status(now))
     }
 
     fn start(&mut self, worker: &Worker, seed: u64) -> Result<()> {
-        let worker = grantry_engine::Worker {
-            id: u128::from(worker.id.0) << 64 | u128::from(worker.id.1),
-            host: &worker.host,
-            cores: worker.cores as usize,
-        };
-        self.reporter = Some(Reporter::new(worker.id ^ u128::from(seed)));
-        self.follower = Some(Follower::new(worker, seed));
+        self.0.start(worker.id, &worker.host, worker.cores, seed);
         Ok(())
     }
 
     fn next_fetch(&mut self, manner: Manner) -> Result<Fetch> {
-        let (follower, edge) = (set_up(&mut self.follower)?, set_up(&mut self.edge)?);
-        let fetch = match manner {
-            Manner::LongPoll => follower.fetch(edge),
-            Manner::AtOnce => follower.fetch_now(edge),
-            Manner::Full => follower.fetch_full(edge),
-        };
+        let fetch = self.0.next_fetch(match manner {
+            Manner::LongPoll => guard::Manner::LongPoll,
+            Manner::AtOnce => guard::Manner::AtOnce,
+            Manner::Full => guard::Manner::Full,
+        });
         Ok(Fetch {
             core: fetch.core as u32,
             path: fetch.path,
@@ -106,26 +95,19 @@ impl Instance for Native {
     }
 
     fn receive(&mut self, status: u16, body: &[u8], now: Timestamp) -> Result<Step> {
-        let (follower, edge) = (set_up(&mut self.follower)?, set_up(&mut self.edge)?);
-        Ok(step(follower.receive(edge, status, body, now)))
+        Ok(step(self.0.receive(status, body, now)))
     }
 
     fn fail(&mut self) -> Result<Step> {
-        Ok(step(
-            set_up(&mut self.follower)?.fail(set_up(&mut self.edge)?),
-        ))
+        Ok(step(self.0.fail()))
     }
 
     fn configure_traffic(&mut self, settings: &str) -> Result<usize> {
-        let config: Config = serde_json::from_str(settings).map_err(refused)?;
-        let (edge, max_body) = (config.edge().map_err(refused)?, config.max_body.0);
-        self.guard = Some(Guard::new(config).map_err(refused)?);
-        self.configure(edge).map(|()| max_body)
+        Ok(self.0.configure_traffic(settings).map_err(refused)? as usize)
     }
 
     fn screen(&mut self, head: &RequestHead, now: Timestamp) -> Result<Option<Refusal>> {
-        let (guard, edge) = (set_up(&mut self.guard)?, set_up(&mut self.edge)?);
-        Ok(guard.open(edge, &borrowed(head), now).err().map(refusal))
+        Ok(self.ask(head, |it, head| it.screen(head, now)).err())
     }
 
     fn judge(
@@ -134,10 +116,8 @@ impl Instance for Native {
         body: &[u8],
         now: Timestamp,
     ) -> Result<Result<Permit, Refusal>> {
-        let (guard, edge) = (set_up(&mut self.guard)?, set_up(&mut self.edge)?);
-        let pending = guard.open(edge, &borrowed(head), now);
-        let verdict = pending.and_then(|pending| guard.close(edge, pending, body, now));
-        Ok(verdict.map_err(refusal).map(|permitted| Permit {
+        let verdict = self.ask(head, |it, head| it.judge(head, body, now));
+        Ok(verdict.map(|permitted| Permit {
             edits: edits(permitted.edits),
             path: permitted.path,
             filter: permitted.filter.map(Box::new).map(Filter::Native),
@@ -145,7 +125,7 @@ impl Instance for Native {
     }
 
     fn counts(&mut self) -> Result<Vec<Count>> {
-        let counts = set_up(&mut self.guard)?.counts().iter().map(|count| Count {
+        let counts = self.0.counts().iter().map(|count| Count {
             outcome: count.outcome.as_str().to_owned(),
             reason: count.reason.to_owned(),
             requests: count.requests,
@@ -154,7 +134,7 @@ impl Instance for Native {
     }
 
     fn open(&mut self, filter: &mut Filter, status: u16, headers: &[Header]) -> Result<Edits> {
-        Ok(edits(own(filter)?.open(status, headers)))
+        Ok(edits(native(filter)?.open(status, &lend(headers))))
     }
 
     fn feed(
@@ -164,8 +144,7 @@ impl Instance for Native {
         end: bool,
         now: Timestamp,
     ) -> Result<Vec<u8>> {
-        let (guard, edge) = (set_up(&mut self.guard)?, set_up(&mut self.edge)?);
-        Ok(own(filter)?.feed(guard, edge, chunk, end, now))
+        Ok(self.0.feed(native(filter)?, chunk, end, now))
     }
 
     fn discard(&mut self, _: &mut Filter) -> Result<()> {
@@ -173,74 +152,45 @@ impl Instance for Native {
     }
 
     fn next_batch(&mut self, flush: bool, now: Timestamp) -> Result<Option<Batch>> {
-        let (reporter, guard) = (set_up(&mut self.reporter)?, set_up(&mut self.guard)?);
-        let core = set_up(&mut self.follower)?.core() as u32;
-        let batch = match flush {
-            true => reporter.flush(guard, now),
-            false => reporter.next_batch(guard, now),
-        };
-        Ok(batch.map(|batch| Batch {
+        Ok(self.0.next_batch(flush, now).map(|(batch, core)| Batch {
             id: batch.id.clone(),
-            core,
-            path: grantry_guard::Batch::PATH.to_owned(),
+            core: core as u32,
+            path: guard::Batch::PATH.to_owned(),
             body: batch.body.clone(),
-            timeout_ms: millis(grantry_guard::Batch::TIMEOUT),
+            timeout_ms: millis(guard::Batch::TIMEOUT),
         }))
     }
 
     fn settle(&mut self, id: &str, status: Option<u16>, now: Timestamp) -> Result<bool> {
-        Ok(set_up(&mut self.reporter)?.settle(set_up(&mut self.guard)?, id, status, now))
+        Ok(self.0.settle(id, status, now))
     }
 
     fn dropped(&mut self) -> Result<u64> {
-        Ok(set_up(&mut self.guard)?.dropped_decisions())
+        Ok(self.0.dropped())
     }
 }
 
-fn borrowed(head: &RequestHead) -> Head<'_> {
-    Head {
-        method: &head.method,
-        path: &head.path,
-        headers: &head.headers,
-        subject: head.subject.as_deref(),
+fn refused(cause: impl ToString) -> Error {
+    Error::Refused(cause.to_string())
+}
+
+fn native(filter: &mut Filter) -> Result<&mut ReplyFilter> {
+    match filter {
+        Filter::Native(filter) => Ok(filter),
+        Filter::Wasm(_) => Err(Error::Replaced),
     }
 }
 
-fn step(step: grantry_engine::Step) -> Step {
+fn step(grantry_engine::Step { outcome, pause }: grantry_engine::Step) -> Step {
     Step {
-        outcome: step
-            .outcome
-            .map(Into::into)
-            .map_err(|error| error.to_string()),
-        pause_ms: millis(step.pause),
+        outcome: outcome.map(Into::into).map_err(|error| error.to_string()),
+        pause_ms: millis(pause),
     }
 }
 
-fn refusal(refusal: grantry_guard::Refusal) -> Refusal {
-    Refusal {
-        status: refusal.status,
-        headers: Vec::from_iter(
-            refusal
-                .headers()
-                .into_iter()
-                .map(|(name, value)| (name.into(), value.into())),
-        ),
-        body: refusal.body,
-    }
-}
-
-fn edits(edits: grantry_guard::Edits) -> Edits {
+fn edits(edits: guard::Edits) -> Edits {
     Edits {
         remove: edits.remove,
-        set: Vec::from_iter(
-            edits
-                .set
-                .into_iter()
-                .map(|(name, value)| (name.into(), value)),
-        ),
+        set: own(edits.set),
     }
-}
-
-fn millis(duration: Duration) -> u32 {
-    u32::try_from(duration.as_millis()).unwrap_or(u32::MAX)
 }

@@ -1,0 +1,199 @@
+//! What stands behind `wit/check.wit`, which documents each function. The component and a native
+//! host only convert types, so they cannot come to behave differently.
+
+use std::{error::Error, time::Duration};
+
+use grantry_engine::{
+    AgentView, Decision, Edge, EdgeConfig, Fetch, Follower, KeyHash, Kind, Reason, Status, Step,
+    SyncError, Timestamp, Worker,
+};
+
+use crate::{Batch, Config, Count, Guard, Head, Permitted, Refusal, ReplyFilter, Reporter};
+
+/// Until it is configured, it denies everything.
+#[derive(Default)]
+pub struct Instance {
+    edge: Option<Edge>,
+    guard: Option<Guard>,
+    follower: Option<Follower>,
+    reporter: Option<Reporter>,
+}
+
+pub enum Manner {
+    LongPoll,
+    AtOnce,
+    Full,
+}
+
+const UNCONFIGURED_STEP: Step = Step {
+    outcome: Err(SyncError::NotConfigured),
+    pause: Duration::from_secs(1),
+};
+
+/// A pause or a timeout, as the interface gives them.
+pub fn millis(duration: Duration) -> u32 {
+    u32::try_from(duration.as_millis()).unwrap_or(u32::MAX)
+}
+
+/// The `decisions` interface.
+impl Instance {
+    pub const fn new() -> Self {
+        Self {
+            edge: None,
+            guard: None,
+            follower: None,
+            reporter: None,
+        }
+    }
+
+    pub fn configure(&mut self, config: EdgeConfig) {
+        self.edge = Some(Edge::new(config));
+    }
+
+    pub fn load(&mut self, message: &[u8], now: Timestamp) -> Result<Kind, Box<dyn Error>> {
+        let edge = self.edge.as_mut().ok_or(SyncError::NotConfigured)?;
+        Ok(edge.load(message, now)?)
+    }
+
+    #[inline]
+    pub fn decide(&self, agent: &str, tool: &str, now: Timestamp) -> Decision<'_> {
+        match &self.edge {
+            Some(edge) => edge.decide(agent, tool, now),
+            None => Decision {
+                reason: Reason::NoSnapshot,
+                matched: None,
+                revision: 0,
+            },
+        }
+    }
+
+    pub fn authenticate(
+        &self,
+        key: &[u8],
+        now: Timestamp,
+    ) -> Result<Option<AgentView<'_>>, Reason> {
+        let snapshot = self.edge.as_ref().ok_or(Reason::NoSnapshot)?.current(now)?;
+        Ok(snapshot.key_owner(&KeyHash::of(key), now))
+    }
+
+    pub fn status(&self, now: Timestamp) -> Status {
+        self.edge
+            .as_ref()
+            .map(|edge| edge.status(now))
+            .unwrap_or_default()
+    }
+}
+
+/// The `sync` interface.
+impl Instance {
+    pub fn start(&mut self, (high, low): (u64, u64), host: &str, cores: u32, seed: u64) {
+        let (id, cores) = (u128::from(high) << 64 | u128::from(low), cores as usize);
+        // Several instances may be one worker, and each names its own batches.
+        self.reporter = Some(Reporter::new(id ^ u128::from(seed)));
+        self.follower = Some(Follower::new(Worker { id, host, cores }, seed));
+    }
+
+    pub fn next_fetch(&self, manner: Manner) -> Fetch {
+        let (Some(follower), Some(edge)) = (&self.follower, &self.edge) else {
+            return Fetch::default();
+        };
+        match manner {
+            Manner::LongPoll => follower.fetch(edge),
+            Manner::AtOnce => follower.fetch_now(edge),
+            Manner::Full => follower.fetch_full(edge),
+        }
+    }
+
+    pub fn receive(&mut self, status: u16, body: &[u8], now: Timestamp) -> Step {
+        match (&mut self.follower, &mut self.edge) {
+            (Some(follower), Some(edge)) => follower.receive(edge, status, body, now),
+            _ => UNCONFIGURED_STEP,
+        }
+    }
+
+    pub fn fail(&mut self) -> Step {
+        match (&mut self.follower, &self.edge) {
+            (Some(follower), Some(edge)) => follower.fail(edge),
+            _ => UNCONFIGURED_STEP,
+        }
+    }
+}
+
+/// The `traffic` interface.
+impl Instance {
+    pub fn configure_traffic(&mut self, settings: &str) -> Result<u32, Box<dyn Error>> {
+        let config: Config = serde_json::from_str(settings)?;
+        let (edge, max_body) = (config.edge()?, config.max_body.0.try_into()?);
+        self.guard = Some(Guard::new(config)?);
+        self.configure(edge);
+        Ok(max_body)
+    }
+
+    pub fn screen(&mut self, head: &Head<'_>, now: Timestamp) -> Result<(), Refusal> {
+        let (guard, edge) = self.guard()?;
+        guard.open(edge, head, now).map(drop)
+    }
+
+    pub fn judge(
+        &mut self,
+        head: &Head<'_>,
+        body: &[u8],
+        now: Timestamp,
+    ) -> Result<Permitted, Refusal> {
+        let (guard, edge) = self.guard()?;
+        let pending = guard.open(edge, head, now)?;
+        guard.close(edge, pending, body, now)
+    }
+
+    pub fn feed(
+        &self,
+        filter: &mut ReplyFilter,
+        chunk: &[u8],
+        end: bool,
+        now: Timestamp,
+    ) -> Vec<u8> {
+        match (&self.guard, &self.edge) {
+            (Some(guard), Some(edge)) => filter.feed(guard, edge, chunk, end, now),
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn counts(&self) -> &[Count] {
+        self.guard.as_ref().map_or(&[], Guard::counts)
+    }
+
+    fn guard(&mut self) -> Result<(&mut Guard, &Edge), Refusal> {
+        let parts = self.guard.as_mut().zip(self.edge.as_ref());
+        parts.ok_or_else(|| Refusal {
+            status: 503,
+            reason: Reason::NoSnapshot.as_str(),
+            body: format!(r#"{{"error":"{}"}}"#, SyncError::NotConfigured),
+        })
+    }
+}
+
+/// The `reports` interface.
+impl Instance {
+    pub fn due_in(&self, now: Timestamp) -> Option<Duration> {
+        self.reporter.as_ref()?.due_in(self.guard.as_ref()?, now)
+    }
+
+    /// Also which of the core's addresses to send it to.
+    pub fn next_batch(&mut self, flush: bool, now: Timestamp) -> Option<(&Batch, usize)> {
+        let (reporter, guard) = (self.reporter.as_mut()?, self.guard.as_mut()?);
+        let batch = match flush {
+            true => reporter.flush(guard, now),
+            false => reporter.next_batch(guard, now),
+        };
+        Some((batch?, self.follower.as_ref()?.core()))
+    }
+
+    pub fn settle(&mut self, id: &str, status: Option<u16>, now: Timestamp) -> bool {
+        let parts = self.reporter.as_mut().zip(self.guard.as_mut());
+        parts.is_none_or(|(reporter, guard)| reporter.settle(guard, id, status, now))
+    }
+
+    pub fn dropped(&self) -> u64 {
+        self.guard.as_ref().map_or(0, Guard::dropped_decisions)
+    }
+}
