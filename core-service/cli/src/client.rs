@@ -4,6 +4,7 @@ use std::{fmt, io::Read, path::PathBuf, sync::OnceLock, time::Duration};
 
 use anyhow::{Context, Result, ensure};
 use grantry_engine::{MAX_MESSAGE_BYTES, MessageError};
+use grantry_registry::read_reply;
 use reqwest::{
     Certificate, Method, StatusCode, Url,
     blocking::{Client, RequestBuilder, Response},
@@ -162,8 +163,10 @@ impl Connection {
     }
 
     fn read<T: DeserializeOwned>(&self, request: RequestBuilder) -> Result<T> {
-        let reply = self.send(request)?;
-        (reply.json()).with_context(|| format!("{} does not answer as a Grantry core", self.url))
+        let reply = self.send(request)?.bytes();
+        let reply = reply.with_context(|| format!("the reply from {} broke off", self.url))?;
+        (read_reply(&reply).and_then(serde_json::from_value))
+            .with_context(|| format!("{} does not answer as a Grantry core", self.url))
     }
 
     fn send(&self, request: RequestBuilder) -> Result<Response> {

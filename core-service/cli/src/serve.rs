@@ -10,7 +10,7 @@ use std::process::ExitCode;
 
 use axum::{Router, extract::ConnectInfo};
 use grantry_console::Console;
-use grantry_registry::{Config, Service, Sso};
+use grantry_registry::{Config, MAX_POLICY_MIB, Service, Sso};
 use tower::ServiceExt;
 
 pub use self::settings::Settings;
@@ -19,8 +19,7 @@ use crate::logging;
 
 const PORT: Port = Port {
     http2: false,
-    // That of `/apply`.
-    max_body: 32 << 20,
+    max_body: MAX_POLICY_MIB << 20,
     files_per_connection: 1,
 };
 

@@ -102,8 +102,11 @@ impl Api {
         let Ok(response) = self.router.clone().oneshot(request).await;
         let status = response.status();
         let body = to_bytes(response.into_body(), usize::MAX).await;
-        let reply: Value =
-            serde_json::from_slice(&body.map_err(Problem::failed)?).map_err(Problem::failed)?;
+        let body = body.map_err(Problem::failed)?;
+        // A reply wraps what a request gave, and so may nest deeper than one.
+        let mut reader = serde_json::Deserializer::from_slice(&body);
+        reader.disable_recursion_limit();
+        let reply = Value::deserialize(&mut reader).map_err(Problem::failed)?;
         match reply.get("error").and_then(Value::as_str) {
             Some(error) if !status.is_success() => Err(Problem::new(status, error)),
             _ if !status.is_success() => Err(Problem::new(status, "The core refused that.")),

@@ -58,7 +58,7 @@ impl Input for NewEdgeToken {
     }
 }
 
-/// Issues a token that can only fetch snapshots.
+/// Issues a token that can only fetch snapshots and report decisions.
 #[utoipa::path(
     post, path = "/edges/tokens", request_body = NewEdgeToken,
     responses((status = 201, body = Reply<IssuedEdgeToken>), (status = "default", body = Failure)),

@@ -13,6 +13,8 @@ use crate::store::{Change, Db, TenantId, in_time};
 
 const DEFAULT_SENDER: &str = "grantry@localhost";
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
+/// With the pauses below, about three days.
+const MAX_ATTEMPTS: i32 = 260;
 /// For one whole mail.
 const TIMEOUT: Duration = Duration::from_secs(20);
 
@@ -57,6 +59,7 @@ struct Mail {
     recipient: String,
     subject: String,
     body: String,
+    attempts: i32,
 }
 
 impl Mailer {
@@ -93,6 +96,7 @@ impl Mailer {
 
     /// Holds the row while it sends, so that no other replica does. False if nothing was sent.
     async fn deliver_one(&self, db: &Db) -> sqlx::Result<bool> {
+        const DELETE: &str = "delete from outgoing_mail where tenant_id = $1 and id = $2";
         let mut queue = db.observe().await?;
         let next = queue.sql(
             "select * from outgoing_mail where tenant_id = $1 and due_at <= now()
@@ -103,7 +107,11 @@ impl Mailer {
         };
         let outcome = self.send(&mail).await;
         let statement = queue.sql(match &outcome {
-            Ok(()) => "delete from outgoing_mail where tenant_id = $1 and id = $2",
+            Ok(()) => DELETE,
+            Err(error) if mail.attempts + 1 >= MAX_ATTEMPTS => {
+                tracing::error!(mail.recipient, "cannot send mail; giving up: {error:#}");
+                DELETE
+            }
             Err(error) => {
                 tracing::warn!(
                     mail.recipient,

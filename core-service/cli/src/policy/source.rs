@@ -3,11 +3,11 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
+use grantry_registry::{MAX_POLICY_MIB, read_text_file};
 use serde_json::Value;
 
 use crate::client::Refusal;
 
-pub const MAX_MIB: usize = 32;
 const MAX_PROBLEMS_SHOWN: usize = 50;
 
 pub struct Source {
@@ -22,8 +22,8 @@ impl Source {
             Some("-") => (Path::new("/dev/stdin"), "standard input".into()),
             _ => (path, path.display().to_string()),
         };
-        let text = grantry_registry::read_text_file(path, MAX_MIB)
-            .with_context(|| format!("cannot read {name}"))?;
+        let text =
+            read_text_file(path, MAX_POLICY_MIB).with_context(|| format!("cannot read {name}"))?;
         let text = unfenced(text.replace("\r\n", "\n").replace('\r', "\n"));
         Ok(Self { name, text })
     }

@@ -3,14 +3,16 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
+use grantry_registry::MAX_POLICY_MIB;
 use serde_saphyr::granit_parser::{
     self, ErrorKind, Event, ParseResult, Parser, ScalarStyle, ScanError,
 };
 
-use super::source::{MAX_MIB, Problems};
+use super::source::Problems;
 use super::spelling::quoted;
 
-const MAX_DEPTH: usize = 128;
+/// The 128 levels of an agent, inside the document and its list.
+const MAX_DEPTH: usize = 130;
 /// What a value counts for besides its text, so that empty ones cannot be repeated for nothing.
 const NODE_BYTES: usize = 16;
 
@@ -128,8 +130,8 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
         let node = (self.anchors.get(&anchor))
             .ok_or_else(|| Problems::one(line, "this alias is inside the value that it names"))?;
         self.repeated_bytes += node.bytes;
-        if self.repeated_bytes > MAX_MIB << 20 {
-            let fault = format!("the aliases up to here repeat more than {MAX_MIB} MiB");
+        if self.repeated_bytes > MAX_POLICY_MIB << 20 {
+            let fault = format!("the aliases up to here repeat more than {MAX_POLICY_MIB} MiB");
             return Err(Problems::one(line, fault));
         }
         Ok(node.clone())

@@ -60,6 +60,11 @@ impl Caller {
         &self.actor.name
     }
 
+    /// The name of an edge's token, or of anyone else who acts as an edge.
+    pub fn edge_name(&self) -> &str {
+        self.name().strip_prefix("edge:").unwrap_or(self.name())
+    }
+
     pub fn ip(&self) -> Option<IpAddr> {
         self.actor.ip
     }

@@ -120,8 +120,8 @@ pub struct SharingPatch {
 impl Input for SharingPatch {
     fn read(fields: &mut Fields) -> Option<Self> {
         Some(Self {
-            updated: fields.optional("updated"),
-            removed: fields.optional("removed"),
+            updated: fields.at_most("updated", MAX_ITEMS),
+            removed: fields.at_most("removed", MAX_ITEMS),
             public: fields.optional("public"),
         })
     }
@@ -143,10 +143,6 @@ pub async fn change_sharing(
         patch.updated.unwrap_or_default(),
         patch.removed.unwrap_or_default(),
     );
-    if updated.len().max(removed.len()) > MAX_ITEMS {
-        let rule = format!("updated and removed may each have at most {MAX_ITEMS} items");
-        return Err(ApiError::invalid("updated", rule));
-    }
     let mut change = caller.change().await?;
     let mut resource = shareable(&mut change, &caller, kinds, &reference).await?;
     let mut edit = Edit::begin(&mut change, &resource).await?;

@@ -50,7 +50,7 @@ pub async fn report_decisions(
     Extension(retention): Extension<Retention>,
     Body(batch): Body<Batch>,
 ) -> ApiResult<Reply<Receipt>> {
-    let edge = caller.name().strip_prefix("edge:").unwrap_or(caller.name());
+    let edge = caller.edge_name();
     let items = batch.decisions.as_slice();
     let mut observation = caller.db().observe().await?;
     let receipt = observation

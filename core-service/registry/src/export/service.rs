@@ -7,6 +7,7 @@ use url::Url;
 
 use super::Exported;
 use crate::outbound::{Answer, Outbound, WebUrl};
+use crate::wire::read_reply;
 
 pub struct AuditService {
     outbound: Outbound,
@@ -41,9 +42,7 @@ impl AuditService {
 
 fn entry(Exported { tenant_id, event }: &Exported) -> serde_json::Result<Value> {
     let state = event.after.as_ref().or(event.before.as_ref());
-    let state: Value = state
-        .and_then(|state| serde_json::from_str(state.get()).ok())
-        .unwrap_or_default();
+    let state = state.map_or(Ok(Value::Null), |state| read_reply(state.get().as_bytes()))?;
     let refused = ["login_failed", "login_throttled", "approval_rejected"];
     Ok(json!({
         "tenant_id": tenant_id,
@@ -54,6 +53,6 @@ fn entry(Exported { tenant_id, event }: &Exported) -> serde_json::Result<Value> 
         "reason": state.get("reason").or(state.get("halt_reason")),
         // The same on a repeat, so that the receiver can drop one.
         "request_id": format!("{tenant_id}:{}", event.seq),
-        "metadata_json": serde_json::to_value(event)?,
+        "metadata_json": read_reply(&serde_json::to_vec(event)?)?,
     }))
 }

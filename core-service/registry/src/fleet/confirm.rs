@@ -17,7 +17,7 @@ use utoipa::ToSchema;
 use super::{LIVE, Worker};
 use crate::access::Caller;
 use crate::store::Db;
-use crate::wire::{ApiResult, Fields, FromField, Input, Params, quoted};
+use crate::wire::{ApiResult, Fields, FromField, Input, Params, quoted, read_reply};
 
 const PATIENCE: Duration = Duration::from_secs(5);
 const SHORTEST_PAUSE: Duration = Duration::from_millis(2);
@@ -65,7 +65,7 @@ pub async fn wait_for_edges(
     }
     let (mut head, body) = response.into_parts();
     let body = to_bytes(body, usize::MAX).await.context("lost a reply")?;
-    let mut reply: Value = serde_json::from_slice(&body).context("a reply is not JSON")?;
+    let mut reply = read_reply(&body).context("a reply is not JSON")?;
     if let Some(meta) = reply.get_mut("meta").and_then(Value::as_object_mut)
         && let Some(revision) = meta.get("revision").and_then(Value::as_i64)
     {

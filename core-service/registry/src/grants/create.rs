@@ -17,7 +17,7 @@ use crate::wire::{
     nested,
 };
 
-const MAX_GRANTS_PER_AGENT: usize = 10_000;
+pub const MAX_GRANTS_PER_AGENT: usize = 10_000;
 
 #[derive(ToSchema)]
 pub struct NewGrant {

@@ -14,7 +14,7 @@ use utoipa::ToSchema;
 use utoipa_axum::routes;
 use uuid::Uuid;
 
-pub use self::create::{NewGrant, check_limit, store_all};
+pub use self::create::{MAX_GRANTS_PER_AGENT, NewGrant, check_limit, store_all};
 pub use self::revoke::revoke_pattern;
 use crate::agents;
 use crate::router::Routes;

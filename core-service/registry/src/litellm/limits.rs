@@ -27,14 +27,13 @@ pub struct KeyLimits {
 
 impl KeyLimits {
     pub fn read(fields: &mut Fields) -> Self {
-        let names = |names: Option<Names>| names.map(|names| names.0).unwrap_or_default();
         Self {
-            allowed_models: names(fields.optional("allowed_models")),
+            allowed_models: names(fields, "allowed_models"),
             max_budget: fields.optional("max_budget").map(|Budget(dollars)| dollars),
             budget_duration: fields.optional("budget_duration").map(|Span(span)| span),
             tpm_limit: fields.optional("tpm_limit").map(|Rate(rate)| rate),
             rpm_limit: fields.optional("rpm_limit").map(|Rate(rate)| rate),
-            tags: names(fields.optional("tags")),
+            tags: names(fields, "tags"),
         }
     }
 
@@ -52,16 +51,9 @@ impl KeyLimits {
     }
 }
 
-struct Names(Vec<String>);
-
-impl FromField for Names {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let names = Vec::<Label>::from_field(value)?;
-        match names.len() {
-            0..=MAX_NAMES => Ok(Self(names.into_iter().map(|name| name.0).collect())),
-            count => Err(format!("must have at most {MAX_NAMES} items, not {count}")),
-        }
-    }
+fn names(fields: &mut Fields, field: &'static str) -> Vec<String> {
+    let names = fields.at_most(field, MAX_NAMES).unwrap_or_default();
+    names.into_iter().map(|Label(name)| name).collect()
 }
 
 struct Budget(f64);

@@ -60,7 +60,7 @@ impl Input for GroupDraft {
         Some(Self {
             name: fields.optional("name"),
             team_id: fields.nullable("team_id"),
-            member_ids: fields.optional("member_ids"),
+            member_ids: fields.at_most("member_ids", MAX_MEMBERS_GIVEN),
         })
     }
 }
@@ -83,10 +83,6 @@ impl GroupDraft {
         );
         statement.bind(id).bind(name).bind(team).run().await?;
         if let Some(members) = self.member_ids {
-            if members.len() > MAX_MEMBERS_GIVEN {
-                let rule = format!("may list at most {MAX_MEMBERS_GIVEN}; add the others singly");
-                return Err(ApiError::invalid("member_ids", rule));
-            }
             let all =
                 change.sql("delete from group_members where tenant_id = $1 and group_id = $2");
             all.bind(id).run().await?;

@@ -6,9 +6,13 @@ use grantry_engine::AgentName;
 use utoipa::ToSchema;
 
 use crate::agents::AgentPatch;
-use crate::grants::NewGrant;
-use crate::roles::{NewRole, RoleDraft};
+use crate::grants::{MAX_GRANTS_PER_AGENT, NewGrant};
+use crate::roles::{MAX_ROLES_PER_AGENT, NewRole, RoleDraft};
 use crate::wire::{ApiError, ApiResult, Fields, Input, Label, quoted};
+
+pub const MAX_POLICY_MIB: usize = 32;
+const MAX_ROLES: usize = 10_000;
+const MAX_AGENTS: usize = 100_000;
 
 /// What it leaves out stays as it is.
 #[derive(ToSchema)]
@@ -19,12 +23,12 @@ pub struct Policy {
 }
 
 impl Input for Policy {
-    const MAX_BODY_MIB: usize = 32;
+    const MAX_BODY_MIB: usize = MAX_POLICY_MIB;
 
     fn read(fields: &mut Fields) -> Option<Self> {
         Some(Self {
-            roles: fields.list("roles"),
-            agents: fields.list("agents"),
+            roles: fields.list("roles", MAX_ROLES),
+            agents: fields.list("agents", MAX_AGENTS),
         })
     }
 }
@@ -46,8 +50,8 @@ impl Input for AgentPolicy {
     fn read(fields: &mut Fields) -> Option<Self> {
         let name = fields.required("name");
         Some(Self {
-            roles: fields.optional("roles"),
-            grants: fields.list("grants"),
+            roles: fields.at_most("roles", MAX_ROLES_PER_AGENT),
+            grants: fields.list("grants", MAX_GRANTS_PER_AGENT),
             fields: AgentPatch::read(fields)?,
             name: name?,
         })

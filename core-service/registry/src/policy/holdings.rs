@@ -87,8 +87,6 @@ impl<'r> Holdings<'r> {
         let grants = grants.map(|(index, new)| self.admit(agent, index, new));
         let grants: Vec<Grant> = grants.collect::<ApiResult<_>>()?;
         let roles = self.resolve(roles.unwrap_or_default())?;
-        grants::check_limit("grants", grants.len())?;
-        roles::check_limit("roles", roles.len())?;
         self.writes.granted.extend(grants.iter().cloned());
         (self.writes.assigned).extend(roles.values().map(|role| (agent, *role)));
         let roles = roles.into_keys().collect();
@@ -150,7 +148,7 @@ impl<'r> Holdings<'r> {
             self.writes.revoked.push(grant.id);
             (self.writes.events).push(grant.event("permission_revoke", Some(&grant), None));
         }
-        grants::check_limit("grants", count)
+        Ok(())
     }
 
     fn replace_roles(

@@ -11,6 +11,7 @@ mod roles;
 
 use utoipa_axum::routes;
 
+pub use self::document::MAX_POLICY_MIB;
 use crate::router::Routes;
 
 pub fn routes() -> Routes {

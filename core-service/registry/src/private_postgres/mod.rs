@@ -2,6 +2,7 @@
 
 mod cluster;
 mod programs;
+mod visit;
 
 use std::fs::{self, File};
 use std::path::{Path, PathBuf};
@@ -13,8 +14,9 @@ use anyhow::{Context, bail, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 use sqlx::postgres::PgConnectOptions;
 
-pub use self::cluster::Cluster;
+use self::cluster::Cluster;
 use self::programs::Programs;
+pub use self::visit::Visit;
 use crate::data_dir::{ignore_missing, open_private};
 
 const USER: &str = "grantry";

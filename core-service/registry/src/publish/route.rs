@@ -91,9 +91,8 @@ async fn fetch_snapshot(
     let wait = poll.wait.unwrap_or_default().0.min(MAX_WAIT);
     if let Some(worker) = poll.worker {
         let text = |label: Option<Label>| label.map_or("unknown".into(), |label| label.0);
-        let name = caller.name().strip_prefix("edge:").unwrap_or(caller.name());
         let check_in = CheckIn {
-            name: name.into(),
+            name: caller.edge_name().into(),
             host: text(poll.host),
             version: text(poll.version),
             ip: caller.ip().map(|ip| ip.to_string()),

@@ -15,7 +15,7 @@ use crate::agents::{self, AgentRef};
 use crate::store::{Change, Event, ROWS_PER_STATEMENT, Session, Touched};
 use crate::wire::{ApiError, ApiResult, Body, Fields, Flat, FlatFailure, Input};
 
-const MAX_ROLES_PER_AGENT: usize = 256;
+pub const MAX_ROLES_PER_AGENT: usize = 256;
 
 #[derive(ToSchema)]
 pub struct Assignee {

@@ -96,9 +96,9 @@ impl RoleDraft {
         Self {
             name,
             description: fields.nullable("description"),
-            allowed_action_types: fields.optional("allowed_action_types"),
-            denied_action_types: fields.optional("denied_action_types"),
-            scopes: fields.optional("scopes"),
+            allowed_action_types: fields.at_most("allowed_action_types", MAX_PATTERNS),
+            denied_action_types: fields.at_most("denied_action_types", MAX_PATTERNS),
+            scopes: fields.at_most("scopes", MAX_SCOPES),
             min_trust_level: fields.optional("min_trust_level"),
             inherits_from: fields.nullable("inherits_from"),
             is_active: fields.optional("is_active"),
@@ -150,10 +150,6 @@ async fn check(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()>
         let rule =
             format!("a role has at most {MAX_PATTERNS} allowed and denied patterns, not {count}");
         return Err(ApiError::invalid("allowed_action_types", rule));
-    }
-    if role.scopes.len() > MAX_SCOPES {
-        let rule = format!("a role has at most {MAX_SCOPES} scopes");
-        return Err(ApiError::invalid("scopes", rule));
     }
     let naming = tenant::Naming::read(change).await?;
     let known: HashSet<_> = before.patterns().collect();

@@ -14,8 +14,8 @@ mod update;
 use utoipa_axum::routes;
 
 pub use self::assign::{
-    HeldRole, assignment_event, check_limit, held_by, set_assignment, store_assignments,
-    unassign_all,
+    HeldRole, MAX_ROLES_PER_AGENT, assignment_event, check_limit, held_by, set_assignment,
+    store_assignments, unassign_all,
 };
 pub use self::delete::delete;
 pub use self::draft::{NewRole, RoleDraft};

@@ -6,7 +6,7 @@ use uuid::Uuid;
 
 use super::model::Role;
 use crate::store::Session;
-use crate::wire::{ApiError, ApiResult, path_parameter, quoted};
+use crate::wire::{ApiError, ApiResult, Reference, path_parameter, quoted};
 
 pub struct RoleRef(pub String);
 
@@ -17,9 +17,8 @@ impl RoleRef {
             "select id from roles
              where tenant_id = $1 and deleted_at is null and (id = $2 or name = $3)",
         );
-        // Postgres takes no NUL, and no name holds one.
-        let name = Some(&self.0).filter(|name| !name.contains('\0'));
-        let statement = statement.bind(Uuid::try_parse(&self.0).ok()).bind(name);
+        let reference = Reference(self.0.clone());
+        let statement = statement.bind(reference.id()).bind(reference.name());
         Ok(statement.optional().await?.map(|(id,)| id))
     }
 

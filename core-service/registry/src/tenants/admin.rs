@@ -2,22 +2,18 @@
 
 use std::path::Path;
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, anyhow, bail};
 use serde::Serialize;
 use sqlx::PgPool;
-use sqlx::postgres::PgConnectOptions;
 use uuid::Uuid;
 
 use super::{found, issue_admin_token, new_admin_token, unlock};
 use crate::auth::Password;
-use crate::data_dir::DataDir;
 use crate::people::{self, Email, User};
-use crate::private_postgres::{Cluster, PrivatePostgres};
+use crate::private_postgres::Visit;
 use crate::secrets::SecretKey;
 use crate::store::{self, Actor, Change, Db, Event, TenantId, Touched};
-use crate::wire::{FromField, quoted};
-
-const MAX_NAME: usize = 100;
+use crate::wire::{FromField, Name, quoted};
 
 /// A tenant, with an admin token that is shown only here.
 #[derive(Serialize)]
@@ -37,43 +33,7 @@ pub struct TenantEpoch {
 pub struct TenantAdmin {
     pool: PgPool,
     key: SecretKey,
-    _private: Option<PrivateDatabase>,
-}
-
-/// What keeps a data directory's Postgres within reach.
-enum PrivateDatabase {
-    /// A running core owns it.
-    Joined(Cluster),
-    /// Fields drop in order: Postgres stops before the directory is unlocked.
-    Started {
-        postgres: PrivatePostgres,
-        _lock: DataDir,
-    },
-}
-
-impl PrivateDatabase {
-    fn reach(data_dir: &Path) -> anyhow::Result<Self> {
-        let dir = data_dir.join("postgres").canonicalize().with_context(|| {
-            format!(
-                "{} holds no database; pass the --data-dir of `grantry serve`, or set DATABASE_URL",
-                data_dir.display()
-            )
-        })?;
-        Ok(match DataDir::try_lock(data_dir)? {
-            Some(lock) => Self::Started {
-                postgres: PrivatePostgres::start(lock.path())?,
-                _lock: lock,
-            },
-            None => Self::Joined(Cluster::open(dir)?),
-        })
-    }
-
-    fn connect_options(&self) -> PgConnectOptions {
-        match self {
-            Self::Joined(cluster) => cluster.connect_options(),
-            Self::Started { postgres, .. } => postgres.connect_options(),
-        }
-    }
+    _private: Option<Visit>,
 }
 
 impl TenantAdmin {
@@ -86,7 +46,7 @@ impl TenantAdmin {
         let (options, private) = match database_url {
             Some(url) => (store::parse_url(&url)?, None),
             None => {
-                let private = PrivateDatabase::reach(data_dir)?;
+                let private = Visit::begin(data_dir)?;
                 (private.connect_options(), Some(private))
             }
         };
@@ -100,15 +60,8 @@ impl TenantAdmin {
     }
 
     pub async fn create(&self, name: &str, id: Option<Uuid>) -> anyhow::Result<TenantAccess> {
-        ensure!(
-            (1..=MAX_NAME).contains(&name.chars().count())
-                && name.trim() == name
-                && !name.contains(char::is_control)
-                && Uuid::try_parse(name).is_err(),
-            "the name {} is refused: it must be 1 to {MAX_NAME} printable characters, \
-             with no space at either end, and not a UUID",
-            quoted(name)
-        );
+        let refuse = |rule| anyhow!("the name {} is refused: it {rule}", quoted(name));
+        Name::from_field(name.into()).map_err(refuse)?;
         let id = id.unwrap_or_else(Uuid::new_v4);
         let Some(change) = found(&self.pool, &self.key, TenantId(id), name, actor()).await? else {
             bail!(

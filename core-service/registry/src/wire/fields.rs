@@ -3,17 +3,18 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
+use serde::de::{Deserialize, Deserializer, IgnoredAny, MapAccess, Visitor};
 use serde_json::Value;
-use serde_json::value::RawValue;
+use serde_json::value::{RawValue, to_raw_value};
 use uuid::Uuid;
 
 use super::error::{Detail, summary};
-use super::{ApiError, ApiResult, FromField, repeats};
+use super::{ApiError, ApiResult, FromField, json};
 use crate::store::TenantId;
 
 /// Bounds the reply to a body made of thousands of unknown fields.
 const MAX_DETAILS: usize = 50;
+const MAX_FIELDS: usize = 1_000;
 const MAX_NAME_SHOWN: usize = 100;
 
 /// What a route reads from a request.
@@ -28,7 +29,8 @@ pub trait Input: Sized {
 
 #[derive(Default)]
 pub struct Fields {
-    unread: BTreeMap<String, Result<Value, String>>,
+    /// As text, so that a long list is never one tree of values.
+    unread: BTreeMap<String, Result<Box<RawValue>, String>>,
     /// Query parameters that came with no value.
     empty: Vec<String>,
     known: Vec<&'static str>,
@@ -45,7 +47,7 @@ impl Fields {
         for (name, value) in pairs {
             match value.is_empty() {
                 true => fields.empty.push(name),
-                false => fields.add(name, Ok(value.into())),
+                false => fields.add_text(name, &value),
             }
         }
         fields
@@ -67,17 +69,26 @@ impl Fields {
         })
     }
 
-    fn add(&mut self, name: String, value: Result<Value, String>) {
+    fn add(&mut self, name: String, value: Result<Box<RawValue>, String>) {
         self.unread
             .entry(name)
             .and_modify(|first| *first = Err("is given more than once".into()))
             .or_insert(value);
     }
 
+    fn add_text(&mut self, name: String, text: &str) {
+        self.add(name, to_raw_value(text).map_err(|error| error.to_string()));
+    }
+
+    fn take(&mut self, name: &'static str) -> Option<Box<RawValue>> {
+        self.known.push(name);
+        let text = self.unread.remove(name)?;
+        text.map_err(|message| self.refuse(name, message)).ok()
+    }
+
     /// `None` when absent, and `Some(None)` when null.
     pub fn nullable<T: FromField>(&mut self, name: &'static str) -> Option<Option<T>> {
-        self.known.push(name);
-        let parsed = self.unread.remove(name)?.and_then(|value| match value {
+        let parsed = json::value(&self.take(name)?).and_then(|value| match value {
             Value::Null => Ok(None),
             value => T::from_field(value).map(Some),
         });
@@ -90,39 +101,64 @@ impl Fields {
     }
 
     pub fn required<T: FromField>(&mut self, name: &'static str) -> Option<T> {
-        if matches!(self.unread.get(name), None | Some(Ok(Value::Null))) {
+        let given = self.unread.get(name);
+        if given.is_none_or(|given| given.as_deref().is_ok_and(is_null)) {
             self.refuse(name, "is required");
         }
         self.optional(name)
     }
 
-    /// An array of objects, whose problems are named as `name[INDEX].field`. `None` when absent.
-    pub fn list<T: Input>(&mut self, name: &'static str) -> Option<Vec<T>> {
-        let (items, mut read): (Vec<Value>, _) = (self.optional(name)?, Vec::new());
-        for (index, item) in items.into_iter().enumerate() {
-            let place = format!("{name}[{index}]");
-            match Self::inside(item, T::SHORTHAND).map(|fields| fields.parse(None)) {
-                Some(Ok(item)) => read.push(item),
-                _ if self.problems.len() >= MAX_DETAILS => break,
-                Some(Err(error)) => match error.within(&place) {
-                    ApiError::Invalid(details) => self.problems.extend(details),
-                    other => self.refuse(&place, other.to_string()),
-                },
-                None => self.refuse(&place, "must be an object with named fields"),
-            }
+    /// An array of up to `most` values. `None` when absent or null.
+    pub fn at_most<T: FromField>(&mut self, name: &'static str, most: usize) -> Option<Vec<T>> {
+        let text = self.array(name, most)?;
+        let items = json::value(&text).and_then(Vec::from_field);
+        items.map_err(|message| self.refuse(name, message)).ok()
+    }
+
+    /// Counts the items before any is read.
+    fn array(&mut self, name: &'static str, most: usize) -> Option<Box<RawValue>> {
+        let (text, mut count) = (self.take(name).filter(|text| !is_null(text))?, 0);
+        match json::each_item(&text, |_| count += 1) {
+            Ok(()) if count <= most => return Some(text),
+            Ok(()) => self.refuse(name, format!("may list at most {most}, not {count}")),
+            Err(_) => self.refuse(name, "must be an array"),
         }
+        None
+    }
+
+    /// An array of up to `most` objects, whose problems are named as `name[INDEX].field`. `None`
+    /// when absent.
+    pub fn list<T: Input>(&mut self, name: &'static str, most: usize) -> Option<Vec<T>> {
+        let (text, mut read, mut index) = (self.array(name, most)?, Vec::new(), 0);
+        json::each_item(&text, |item| {
+            if self.problems.len() < MAX_DETAILS {
+                read.extend(self.item(item, name, index));
+            }
+            index += 1;
+        })
+        .ok()?;
         Some(read)
     }
 
-    fn inside(value: Value, shorthand: Option<&str>) -> Option<Self> {
-        let mut fields = Self::default();
-        match (value, shorthand) {
-            (Value::Object(object), _) => {
-                object.into_iter().for_each(|(k, v)| fields.add(k, Ok(v)))
-            }
-            (text @ Value::String(_), Some(name)) => fields.add(name.into(), Ok(text)),
-            _ => return None,
+    fn item<T: Input>(&mut self, text: &RawValue, list: &str, index: usize) -> Option<T> {
+        let place = || format!("{list}[{index}]");
+        match Self::inside(text, T::SHORTHAND).map(|fields| fields.parse(None)) {
+            Some(Ok(item)) => return Some(item),
+            Some(Err(error)) => match error.within(&place()) {
+                ApiError::Invalid(details) => self.problems.extend(details),
+                other => self.refuse(&place(), other.to_string()),
+            },
+            None => self.refuse(&place(), "must be an object with named fields"),
         }
+        None
+    }
+
+    fn inside(text: &RawValue, shorthand: Option<&str>) -> Option<Self> {
+        let Some(name) = shorthand.filter(|_| text.get().starts_with('"')) else {
+            return Self::deserialize(text).ok();
+        };
+        let mut fields = Self::default();
+        fields.add(name.into(), Ok(text.to_owned()));
         Some(fields)
     }
 
@@ -135,14 +171,14 @@ impl Fields {
 
     /// Accepts a field whatever it holds.
     pub fn ignore(&mut self, name: &str) -> Option<Value> {
-        self.unread.remove(name)?.ok()
+        json::value(&self.unread.remove(name)?.ok()?).ok()
     }
 
     /// For a query, before any of it is read: unknown and empty parameters count like any other.
     pub fn overlook_nothing(&mut self) {
         self.unknown_allowed = false;
         for name in std::mem::take(&mut self.empty) {
-            self.add(name, Ok(Value::from("")));
+            self.add_text(name, "");
         }
     }
 
@@ -196,9 +232,14 @@ impl Fields {
     }
 }
 
+fn is_null(text: &RawValue) -> bool {
+    text.get() == "null"
+}
+
 /// Reads an object inside a field as strictly as a body.
 pub fn nested<T: Input>(value: Value) -> Result<T, String> {
-    let fields = Fields::inside(value, T::SHORTHAND).ok_or("must be a JSON object")?;
+    let text = to_raw_value(&value).map_err(|error| error.to_string())?;
+    let fields = Fields::inside(&text, T::SHORTHAND).ok_or("must be a JSON object")?;
     fields.parse(None).map_err(|error| match error {
         ApiError::Invalid(details) => format!("is not valid ({})", summary(&details)),
         other => other.to_string(),
@@ -219,15 +260,13 @@ impl<'de> Visitor<'de> for Fields {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        while let Some((name, raw)) = map.next_entry::<String, &RawValue>()? {
-            // serde_json reads 127 levels, which with the body's own makes the limit of 128.
-            let value = serde_json::from_str(raw.get()).map_err(|error| {
-                format!("must be JSON nested at most 128 deep, with finite numbers ({error})")
-            });
-            self.add(
-                name,
-                value.and_then(|value| repeats::refuse(raw).map(|()| value)),
-            );
+        while let Some((name, text)) = map.next_entry::<String, _>()? {
+            if self.unread.len() == MAX_FIELDS {
+                self.refuse(&name, format!("is past the limit of {MAX_FIELDS} fields"));
+                while map.next_entry::<IgnoredAny, IgnoredAny>()?.is_some() {}
+                break;
+            }
+            self.add(name, Ok(text));
         }
         Ok(self)
     }

@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use crate::acl::Kind;
 use crate::agents::RiskLevel;
 use crate::outbound::WebUrl;
-use crate::wire::{FromField, JsonObject, Name, Text};
+use crate::wire::{FromField, JsonObject, Name, Text, read_foreign};
 
 /// No valid name is longer.
 const MAX_SOURCE_NAME: usize = 200;
@@ -82,7 +82,7 @@ impl Draft {
 
 /// Entries are parsed one by one, so that one nested too deep is skipped and its page is not.
 pub(super) fn parsed(entry: &RawValue) -> Value {
-    serde_json::from_str(entry.get()).unwrap_or_default()
+    read_foreign(entry.get().as_bytes()).unwrap_or_default()
 }
 
 /// Null where the entry has nothing at `pointer`.

@@ -12,6 +12,7 @@ use super::STATELESS;
 use super::events::Events;
 use super::fault::Fault;
 use crate::outbound::{Answer, Outbound};
+use crate::wire::read_foreign;
 
 const SESSION: &str = "mcp-session-id";
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -119,7 +120,7 @@ async fn response_in(mut answer: Answer, id: u64) -> Result<Value, Fault> {
 
 /// A server's own requests may reuse our id, and an error has none if ours could not be read.
 fn response_to(id: u64, message: &[u8]) -> Option<Value> {
-    let message: Value = serde_json::from_slice(message).ok()?;
+    let message = read_foreign(message)?;
     let is_ours = message.get("id").and_then(Value::as_u64) == Some(id);
     let is_result = is_ours && message.get("result").is_some();
     let is_error = message.get("error").is_some_and(Value::is_object);
