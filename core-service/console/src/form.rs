@@ -51,6 +51,12 @@ impl Fields {
         (now != self.text(&format!("was_{name}"))).then_some(now)
     }
 
+    /// Those of these fields that were changed, as a body for the API. An emptied one is null.
+    pub fn edits(&self, names: &[&str]) -> Map<String, Value> {
+        let edit = |name: &&str| Some((name.to_string(), text_or_null(self.changed(name)?)));
+        names.iter().filter_map(edit).collect()
+    }
+
     /// Every value of a field that several boxes share.
     pub fn all(&self, name: &str) -> Vec<&str> {
         let fields = self.0.iter().filter(|(key, _)| key == name);

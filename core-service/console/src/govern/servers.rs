@@ -120,8 +120,7 @@ async fn register(form: Form) -> Response {
 
 async fn edit(Path(name): Path<String>, form: Form) -> Response {
     let outcome = async {
-        let mut fields = form.object(&["url", "description"]);
-        fields.entry("description").or_insert(Value::Null);
+        let mut fields = form.edits(&["url", "description"]);
         if form.raw("drop_headers").is_some() {
             fields.insert("headers".into(), json!({}));
         }

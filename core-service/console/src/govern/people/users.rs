@@ -10,7 +10,7 @@ use serde::Deserialize;
 use serde_json::{Map, Value};
 
 use crate::api::Page;
-use crate::form::{Form, text_or_null};
+use crate::form::Form;
 use crate::frame::Frame;
 use crate::govern::{change, delete, paging};
 use crate::problem::{Outcome, render};
@@ -65,13 +65,7 @@ async fn create(form: Form) -> Response {
 
 async fn edit(Path(id): Path<String>, form: Form) -> Response {
     let path = format!("/users/{}", escaped(&id));
-    let mut edits = Map::new();
-    for field in ["name", "role"] {
-        if let Some(text) = form.changed(field) {
-            edits.insert(field.into(), text_or_null(text));
-        }
-    }
-    let edits = with_password(&form, edits);
+    let edits = with_password(&form, form.edits(&["name", "role"]));
     form.conclude(change(&form, Method::PATCH, &path, edits, "Saved the user.").await)
 }
 
