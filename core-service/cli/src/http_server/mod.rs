@@ -127,7 +127,9 @@ impl Port {
         (http.http1().timer(TokioTimer::new()))
             .header_read_timeout(HEAD_TIMEOUT)
             .max_buf_size(MAX_HEAD);
-        (http.http2().timer(TokioTimer::new())).keep_alive_interval(PING_INTERVAL);
+        (http.http2().timer(TokioTimer::new()))
+            .keep_alive_interval(PING_INTERVAL)
+            .max_header_list_size(MAX_HEAD as u32);
         if !self.http2 {
             http = http.http1_only();
         }

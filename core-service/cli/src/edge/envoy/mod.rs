@@ -17,8 +17,9 @@ use serde_json::{Value, json};
 use self::{cluster::cluster, tls::TlsFlags};
 use super::{flags::EdgeFlags, jwt::Jwks};
 use crate::{
+    api::words,
     client::{Connection, http_url},
-    file,
+    file, output,
 };
 
 /// Envoy's defaults stop at 1,024, and every open event stream takes a connection.
@@ -87,7 +88,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
 
     let Some((listen, upstream)) = args.listen.zip(args.upstream) else {
         let fragment = json!({ "http_filters": filters, "clusters": clusters });
-        print!("{}", serde_saphyr::to_string(&fragment)?);
+        output::bytes(serde_saphyr::to_string(&fragment)?.as_bytes())?;
         return Ok(ExitCode::SUCCESS);
     };
     let listener = listener::listener(listen, listener_tls, &upstream, guard, filters)?;
@@ -95,8 +96,9 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let text = serde_saphyr::to_string(&bootstrap(listener, clusters, args.admin))?;
     // It holds the edge token.
     file::replace(&yaml, text.as_bytes(), file::OWNER_ONLY)?;
-    println!("Wrote the configuration and the filter. Start the edge with:");
-    println!("  envoy -c {}", yaml.display());
+    let start = words(&["envoy", "-c", &yaml.to_string_lossy()]).join(" ");
+    output::line("Wrote the configuration and the filter. Start the edge with:")?;
+    output::line(&format!("  {start}"))?;
     Ok(ExitCode::SUCCESS)
 }
 
