@@ -142,6 +142,14 @@ pub struct Reply {
 }
 
 impl Reply {
+    pub fn header(&self, name: &str) -> &str {
+        self.headers[name].to_str().unwrap()
+    }
+
+    pub fn text(self) -> String {
+        String::from_utf8(self.bytes).unwrap()
+    }
+
     pub fn to(request: RequestBuilder) -> Self {
         let response = request.send().unwrap();
         let (status, headers) = (response.status().as_u16(), response.headers().clone());

@@ -116,10 +116,19 @@ impl Core {
 
     /// Another core on this one's database, with nothing else in common but the secret key.
     pub fn replica(&self) -> Self {
+        self.replica_with(&[])
+    }
+
+    pub fn replica_with(&self, extra: &[(&str, &str)]) -> Self {
         let data_dir = DataDir::new("grantry-replica-");
         let mut env = self.env.clone();
         let secret_key = fs::read_to_string(self.data_dir().join("secret-key")).unwrap();
         env.push(("SECRET_KEY".to_owned(), secret_key));
+        env.extend(
+            extra
+                .iter()
+                .map(|&(name, value)| (name.into(), value.into())),
+        );
         let (process, url) = serve(serve_command(data_dir.path(), None).envs(env.iter().cloned()));
         Self {
             api: Api::new(&url, &self.admin_token),

@@ -30,9 +30,14 @@ pub fn jwt(claims: &Value) -> String {
 }
 
 impl Core {
+    /// A caller of the first tenant whose JWT has these claims.
+    pub fn holding(&self, extra: Value) -> Api {
+        self.with_token(&jwt(&claims(extra)))
+    }
+
     /// A user of the first tenant who holds this role.
     pub fn as_role(&self, role: &str) -> Api {
-        self.with_token(&jwt(&claims(json!({ "role": role }))))
+        self.holding(json!({ "role": role }))
     }
 
     /// The admin of a new tenant.

@@ -3,7 +3,7 @@
 #![cfg(test)]
 
 mod api;
-mod cli;
+mod artifacts;
 mod clients;
 mod commands;
 mod compatibility;

@@ -5,12 +5,8 @@ use grantry_tests::{
 };
 use jsonwebtoken::{Algorithm, EncodingKey, Header, get_current_timestamp};
 use reqwest::Method;
-use serde_json::{Value, json};
+use serde_json::json;
 use uuid::Uuid;
-
-fn holding(core: &Core, extra: Value) -> Api {
-    core.with_token(&jwt(&claims(extra)))
-}
 
 fn through_gateway(api: &Api, secret: &str, tenant: &str) -> Reply {
     let request = api.anonymous(Method::GET, "/agents");
@@ -24,10 +20,8 @@ fn through_gateway(api: &Api, secret: &str, tenant: &str) -> Reply {
 #[test]
 fn a_jwt_holds_what_its_role_and_groups_give_and_is_audited_by_subject() {
     let core = Core::start();
-    let alice = holding(
-        &core,
-        json!({ "role": "Auditor", "groups": ["x", "SECURITY"], "aud": "any" }),
-    );
+    let alice =
+        core.holding(json!({ "role": "Auditor", "groups": ["x", "SECURITY"], "aud": "any" }));
     alice.create_agent("bot");
     alice.get("/edges/tokens").expect(200);
     alice
@@ -37,22 +31,19 @@ fn a_jwt_holds_what_its_role_and_groups_give_and_is_audited_by_subject() {
         core.get("/audit").data(200)["items"][0]["actor"],
         "user:alice"
     );
-    holding(&core, json!({})).get("/agents").error(403);
+    core.holding(json!({})).get("/agents").error(403);
 }
 
 #[test]
 fn a_scope_claim_replaces_the_role_even_when_it_is_empty() {
     let core = Core::start();
-    let narrow = holding(
-        &core,
-        json!({ "role": "admin", "scope": "audit-read agents-read" }),
-    );
+    let narrow = core.holding(json!({ "role": "admin", "scope": "audit-read agents-read" }));
     narrow.get("/agents").expect(200);
     let refusal = narrow.post("/agents", json!({ "name": "bot" })).error(403);
     assert!(refusal.contains("agents-write"));
     for scope in [json!(""), json!(null), json!("admin")] {
         let claims = json!({ "role": "admin", "groups": ["admin"], "scope": scope });
-        holding(&core, claims).get("/agents").error(403);
+        core.holding(claims).get("/agents").error(403);
     }
 }
 
@@ -82,7 +73,7 @@ fn a_jwt_with_a_missing_or_bad_claim_is_refused() {
         ("tenant_id", json!(Uuid::new_v4())),
         ("scope", json!(["agents-read"])),
     ] {
-        holding(&core, json!({ "role": "admin", name: value }))
+        core.holding(json!({ "role": "admin", name: value }))
             .get("/agents")
             .error(401);
     }

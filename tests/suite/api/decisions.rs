@@ -7,12 +7,9 @@ mod search;
 mod suggestions;
 
 use chrono::{TimeDelta, Utc};
-use grantry_tests::{Api, Core, DataDir, Process, serve, serve_command};
+use grantry_tests::Api;
 use serde_json::{Value, json};
 use uuid::Uuid;
-
-/// Replicas must share it.
-const SECRET_KEY: (&str, &str) = ("SECRET_KEY", "the-secret-key-that-both-replicas-hold");
 
 /// A decision made just now, with the result that an enforcing edge gives for the reason.
 fn decision(agent: &str, tool: &str, reason: &str) -> Value {
@@ -54,24 +51,4 @@ fn report(api: &Api, decisions: &[Value]) {
 #[track_caller]
 fn logged(api: &Api, query: &str) -> Value {
     api.get(&format!("/decisions?{query}")).data(200)
-}
-
-/// A second core on the database of one that was started with [`SECRET_KEY`].
-struct Replica {
-    api: Api,
-    process: Process,
-    _data_dir: DataDir,
-}
-
-impl Replica {
-    fn of(core: &Core, env: &[(&str, &str)]) -> Self {
-        let data_dir = DataDir::new("grantry-replica-");
-        let mut command = serve_command(data_dir.path(), Some(core.database()));
-        let (process, url) = serve(command.envs([SECRET_KEY]).envs(env.iter().copied()));
-        Self {
-            api: Api::new(&url, &core.admin_token),
-            process,
-            _data_dir: data_dir,
-        }
-    }
 }

@@ -1,9 +1,8 @@
 use chrono::{DateTime, TimeDelta, Utc};
-use grantry_tests::{Core, Host, each};
+use grantry_tests::{Core, Host, Shell, each};
 use rustix::process::Signal;
 use serde_json::json;
 
-use super::Shell;
 use crate::edge::Scene;
 
 #[test]

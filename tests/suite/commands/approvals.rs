@@ -1,7 +1,5 @@
-use grantry_tests::{Core, each};
+use grantry_tests::{Core, Shell, each};
 use serde_json::json;
-
-use super::Shell;
 
 /// The command that a message ends its line with.
 fn suggested(message: &str) -> &str {

@@ -1,4 +1,4 @@
-use super::Shell;
+use grantry_tests::Shell;
 
 /// The lines under a heading of the help.
 fn section<'h>(help: &'h str, heading: &str) -> Vec<&'h str> {

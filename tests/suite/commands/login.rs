@@ -2,11 +2,9 @@ use std::fs;
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
 
-use grantry_tests::{Core, PASSWORD};
+use grantry_tests::{Core, PASSWORD, Shell};
 use serde_json::Value;
 use tempfile::TempDir;
-
-use super::Shell;
 
 #[test]
 fn a_login_is_kept_private_yields_to_the_environment_and_ends_on_logout() {

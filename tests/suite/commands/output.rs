@@ -1,10 +1,8 @@
 use std::collections::BTreeSet;
 use std::io;
 
-use grantry_tests::{Core, each, free_port};
+use grantry_tests::{Core, Shell, each, free_port};
 use serde_json::{Value, json};
-
-use super::Shell;
 
 #[test]
 fn a_list_follows_pages_up_to_its_limit_and_says_when_there_are_more() {
@@ -72,7 +70,10 @@ fn a_name_cannot_reach_another_route() {
 fn a_closed_pipe_keeps_the_exit_status_and_says_nothing() {
     let core = Core::start();
     let (sh, _) = (Shell::admin(&core), core.create_agent("bot"));
+    let out = tempfile::tempdir().unwrap();
+    let fragment = format!("edge envoy --fragment --out {}", out.path().display());
     for (line, status) in [
+        (fragment.as_str(), 0),
         ("agent list", 0),
         ("audit --json", 0),
         ("completions bash", 0),

@@ -1,9 +1,7 @@
 use std::net::TcpStream;
 
-use grantry_tests::{Core, Process, each, free_port, typescript};
+use grantry_tests::{Core, Process, Shell, each, free_port, typescript};
 use serde_json::json;
-
-use super::Shell;
 
 fn core() -> Core {
     Core::start_with(&[("GRANTRY_OUTBOUND_ALLOW", "127.0.0.1/32")])

@@ -1,7 +1,5 @@
-use grantry_tests::{Core, PASSWORD, each};
+use grantry_tests::{Core, PASSWORD, Shell, each};
 use serde_json::json;
-
-use super::Shell;
 
 #[test]
 fn users_teams_and_groups_are_managed_by_name() {

@@ -1,7 +1,9 @@
 //! Approvals, sharing, servers, people, edges and the audit log. The steps are in `govern.ts`.
 
-use grantry_tests::{Core, Edge, Host, PASSWORD, Upstream, each, typescript};
+use grantry_tests::{Core, PASSWORD, each};
 use serde_json::json;
+
+use super::{in_a_browser, known_edge};
 
 /// With the admin `ann`, the contributor `carl` and the viewer `vera`.
 fn core() -> Core {
@@ -18,11 +20,7 @@ fn core() -> Core {
 
 #[track_caller]
 fn browse(core: &Core, scenario: &str) {
-    let mut script = typescript("console/govern.ts");
-    let output = script.args([scenario, &core.url, PASSWORD]).output();
-    let output = output.unwrap();
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success(), "{complaint}");
+    in_a_browser("govern.ts", scenario, core, PASSWORD);
 }
 
 #[test]
@@ -35,10 +33,8 @@ fn an_admin_reads_approves_and_deploys_a_contributors_request_and_only_then_is_t
 
 #[test]
 fn an_admin_shares_an_agent_fills_a_team_and_sees_each_new_secret_once() {
-    let (core, upstream) = (core(), Upstream::start());
-    let token = core.edge_token();
-    let _edge = Edge::start(Host::Gateway, &core.url, &token, &upstream.url, &[]);
-    core.await_workers(1);
+    let core = core();
+    let _edge = known_edge(&core);
     browse(&core, "people");
     let members = core.get("/teams/ml/members").data(200);
     assert_eq!(each(&members["items"], "email"), ["vera@example.org"]);

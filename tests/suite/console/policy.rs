@@ -2,36 +2,30 @@
 
 mod forms;
 mod guards;
-mod visitor;
 
-use grantry_tests::{Core, Edge, Host, PASSWORD, Upstream, each, typescript};
+use grantry_tests::{Core, PASSWORD, Visitor, each};
 use serde_json::{Value, json};
+
+use super::{in_a_browser, known_edge};
 
 const MARKUP: &str = r#""'></textarea><img src=x onerror=alert(1)>&amp;"#;
 
 #[track_caller]
-fn in_a_browser(scenario: &str, core: &Core, facts: Value) {
-    let output = typescript("console/policy.ts")
-        .args([scenario, &core.url, &facts.to_string()])
-        .output()
-        .unwrap();
-    let errors = String::from_utf8_lossy(&output.stderr);
-    assert!(output.status.success(), "{errors}");
+fn browse(scenario: &str, core: &Core, facts: Value) {
+    in_a_browser("policy.ts", scenario, core, &facts.to_string());
 }
 
 #[test]
 fn an_edge_follows_the_grid_a_quarantine_the_kill_switch_and_a_deleted_role() {
-    let (core, upstream) = (Core::start(), Upstream::start());
+    let core = Core::start();
     core.create_agent("bot");
     core.create_role(json!({ "name": "base" }));
     core.create_role(json!({ "name": "support", "inherits_from": "base" }));
     core.assign("support", "bot").expect(200);
-    let token = core.edge_token();
-    let edge = Edge::start(Host::Gateway, &core.url, &token, &upstream.url, &[]);
-    core.await_workers(1);
+    let (edge, _upstream) = known_edge(&core);
 
     let facts = json!({ "token": core.admin_token, "edge": edge.url });
-    in_a_browser("edgeFollows", &core, facts);
+    browse("edgeFollows", &core, facts);
     core.get("/enforce/roles/support").expect(404);
 }
 
@@ -44,7 +38,7 @@ fn a_widening_that_is_refused_can_be_submitted_as_a_request() {
         .expect(200);
 
     let facts = json!({ "email": ada.email, "password": PASSWORD });
-    in_a_browser("asksForApproval", &core, facts);
+    browse("asksForApproval", &core, facts);
     assert_eq!(core.check("bot", "crm.read"), "no_grant");
     let requests = core.get("/rbac/approvals").data(200)["items"].take();
     assert_eq!(each(&requests, "asset_name"), ["new-bot", "bot"]);
@@ -53,7 +47,7 @@ fn a_widening_that_is_refused_can_be_submitted_as_a_request() {
     let id = requests[1]["id"].as_str().unwrap();
     core.post(&format!("/rbac/approvals/{id}/approve"), json!({}))
         .expect(200);
-    let admin = visitor::Visitor::log_in(&core, &core.admin_token);
+    let admin = Visitor::log_in(&core, &core.admin_token);
     assert!(admin.page("/console/agents/bot").contains(">Deploy<"));
     admin.submit("/console/agents/bot/deploy", &[]).expect(303);
     assert_eq!(core.check("bot", "crm.read"), "allowed_by_grant");
@@ -75,5 +69,5 @@ fn markup_in_a_users_text_shows_as_text() {
     assert!(core.post("/decisions", batch).status < 300);
 
     let facts = json!({ "token": core.admin_token, "markup": MARKUP });
-    in_a_browser("showsMarkupAsText", &core, facts);
+    browse("showsMarkupAsText", &core, facts);
 }

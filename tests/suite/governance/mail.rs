@@ -153,3 +153,17 @@ fn a_mail_server_that_is_down_loses_no_request_even_across_a_restart() {
         assert_eq!(pending(&core), 1);
     }
 }
+
+#[test]
+fn a_mail_that_is_never_taken_is_given_up_and_its_request_stays() {
+    let (core, _) = start();
+    request(&core, "Needs the CRM");
+    (core.database()).execute("update outgoing_mail set attempts = 259, due_at = now()");
+    wait_until("the mail to go", || {
+        core.database()
+            .rows("select id from outgoing_mail")
+            .is_empty()
+    });
+    assert!(core.log().contains("giving up"));
+    assert_eq!(pending(&core), 1);
+}

@@ -1,7 +1,9 @@
 //! Too much input, and too little, under a cap on memory.
 
+mod deepest;
 mod oversized;
 mod slow_clients;
+mod timeouts;
 
 use std::{io::Write, net::TcpStream, time::Duration};
 

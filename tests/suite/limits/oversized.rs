@@ -95,7 +95,7 @@ fn the_core_refuses_input_past_each_limit() {
     (1..17).for_each(|n| chain[n]["inherits_from"] = chain[n - 1]["name"].clone());
     for (document, limit) in [
         (
-            json!({ "agents": [{ "name": "bot", "metadata": { "a": "x".repeat(8 * MIB) } }] }),
+            json!({ "agents": [{ "name": "bot", "metadata": { "a": "x".repeat(MIB / 2) } }] }),
             "64 KiB",
         ),
         (
@@ -119,6 +119,45 @@ fn the_core_refuses_input_past_each_limit() {
         );
     }
     assert_eq!(core.get("/agents").data(200)["total"], 0);
+}
+
+#[test]
+fn the_largest_document_of_the_smallest_values_is_refused_without_being_unpacked() {
+    let core = Core::start();
+    core.process.cap_memory(CAP_MIB);
+    let many = |item: &str| item.repeat(31 * MIB / item.len());
+    let fields = String::from_iter((0..2_500_000).map(|n| format!(r#""{n}":0,"#)));
+    let agent = |field: String| format!(r#"{{"agents":[{{"name":"bot",{field}}}]}}"#);
+    let crowded = format!(
+        r#"{{"name":"bot","roles":[{}"a"]}},"#,
+        r#""a","#.repeat(100_000)
+    );
+    for (document, limit) in [
+        (
+            agent(format!(r#""metadata":{{"a":[{}0]}}"#, many("0,"))),
+            "1 MiB",
+        ),
+        (
+            agent(format!(r#""grants":[{}"a"]"#, many(r#""a","#))),
+            "at most 10000,",
+        ),
+        (agent(format!(r#"{fields}"last":0"#)), "1000 fields"),
+        (
+            format!(r#"{{"agents":[{}{{}}]}}"#, many(&crowded)),
+            "at most 256,",
+        ),
+        (
+            format!(r#"{{"agents":[{}{{}}]}}"#, many("{},")),
+            "at most 100000,",
+        ),
+        (
+            format!(r#"{{"roles":[{}{{}}]}}"#, many("{},")),
+            "at most 10000,",
+        ),
+    ] {
+        let refusal = Reply::to(core.request(Method::POST, "/apply").body(document)).error(422);
+        assert!(refusal.contains(limit), "{refusal:.500}");
+    }
 }
 
 #[test]

@@ -8,7 +8,7 @@ mod teams;
 mod tokens;
 mod users;
 
-use grantry_tests::{Api, Core, claims, each, jwt};
+use grantry_tests::{Api, Core, each};
 use serde_json::{Value, json};
 
 /// The audit events with this action, newest first.
@@ -31,11 +31,6 @@ fn assert_audited(api: &Api, counts: &[(&str, usize)]) {
 #[track_caller]
 fn listed(api: &Api, path: &str, field: &str) -> Vec<String> {
     each(&api.get(path).data(200)["items"], field)
-}
-
-/// A caller whose JWT has these claims.
-fn holding(api: &Api, extra: Value) -> Api {
-    api.with_token(&jwt(&claims(extra)))
 }
 
 /// Asserts that nothing answers at an item's path.

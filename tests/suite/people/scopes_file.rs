@@ -1,11 +1,7 @@
-use std::fs;
 use std::path::Path;
 
-use grantry_tests::{Core, DataDir, Database, Process, serve_command};
+use grantry_tests::{Core, DataDir, Database, Process, file_of, serve_command};
 use serde_json::json;
-use tempfile::NamedTempFile;
-
-use super::holding;
 
 const CUSTOM: &str = r#"group_mappings:
   admin: [agents-read, agents-write, counts]
@@ -20,12 +16,6 @@ counts:
 audit-read:
   - { action: read_audit_log, method: "*", endpoint: /audit }
 "#;
-
-fn file_of(bytes: &[u8]) -> NamedTempFile {
-    let file = NamedTempFile::new().unwrap();
-    fs::write(file.path(), bytes).unwrap();
-    file
-}
 
 fn start_with_scopes(bytes: &[u8]) -> Core {
     let file = file_of(bytes);
@@ -53,7 +43,7 @@ fn a_file_replaces_the_built_in_roles_and_rules() {
     core.as_role("auditor").get("/audit").error(403);
     assert!(core.get("/tenant").error(403).contains("No scope allows"));
 
-    let on_call = holding(&core, json!({ "groups": ["SRE-oncall"] }));
+    let on_call = core.holding(json!({ "groups": ["SRE-oncall"] }));
     on_call.get("/agents/bot").expect(200);
     on_call.get("/agents/bot/permissions").expect(200);
     on_call.get("/agents").error(403);

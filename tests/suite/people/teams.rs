@@ -1,7 +1,7 @@
 use grantry_tests::{Core, FIRST_TENANT};
 use serde_json::json;
 
-use super::{assert_audited, assert_missing, holding, listed};
+use super::{assert_audited, assert_missing, listed};
 
 #[test]
 fn a_team_is_created_renamed_and_deleted() {
@@ -112,7 +112,7 @@ fn a_removed_members_credentials_lose_the_teams_role_and_shares() {
     let callers = [
         core.with_token(&ann.token),
         ann.narrowed("agents-read agents-write"),
-        holding(&core, json!({ "sub": ann.email })),
+        core.holding(json!({ "sub": ann.email })),
     ];
     for (index, caller) in callers.iter().enumerate() {
         caller.get("/agents/bot").expect(200);

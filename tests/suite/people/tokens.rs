@@ -4,7 +4,7 @@ use std::net::TcpStream;
 use grantry_tests::{Api, Core, PASSWORD};
 use serde_json::json;
 
-use super::{events, holding};
+use super::events;
 
 const TOKENS: &str = "/auth/tokens";
 const PRINCIPALS: &str = "/rbac/service-principals";
@@ -77,10 +77,7 @@ fn a_narrowed_token_cannot_regain_scopes_through_its_groups_or_a_new_token() {
     let ann = core.user("ann", "admin");
     core.join(&core.team("red"), &ann, "admin");
     let scoped = |sub: &str, scope: &str| {
-        holding(
-            &core,
-            json!({ "sub": sub, "role": "admin", "groups": ["admin"], "scope": scope }),
-        )
+        core.holding(json!({ "sub": sub, "role": "admin", "groups": ["admin"], "scope": scope }))
     };
     let narrow = [
         ann.narrowed("agents-read"),

@@ -4,7 +4,7 @@ use std::process::Stdio;
 use grantry_tests::{Core, PASSWORD};
 use serde_json::json;
 
-use super::{assert_audited, assert_missing, events, holding, listed};
+use super::{assert_audited, assert_missing, events, listed};
 
 /// The exit code of `grantry tenant admin`.
 fn make_admin(core: &Core, tenant: &str, email: &str, input: &str) -> Option<i32> {
@@ -138,8 +138,8 @@ fn a_demoted_or_removed_users_credentials_stop_on_every_replica() {
     let callers = [
         replica.with_token(&ann.token),
         ann.narrowed("audit-read agents-read"),
-        holding(&replica, json!({ "sub": ann.id })),
-        holding(&replica, json!({ "sub": ann.email })),
+        replica.holding(json!({ "sub": ann.id })),
+        replica.holding(json!({ "sub": ann.email })),
     ];
     for caller in &callers {
         caller.get("/audit").expect(200);
@@ -154,7 +154,7 @@ fn a_demoted_or_removed_users_credentials_stop_on_every_replica() {
         caller.get("/agents").error(401);
     }
     for sub in [ann.id.as_str(), "ann@example.org", "ANN@example.org"] {
-        let caller = holding(&core, json!({ "sub": sub, "role": "admin" }));
+        let caller = core.holding(json!({ "sub": sub, "role": "admin" }));
         caller.get("/agents").error(401);
     }
     core.login(&ann.email, PASSWORD).error(401);

@@ -1,6 +1,7 @@
 //! Compiles the component and the Envoy filter for wasm32, with a cargo of their own.
 
 mod exports;
+mod kept;
 mod toolchain;
 
 use std::{
@@ -41,7 +42,7 @@ fn main() -> Result<()> {
     // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. One directory beside the profiles serves them
     // all, and is not under the lock that the outer cargo holds.
     let target_dir = out.ancestors().nth(4).unwrap_or(&out).join("wasm");
-    forget_other_sources(&target_dir, &workspace.canonicalize()?)?;
+    kept::forget_other_sources(&target_dir.join(TARGET), &workspace.canonicalize()?)?;
     let status = toolchain
         .cargo_build()
         .args(["--locked", "--profile", "wasm"])
@@ -66,18 +67,6 @@ fn main() -> Result<()> {
         fs::write(directory.join(FILTER), &filter)?;
     }
     Ok(())
-}
-
-/// Cargo takes files in its own checkouts to be unchanged. So an install of a later commit, into a
-/// target directory that was kept, would get the earlier commit's engine.
-fn forget_other_sources(target_dir: &Path, workspace: &Path) -> Result<()> {
-    let (note, built) = (target_dir.join("built-from"), target_dir.join(TARGET));
-    let source = workspace.as_os_str().as_encoded_bytes();
-    if built.exists() && !fs::read(&note).is_ok_and(|noted| noted == source) {
-        fs::remove_dir_all(built)?;
-    }
-    fs::create_dir_all(target_dir)?;
-    Ok(fs::write(note, source)?)
 }
 
 fn build_nothing(out: &Path, missing: &anyhow::Error) -> Result<()> {

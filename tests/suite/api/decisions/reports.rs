@@ -5,7 +5,7 @@ use chrono::{DateTime, TimeDelta, Utc};
 use grantry_tests::{Core, each};
 use serde_json::{Value, json};
 
-use super::{Replica, SECRET_KEY, batch, decision, logged, report, with};
+use super::{batch, decision, logged, report, with};
 
 #[test]
 fn a_report_is_stored_with_its_edge_and_is_no_audited_change() {
@@ -78,10 +78,10 @@ fn a_batch_counts_once_in_its_tenant() {
 #[test]
 fn a_full_batch_sent_to_two_replicas_at_once_counts_once() {
     const ROUNDS: u64 = 4;
-    let core = Core::start_with(&[SECRET_KEY]);
-    let replica = Replica::of(&core, &[]);
+    let core = Core::start();
+    let replica = core.replica();
     let decisions = vec![decision(&core.create_agent("bot"), "echo", "no_grant"); 2000];
-    let senders = [&*core, &replica.api, &*core, &replica.api];
+    let senders = [&*core, &replica, &core, &replica];
     for _ in 0..ROUNDS {
         let (body, start) = (&batch(&decisions), &Barrier::new(senders.len()));
         let mut stored = thread::scope(|scope| {

@@ -1,6 +1,6 @@
 use grantry_tests::{Core, DataDir, each, serve_command, wait_until};
 
-use super::{Replica, SECRET_KEY, days_ago, decision, logged, report};
+use super::{days_ago, decision, logged, report};
 
 #[test]
 fn a_start_purges_all_that_is_over_thirty_days_old_in_every_tenant() {
@@ -34,7 +34,7 @@ fn a_start_purges_all_that_is_over_thirty_days_old_in_every_tenant() {
 
 #[test]
 fn replicas_that_purge_together_keep_the_days_that_they_are_told_to() {
-    let core = Core::start_with(&[SECRET_KEY]);
+    let core = Core::start();
     let bot = core.create_agent("bot");
     for _ in 0..6 {
         report(
@@ -44,13 +44,13 @@ fn replicas_that_purge_together_keep_the_days_that_they_are_told_to() {
     }
     report(&core, &[days_ago(6, decision(&bot, "recent", "no_grant"))]);
     let replicas = std::thread::scope(|scope| {
-        let start = || Replica::of(&core, &[("GRANTRY_DECISION_DAYS", "7")]);
+        let start = || core.replica_with(&[("GRANTRY_DECISION_DAYS", "7")]);
         [scope.spawn(start), scope.spawn(start)].map(|replica| replica.join().unwrap())
     });
     wait_until("the purge", || logged(&core, "tool=old")["total"] == 0);
     for replica in replicas {
-        assert_eq!(each(&logged(&replica.api, "")["items"], "tool"), ["recent"]);
-        assert!(!replica.process.log().contains("cannot purge"));
+        assert_eq!(each(&logged(&replica, "")["items"], "tool"), ["recent"]);
+        assert!(!replica.log().contains("cannot purge"));
     }
 }
 

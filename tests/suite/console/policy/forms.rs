@@ -1,9 +1,7 @@
 //! What the forms send, and what comes back.
 
-use grantry_tests::{Core, Edge, Host, Upstream};
+use grantry_tests::{Core, Edge, Host, Upstream, Visitor};
 use serde_json::json;
-
-use super::visitor::{Visitor, header, text};
 
 #[test]
 fn a_refused_form_keeps_what_was_typed() {
@@ -15,7 +13,10 @@ fn a_refused_form_keeps_what_was_typed() {
         ("name", "Support desk"),
         ("allowed_action_types", "crm.*\r\nnot a pattern"),
     ];
-    let page = text(admin.submit("/console/roles/+new", &fields).expect(422));
+    let page = admin
+        .submit("/console/roles/+new", &fields)
+        .expect(422)
+        .text();
     assert!(page.contains(r#"role="alert""#));
     assert!(page.contains(r#"name="name" value="Support desk""#));
     assert!(page.contains(">crm.*\r\nnot a pattern</textarea>"));
@@ -77,6 +78,25 @@ fn a_users_form_that_was_left_open_does_not_give_back_a_role_and_can_clear_the_n
 }
 
 #[test]
+fn a_servers_form_that_was_left_open_does_not_move_it_back() {
+    let core = Core::start();
+    let (old, new) = ("https://old.example.org/mcp", "https://new.example.org/mcp");
+    (core.post("/servers", json!({ "name": "crm", "url": old }))).expect(201);
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    let page = admin.page("/console/servers/crm");
+    assert!(page.contains(r#"name="was_url" value="https:"#));
+    let moved = json!({ "url": new, "headers": { "x-key": "secret" } });
+    core.patch("/servers/crm", moved).expect(200);
+
+    let edit = [("url", old), ("was_url", old), ("description", "Customers")];
+    admin.submit("/console/servers/crm", &edit).expect(303);
+    let server = core.get("/servers/crm").data(200);
+    assert_eq!(server["url"], new);
+    assert_eq!(server["header_names"], json!(["x-key"]));
+    assert_eq!(server["description"], "Customers");
+}
+
+#[test]
 fn an_agents_page_deploys_the_request_that_it_showed_and_not_a_later_one() {
     let core = Core::start();
     let ada = core.user("ada", "contributor");
@@ -134,7 +154,7 @@ fn an_edge_that_has_not_confirmed_is_named() {
 
     let admin = Visitor::log_in(&core, &core.admin_token);
     let reply = admin.submit("/console/agents/bot/delete", &[]).expect(303);
-    let notice = header(&reply, "set-cookie");
+    let notice = reply.header("set-cookie");
     assert!(notice.contains("Lagging%3A%20test-edge"), "{notice}");
     assert!(admin.page("/console").contains("1 lagging"));
 }

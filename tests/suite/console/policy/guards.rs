@@ -1,9 +1,7 @@
 //! What protects a session.
 
-use grantry_tests::{Core, Reply};
+use grantry_tests::{Core, Reply, Visitor};
 use serde_json::json;
-
-use super::visitor::{Visitor, header};
 
 const GRANTS: &str = "/console/agents/bot/grants";
 const GRANT: [(&str, &str); 2] = [("tool_name", "echo"), ("action", "ALLOW")];
@@ -19,8 +17,8 @@ fn a_session_is_a_guarded_cookie_that_logging_out_ends() {
     };
 
     let reply = log_in("https://console.test", "/console/grid?q=a").expect(303);
-    assert_eq!(header(&reply, "location"), "/console/grid?q=a");
-    let cookie = header(&reply, "set-cookie");
+    assert_eq!(reply.header("location"), "/console/grid?q=a");
+    let cookie = reply.header("set-cookie");
     for attribute in ["HttpOnly", "SameSite=Lax", "Secure", "Path=/console"] {
         assert!(cookie.split("; ").any(|it| it == attribute), "{cookie}");
     }
@@ -36,16 +34,16 @@ fn a_session_is_a_guarded_cookie_that_logging_out_ends() {
         "/console/..\\metrics",
     ] {
         let reply = log_in("https://console.test", next).expect(303);
-        assert_eq!(header(&reply, "location"), "/console", "{next}");
+        assert_eq!(reply.header("location"), "/console", "{next}");
     }
 
     let admin = Visitor::log_in(&core, token);
     for path in ["/console", "/console/login", "/console/nowhere"] {
         let reply = admin.get(path);
-        let policy = header(&reply, "content-security-policy");
+        let policy = reply.header("content-security-policy");
         assert!(policy.starts_with("default-src 'none';"), "{policy}");
         assert!(policy.contains("frame-ancestors 'none'") && !policy.contains("unsafe"));
-        assert_eq!(header(&reply, "cache-control"), "no-store");
+        assert_eq!(reply.header("cache-control"), "no-store");
     }
     admin.submit("/console/logout", &[]).expect(303);
     admin.get("/console").expect(303);

@@ -159,3 +159,17 @@ fn a_call_under_way_finishes_after_a_stop_signal() {
     drop(client);
     assert!(scene.edge.process.wait().success());
 }
+
+#[test]
+fn http2_has_the_same_limit_on_a_head() {
+    let scene = Scene::on(Host::Gateway, &[]);
+    let client = reqwest::blocking::Client::builder().http2_prior_knowledge();
+    let client = client.no_proxy().build().unwrap();
+    for (kib, status) in [(60, 200), (65, 431)] {
+        let request = (client.post(&scene.edge.url))
+            .header("x-agent-key", &scene.key)
+            .header("x-padding", "a".repeat(kib << 10));
+        let reply = request.body(tool_call("echo")).send().unwrap();
+        assert_eq!(reply.status(), status);
+    }
+}

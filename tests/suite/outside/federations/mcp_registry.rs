@@ -127,3 +127,14 @@ fn a_list_that_loops_or_is_no_list_is_refused() {
     assert!(core.post(SYNC, json!({})).error(502).contains("repeats"));
     assert_eq!(total(&core, "/servers"), 0);
 }
+
+#[test]
+fn an_entry_with_a_key_that_could_not_be_read_back_is_skipped() {
+    let mut entries = many(2);
+    entries[0]["$serde_json::private::RawValue"] = "[".into();
+    let (core, registry) = (home(), Registry::start(entries));
+    federate(&core, "mcp-registry", &registry.url, None);
+    let report = sync(&core);
+    assert_eq!(names(&report, "created"), ["org.example/tool-1"]);
+    assert_eq!(report["counts"]["skipped"], 1);
+}

@@ -1,7 +1,6 @@
-use grantry_tests::each;
+use grantry_tests::{Shell, each};
 
 use super::{Proxy, key};
-use crate::commands::Shell;
 
 #[test]
 fn the_command_line_mints_reveals_and_revokes_a_key_by_its_alias() {

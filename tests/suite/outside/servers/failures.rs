@@ -26,6 +26,8 @@ fn a_garbled_oversized_or_endless_list_leaves_the_tools_as_they_were() {
     fails("not a JSON-RPC response");
     server.on_list(|_| ([("content-type", "text/event-stream")], "data: {").into_response());
     fails("ended with no response");
+    server.offer(json!([{ "name": "odd", "$serde_json::private::RawValue": "[" }]));
+    fails("not a JSON-RPC response");
     server.offer(json!("none"));
     fails("no `tools` array");
     server.offer(json!([{ "name": "fine" }, { "name": 7 }]));

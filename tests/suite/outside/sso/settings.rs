@@ -1,16 +1,9 @@
 //! `grantry serve --config`.
 
-use std::fs;
-
-use grantry_tests::{Api, DataDir, Database, FIRST_TENANT, Reply, free_port, grantry, serve};
+use grantry_tests::{
+    Api, DataDir, Database, FIRST_TENANT, Reply, file_of, free_port, grantry, serve,
+};
 use reqwest::Method;
-use tempfile::NamedTempFile;
-
-fn file_of(bytes: &[u8]) -> NamedTempFile {
-    let file = NamedTempFile::new().unwrap();
-    fs::write(&file, bytes).unwrap();
-    file
-}
 
 /// What `grantry serve` says when it refuses these settings.
 fn refusal(bytes: &[u8]) -> String {

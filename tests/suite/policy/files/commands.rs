@@ -1,9 +1,7 @@
 use std::fs;
 
-use grantry_tests::{Core, each};
+use grantry_tests::{Core, Shell, each};
 use serde_json::{Value, json};
-
-use super::{Operator, text};
 
 const POLICY: &str = r#"roles:
   - name: reader
@@ -27,7 +25,7 @@ agents:
 #[test]
 fn an_export_applied_to_an_empty_tenant_decides_alike_and_a_second_apply_changes_nothing() {
     let core = Core::start();
-    let first = Operator::of(&core);
+    let first = Shell::admin(&core);
     first.says("apply -", POLICY);
     assert_eq!(first.says("export", ""), POLICY);
 
@@ -44,25 +42,22 @@ fn an_export_applied_to_an_empty_tenant_decides_alike_and_a_second_apply_changes
         ],
     });
     core.post("/apply", more).expect(200);
-    let reasons = |operator: &Operator| {
+    let reasons = |operator: &Shell| {
         ["bot", "1e3", "007"].map(|agent| {
             let tools = "crm.list,crm.delete,mail.send,docs.read,billing.read,123,no,1e3,1000";
             let path = format!("/agents/{agent}/access?tools={tools}");
-            each(
-                &core.with_token(&operator.token).get(&path).data(200),
-                "reason",
-            )
+            each(&operator.api().get(&path).data(200), "reason")
         })
     };
     let folder = tempfile::tempdir().unwrap();
     for (format, start) in [("yaml", "roles:"), ("json", "{")] {
         let path = folder.path().join(format!("policy.{format}"));
-        let (file, other) = (path.display(), Operator::of_new_tenant(&core, format));
+        let (file, other) = (path.display(), Shell::admin_of_new_tenant(&core, format));
         assert_eq!(first.says(&format!("export -o {file}"), ""), "");
         assert!(fs::read_to_string(&path).unwrap().starts_with(start));
         other.says(&format!("apply {file}"), "");
         assert_eq!(reasons(&other), reasons(&first));
-        assert_eq!(other.policy(), core.get("/export").data(200));
+        assert_eq!(other.json("export"), core.get("/export").data(200));
         assert_eq!(
             other.says(&format!("apply {file} --prune"), ""),
             "No changes.\n"
@@ -73,9 +68,9 @@ fn an_export_applied_to_an_empty_tenant_decides_alike_and_a_second_apply_changes
 #[test]
 fn a_dry_run_prints_the_plan_and_its_effect_and_changes_nothing() {
     let core = Core::start();
-    let operator = Operator::of(&core);
+    let operator = Shell::admin(&core);
     operator.says("apply -", format!("{POLICY}  - name: old\n"));
-    let before = operator.policy();
+    let before = operator.json("export");
     let edit = "agents: [{ name: bot, grants: [crm.*, crm.delete, new.tool] }]";
     let plan = r#"+ agent bot: ALLOW of "new.tool" with no expiry
 ~ agent bot: DENY of "crm.delete" with no expiry → ALLOW of "crm.delete" with no expiry
@@ -89,7 +84,7 @@ Effect on known tools:
 Dry run: 1 to add, 1 to change, 2 to remove. Nothing was changed.
 "#;
     assert_eq!(operator.says("apply - --prune --dry-run", edit), plan);
-    assert_eq!(operator.policy(), before);
+    assert_eq!(operator.json("export"), before);
     let applied = operator.says("apply - --prune --wait", edit);
     assert!(
         applied.contains("Applied: 1 added, 1 changed, 2 removed."),
@@ -101,7 +96,7 @@ Dry run: 1 to add, 1 to change, 2 to remove. Nothing was changed.
 #[test]
 fn an_import_adds_to_what_is_there_and_creates_missing_agents() {
     let core = Core::start();
-    let operator = Operator::of(&core);
+    let operator = Shell::admin(&core);
     operator.says("apply -", POLICY);
     let sheet = "agent,tool\nbot,Echo\nfresh,echo\n";
     let applied: Value = serde_json::from_str(&operator.says("import - --json", sheet)).unwrap();
@@ -116,22 +111,25 @@ fn an_import_adds_to_what_is_there_and_creates_missing_agents() {
 #[test]
 fn a_csv_export_carries_no_formula_and_import_takes_the_guard_off() {
     let core = Core::start();
-    let (first, other) = (Operator::of(&core), Operator::of_new_tenant(&core, "other"));
+    let (first, other) = (
+        Shell::admin(&core),
+        Shell::admin_of_new_tenant(&core, "other"),
+    );
     let grants = json!([
         { "tool_name": "-A1:B2", "action": "DENY" },
         { "tool_name": "a-b", "expires_at": "2040-01-31T17:00:00.250Z" },
     ]);
     let policy = json!({ "agents": [{ "name": "bot", "grants": grants }] });
     core.post("/apply", policy).expect(200);
-    let exported = first.run("export --format csv", "");
-    assert!(text(exported.stderr).contains("holds only grants"));
-    let sheet = text(exported.stdout);
+    let exported = first.run("export --format csv");
+    assert!(exported.err.contains("holds only grants"));
+    let sheet = exported.out;
     assert_eq!(
         sheet,
         "agent,tool,action,expires_at\nbot,'-A1:B2,DENY,\nbot,a-b,ALLOW,2040-01-31T17:00:00.250Z\n"
     );
     other.says("import -", sheet);
-    assert_eq!(other.policy(), first.policy());
+    assert_eq!(other.json("export"), first.json("export"));
 }
 
 fn many_agents(count: usize) -> String {
@@ -144,7 +142,7 @@ fn many_agents(count: usize) -> String {
 fn a_long_plan_is_cut_short_without_hiding_a_removal() {
     let core = Core::start();
     core.create_agent("old");
-    let plan = Operator::of(&core).says("apply - --prune", many_agents(100));
+    let plan = Shell::admin(&core).says("apply - --prune", many_agents(100));
     let end = "+ and 60 more (--json lists them)\n- agent old\n\n\
         Applied: 100 added, 0 changed, 1 removed.\n";
     assert!(plan.ends_with(end), "{plan}");
@@ -155,7 +153,7 @@ fn a_long_plan_is_cut_short_without_hiding_a_removal() {
 fn a_file_of_ten_thousand_agents_reaches_the_core_whole() {
     let core = Core::start();
     let policy = many_agents(10_000) + "    trust_level: 101\n";
-    let report = Operator::of(&core).refuses("apply -", policy);
+    let report = Shell::admin(&core).refuses("apply -", policy);
     assert!(
         report.contains("line 20001: trust_level: must be"),
         "{report}"

@@ -1,8 +1,6 @@
 //! Files that could be misread.
 
-use grantry_tests::Core;
-
-use super::Operator;
+use grantry_tests::{Core, Shell};
 
 /// Each case is a file and the faults that it has, as `LINE: WORDS`.
 fn assert_refused(command: &str, cases: &[(String, Vec<&str>)]) {
@@ -10,7 +8,7 @@ fn assert_refused(command: &str, cases: &[(String, Vec<&str>)]) {
     let events = || core.get("/audit").data(200)["total"].take();
     let before = events();
     for (file, faults) in cases {
-        let report = Operator::of(&core).refuses(command, file);
+        let report = Shell::admin(&core).refuses(command, file);
         assert_eq!(
             report.lines().count(),
             faults.len() + 1,
@@ -169,10 +167,9 @@ fn a_bad_yaml_file_is_refused_by_its_lines_and_nothing_is_written() {
 #[test]
 fn a_change_that_the_operator_may_not_make_is_refused_by_its_line() {
     let core = Core::start();
-    let mut operator = Operator::of(&core);
     let ann = core.user("ann", "contributor");
     core.create_agent("theirs");
-    operator.token = ann.token;
+    let operator = Shell::with_token(&core, &ann.token);
     let report = operator.refuses("import -", "agent,tool\nmine,echo\ntheirs,echo\n");
     assert!(
         report.contains("line 3: ") && report.contains("403"),
@@ -185,7 +182,7 @@ fn a_change_that_the_operator_may_not_make_is_refused_by_its_line() {
 fn a_file_over_the_limit_is_refused_before_it_is_parsed() {
     let core = Core::start();
     for command in ["apply -", "import -"] {
-        let report = Operator::of(&core).refuses(command, vec![b'['; (32 << 20) + 1]);
+        let report = Shell::admin(&core).refuses(command, vec![b'['; (32 << 20) + 1]);
         assert!(report.contains("limit of 32 MiB"), "{report}");
     }
 }
@@ -193,7 +190,7 @@ fn a_file_over_the_limit_is_refused_before_it_is_parsed() {
 #[test]
 fn a_file_in_another_code_page_or_in_two_encodings_is_refused_and_not_garbled() {
     let core = Core::start();
-    let operator = Operator::of(&core);
+    let operator = Shell::admin(&core);
     let role = |name: &[u8]| [b"roles:\n- name: ", name].concat();
     for name in [&b"\xd0\xee\xeb\xfc"[..], b"Zo\xeb M\xc3\xbcller"] {
         let report = operator.refuses("apply -", role(name));

@@ -1,9 +1,7 @@
 //! Files as people save them.
 
-use grantry_tests::Core;
+use grantry_tests::{Core, Shell};
 use serde_json::json;
-
-use super::Operator;
 
 const SHEET: &str = "agent,tool,action,expires_at
 bot,crm.*,ALLOW,
@@ -56,7 +54,7 @@ fn encodings_and_line_ends(clean: &str) -> Vec<Vec<u8>> {
 #[test]
 fn a_csv_file_gives_the_same_grants_however_it_was_saved() {
     let core = Core::start();
-    let operator = Operator::of(&core);
+    let operator = Shell::admin(&core);
     let each_line = |edit: fn(Vec<&str>) -> String| -> String {
         (SHEET
             .lines()
@@ -100,7 +98,7 @@ fn a_csv_file_gives_the_same_grants_however_it_was_saved() {
 #[test]
 fn a_yaml_file_gives_the_same_policy_however_it_was_saved() {
     let core = Core::start();
-    let operator = Operator::of(&core);
+    let operator = Shell::admin(&core);
     let variants = [
         format!("---\n{POLICY}---\n"),
         format!("# Reviewed\nOur policy\n==========\n---\n{POLICY}...\n"),
@@ -159,10 +157,10 @@ fn every_spelling_of_a_time_with_one_meaning_is_read_as_that_time() {
         policy += &format!("  - tool_name: t{index:03}\n    expires_at: {typed}\n");
     }
     let core = Core::start();
-    let operator = Operator::of(&core);
+    let operator = Shell::admin(&core);
     operator.says("import -", sheet);
     operator.says("apply -", policy);
-    let agents = operator.policy()["agents"].take();
+    let agents = operator.json("export")["agents"].take();
     for (index, (typed, meant)) in cases.iter().enumerate() {
         assert_eq!(agents[0]["grants"][index]["expires_at"], *meant, "{typed}");
         assert_eq!(agents[1]["grants"][index]["expires_at"], *meant, "{typed}");

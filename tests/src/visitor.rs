@@ -1,23 +1,16 @@
 //! The console over plain HTTP, with no redirect followed.
 
-use grantry_tests::{Core, Reply};
 use reqwest::Url;
 use reqwest::blocking::{Client, RequestBuilder};
 use reqwest::redirect::Policy;
+
+use crate::{Core, Reply};
 
 pub struct Visitor {
     client: Client,
     url: String,
     cookie: String,
     pub proof: String,
-}
-
-pub fn header<'r>(reply: &'r Reply, name: &str) -> &'r str {
-    reply.headers[name].to_str().unwrap()
-}
-
-pub fn text(reply: Reply) -> String {
-    String::from_utf8(reply.bytes).unwrap()
 }
 
 impl Visitor {
@@ -34,7 +27,7 @@ impl Visitor {
     pub fn log_in(core: &Core, token: &str) -> Self {
         let mut visitor = Self::stranger(core);
         let reply = Reply::to(visitor.post("/console/login", &[("token", token)])).expect(303);
-        let (cookie, _) = header(&reply, "set-cookie").split_once(';').unwrap();
+        let (cookie, _) = reply.header("set-cookie").split_once(';').unwrap();
         visitor.cookie = cookie.into();
         let page = visitor.page("/console");
         let (_, rest) = page.split_once(r#"name="_proof" value=""#).unwrap();
@@ -49,7 +42,7 @@ impl Visitor {
 
     #[track_caller]
     pub fn page(&self, path: &str) -> String {
-        text(self.get(path).expect(200))
+        self.get(path).expect(200).text()
     }
 
     /// A form with only these fields.
