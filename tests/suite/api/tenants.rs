@@ -53,8 +53,8 @@ fn a_taken_or_bad_name_or_a_wrong_secret_key_creates_nothing() {
         (&["create", "acme", "--id", FIRST_TENANT], "exists"),
         (&["create", "acme", "--id", "7"], "--id"),
         (&["create", ""], "1 to 100"),
-        (&["create", "a\nb"], "printable"),
-        (&["create", ACME], "not a UUID"),
+        (&["create", "a\nb"], "control characters"),
+        (&["create", ACME], "like a UUID"),
         (&["token", "acme"], "no tenant"),
     ] {
         assert!(

@@ -68,7 +68,7 @@ fn a_token_is_checked_before_it_is_saved_and_outlives_a_logout() {
     sh.fails("login", "--email");
     sh.feed("login --with-token", "wrong\n").exits(2);
     assert!(!file.exists());
-    sh.feed("login --with-token", &format!("{}\r\n", core.admin_token))
+    sh.feed("login --with-token", format!("{}\r\n", core.admin_token))
         .exits(0);
     sh.ok("agent create bot");
     sh.ok("logout");

@@ -34,7 +34,7 @@ fn users_teams_and_groups_are_managed_by_name() {
     assert!(!sh.ok("group list").contains("robot"));
     sh.ok("group delete on-call");
 
-    ann.feed("user password", &format!("{PASSWORD}\nanother long one\n"))
+    ann.feed("user password", format!("{PASSWORD}\nanother long one\n"))
         .exits(0);
     core.login(email, "another long one").expect(200);
     sh.ok(&format!("user delete {email}"));

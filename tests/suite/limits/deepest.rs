@@ -80,7 +80,10 @@ fn the_audit_export_goes_on_past_the_deepest_metadata() {
 #[test]
 fn a_key_that_our_own_parser_would_read_as_something_else_is_refused() {
     let core = Core::start();
-    let metadata = json!({ "a": { "$serde_json::private::RawValue": "[" } });
-    let reply = core.post("/agents", json!({ "name": "odd", "metadata": metadata }));
-    assert!(reply.error(422).contains("may not have the key"));
+    // Postgres stores the shorter key first.
+    let (key, longer) = ("$serde_json::private::RawValue", "x".repeat(40));
+    for metadata in [json!({ key: "[" }), json!({ longer: 1, key: "[" })] {
+        let reply = core.post("/agents", json!({ "name": "odd", "metadata": metadata }));
+        assert!(reply.error(422).contains("RawValue"));
+    }
 }

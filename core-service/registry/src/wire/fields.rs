@@ -60,7 +60,7 @@ impl Fields {
         }
         serde_json::from_slice(body).map_err(|error| {
             // A type error would quote the whole body back.
-            let cause = if error.is_data() {
+            let cause = if error.is_data() && !body.trim_ascii_start().starts_with(b"{") {
                 String::new()
             } else {
                 format!(" ({error})")
