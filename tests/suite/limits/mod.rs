@@ -1,6 +1,7 @@
 //! Too much input, and too little, under a cap on memory.
 
 mod deepest;
+mod fields;
 mod oversized;
 mod slow_clients;
 mod timeouts;

@@ -1,6 +1,7 @@
 //! Bringing in servers and agents from other registries.
 
 mod grantry;
+mod limits;
 mod mcp_registry;
 mod records;
 mod stand_in;

@@ -3,5 +3,6 @@
 mod export;
 mod federations;
 mod litellm;
+mod scripted;
 mod servers;
 mod sso;

@@ -4,7 +4,6 @@ mod access;
 mod addresses;
 mod failures;
 mod real;
-mod scripted;
 mod sync;
 
 use grantry_tests::{Api, Core, Reply, each};

@@ -104,7 +104,6 @@ async fn store(change: &mut Change, server: &Server, tools: Tools) -> sqlx::Resu
             continue;
         }
         changes.tool_count += 1;
-        let definition = definition.to_string();
         match known.remove(&name) {
             None => changes.new.push(prefixed),
             Some(stored) if is_same_json(&stored, &definition) => continue,

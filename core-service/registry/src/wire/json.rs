@@ -1,15 +1,17 @@
 //! Reading JSON: a request's strictly, another server's for keeping, and the core's own at any depth.
 
+use std::cell::Cell;
 use std::fmt;
 
-use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor};
+use serde::de::{Deserialize, DeserializeSeed, Deserializer, Error, MapAccess, SeqAccess, Visitor};
 use serde_json::value::RawValue;
 use serde_json::{Map, Value};
 
 use super::quoted;
 
-/// A tree of values takes up to 40 times the size of its text.
 const MAX_VALUE_MIB: usize = 1;
+/// In a tree, a value that took two bytes of text can take hundreds.
+const MAX_VALUES: usize = 250_000;
 /// `serde_json` reads an object that starts with this key as something else, or not at all. One
 /// that was stored would break every reply that holds it.
 const RESERVED_KEY: &str = "$serde_json::private::RawValue";
@@ -22,10 +24,10 @@ pub fn read_reply(text: &[u8]) -> serde_json::Result<Value> {
     reader.end().map(|()| reply)
 }
 
-/// JSON from another server, of which a part may be stored.
-pub fn read_foreign(text: &[u8]) -> Option<Value> {
-    let Tree::<REPEATS_ALLOWED>(value) = serde_json::from_slice(text).ok()?;
-    Some(value)
+/// JSON from another server, of which a part may be stored. An error that `is_data` completes the
+/// sentence "It ...", and quotes none of the text.
+pub fn read_foreign(text: &[u8]) -> serde_json::Result<Value> {
+    tree(text, Repeats::Allowed)
 }
 
 /// The value of a request's field. An error completes the sentence "FIELD: ...".
@@ -36,8 +38,8 @@ pub(super) fn value(text: &RawValue) -> Result<Value, String> {
         ));
     }
     // serde_json reads 127 levels, which with the body's own makes the limit of 128.
-    match serde_json::from_str(text.get()) {
-        Ok(Tree::<REPEATS_REFUSED>(value)) => Ok(value),
+    match tree(text.get().as_bytes(), Repeats::Refused) {
+        Ok(value) => Ok(value),
         Err(error) if error.is_data() => Err(error.to_string()),
         Err(error) => Err(format!(
             "must be JSON nested at most 128 deep, with finite numbers ({error})"
@@ -46,10 +48,7 @@ pub(super) fn value(text: &RawValue) -> Result<Value, String> {
 }
 
 /// Gives each item of an array to `take`, and holds none of them.
-pub(super) fn each_item<'t>(
-    text: &'t RawValue,
-    take: impl FnMut(&'t RawValue),
-) -> serde_json::Result<()> {
+pub fn each_item<'t>(text: &'t RawValue, take: impl FnMut(&'t RawValue)) -> serde_json::Result<()> {
     text.deserialize_seq(Items(take))
 }
 
@@ -70,29 +69,53 @@ impl<'de, F: FnMut(&'de RawValue)> Visitor<'de> for Items<F> {
     }
 }
 
-const REPEATS_ALLOWED: bool = true;
+/// Reads a value that has at most [`MAX_VALUES`] inside it, and no [`RESERVED_KEY`].
+#[derive(Clone, Copy)]
+struct Tree<'r> {
+    repeats: Repeats,
+    values_read: &'r Cell<usize>,
+}
+
 /// Of a key that one object has twice, a parser keeps the last, and a reviewer may read the first.
-const REPEATS_REFUSED: bool = false;
+#[derive(Clone, Copy, PartialEq)]
+enum Repeats {
+    Allowed,
+    Refused,
+}
 
-/// A value without [`RESERVED_KEY`].
-struct Tree<const REPEATS: bool>(Value);
+fn tree(text: &[u8], repeats: Repeats) -> serde_json::Result<Value> {
+    let mut reader = serde_json::Deserializer::from_slice(text);
+    let tree = Tree {
+        repeats,
+        values_read: &Cell::new(0),
+    };
+    let value = tree.deserialize(&mut reader)?;
+    reader.end().map(|()| value)
+}
 
-impl<'de, const REPEATS: bool> Deserialize<'de> for Tree<REPEATS> {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        deserializer.deserialize_any(Self(Value::Null))
+impl<'de> DeserializeSeed<'de> for Tree<'_> {
+    type Value = Value;
+
+    fn deserialize<D: Deserializer<'de>>(self, deserializer: D) -> Result<Value, D::Error> {
+        self.values_read.update(|count| count + 1);
+        if self.values_read.get() > MAX_VALUES {
+            let cause = format!("may not hold over {MAX_VALUES} values");
+            return Err(Error::custom(cause));
+        }
+        deserializer.deserialize_any(self)
     }
 }
 
 macro_rules! scalars {
     ($($visit:ident($kind:ty)),*) => {$(
-        fn $visit<E>(self, scalar: $kind) -> Result<Self, E> {
-            Ok(Self(scalar.into()))
+        fn $visit<E>(self, scalar: $kind) -> Result<Value, E> {
+            Ok(scalar.into())
         }
     )*};
 }
 
-impl<'de, const REPEATS: bool> Visitor<'de> for Tree<REPEATS> {
-    type Value = Self;
+impl<'de> Visitor<'de> for Tree<'_> {
+    type Value = Value;
 
     fn expecting(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter.write_str("JSON")
@@ -106,29 +129,29 @@ impl<'de, const REPEATS: bool> Visitor<'de> for Tree<REPEATS> {
         visit_str(&str)
     );
 
-    fn visit_unit<E>(self) -> Result<Self, E> {
-        Ok(Self(Value::Null))
+    fn visit_unit<E>(self) -> Result<Value, E> {
+        Ok(Value::Null)
     }
 
-    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Self, A::Error> {
+    fn visit_seq<A: SeqAccess<'de>>(self, mut items: A) -> Result<Value, A::Error> {
         let mut array = Vec::new();
-        while let Some(Self(item)) = items.next_element()? {
+        while let Some(item) = items.next_element_seed(self)? {
             array.push(item);
         }
-        Ok(Self(array.into()))
+        Ok(array.into())
     }
 
-    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Self, A::Error> {
+    fn visit_map<A: MapAccess<'de>>(self, mut members: A) -> Result<Value, A::Error> {
         let mut object = Map::new();
-        while let Some((key, Self(value))) = members.next_entry::<String, _>()? {
+        while let Some(key) = members.next_key::<String>()? {
             if key == RESERVED_KEY {
                 return Err(Error::custom(format!("may not have the key {key:?}")));
-            } else if !REPEATS && object.contains_key(&key) {
+            } else if self.repeats == Repeats::Refused && object.contains_key(&key) {
                 let key = quoted(&key);
                 return Err(Error::custom(format!("gives {key} more than once")));
             }
-            object.insert(key, value);
+            object.insert(key, members.next_value_seed(self)?);
         }
-        Ok(Self(object.into()))
+        Ok(object.into())
     }
 }

@@ -14,7 +14,7 @@ mod values;
 pub use error::{ApiError, ApiResult, Failure, quoted};
 pub use fields::{Fields, Input, nested};
 pub use flat::{Flat, FlatFailure, flatten_failures};
-pub use json::{read_foreign, read_reply};
+pub use json::{each_item, read_foreign, read_reply};
 pub use names::{Name, Reference};
 pub use object::JsonObject;
 pub use page::{Page, Paging};

@@ -73,6 +73,10 @@ fn bad_limits_are_named_and_never_reach_litellm() {
         let reply = core.put("/teams/red/key-defaults", json!({ "duration": duration }));
         assert_eq!(reply.bad_fields(), ["duration"]);
     }
+    let many = Vec::from_iter((0..101).map(|n| format!("n{n}")));
+    let over = json!({ "allowed_models": many, "max_budget": 1_000_000_001, "tags": many });
+    let reply = core.put("/teams/red/key-defaults", over);
+    assert_eq!(reply.bad_fields(), ["allowed_models", "max_budget", "tags"]);
     assert_eq!(proxy.state()["minted"], 0);
 }
 

@@ -3,8 +3,8 @@
 use grantry_tests::{Api, each};
 use serde_json::json;
 
-use super::scripted::Scripted;
 use super::{SECRET, core, health, register, sync};
+use crate::outside::scripted::Scripted;
 
 /// For show, tools, health, sync, edit and toggle.
 fn statuses(api: &Api, id: &str) -> [u16; 6] {

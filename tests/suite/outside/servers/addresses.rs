@@ -4,8 +4,8 @@ use axum::response::{IntoResponse, Redirect};
 use grantry_tests::Core;
 use serde_json::json;
 
-use super::scripted::Scripted;
 use super::{SECRET, core, health, register, sync};
+use crate::outside::scripted::Scripted;
 
 fn redirect(from: &Scripted, to: &Scripted) {
     let to = to.url.clone();

@@ -1,18 +1,21 @@
 //! A sync that fails changes nothing.
 
-use axum::response::IntoResponse;
+use std::{thread, time::Duration};
+
+use axum::response::{IntoResponse, Redirect};
 use grantry_tests::Api;
 use http::StatusCode;
 use serde_json::{Value, json};
 
-use super::scripted::Scripted;
 use super::{SECRET, core, register, sync, tools};
+use crate::outside::scripted::Scripted;
 
 #[test]
 fn a_garbled_oversized_or_endless_list_leaves_the_tools_as_they_were() {
     let (core, server) = (core(), Scripted::start());
     register(&core, "crm", &server.url);
     sync(&core, "crm").expect(200);
+    core.process.cap_memory(256);
     let before = core.get("/servers/crm").data(200);
     let fails = |why: &str| {
         let error = sync(&core, "crm").error(502);
@@ -27,7 +30,12 @@ fn a_garbled_oversized_or_endless_list_leaves_the_tools_as_they_were() {
     server.on_list(|_| ([("content-type", "text/event-stream")], "data: {").into_response());
     fails("ended with no response");
     server.offer(json!([{ "name": "odd", "$serde_json::private::RawValue": "[" }]));
-    fails("not a JSON-RPC response");
+    fails("may not have the key");
+    server.on_list(|_| format!("[{}0]", "[[[0]]],".repeat(1_000_000)).into_response());
+    fails("250000 values");
+    let url = server.url.clone();
+    server.on_any(move |_| Redirect::temporary(&url).into_response());
+    fails("redirects too many times");
     server.offer(json!("none"));
     fails("no `tools` array");
     server.offer(json!([{ "name": "fine" }, { "name": 7 }]));
@@ -58,6 +66,29 @@ fn a_garbled_oversized_or_endless_list_leaves_the_tools_as_they_were() {
         });
         fails(limit);
     }
+}
+
+#[test]
+fn a_server_that_is_silent_or_slow_is_given_up_on() {
+    let core = core();
+    thread::scope(|scope| {
+        for (name, pause, why) in [
+            ("silent", 20, "did not answer in 10 s"),
+            ("slow", 1, "did not finish in 30 s"),
+        ] {
+            let api = Api::clone(&core);
+            scope.spawn(move || {
+                let server = Scripted::start();
+                server.on_list(move |call| {
+                    thread::sleep(Duration::from_secs(pause));
+                    call.answer(json!({ "tools": [], "nextCursor": call.body["id"].to_string() }))
+                });
+                register(&api, name, &server.url);
+                let error = sync(&api, name).error(502);
+                assert!(error.contains(why), "{error}");
+            });
+        }
+    });
 }
 
 #[test]

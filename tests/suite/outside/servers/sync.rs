@@ -4,8 +4,8 @@ use axum::response::IntoResponse;
 use http::StatusCode;
 use serde_json::json;
 
-use super::scripted::Scripted;
 use super::{core, register, sync, tools};
+use crate::outside::scripted::Scripted;
 
 #[test]
 fn a_sync_says_what_is_new_gone_changed_and_skipped_and_is_audited() {

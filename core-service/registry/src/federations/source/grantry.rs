@@ -1,9 +1,10 @@
 //! Another Grantry: the servers and agents that the token may read there.
 
 use serde::Deserialize;
+use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::offer::{at, parsed};
+use super::offer::at;
 use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
 use crate::acl::Kind;
 use crate::outbound::WebUrl;
@@ -16,7 +17,7 @@ struct Envelope {
 
 #[derive(Deserialize)]
 struct Page {
-    items: Vec<Box<RawValue>>,
+    items: Box<RawValue>,
     page: u64,
     pages: u64,
 }
@@ -31,9 +32,7 @@ pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
             if data.page != number {
                 return Err(goes_in_circles());
             }
-            for entry in &data.items {
-                source.keep(offer(kind, entry))?;
-            }
+            source.keep_each(&data.items, |entry| Some(offer(kind, entry)))?;
             if number >= data.pages {
                 break;
             }
@@ -42,12 +41,11 @@ pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
     Ok(())
 }
 
-fn offer(kind: Kind, entry: &RawValue) -> Offer {
-    let entry = parsed(entry);
-    let name = at(&entry, "/name");
+fn offer(kind: Kind, entry: &Value) -> Offer {
+    let name = at(entry, "/name");
     let draft = match kind {
-        Kind::Agent => Draft::agent(&entry),
-        _ => Draft::server(name, at(&entry, "/url"), at(&entry, "/description")),
+        Kind::Agent => Draft::agent(entry),
+        _ => Draft::server(name, at(entry, "/url"), at(entry, "/description")),
     };
     Offer::new(kind, name, draft)
 }

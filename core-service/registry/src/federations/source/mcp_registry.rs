@@ -6,7 +6,7 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::offer::{at, parsed};
+use super::offer::at;
 use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
 use crate::acl::Kind;
 use crate::outbound::WebUrl;
@@ -20,7 +20,7 @@ const MAX_NAME: usize = 100;
 struct Page {
     /// Required, but Go writes an empty list as null.
     #[serde(deserialize_with = "Option::deserialize")]
-    servers: Option<Vec<Box<RawValue>>>,
+    servers: Option<Box<RawValue>>,
     metadata: Option<Metadata>,
 }
 
@@ -43,10 +43,8 @@ pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
             ("cursor", cursor.as_deref()),
         ];
         let page: Page = source.page(&list, &paging).await?;
-        for entry in page.servers.unwrap_or_default() {
-            if let Some(offer) = offer(&parsed(&entry)) {
-                source.keep(offer)?;
-            }
+        if let Some(servers) = &page.servers {
+            source.keep_each(servers, offer)?;
         }
         let next = page.metadata.and_then(|metadata| metadata.next_cursor);
         let Some(next) = next.filter(|next| !next.is_empty()) else {

@@ -9,13 +9,15 @@ use std::time::Duration;
 use http::Method;
 use http::header::ACCEPT;
 use serde::de::DeserializeOwned;
+use serde_json::Value;
+use serde_json::value::RawValue;
 use url::Url;
 
 pub use self::offer::{Columns, Draft, Offer};
 use super::model::{Federation, FederationKind};
 use super::token::Token;
 use crate::outbound::{Outbound, OutboundError};
-use crate::wire::{ApiError, ApiResult};
+use crate::wire::{ApiError, ApiResult, each_item, read_foreign};
 
 /// The most that either kind of source gives.
 const PAGE_SIZE: &str = "100";
@@ -97,6 +99,23 @@ impl Source<'_> {
             request = request.bearer_auth(token);
         }
         self.outbound.send(request).await?.success()?.bytes().await
+    }
+
+    /// Parses entries one by one, so that one too deep or too large is skipped and its page is not.
+    fn keep_each(
+        &mut self,
+        entries: &RawValue,
+        offer: impl Fn(&Value) -> Option<Offer>,
+    ) -> ApiResult<()> {
+        let mut outcome = Ok(());
+        let listed = each_item(entries, |entry| {
+            if outcome.is_ok() {
+                let entry = read_foreign(entry.get().as_bytes()).unwrap_or_default();
+                outcome = offer(&entry).map_or(Ok(()), |offer| self.keep(offer));
+            }
+        });
+        listed.map_err(|error| failed(error.into()))?;
+        outcome
     }
 
     fn keep(&mut self, offer: Offer) -> ApiResult<()> {

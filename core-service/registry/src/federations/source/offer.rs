@@ -3,13 +3,12 @@
 use std::collections::BTreeMap;
 
 use grantry_engine::{AgentName, ServerName};
-use serde_json::value::RawValue;
 use serde_json::{Value, json};
 
 use crate::acl::Kind;
 use crate::agents::RiskLevel;
 use crate::outbound::WebUrl;
-use crate::wire::{FromField, JsonObject, Name, Text, read_foreign};
+use crate::wire::{FromField, JsonObject, Name, Text};
 
 /// No valid name is longer.
 const MAX_SOURCE_NAME: usize = 200;
@@ -78,11 +77,6 @@ impl Draft {
             columns: columns.into(),
         })
     }
-}
-
-/// Entries are parsed one by one, so that one nested too deep is skipped and its page is not.
-pub(super) fn parsed(entry: &RawValue) -> Value {
-    read_foreign(entry.get().as_bytes()).unwrap_or_default()
 }
 
 /// Null where the entry has nothing at `pointer`.

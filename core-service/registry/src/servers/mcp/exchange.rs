@@ -106,23 +106,27 @@ async fn response_in(mut answer: Answer, id: u64) -> Result<Value, Fault> {
     let kind = answer.headers().get(CONTENT_TYPE);
     let kind = kind.and_then(|kind| kind.to_str().ok()?.split(';').next());
     if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("text/event-stream")) {
-        return response_to(id, &answer.bytes().await?).ok_or(NOT_JSON_RPC);
+        return response_to(id, &answer.bytes().await?)?.ok_or(NOT_JSON_RPC);
     }
     let mut events = Events::default();
     while let Some(chunk) = answer.chunk().await? {
-        let mut messages = chunk.iter().filter_map(|byte| events.push(*byte));
-        if let Some(response) = messages.find_map(|message| response_to(id, &message)) {
-            return Ok(response);
+        for message in chunk.iter().filter_map(|byte| events.push(*byte)) {
+            if let Some(response) = response_to(id, &message)? {
+                return Ok(response);
+            }
         }
     }
     Err(Fault::Garbled("a stream that ended with no response"))
 }
 
 /// A server's own requests may reuse our id, and an error has none if ours could not be read.
-fn response_to(id: u64, message: &[u8]) -> Option<Value> {
-    let message = read_foreign(message)?;
+fn response_to(id: u64, message: &[u8]) -> Result<Option<Value>, Fault> {
+    let message = match read_foreign(message) {
+        Err(error) if error.is_data() => return Err(Fault::Unfit(error)),
+        message => message.unwrap_or_default(),
+    };
     let is_ours = message.get("id").and_then(Value::as_u64) == Some(id);
     let is_result = is_ours && message.get("result").is_some();
     let is_error = message.get("error").is_some_and(Value::is_object);
-    (is_result || is_error).then_some(message)
+    Ok((is_result || is_error).then_some(message))
 }

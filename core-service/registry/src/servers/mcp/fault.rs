@@ -20,6 +20,8 @@ pub enum Fault {
     },
     #[error("sent {0}")]
     Garbled(&'static str),
+    #[error("sent JSON that is refused: it {0}")]
+    Unfit(serde_json::Error),
     #[error("speaks no version of MCP that this core knows")]
     NoCommonVersion,
     #[error("has a tool list over the limit of {0} {1}")]

@@ -30,8 +30,8 @@ const MAX_PAGES: usize = 200;
 const MAX_TOOLS: usize = 5000;
 const MAX_LIST_MIB: usize = 8;
 
-/// Each tool's whole definition, by its name.
-pub type Tools = BTreeMap<String, Value>;
+/// Each tool's whole definition as JSON text, by its name.
+pub type Tools = BTreeMap<String, String>;
 
 pub struct Client(Link);
 
@@ -127,7 +127,9 @@ impl Client {
                 let name = tool.get("name").and_then(Value::as_str);
                 let name = name.ok_or(Fault::Garbled("a tool with no name"))?;
                 // A list that shifts between pages may repeat a tool.
-                tools.entry(name.to_owned()).or_insert(tool);
+                tools
+                    .entry(name.to_owned())
+                    .or_insert_with(|| tool.to_string());
                 if tools.len() > MAX_TOOLS {
                     return Err(Fault::Over(MAX_TOOLS, "tools"));
                 }

@@ -1,4 +1,4 @@
-//! An MCP server that answers as a test tells it to, and remembers what it was sent.
+//! A server, of MCP or anything else, that answers as a test tells it to, and remembers what it was sent.
 
 use std::sync::{Arc, Mutex};
 

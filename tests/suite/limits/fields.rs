@@ -1,0 +1,117 @@
+//! The stated limit of each field and parameter is accepted, and one more is not.
+
+use grantry_tests::{Core, Reply};
+use serde_json::{Value, json};
+
+fn text(length: usize) -> String {
+    "x".repeat(length)
+}
+
+fn names(count: usize) -> Vec<String> {
+    (0..count).map(|n| format!("n{n}")).collect()
+}
+
+#[track_caller]
+fn stops_at(limit: usize, send: impl Fn(usize) -> Reply) {
+    let refusal = send(limit + 1).expect(422).text();
+    assert!(
+        refusal.replace(',', "").contains(&limit.to_string()),
+        "{refusal}"
+    );
+    let reply = send(limit);
+    assert!(reply.status < 300, "{}", reply.text());
+}
+
+#[test]
+fn each_text_has_its_length() {
+    let core = Core::start();
+    let url = "https://tools.example.org/";
+    let server = json!({ "url": url });
+    let federation = json!({ "kind": "grantry", "url": url });
+    let fields = [
+        ("/agents", json!({}), "description", 4_096),
+        ("/agents", json!({}), "owner_id", 255),
+        ("/enforce/roles", json!({}), "name", 255),
+        ("/enforce/roles", json!({}), "description", 4_096),
+        ("/teams", json!({}), "name", 100),
+        ("/rbac/groups", json!({}), "name", 100),
+        ("/rbac/service-principals", json!({}), "name", 100),
+        ("/servers", server, "name", 100),
+        ("/federations", federation, "token", 8_192),
+    ];
+    for (name, (path, rest, field, limit)) in names(fields.len()).iter().zip(fields) {
+        stops_at(limit, |length| {
+            let mut body = rest.clone();
+            body["name"] = format!("the-{name}").into();
+            body[field] = text(length).into();
+            core.post(path, body)
+        });
+    }
+    stops_at(250, |length| {
+        let email = format!("ann@{}.org", text(length - "ann@.org".len()));
+        core.post("/users", json!({ "email": email }))
+    });
+    stops_at(2_048, |length| {
+        let url = format!("{url}{}", text(length - url.len()));
+        core.post("/servers", json!({ "name": "far", "url": url }))
+    });
+    let set = |headers: Value| core.patch("/servers/far", json!({ "headers": headers }));
+    stops_at(100, |length| set(json!({ text(length): "a" })));
+    stops_at(8_192, |length| set(json!({ "a": text(length) })));
+    stops_at(32, |count| {
+        set(names(count).into_iter().map(|name| (name, "a")).collect())
+    });
+    let asset = json!({ "type": "prompt", "name": "long", "config": { "a": text(64 << 10) } });
+    assert!(core.post("/assets", asset).error(422).contains("64 KiB"));
+}
+
+#[test]
+fn each_list_has_its_count() {
+    let core = Core::start();
+    core.create_agent("bot");
+    stops_at(100, |count| {
+        core.post(
+            "/enforce/roles",
+            json!({ "name": "wide", "scopes": names(count) }),
+        )
+    });
+    stops_at(200, |count| {
+        let people = names(count).into_iter();
+        let removed = people.map(|sub| json!({ "principal_type": "user", "principal_id": sub }));
+        core.put(
+            "/permissions/agent/bot",
+            json!({ "removed": Value::from_iter(removed) }),
+        )
+    });
+    for path in [
+        "/agents/bot/access?tools=",
+        "/agents/bot/access?tools=a&scopes=",
+        "/registry/callers?tool=a&scopes=",
+    ] {
+        stops_at(100, |count| {
+            core.get(&format!("{path}{}", names(count).join(",")))
+        });
+    }
+    stops_at(100, |size| core.get(&format!("/agents?size={size}")));
+    stops_at(168, |hours| {
+        core.get(&format!("/decisions/summary?hours={hours}"))
+    });
+    let crowded = json!({ "name": "crowded", "metadata": { "a": vec![0; 250_000] } });
+    assert!(
+        core.post("/agents", crowded)
+            .error(422)
+            .contains("250000 values")
+    );
+}
+
+#[test]
+fn an_agent_holds_a_thousand_keys() {
+    let core = Core::start();
+    core.create_agent("bot");
+    (0..1_000).for_each(|_| drop(core.agent_key("bot")));
+    assert!(
+        core.post("/agents/bot/keys", json!({}))
+            .error(409)
+            .contains("1000")
+    );
+}
