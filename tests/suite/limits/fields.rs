@@ -48,7 +48,9 @@ fn each_text_has_its_length() {
         });
     }
     stops_at(250, |length| {
-        let email = format!("ann@{}.org", text(length - "ann@.org".len()));
+        // Each part of an address has a limit of its own.
+        let domain = format!("@{0}.{0}.{0}.org", text(60));
+        let email = text(length - domain.len()) + &domain;
         core.post("/users", json!({ "email": email }))
     });
     stops_at(2_048, |length| {
