@@ -3,8 +3,8 @@
 import type * as decisions from "../generated/interfaces/grantry-check-decisions.js";
 import { Core, type Follower } from "./core.ts";
 import { type Cores, Engine, EngineFailure, now } from "./engine.ts";
-import type { Incoming, Reply, Transport } from "./exchange.ts";
-import { answer, type Fetch, fromResponse, toRequest } from "./fetch.ts";
+import type { Incoming, Reply, Transport, UpstreamReply } from "./exchange.ts";
+import { answer, type Fetch, toRequest } from "./fetch.ts";
 import { edited } from "./headers.ts";
 import { verifier } from "./jwt.ts";
 import { httpUrl, milliseconds, type Options, settingsJson } from "./options.ts";
@@ -24,8 +24,8 @@ export interface Runtime {
   headerBytes(value: string): Uint8Array;
   /** Reaches an origin, and leaves the reply's bytes as they are. */
   transport(origin: URL): Transport;
-  /** The content codings that are undone by the time this response's body is read. */
-  decodedCodings(response: Response): string[];
+  /** Takes what a function or a binding answered, for a client that may leave. */
+  replyOf(response: Response, signal: AbortSignal): UpstreamReply;
 }
 
 export class Edge {
@@ -140,7 +140,7 @@ export class Edge {
       const response = await (binding.fetch
         ? binding.fetch(request)
         : (upstream as Fetch)(request));
-      return fromResponse(response, this.#runtime.decodedCodings(response));
+      return this.#runtime.replyOf(response, outgoing.signal);
     };
   }
 

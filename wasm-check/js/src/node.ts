@@ -2,7 +2,10 @@
 
 import { readFileSync } from "node:fs";
 import type { RequestListener, Server } from "node:http";
+import { Readable } from "node:stream";
+import type { ReadableStream as WebStream } from "node:stream/web";
 import { Edge, type Runtime, type Upstream } from "./edge.ts";
+import { fromResponse } from "./fetch.ts";
 import { LongPoll } from "./long-poll.ts";
 import { listenerOf, serverOf, transport } from "./node-http.ts";
 import { OnDemand } from "./on-demand.ts";
@@ -28,9 +31,18 @@ const node: Runtime = {
       : new OnDemand(engine, core, { intervalMs, timeoutMs, keepAlive() {} }),
   headerBytes: (value) => Buffer.from(value, "latin1"),
   transport,
-  // Only a response that `fetch` made has a URL.
-  decodedCodings: ({ url }) => (url ? ["gzip", "x-gzip", "deflate", "br"] : []),
+  replyOf(response, signal) {
+    // Only a response that `fetch` made has a URL, and has been decoded.
+    const reply = fromResponse(response, response.url ? ["gzip", "x-gzip", "deflate", "br"] : []);
+    return { ...reply, body: response.body && cancelledBy(signal, response.body) };
+  },
 };
+
+/** A function may ignore its request's signal, and a copy of a request loses it once collected. */
+function cancelledBy(signal: AbortSignal, body: ReadableStream): Readable {
+  // A reader still meets the error. With no reader yet, it would end the process.
+  return Readable.fromWeb(body as WebStream, { signal }).on("error", () => {});
+}
 
 class NodeEdge extends Edge {
   /** Guards the upstream. Mount it before anything that reads the body or rewrites the path. */

@@ -27,7 +27,7 @@ const workerd: Runtime = {
     ({ origin }) =>
     async (outgoing) =>
       fromResponse(await fetch(toRequest(origin, outgoing), UNDECODED)),
-  decodedCodings: () => ["gzip", "br"],
+  replyOf: (response) => fromResponse(response, ["gzip", "br"]),
 };
 
 /** Throws a `TypeError` for a bad option. Make one edge and keep it: it holds the snapshot. */
