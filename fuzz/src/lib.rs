@@ -71,8 +71,8 @@ pub fn post(guard: &mut Guard, body: &[u8]) -> Result<Permitted, Refusal> {
         headers: &[("x-agent-key", b"key")],
         subject: None,
     };
-    let pending = guard.open(&EDGE, &head, NOW)?;
-    guard.close(&EDGE, pending, body, NOW)
+    let pending = guard.check_head(&EDGE, &head, NOW)?;
+    guard.check_body(&EDGE, pending, body, NOW)
 }
 
 /// The value at a path of keys, as `serde_json` reads it: the last of a repeated key wins.

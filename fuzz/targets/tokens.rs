@@ -40,8 +40,9 @@ fn get(path: &str, headers: &[Header<'_>]) {
         subject: None,
     };
     let mut guard = guard();
-    let pending = guard.open(&EDGE, &head, NOW);
-    let Ok(permitted) = pending.and_then(|pending| guard.close(&EDGE, pending, &[], NOW)) else {
+    let pending = guard.check_head(&EDGE, &head, NOW);
+    let Ok(permitted) = pending.and_then(|pending| guard.check_body(&EDGE, pending, &[], NOW))
+    else {
         return;
     };
     let kept = headers

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use chrono::Utc;
 use grantry_engine::{Edge, Timestamp};
-use grantry_guard::{Edits, Guard, Head, Permitted, Refusal, lend};
+use grantry_guard::{Edits, Guard, Head, Permitted, Refusal, borrow_headers};
 
 use super::{
     case::Run,
@@ -73,11 +73,11 @@ impl Native {
         let head = Head {
             method,
             path,
-            headers: &lend(&request.headers),
+            headers: &borrow_headers(&request.headers),
             subject: None,
         };
-        let pending = self.guard.open(&self.edge, &head, self.now)?;
-        (self.guard).close(&self.edge, pending, &request.body, self.now)
+        let pending = self.guard.check_head(&self.edge, &head, self.now)?;
+        (self.guard).check_body(&self.edge, pending, &request.body, self.now)
     }
 
     fn exchange(&mut self, run: &Run, reply: &[Piece]) -> Exchange {
@@ -98,7 +98,10 @@ impl Native {
         let mut answer = run.reply.head.clone();
         answer.headers = run.reply.headers();
         if let Some(filter) = &mut permitted.filter {
-            let edits = filter.open(answer.line.parse().unwrap(), &lend(&answer.headers));
+            let edits = filter.open(
+                answer.line.parse().unwrap(),
+                &borrow_headers(&answer.headers),
+            );
             edit(&mut answer, &edits);
         }
         let mut feed = |bytes: &[u8], end| match &mut permitted.filter {

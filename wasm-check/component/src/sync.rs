@@ -1,5 +1,5 @@
 use grantry_engine::{Step, Timestamp};
-use grantry_guard::{Instance, Manner, millis};
+use grantry_guard::{FetchMode, Instance, millis};
 
 use crate::{Component, INSTANCE, bindings::exports::grantry::check::sync as wit};
 
@@ -9,12 +9,12 @@ impl wit::Guest for Component {
     }
 
     fn next_fetch(manner: wit::Manner) -> wit::Fetch {
-        let manner = match manner {
-            wit::Manner::LongPoll => Manner::LongPoll,
-            wit::Manner::AtOnce => Manner::AtOnce,
-            wit::Manner::Full => Manner::Full,
+        let mode = match manner {
+            wit::Manner::LongPoll => FetchMode::LongPoll,
+            wit::Manner::AtOnce => FetchMode::AtOnce,
+            wit::Manner::Full => FetchMode::Full,
         };
-        let fetch = INSTANCE.with_borrow(|instance| instance.next_fetch(manner));
+        let fetch = INSTANCE.with_borrow(|instance| instance.next_fetch(mode));
         wit::Fetch {
             core: fetch.core as u32,
             path: fetch.path,

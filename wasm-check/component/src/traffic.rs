@@ -1,7 +1,9 @@
 use std::cell::RefCell;
 
 use grantry_engine::Timestamp;
-use grantry_guard::{Count, Edits, Head, Instance, Refusal, ReplyFilter, lend, own};
+use grantry_guard::{
+    Count, Edits, Head, Instance, Refusal, ReplyFilter, borrow_headers, to_owned_headers,
+};
 
 use crate::{Component, INSTANCE, bindings::exports::grantry::check::traffic as wit};
 
@@ -50,7 +52,10 @@ impl wit::Guest for Component {
 
 impl wit::GuestReplyFilter for Filter {
     fn open(&self, status: u16, headers: Vec<wit::Header>) -> wit::Edits {
-        self.0.borrow_mut().open(status, &lend(&headers)).into()
+        self.0
+            .borrow_mut()
+            .open(status, &borrow_headers(&headers))
+            .into()
     }
 
     fn feed(&self, chunk: Vec<u8>, end: bool, now: u64) -> Vec<u8> {
@@ -66,13 +71,13 @@ fn ask<T>(
     let head = Head {
         method: &head.method,
         path: &head.path,
-        headers: &lend(&head.headers),
+        headers: &borrow_headers(&head.headers),
         subject: head.subject.as_deref(),
     };
     let verdict = INSTANCE.with_borrow_mut(|instance| question(instance, &head));
     verdict.map_err(|refusal| wit::Refusal {
         status: refusal.status,
-        headers: own(refusal.headers()),
+        headers: to_owned_headers(refusal.headers()),
         body: refusal.body,
     })
 }
@@ -81,7 +86,7 @@ impl From<Edits> for wit::Edits {
     fn from(edits: Edits) -> Self {
         Self {
             remove: edits.remove,
-            set: own(edits.set),
+            set: to_owned_headers(edits.set),
         }
     }
 }

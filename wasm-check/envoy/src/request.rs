@@ -118,8 +118,9 @@ impl Request {
             headers: &headers,
             subject: subject.as_deref(),
         };
-        // The cached time is enough: `close` rechecks the snapshot and the key with the real clock.
-        self.pending = Some(guard.open(edge, &head, cached_now())?);
+        // The cached time is enough: `check_body` rechecks the snapshot and the key with the real
+        // clock.
+        self.pending = Some(guard.check_head(edge, &head, cached_now())?);
         Ok(())
     }
 
@@ -176,7 +177,7 @@ impl Request {
         }
         let sent_path = self.edited.as_ref().and(pending.path_in_advance());
         let sent_path = sent_path.map(str::to_owned);
-        let mut permitted = guard.close(edge, pending, &body, now())?;
+        let mut permitted = guard.check_body(edge, pending, &body, now())?;
         permitted
             .path
             .take_if(|path| sent_path.as_ref() == Some(path));

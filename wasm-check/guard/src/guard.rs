@@ -41,8 +41,8 @@ pub struct Pending {
 }
 
 impl Pending {
-    /// The path that [`Guard::close`] will ask for if the request has a body, for a host that must
-    /// release the headers before the body arrives.
+    /// The path that [`Guard::check_body`] will ask for if the request has a body, for a host that
+    /// must release the headers before the body arrives.
     pub fn path_in_advance(&self) -> Option<&str> {
         self.intent.as_ref().ok()?.rewritten_path.as_deref()
     }
@@ -89,7 +89,7 @@ impl Guard {
         Ok(guard)
     }
 
-    /// Confines the requests that are opened from now on to the upstream's path.
+    /// Confines later requests to the upstream's path.
     pub fn confine(&mut self, path: UpstreamPath) {
         self.upstream_path = path;
     }
@@ -108,8 +108,8 @@ impl Guard {
         self.log.dropped
     }
 
-    /// Refuses what can be refused without reading the body.
-    pub fn open(
+    /// Checks the method, path and headers, and refuses what can be refused without the body.
+    pub fn check_head(
         &mut self,
         edge: &Edge,
         head: &Head<'_>,
@@ -134,7 +134,7 @@ impl Guard {
         }
     }
 
-    /// Every edit that [`Self::close`] could ask for, for a host that must release the headers
+    /// Every edit that [`Self::check_body`] could ask for, for a host that must release the headers
     /// before the body arrives. That host forwards only if [`Permitted::needs_only`] these.
     pub fn edits_in_advance(&self, edge: &Edge, pending: &Pending, now: Timestamp) -> Edits {
         let mut edits = Edits {
@@ -156,8 +156,8 @@ impl Guard {
         Ok(())
     }
 
-    /// Decides, given the whole body.
-    pub fn close(
+    /// Checks the whole body, and decides on the request.
+    pub fn check_body(
         &mut self,
         edge: &Edge,
         pending: Pending,

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 pub type Header<'a> = (&'a str, &'a [u8]);
 
 /// Borrows a host's owned headers in the form that the guard takes.
-pub fn lend(headers: &[(String, Vec<u8>)]) -> Vec<Header<'_>> {
+pub fn borrow_headers(headers: &[(String, Vec<u8>)]) -> Vec<Header<'_>> {
     headers
         .iter()
         .map(|(name, value)| (&**name, &**value))
@@ -14,7 +14,7 @@ pub fn lend(headers: &[(String, Vec<u8>)]) -> Vec<Header<'_>> {
 }
 
 /// Converts the guard's headers to owned strings for a host.
-pub fn own(headers: Vec<(&str, impl Into<String>)>) -> Vec<(String, String)> {
+pub fn to_owned_headers(headers: Vec<(&str, impl Into<String>)>) -> Vec<(String, String)> {
     headers
         .into_iter()
         .map(|(name, value)| (name.to_owned(), value.into()))

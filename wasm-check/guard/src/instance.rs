@@ -19,9 +19,13 @@ pub struct Instance {
     reporter: Option<Reporter>,
 }
 
-pub enum Manner {
+/// How to fetch from the core. The WIT calls this `manner`.
+pub enum FetchMode {
+    /// The core answers when there is a change, or a heartbeat is due.
     LongPoll,
+    /// The core answers immediately.
     AtOnce,
+    /// The whole snapshot, whatever the instance holds.
     Full,
 }
 
@@ -93,14 +97,14 @@ impl Instance {
         self.follower = Some(Follower::new(Worker { id, host, cores }, seed));
     }
 
-    pub fn next_fetch(&self, manner: Manner) -> Fetch {
+    pub fn next_fetch(&self, mode: FetchMode) -> Fetch {
         let (Some(follower), Some(edge)) = (&self.follower, &self.edge) else {
             return Fetch::default();
         };
-        match manner {
-            Manner::LongPoll => follower.fetch(edge),
-            Manner::AtOnce => follower.fetch_now(edge),
-            Manner::Full => follower.fetch_full(edge),
+        match mode {
+            FetchMode::LongPoll => follower.fetch(edge),
+            FetchMode::AtOnce => follower.fetch_now(edge),
+            FetchMode::Full => follower.fetch_full(edge),
         }
     }
 
@@ -138,7 +142,7 @@ impl Instance {
 
     pub fn screen(&mut self, head: &Head<'_>, now: Timestamp) -> Result<(), Refusal> {
         let (guard, edge) = self.guard()?;
-        guard.open(edge, head, now).map(drop)
+        guard.check_head(edge, head, now).map(drop)
     }
 
     pub fn judge(
@@ -148,8 +152,8 @@ impl Instance {
         now: Timestamp,
     ) -> Result<Permitted, Refusal> {
         let (guard, edge) = self.guard()?;
-        let pending = guard.open(edge, head, now)?;
-        guard.close(edge, pending, body, now)
+        let pending = guard.check_head(edge, head, now)?;
+        guard.check_body(edge, pending, body, now)
     }
 
     pub fn feed(

@@ -1,13 +1,15 @@
 //! Reads a request on its way to a tool server, and says whether to forward or refuse it.
 //!
 //! The edge and the server must never read one request in two ways, so what the guard cannot read
-//! with certainty it refuses. A host calls [`Guard::open`] with the head of a request and
-//! [`Guard::close`] with its whole body, and forwards only with the [`Permitted`] that it gets.
+//! with certainty it refuses. A host calls [`Guard::check_head`] with the head of a request and
+//! [`Guard::check_body`] with its whole body, and forwards only with the [`Permitted`] that it
+//! gets.
 //!
 //! Like the engine, the crate is pure: the time is an argument. docs/reference/edges.md states the rules.
 
 mod config;
 mod counts;
+mod deprecated;
 mod execute;
 mod guard;
 mod head;
@@ -25,9 +27,11 @@ mod upstream_path;
 
 pub use config::{Config, ConfigError, Identity, Mode, Protocol};
 pub use counts::{Count, Outcome};
+#[allow(deprecated, reason = "exports the old names")]
+pub use deprecated::{Manner, lend, own};
 pub use guard::{Guard, Pending};
-pub use head::{Head, Header, lend, own};
-pub use instance::{Instance, Manner, millis};
+pub use head::{Head, Header, borrow_headers, to_owned_headers};
+pub use instance::{FetchMode, Instance, millis};
 pub use permit::{Edits, Permitted};
 pub use refusal::Refusal;
 pub use reply::ReplyFilter;

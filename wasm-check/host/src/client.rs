@@ -51,7 +51,7 @@ impl Client {
         let tls = match ca_file {
             Some(path) => {
                 let mut roots = RootCertStore::empty();
-                roots.add_parsable_certificates(read_authorities(path)?);
+                roots.add_parsable_certificates(read_ca_certificates(path)?);
                 trusting(roots)
             }
             // A system with no CA certificates can still use plain HTTP.
@@ -120,7 +120,7 @@ impl Client {
 }
 
 /// The certificates in a PEM file, which may start with a byte-order mark.
-pub fn read_authorities(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
+pub fn read_ca_certificates(path: &Path) -> Result<Vec<CertificateDer<'static>>, Error> {
     let read = || -> Result<_, Box<dyn std::error::Error>> {
         let bytes = fs::read(path)?;
         let pem = bytes.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&bytes);

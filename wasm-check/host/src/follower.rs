@@ -99,7 +99,7 @@ impl Follower {
     /// Persists the snapshot in a directory from now on, and loads the one stored there, which
     /// blocks. A stored snapshot is verified like any other, and its age counts from its signed
     /// time of issue.
-    pub fn keep_in(&mut self, directory: &Path) -> Result<(), Error> {
+    pub fn persist_in(&mut self, directory: &Path) -> Result<(), Error> {
         let mut archive = Archive::open(directory).map_err(|error| {
             let directory = directory.display();
             Error::Refused(format!("cannot keep state in {directory}: {error}"))

@@ -17,6 +17,7 @@ mod bindings;
 mod bindings;
 mod checker;
 mod client;
+mod deprecated;
 mod follower;
 mod instance;
 mod pool;
@@ -26,7 +27,9 @@ mod slot;
 mod traffic;
 
 pub use checker::{Agent, Checker, Decision};
-pub use client::{Client, install_tls_provider, read_authorities};
+pub use client::{Client, install_tls_provider, read_ca_certificates};
+#[allow(deprecated, reason = "exports the old name")]
+pub use deprecated::read_authorities;
 pub use follower::Follower;
 pub use grantry_engine::{
     EdgeConfig, EdgeToken, Kind, Position, PublicKey, Reason, Status, Timestamp, Trust,

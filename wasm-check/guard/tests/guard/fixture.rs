@@ -23,12 +23,12 @@ fn signer() -> Signer {
     Signer::new(Uuid::from_u128(1), &[7; 32])
 }
 
-pub struct Rig {
+pub struct TestEdge {
     pub guard: Guard,
     pub edge: Edge,
 }
 
-impl Rig {
+impl TestEdge {
     pub fn new(config: Config) -> Self {
         let trust = signer().trust();
         let token = EdgeToken {
@@ -77,18 +77,18 @@ impl Rig {
         self.edge.load(&message, NOW).unwrap();
     }
 
-    pub fn open(&mut self) -> Pending {
+    pub fn check_head(&mut self) -> Pending {
         let head = Head {
             method: "POST",
             path: "/mcp",
             subject: None,
             headers: &[("x-agent-key", b"key")],
         };
-        self.guard.open(&self.edge, &head, NOW).unwrap()
+        self.guard.check_head(&self.edge, &head, NOW).unwrap()
     }
 
     pub fn post(&mut self, body: &[u8]) -> Result<Permitted, Refusal> {
-        let pending = self.open();
-        self.guard.close(&self.edge, pending, body, NOW)
+        let pending = self.check_head();
+        self.guard.check_body(&self.edge, pending, body, NOW)
     }
 }

@@ -11,7 +11,7 @@ use proptest::{
 use serde_json::{Value, json};
 
 use crate::{
-    fixture::{NOW, Rig, runner},
+    fixture::{NOW, TestEdge, runner},
     text::{Text, damaged, member, object, one_of, string, value},
 };
 
@@ -47,13 +47,13 @@ fn filtered(json: &[u8]) -> Option<Value> {
     Some(message)
 }
 
-fn filter(rig: &mut Rig, content_type: &str) -> ReplyFilter {
+fn filter(rig: &mut TestEdge, content_type: &str) -> ReplyFilter {
     let mut filter = rig.post(LIST).unwrap().filter.unwrap();
     let _ = filter.open(200, &[("Content-Type", content_type.as_bytes())]);
     filter
 }
 
-fn through(rig: &mut Rig, content_type: &str, body: &[u8], cuts: &[Index]) -> Vec<u8> {
+fn through(rig: &mut TestEdge, content_type: &str, body: &[u8], cuts: &[Index]) -> Vec<u8> {
     let mut filter = filter(rig, content_type);
     let mut cuts: Vec<usize> = cuts.iter().map(|cut| cut.index(body.len() + 1)).collect();
     cuts.extend([0, body.len()]);
@@ -66,7 +66,7 @@ fn through(rig: &mut Rig, content_type: &str, body: &[u8], cuts: &[Index]) -> Ve
 
 #[test]
 fn a_json_list_is_filtered_as_serde_json_reads_it_or_withheld() {
-    let rig = RefCell::new(Rig::new(Config::default()));
+    let rig = RefCell::new(TestEdge::new(Config::default()));
     let cases = (damaged(list()), vec(any::<Index>(), 0..6));
     let (agreed, withheld) = (RefCell::new(0), RefCell::new(0));
     let outcome = runner(2_000).run(&cases, |(body, cuts)| {
@@ -92,7 +92,7 @@ fn a_json_list_is_filtered_as_serde_json_reads_it_or_withheld() {
 
 #[test]
 fn each_event_is_filtered_whatever_the_line_endings_and_the_cuts() {
-    let rig = RefCell::new(Rig::new(Config::default()));
+    let rig = RefCell::new(TestEdge::new(Config::default()));
     let style = (
         select(&["\n", "\r", "\r\n"][..]),
         select(&["data:", "data: "][..]),
@@ -127,9 +127,9 @@ fn each_event_is_filtered_whatever_the_line_endings_and_the_cuts() {
 
 #[test]
 fn a_list_is_judged_by_the_snapshot_of_the_moment_that_it_passes() {
-    let mut rig = Rig::new(Config::default());
+    let mut rig = TestEdge::new(Config::default());
     let mut filter = filter(&mut rig, "text/event-stream");
-    let mut next = |rig: &Rig| {
+    let mut next = |rig: &TestEdge| {
         let event = b"data: {\"id\":1,\"result\":{\"tools\":[{\"name\":\"echo\"}]}}\n\n";
         String::from_utf8(filter.feed(&rig.guard, &rig.edge, event, false, NOW)).unwrap()
     };
@@ -146,7 +146,7 @@ fn an_event_past_the_limit_becomes_an_error_and_the_stream_goes_on() {
         "data: \"{}\"\ndata: x\n\ndata: next\n\n",
         "x".repeat(16 << 20)
     );
-    let mut rig = Rig::new(Config::default());
+    let mut rig = TestEdge::new(Config::default());
     let out = String::from_utf8(through(&mut rig, "text/event-stream", huge.as_bytes(), &[]));
     let out = out.unwrap();
     let events: Vec<_> = out.split_terminator("\n\n").collect();

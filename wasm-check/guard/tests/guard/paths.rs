@@ -2,11 +2,11 @@
 
 use grantry_guard::{Config, Head, Protocol, UpstreamPath};
 
-use crate::fixture::{NOW, Rig};
+use crate::fixture::{NOW, TestEdge};
 
 /// The path that is forwarded, or the reason for the refusal.
 fn routed(protocol: Protocol, upstream_path: &str, path: &str) -> String {
-    let mut rig = Rig::new(Config {
+    let mut rig = TestEdge::new(Config {
         protocol,
         ..Config::default()
     });
@@ -18,8 +18,8 @@ fn routed(protocol: Protocol, upstream_path: &str, path: &str) -> String {
         headers: &[("x-agent-key", b"key")],
     };
     let body = br#"{"id":1,"method":"ping","tool":"echo"}"#;
-    let pending = rig.guard.open(&rig.edge, &head, NOW);
-    match pending.and_then(|pending| rig.guard.close(&rig.edge, pending, body, NOW)) {
+    let pending = rig.guard.check_head(&rig.edge, &head, NOW);
+    match pending.and_then(|pending| rig.guard.check_body(&rig.edge, pending, body, NOW)) {
         Ok(permitted) => permitted.path.unwrap_or(path.to_owned()),
         Err(refusal) => refusal.reason.to_owned(),
     }

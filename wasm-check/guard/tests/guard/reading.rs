@@ -7,7 +7,7 @@ use proptest::{collection::vec, prelude::*};
 use serde_json::{Value, value::RawValue};
 
 use crate::{
-    fixture::{NOW, Rig, runner},
+    fixture::{NOW, TestEdge, runner},
     text::{Text, damaged, member, object, one_of, string, value},
 };
 
@@ -61,7 +61,7 @@ fn at(json: &[u8], path: &[&str]) -> Option<Value> {
 
 #[test]
 fn the_guard_reads_a_message_as_serde_json_does_or_refuses_it() {
-    let rig = RefCell::new(Rig::new(Config::default()));
+    let rig = RefCell::new(TestEdge::new(Config::default()));
     let seen = RefCell::new(BTreeMap::<&str, usize>::new());
     let outcome = runner(6_000).run(
         &damaged(prop_oneof![message(0), message(1)].boxed()),
@@ -101,7 +101,7 @@ fn the_guard_reads_a_message_as_serde_json_does_or_refuses_it() {
 
 #[test]
 fn a_plain_message_is_never_refused_for_its_spelling() {
-    let rig = RefCell::new(Rig::new(Config::default()));
+    let rig = RefCell::new(TestEdge::new(Config::default()));
     let outcome = runner(2_000).run(&message(0), |text| {
         let json: Value = serde_json::from_str(&text)?;
         let is_echo = json["method"] == "tools/call" && json["params"]["name"] == "echo";
@@ -114,19 +114,21 @@ fn a_plain_message_is_never_refused_for_its_spelling() {
 
 #[test]
 fn a_revocation_stops_a_request_whose_body_was_still_arriving() {
-    let mut rig = Rig::new(Config::default());
-    let [first, second] = [rig.open(), rig.open()];
+    let mut rig = TestEdge::new(Config::default());
+    let [first, second] = [rig.check_head(), rig.check_head()];
     rig.publish(|bot| bot.grants.clear());
-    let refusal = rig.guard.close(&rig.edge, first, CALL.as_bytes(), NOW);
+    let refusal = rig.guard.check_body(&rig.edge, first, CALL.as_bytes(), NOW);
     assert_eq!(refusal.unwrap_err().reason, "no_grant");
     rig.publish(|bot| bot.keys.clear());
-    let refusal = rig.guard.close(&rig.edge, second, CALL.as_bytes(), NOW);
+    let refusal = rig
+        .guard
+        .check_body(&rig.edge, second, CALL.as_bytes(), NOW);
     assert_eq!(refusal.unwrap_err().reason, "invalid_credential");
 }
 
 #[test]
 fn nesting_is_read_to_128_levels_and_no_deeper() {
-    let mut rig = Rig::new(Config::default());
+    let mut rig = TestEdge::new(Config::default());
     let mut nested = |levels: usize| {
         let arguments = format!(r#""a":{}{},"name""#, "[".repeat(levels), "]".repeat(levels));
         let refusal = rig
@@ -141,7 +143,7 @@ fn nesting_is_read_to_128_levels_and_no_deeper() {
 
 #[test]
 fn every_byte_is_read_alike_wherever_it_stands_in_a_long_string() {
-    let mut rig = Rig::new(Config::default());
+    let mut rig = TestEdge::new(Config::default());
     let (before, after) = CALL.split_once(r#""name""#).unwrap();
     for (byte, place) in (0..=u8::MAX).flat_map(|byte| (0..80).map(move |place| (byte, place))) {
         let mut text = [b'n'; 80];

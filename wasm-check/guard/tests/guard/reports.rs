@@ -4,17 +4,17 @@ use grantry_engine::Timestamp;
 use grantry_guard::{Batch, Config, Mode, Reporter};
 use serde_json::{Value, json};
 
-use crate::fixture::{NOW, Rig};
+use crate::fixture::{NOW, TestEdge};
 
 struct Reporting {
-    rig: Rig,
+    rig: TestEdge,
     reporter: Reporter,
 }
 
 impl Reporting {
     fn new(config: Config) -> Self {
         Self {
-            rig: Rig::new(config),
+            rig: TestEdge::new(config),
             reporter: Reporter::new(7),
         }
     }

@@ -50,7 +50,7 @@ impl StoppedWorkers {
 impl Follower {
     /// Like [`Self::run`] until `stop` resolves. The pool then denies everything, its last
     /// decisions are reported, and the worker is deregistered, all within 5 seconds. After
-    /// [`Self::keep_in`], the next start from that directory deregisters it instead.
+    /// [`Self::persist_in`], the next start from that directory deregisters it instead.
     pub async fn run_until(mut self, stop: impl Future<Output = ()>) {
         tokio::select! {
             () = self.follow() => {}

@@ -97,7 +97,7 @@ fn follower_on(runtime: &Runtime, url: &str, directory: Option<&Path>) -> (Pool,
     let pool = Pool::with_size(runtime, &settings, NonZero::new(3).unwrap()).unwrap();
     let mut follower = Follower::new(&pool, &Client::new(None).unwrap(), &[url]).unwrap();
     if let Some(directory) = directory {
-        follower.keep_in(directory).unwrap();
+        follower.persist_in(directory).unwrap();
     }
     (pool, follower)
 }

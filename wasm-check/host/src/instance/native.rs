@@ -1,7 +1,7 @@
 //! The engine and the guard compiled natively into this program.
 
 use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
-use grantry_guard::{self as guard, Head, ReplyFilter, lend, millis, own};
+use grantry_guard::{self as guard, Head, ReplyFilter, borrow_headers, millis, to_owned_headers};
 
 use super::{Filter, Instance, Permit, Result};
 use crate::{
@@ -25,12 +25,12 @@ impl Native {
         let head = Head {
             method: &head.method,
             path: &head.path,
-            headers: &lend(&head.headers),
+            headers: &borrow_headers(&head.headers),
             subject: head.subject.as_deref(),
         };
         question(&mut self.0, &head).map_err(|refusal| Refusal {
             status: refusal.status,
-            headers: own(refusal.headers()),
+            headers: to_owned_headers(refusal.headers()),
             body: refusal.body,
         })
     }
@@ -83,9 +83,9 @@ impl Instance for Native {
 
     fn next_fetch(&mut self, manner: Manner) -> Result<Fetch> {
         let fetch = self.0.next_fetch(match manner {
-            Manner::LongPoll => guard::Manner::LongPoll,
-            Manner::AtOnce => guard::Manner::AtOnce,
-            Manner::Full => guard::Manner::Full,
+            Manner::LongPoll => guard::FetchMode::LongPoll,
+            Manner::AtOnce => guard::FetchMode::AtOnce,
+            Manner::Full => guard::FetchMode::Full,
         });
         Ok(Fetch {
             core: fetch.core as u32,
@@ -134,7 +134,9 @@ impl Instance for Native {
     }
 
     fn open(&mut self, filter: &mut Filter, status: u16, headers: &[Header]) -> Result<Edits> {
-        Ok(edits(native(filter)?.open(status, &lend(headers))))
+        Ok(edits(
+            native(filter)?.open(status, &borrow_headers(headers)),
+        ))
     }
 
     fn feed(
@@ -199,6 +201,6 @@ fn step(grantry_engine::Step { outcome, pause }: grantry_engine::Step) -> Step {
 fn edits(edits: guard::Edits) -> Edits {
     Edits {
         remove: edits.remove,
-        set: own(edits.set),
+        set: to_owned_headers(edits.set),
     }
 }
