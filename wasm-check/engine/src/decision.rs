@@ -42,15 +42,15 @@ impl Reason {
 
     /// The name used in replies, headers and metrics.
     pub fn as_str(self) -> &'static str {
-        self.words().0
+        self.name_and_explanation().0
     }
 
     /// The cause as a clause, to follow "because".
     pub fn explanation(self) -> &'static str {
-        self.words().1
+        self.name_and_explanation().1
     }
 
-    fn words(self) -> (&'static str, &'static str) {
+    fn name_and_explanation(self) -> (&'static str, &'static str) {
         match self {
             Self::NoSnapshot => ("no_snapshot", "the edge has no verified snapshot yet"),
             Self::StaleSnapshot => (

@@ -145,9 +145,9 @@ impl Edge {
 
     fn try_load(&mut self, message: &[u8], now: Timestamp) -> Result<Kind, LoadError> {
         let Verified { header, payload } = self.config.trust.verify(message)?;
-        let lead = header.issued_at.since(now);
-        if self.config.max_staleness.is_some() && lead > MAX_CLOCK_SKEW {
-            return Err(LoadError::FromTheFuture(lead.as_secs()));
+        let skew = header.issued_at.since(now);
+        if self.config.max_staleness.is_some() && skew > MAX_CLOCK_SKEW {
+            return Err(LoadError::FromTheFuture(skew.as_secs()));
         }
         match header.position.cmp(&self.position) {
             Ordering::Less => {

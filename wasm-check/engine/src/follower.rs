@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use crate::{Edge, Kind, LoadError, Timestamp, time::millis};
 
-const SHORTEST_WAIT: Duration = Duration::from_secs(1);
-const LONGEST_WAIT: Duration = Duration::from_secs(20);
-const FIRST_PAUSE: Duration = Duration::from_millis(100);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const MIN_POLL_WAIT: Duration = Duration::from_secs(1);
+const MAX_POLL_WAIT: Duration = Duration::from_secs(20);
+const INITIAL_BACKOFF: Duration = Duration::from_millis(100);
+const MAX_BACKOFF: Duration = Duration::from_secs(5);
 /// How long a reply may take beyond the long poll's wait.
 const REPLY_ALLOWANCE: Duration = Duration::from_secs(10);
 /// A large tenant's full snapshot takes a while to build and send.
@@ -72,7 +72,7 @@ pub enum SyncError {
          `grantry tenant new-epoch`"
     )]
     AheadOfCore,
-    #[error("the core answered HTTP {0}{meaning}", meaning = meaning_of(*.0))]
+    #[error("the core answered HTTP {0}{hint}", hint = status_hint(*.0))]
     Status(u16),
     #[error("a message was refused: {0}")]
     Refused(#[from] LoadError),
@@ -82,7 +82,7 @@ pub enum SyncError {
     NotConfigured,
 }
 
-fn meaning_of(status: u16) -> &'static str {
+fn status_hint(status: u16) -> &'static str {
     match status {
         Follower::STOP_STATUS => ": this worker was told to stop, and denies until it is restarted",
         _ => "",
@@ -122,26 +122,26 @@ impl Follower {
     pub fn fetch(&self, edge: &Edge) -> Fetch {
         // After a failure the snapshot has aged, so ask for an answer at once.
         match self.failures {
-            0 => self.fetch_waiting(edge, heartbeat_interval(edge)),
+            0 => self.fetch_changes(edge, heartbeat_interval(edge)),
             _ => self.fetch_now(edge),
         }
     }
 
     /// A fetch that the core answers at once, for a host that cannot wait in the background.
     pub fn fetch_now(&self, edge: &Edge) -> Fetch {
-        self.fetch_waiting(edge, Duration::ZERO)
+        self.fetch_changes(edge, Duration::ZERO)
     }
 
     /// A fetch of the whole snapshot, whatever the edge holds. It acknowledges no position.
     pub fn fetch_full(&self, edge: &Edge) -> Fetch {
         let dropped = self.told_to_stop && edge.position().is_none();
         let query = if dropped { "dropped=true&" } else { "" };
-        self.fetch_of(edge, query, FULL_TIMEOUT)
+        self.build_fetch(edge, query, FULL_TIMEOUT)
     }
 
     /// A fetch of the changes since the edge's position. Its `since` parameter also acknowledges to
     /// the core that the edge enforces that position.
-    fn fetch_waiting(&self, edge: &Edge, wait: Duration) -> Fetch {
+    fn fetch_changes(&self, edge: &Edge, wait: Duration) -> Fetch {
         let Some(position) = edge.position().filter(|_| !self.needs_full) else {
             return self.fetch_full(edge);
         };
@@ -149,10 +149,10 @@ impl Follower {
         // timeout, in case the core is only slow.
         let allowance = REPLY_ALLOWANCE.saturating_mul(self.failed_rounds().saturating_add(1));
         let query = format!("since={position}&wait={}&", wait.as_secs());
-        self.fetch_of(edge, &query, (wait + allowance).min(FULL_TIMEOUT))
+        self.build_fetch(edge, &query, (wait + allowance).min(FULL_TIMEOUT))
     }
 
-    fn fetch_of(&self, edge: &Edge, query: &str, timeout: Duration) -> Fetch {
+    fn build_fetch(&self, edge: &Edge, query: &str, timeout: Duration) -> Fetch {
         // Rounded up, or the core would forget a worker that is still deciding.
         let seconds = |limit| millis(limit).div_ceil(1000).max(1);
         let staleness = edge.config().max_staleness.map_or(0, seconds);
@@ -191,9 +191,9 @@ impl Follower {
         // Do not busy-loop if something answers long polls at once with no change.
         let idle_at = (step.outcome.is_ok() && edge.position() == before).then_some(now);
         if let Some((last, now)) = self.idle_at.zip(idle_at)
-            && now.since(last) < SHORTEST_WAIT / 2
+            && now.since(last) < MIN_POLL_WAIT / 2
         {
-            step.pause = step.pause.max(FIRST_PAUSE);
+            step.pause = step.pause.max(INITIAL_BACKOFF);
         }
         self.idle_at = idle_at;
         step
@@ -221,28 +221,28 @@ impl Follower {
             self.failures = 0;
             Duration::ZERO
         } else {
-            self.move_on(edge)
+            self.fail_over(edge)
         };
         Step { outcome, pause }
     }
 
     /// Fails over to the next address and returns the backoff, which is zero until every address
     /// has been tried.
-    fn move_on(&mut self, edge: &Edge) -> Duration {
-        let doubled = FIRST_PAUSE.saturating_mul(2_u32.saturating_pow(self.failed_rounds()));
+    fn fail_over(&mut self, edge: &Edge) -> Duration {
+        let doubled = INITIAL_BACKOFF.saturating_mul(2_u32.saturating_pow(self.failed_rounds()));
         self.core = (self.core + 1) % self.cores;
         self.failures = self.failures.saturating_add(1);
         if !self.failures.is_multiple_of(self.cores) {
             return Duration::ZERO;
         }
-        let most = millis(doubled.min(LONGEST_PAUSE).min(heartbeat_interval(edge)));
-        Duration::from_millis(self.jitter.u64(most / 2..=most))
+        let ceiling = millis(doubled.min(MAX_BACKOFF).min(heartbeat_interval(edge)));
+        Duration::from_millis(self.jitter.u64(ceiling / 2..=ceiling))
     }
 }
 
 /// The heartbeat interval: a third of the maximum staleness, so that one lost heartbeat causes no
 /// denials.
 fn heartbeat_interval(edge: &Edge) -> Duration {
-    let third = edge.config().max_staleness.map_or(LONGEST_WAIT, |d| d / 3);
-    third.clamp(SHORTEST_WAIT, LONGEST_WAIT)
+    let third = edge.config().max_staleness.map_or(MAX_POLL_WAIT, |d| d / 3);
+    third.clamp(MIN_POLL_WAIT, MAX_POLL_WAIT)
 }

@@ -32,7 +32,7 @@ impl Handover {
 }
 
 /// Whether `chain`, oldest first, leads from the `trusted` key to the `signer`.
-pub(crate) fn leads(
+pub(crate) fn verify_chain(
     chain: &[[u8; Handover::SIZE]],
     tenant: Uuid,
     trusted: PublicKey,

@@ -247,7 +247,7 @@ impl Trust {
             return Err(MessageError::OtherTenant(header.signer.tenant));
         }
         let key = header.signer.key;
-        if key != self.key && !handover::leads(handovers, self.tenant, self.key, key) {
+        if key != self.key && !handover::verify_chain(handovers, self.tenant, self.key, key) {
             return Err(MessageError::OtherKey(key));
         }
         if !key.has_signed(&signed_bytes(envelope, &blake3::hash(payload)), &signature) {

@@ -107,19 +107,20 @@ fn check_agent(text: &str) -> Result<(), NameError> {
 }
 
 pub(crate) fn check_tool(text: &str) -> Result<(), NameError> {
-    spelt_with(text, MAX_TOOL_NAME, is_tool_byte).ok_or(NameError::Tool)
+    check_characters(text, MAX_TOOL_NAME, is_tool_byte).ok_or(NameError::Tool)
 }
 
 pub(crate) fn check_pattern(text: &str) -> Result<(), NameError> {
-    spelt_with(text, MAX_TOOL_NAME, |b| is_tool_byte(b) || b == b'*').ok_or(NameError::Pattern)
+    check_characters(text, MAX_TOOL_NAME, |b| is_tool_byte(b) || b == b'*')
+        .ok_or(NameError::Pattern)
 }
 
 fn check_server(text: &str) -> Result<(), NameError> {
-    spelt_with(text, 100, |b| is_tool_byte(b) && b != b'.').ok_or(NameError::Server)
+    check_characters(text, 100, |b| is_tool_byte(b) && b != b'.').ok_or(NameError::Server)
 }
 
-fn spelt_with(text: &str, longest: usize, allowed: impl Fn(u8) -> bool) -> Option<()> {
-    ((1..=longest).contains(&text.len()) && text.bytes().all(allowed)).then_some(())
+fn check_characters(text: &str, max_length: usize, allowed: impl Fn(u8) -> bool) -> Option<()> {
+    ((1..=max_length).contains(&text.len()) && text.bytes().all(allowed)).then_some(())
 }
 
 fn is_tool_byte(byte: u8) -> bool {

@@ -120,8 +120,8 @@ impl Config {
     /// Validates every setting except the token, which [`Self::edge`] parses.
     pub fn check(&self) -> Result<(), ConfigError> {
         self.server.as_deref().map(ServerName::parse).transpose()?;
-        let is_odd = |path: &&String| public::normalised(path).as_ref() != Some(path);
-        if let Some(path) = self.public_paths.iter().find(is_odd) {
+        let is_invalid = |path: &&String| public::normalised(path).as_ref() != Some(path);
+        if let Some(path) = self.public_paths.iter().find(is_invalid) {
             return Err(ConfigError::PublicPath(path.clone()));
         }
         // Without a separator, `.../agent` would also match `.../agent-admins`.

@@ -14,9 +14,9 @@ use crate::{
     head::Fields,
     identity::Caller,
     json::Raw,
-    mcp::{self, Need},
+    mcp::{self, Requirement},
     public,
-    refusal::Fault,
+    refusal::Rejection,
     reply::Budget,
     report::{Log, Record},
 };
@@ -36,7 +36,7 @@ pub struct Pending {
     public: Option<Public>,
     /// What the head asks for. An error is kept only on a public path, and applies if the request
     /// turns out to have a body.
-    intent: Result<Intent, Fault>,
+    parsed_head: Result<ParsedHead, Rejection>,
     remove: Vec<String>,
 }
 
@@ -44,7 +44,7 @@ impl Pending {
     /// The path that [`Guard::check_body`] will ask for if the request has a body, for a host that
     /// must release the headers before the body arrives.
     pub fn path_in_advance(&self) -> Option<&str> {
-        self.intent.as_ref().ok()?.rewritten_path.as_deref()
+        self.parsed_head.as_ref().ok()?.rewritten_path.as_deref()
     }
 }
 
@@ -54,16 +54,16 @@ struct Public {
 }
 
 #[derive(Debug)]
-struct Intent {
+struct ParsedHead {
     caller: Caller,
-    shape: Shape,
-    foreign_type: bool,
+    protocol_head: ProtocolHead,
+    unsupported_content_type: bool,
     rewritten_path: Option<String>,
 }
 
 #[derive(Debug)]
-enum Shape {
-    Mcp(mcp::Envelope),
+enum ProtocolHead {
+    Mcp(mcp::Headers),
     Execute(execute::Names),
 }
 
@@ -119,16 +119,16 @@ impl Guard {
         if self.upstream_path.confines() {
             fields.remove.append(&mut fields.path_overrides);
         }
-        let public = (head.method == "GET" && fields.is_plain())
+        let public = (head.method == "GET" && fields.may_be_public())
             .then(|| public::matching(&self.config.public_paths, head.path))
             .flatten();
-        match (self.read_intent(edge, head, &mut fields, now), public) {
-            (Err(fault), None) => Err(self.refuse(edge, &fault, None)),
-            (intent, public) => Ok(Pending {
+        match (self.parse_head(edge, head, &mut fields, now), public) {
+            (Err(rejection), None) => Err(self.refuse(edge, &rejection, None)),
+            (parsed_head, public) => Ok(Pending {
                 public: public.map(|path| Public {
                     rewritten_path: (path != head.path).then_some(path),
                 }),
-                intent,
+                parsed_head,
                 remove: fields.remove,
             }),
         }
@@ -141,9 +141,14 @@ impl Guard {
             remove: pending.remove.clone(),
             set: Vec::new(),
         };
-        let known = pending.intent.as_ref().ok().zip(edge.current(now).ok());
-        let agent = known.and_then(|(intent, snapshot)| intent.caller.find(snapshot, now).ok()?);
-        edits.set.extend(agent.as_ref().map(identify));
+        let known = pending
+            .parsed_head
+            .as_ref()
+            .ok()
+            .zip(edge.current(now).ok());
+        let agent = known
+            .and_then(|(parsed_head, snapshot)| parsed_head.caller.find(snapshot, now).ok()?);
+        edits.set.extend(agent.as_ref().map(agent_id_header));
         ReplyFilter::prepare(&mut edits);
         edits
     }
@@ -151,7 +156,7 @@ impl Guard {
     /// Call as the body arrives, with its size so far, to stop buffering at the limit.
     pub fn check_size(&mut self, edge: &Edge, size: usize) -> Result<(), Refusal> {
         if size > self.config.max_body.0 {
-            return Err(self.refuse(edge, &Fault::TooLarge, None));
+            return Err(self.refuse(edge, &Rejection::TooLarge, None));
         }
         Ok(())
     }
@@ -178,76 +183,76 @@ impl Guard {
             });
         }
         let mut id = None;
-        (pending.intent)
-            .and_then(|intent| self.judge(edge, intent, body, edits, &mut id, now))
-            .map_err(|fault| self.refuse(edge, &fault, id))
+        (pending.parsed_head)
+            .and_then(|parsed_head| self.authorize(edge, parsed_head, body, edits, &mut id, now))
+            .map_err(|rejection| self.refuse(edge, &rejection, id))
     }
 
     /// The reply for a host that has lost part of a request.
     pub fn unreadable(&mut self, edge: &Edge) -> Refusal {
-        self.refuse(edge, &Fault::Unreadable, None)
+        self.refuse(edge, &Rejection::Unreadable, None)
     }
 
-    fn read_intent(
+    fn parse_head(
         &self,
         edge: &Edge,
         head: &Head<'_>,
         fields: &mut Fields<'_>,
         now: Timestamp,
-    ) -> Result<Intent, Fault> {
+    ) -> Result<ParsedHead, Rejection> {
         // Read the caller first, so that the credential is stripped from a public request too.
         let caller = Caller::read(&self.config, head.subject, fields);
         if fields.upgrade {
-            return Err(Fault::Upgrade);
+            return Err(Rejection::Upgrade);
         }
         let snapshot = edge.current(now)?;
         let caller = caller?;
         caller.find(snapshot, now)?;
         if fields.compressed {
-            return Err(Fault::Compressed);
+            return Err(Rejection::Compressed);
         }
         if fields.content_length > self.config.max_body.0 as u64 {
-            return Err(Fault::TooLarge);
+            return Err(Rejection::TooLarge);
         }
         let target = self.upstream_path.route(head.path, self.config.protocol)?;
-        let shape = match self.config.protocol {
-            Protocol::Mcp => Shape::Mcp(mcp::Envelope::read(head, fields)),
+        let protocol_head = match self.config.protocol {
+            Protocol::Mcp => ProtocolHead::Mcp(mcp::Headers::read(head, fields)),
             Protocol::Execute => {
                 let target = self.upstream_path.execute_target(&target);
-                Shape::Execute(execute::Names::read(head.method, target, &fields.acp_tool)?)
+                ProtocolHead::Execute(execute::Names::read(head.method, target, &fields.acp_tool)?)
             }
         };
-        Ok(Intent {
+        Ok(ParsedHead {
             caller,
-            shape,
-            foreign_type: fields.foreign_type,
+            protocol_head,
+            unsupported_content_type: fields.unsupported_content_type,
             rewritten_path: (target != head.path).then(|| target.into_owned()),
         })
     }
 
     /// Decides on a request with its whole body. Sets `id` as soon as the JSON-RPC id is known, so
     /// that a refusal can include it.
-    fn judge<'a>(
+    fn authorize<'a>(
         &mut self,
         edge: &Edge,
-        intent: Intent,
+        parsed_head: ParsedHead,
         body: &'a [u8],
         mut edits: Edits,
         id: &mut Option<Raw<'a>>,
         now: Timestamp,
-    ) -> Result<Permitted, Fault> {
-        let (need, may_list) = match intent.shape {
-            Shape::Execute(names) => (Need::Tool(names.tool(body)?.into()), false),
-            Shape::Mcp(envelope) => {
-                let message = envelope.message(body)?;
+    ) -> Result<Permitted, Rejection> {
+        let (requirement, may_list) = match parsed_head.protocol_head {
+            ProtocolHead::Execute(names) => (Requirement::Tool(names.tool(body)?.into()), false),
+            ProtocolHead::Mcp(headers) => {
+                let message = headers.message(body)?;
                 *id = message.id;
-                envelope.check_mirrors(&message)?;
-                let need = message.need(&self.config.allow_methods)?;
-                (need, envelope.may_get_a_list(&message))
+                headers.check_headers_match(&message)?;
+                let requirement = message.requirement(&self.config.allow_methods)?;
+                (requirement, headers.may_return_tool_list(&message))
             }
         };
         let snapshot = edge.current(now)?;
-        let agent = intent.caller.find(snapshot, now)?;
+        let agent = parsed_head.caller.find(snapshot, now)?;
         let record = |tool, outcome, reason| Record {
             time: now,
             agent: agent.as_ref().map(AgentView::id),
@@ -256,9 +261,9 @@ impl Guard {
             reason,
             revision: edge.revision(),
         };
-        let tool = match &need {
-            Need::Admission => None,
-            Need::Tool(name) => Some(self.config.qualified(name)),
+        let tool = match &requirement {
+            Requirement::ActiveAgent => None,
+            Requirement::Tool(name) => Some(self.config.qualified(name)),
         };
         let decided = tool.as_deref().map(|tool| {
             let reason = snapshot.decide_for(agent.as_ref(), tool, now).reason;
@@ -269,14 +274,17 @@ impl Guard {
             _ => snapshot.admit(agent.as_ref()),
         };
         let identity = match admitted {
-            Ok(agent) => identify(agent),
+            Ok(agent) => agent_id_header(agent),
             Err(reason) => {
                 self.log.add(record(tool.as_deref(), Outcome::Deny, reason));
-                return Err(Fault::Denied(reason, tool.as_deref().map(str::to_owned)));
+                return Err(Rejection::Denied(
+                    reason,
+                    tool.as_deref().map(str::to_owned),
+                ));
             }
         };
-        if intent.foreign_type && !body.is_empty() {
-            return Err(Fault::ForeignType);
+        if parsed_head.unsupported_content_type && !body.is_empty() {
+            return Err(Rejection::UnsupportedContentType);
         }
 
         match decided {
@@ -287,24 +295,24 @@ impl Guard {
             None => self.counts.add(Outcome::Allow, "admitted"),
         }
         edits.set.push(identity);
-        let filter =
-            may_list.then(|| ReplyFilter::new(intent.caller, *id, &self.reply_budget, &mut edits));
+        let filter = may_list
+            .then(|| ReplyFilter::new(parsed_head.caller, *id, &self.reply_budget, &mut edits));
         Ok(Permitted {
             edits,
-            path: intent.rewritten_path,
+            path: parsed_head.rewritten_path,
             filter,
         })
     }
 
-    fn refuse(&mut self, edge: &Edge, fault: &Fault, id: Option<Raw<'_>>) -> Refusal {
-        let refusal = fault.refusal(&self.config, id, edge.revision());
+    fn refuse(&mut self, edge: &Edge, rejection: &Rejection, id: Option<Raw<'_>>) -> Refusal {
+        let refusal = rejection.refusal(&self.config, id, edge.revision());
         self.counts.add(Outcome::Deny, refusal.reason);
         refusal
     }
 }
 
 /// The header that tells the upstream who is calling.
-fn identify(agent: &AgentView<'_>) -> (&'static str, String) {
+fn agent_id_header(agent: &AgentView<'_>) -> (&'static str, String) {
     let mut buffer = Uuid::encode_buffer();
     let id = agent.id().hyphenated().encode_lower(&mut buffer);
     ("x-grantry-agent-id", id.to_owned())

@@ -35,7 +35,7 @@ pub struct Head<'a> {
 
 /// A header that may appear once.
 #[derive(Clone, Copy, Default)]
-pub(crate) enum Single<'a> {
+pub(crate) enum UniqueHeader<'a> {
     #[default]
     Absent,
     Once {
@@ -45,8 +45,8 @@ pub(crate) enum Single<'a> {
     Repeated,
 }
 
-impl<'a> Single<'a> {
-    fn note(&mut self, name: &'a str, value: &'a [u8]) {
+impl<'a> UniqueHeader<'a> {
+    fn add(&mut self, name: &'a str, value: &'a [u8]) {
         *self = match self {
             Self::Absent => Self::Once { name, value },
             _ => Self::Repeated,
@@ -57,9 +57,9 @@ impl<'a> Single<'a> {
 /// The header values that the guard uses.
 #[derive(Default)]
 pub(crate) struct Fields<'a> {
-    pub agent_key: Single<'a>,
-    pub agent_id: Single<'a>,
-    pub authorization: Single<'a>,
+    pub agent_key: UniqueHeader<'a>,
+    pub agent_id: UniqueHeader<'a>,
+    pub authorization: UniqueHeader<'a>,
     pub mcp_method: Vec<Vec<u8>>,
     pub mcp_name: Vec<Vec<u8>>,
     pub acp_tool: Vec<&'a [u8]>,
@@ -69,7 +69,7 @@ pub(crate) struct Fields<'a> {
     pub compressed: bool,
     pub upgrade: bool,
     /// The content type asks the server to read the body as something other than UTF-8 text.
-    pub foreign_type: bool,
+    pub unsupported_content_type: bool,
     /// Headers that must not reach the upstream.
     pub remove: Vec<String>,
     /// Headers that some frameworks route by, in place of the request's path.
@@ -83,22 +83,22 @@ impl<'a> Fields<'a> {
             ..Self::default()
         };
         for &(name, value) in head.headers {
-            fields.note(name, value.trim_ascii());
+            fields.add(name, value.trim_ascii());
         }
         fields
     }
 
     /// Whether the request has no upgrade, session, call header or body, as a public path requires.
-    pub fn is_plain(&self) -> bool {
+    pub fn may_be_public(&self) -> bool {
         let names_a_call = self.mcp_method.len() + self.mcp_name.len() + self.acp_tool.len() > 0;
         !(self.upgrade || self.in_session || names_a_call || self.content_length > 0)
     }
 
-    fn note(&mut self, name: &'a str, value: &'a [u8]) {
+    fn add(&mut self, name: &'a str, value: &'a [u8]) {
         match &*canonical(name) {
-            "x-agent-key" => self.agent_key.note(name, value),
-            "x-agent-id" => self.agent_id.note(name, value),
-            "authorization" => self.authorization.note(name, value),
+            "x-agent-key" => self.agent_key.add(name, value),
+            "x-agent-id" => self.agent_id.add(name, value),
+            "authorization" => self.authorization.add(name, value),
             "mcp-method" => self.mcp_method.push(value.to_vec()),
             "mcp-name" => self.mcp_name.push(value.to_vec()),
             "x-acp-tool" => self.acp_tool.push(value),
@@ -110,7 +110,7 @@ impl<'a> Fields<'a> {
             }
             "content-encoding" => self.compressed |= !lists_only(value, b"identity"),
             "transfer-encoding" => self.compressed |= !lists_only(value, b"chunked"),
-            "content-type" => self.foreign_type |= is_foreign(value),
+            "content-type" => self.unsupported_content_type |= is_unsupported_content_type(value),
             // Some HTTP/1.1 clients offer h2c with every request, and work fine without it.
             "upgrade" if lists_only(value, b"h2c") => self.remove.push(name.to_owned()),
             "upgrade" | ":protocol" => self.upgrade = true,
@@ -136,7 +136,7 @@ pub(crate) fn lists_only(list: &[u8], word: &[u8]) -> bool {
 
 /// Whether a content type selects a form encoding or an unsupported charset. One body can be a
 /// harmless JSON message and also, as a form or in UTF-7, a tool call.
-fn is_foreign(content_type: &[u8]) -> bool {
+fn is_unsupported_content_type(content_type: &[u8]) -> bool {
     if content_type == b"application/json" {
         return false;
     }

@@ -4,8 +4,8 @@ use grantry_engine::{AgentView, KeyHash, Snapshot, Timestamp};
 
 use crate::{
     Config, Identity,
-    head::{Fields, Single},
-    refusal::Fault,
+    head::{Fields, UniqueHeader},
+    refusal::Rejection,
 };
 
 /// The caller's credential. It is looked up again for each decision, so that a revocation also
@@ -23,7 +23,7 @@ impl Caller {
         config: &Config,
         subject: Option<&str>,
         fields: &mut Fields<'_>,
-    ) -> Result<Self, Fault> {
+    ) -> Result<Self, Rejection> {
         let name = match config.identity {
             Identity::Key => return read_key(fields),
             Identity::Header => {
@@ -38,11 +38,13 @@ impl Caller {
                 subject
             }
             Identity::Mtls => subject
-                .ok_or(Fault::NoCredential)?
+                .ok_or(Rejection::NoCredential)?
                 .strip_prefix(&config.mtls_prefix),
         };
         let name = name.filter(|name| !name.is_empty());
-        Ok(Self::Named(name.ok_or(Fault::BadCredential)?.to_owned()))
+        Ok(Self::Named(
+            name.ok_or(Rejection::BadCredential)?.to_owned(),
+        ))
     }
 
     /// Looks up the agent. An unknown key is an authentication error; an unknown name returns
@@ -51,28 +53,30 @@ impl Caller {
         &self,
         snapshot: &'a Snapshot,
         now: Timestamp,
-    ) -> Result<Option<AgentView<'a>>, Fault> {
+    ) -> Result<Option<AgentView<'a>>, Rejection> {
         match self {
-            Self::Key(key) => (snapshot.key_owner(key, now).map(Some)).ok_or(Fault::BadCredential),
+            Self::Key(key) => {
+                (snapshot.key_owner(key, now).map(Some)).ok_or(Rejection::BadCredential)
+            }
             Self::Named(name) => Ok(snapshot.agent(name)),
         }
     }
 }
 
-fn read_key(fields: &mut Fields<'_>) -> Result<Caller, Fault> {
+fn read_key(fields: &mut Fields<'_>) -> Result<Caller, Rejection> {
     let bearer = fields.authorization.required().and_then(|(name, value)| {
-        let token = bearer_token(value).ok_or(Fault::NoCredential)?;
+        let token = bearer_token(value).ok_or(Rejection::NoCredential)?;
         Ok((name, token))
     });
-    let (carrier, key) = match fields.agent_key {
-        Single::Absent => bearer.clone()?,
+    let (key_header, key) = match fields.agent_key {
+        UniqueHeader::Absent => bearer.clone()?,
         header => header.required()?,
     };
-    fields.remove.push(carrier.to_owned());
+    fields.remove.push(key_header.to_owned());
     // Any other bearer token is meant for the upstream, and is forwarded.
     if let Ok((name, token)) = bearer
         && token == key
-        && name != carrier
+        && name != key_header
     {
         fields.remove.push(name.to_owned());
     }
@@ -84,13 +88,13 @@ fn bearer_token(authorization: &[u8]) -> Option<&[u8]> {
     (scheme.eq_ignore_ascii_case(b"bearer ")).then_some(token.trim_ascii())
 }
 
-impl<'a> Single<'a> {
+impl<'a> UniqueHeader<'a> {
     /// The name and value of a header that carries a credential.
-    fn required(self) -> Result<(&'a str, &'a [u8]), Fault> {
+    fn required(self) -> Result<(&'a str, &'a [u8]), Rejection> {
         match self {
             Self::Once { name, value } => Ok((name, value)),
-            Self::Absent => Err(Fault::NoCredential),
-            Self::Repeated => Err(Fault::BadCredential),
+            Self::Absent => Err(Rejection::NoCredential),
+            Self::Repeated => Err(Rejection::BadCredential),
         }
     }
 }

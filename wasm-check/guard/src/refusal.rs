@@ -6,7 +6,7 @@ use serde_json::json;
 use crate::{
     ByteSize, Config, Identity, Protocol,
     json::{JsonError, MAX_DEPTH, Raw},
-    reply::MAX_HELD,
+    reply::MAX_BUFFERED,
 };
 
 /// A reply to send in place of forwarding.
@@ -36,7 +36,7 @@ impl Refusal {
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Fault {
+pub(crate) enum Rejection {
     /// The engine denied the tool or the agent.
     Denied(Reason, Option<String>),
     NoCredential,
@@ -44,7 +44,7 @@ pub(crate) enum Fault {
     Upgrade,
     TooLarge,
     Compressed,
-    ForeignType,
+    UnsupportedContentType,
     Json(JsonError),
     Batch,
     Invalid(&'static str),
@@ -60,13 +60,13 @@ pub(crate) enum Fault {
     Unreadable,
 }
 
-impl From<JsonError> for Fault {
+impl From<JsonError> for Rejection {
     fn from(error: JsonError) -> Self {
         Self::Json(error)
     }
 }
 
-impl From<Reason> for Fault {
+impl From<Reason> for Rejection {
     fn from(reason: Reason) -> Self {
         Self::Denied(reason, None)
     }
@@ -76,12 +76,12 @@ const PARSE_ERROR: i32 = -32700;
 const INVALID_REQUEST: i32 = -32600;
 const HEADER_MISMATCH: i32 = -32020;
 
-impl Fault {
+impl Rejection {
     /// Builds the reply. `id` is the JSON-RPC request's id, if it has one and was parsed that far.
     pub fn refusal(&self, config: &Config, id: Option<Raw<'_>>, revision: u64) -> Refusal {
-        let (status, code, reason) = self.class();
+        let (status, code, reason) = self.codes();
         let tool = match self {
-            Self::Denied(_, tool) => tool.as_deref().map(clipped),
+            Self::Denied(_, tool) => tool.as_deref().map(truncated),
             _ => None,
         };
         let message = self.message(config);
@@ -110,7 +110,7 @@ impl Fault {
     }
 
     /// The HTTP status, the JSON-RPC code and the reason.
-    fn class(&self) -> (u16, i32, &'static str) {
+    fn codes(&self) -> (u16, i32, &'static str) {
         match self {
             Self::Denied(reason @ (Reason::NoSnapshot | Reason::StaleSnapshot), _) => {
                 (503, 503, reason.as_str())
@@ -121,7 +121,7 @@ impl Fault {
             Self::Upgrade => (403, 403, "upgrade_refused"),
             Self::TooLarge => (413, 413, "body_too_large"),
             Self::Compressed => (415, 415, "compressed_body"),
-            Self::ForeignType => (415, 415, "unsupported_content_type"),
+            Self::UnsupportedContentType => (415, 415, "unsupported_content_type"),
             Self::Json(JsonError::Syntax) => (400, PARSE_ERROR, "invalid_json"),
             Self::Json(JsonError::TooDeep) => (400, PARSE_ERROR, "nested_too_deep"),
             Self::Json(JsonError::Ambiguous(_)) => (400, INVALID_REQUEST, "ambiguous_key"),
@@ -151,7 +151,7 @@ impl Fault {
             Self::Upgrade => "Protocol upgrades cannot be inspected. Use plain HTTP.".into(),
             Self::TooLarge => format!("The body is over the limit of {}.", config.max_body),
             Self::Compressed => "A compressed body cannot be inspected. Send it plain.".into(),
-            Self::ForeignType => "Send the body as application/json, in UTF-8.".into(),
+            Self::UnsupportedContentType => "Send the body as application/json, in UTF-8.".into(),
             Self::Json(JsonError::Syntax) => {
                 "The body must be exactly one JSON value, in UTF-8.".into()
             }
@@ -165,7 +165,7 @@ impl Fault {
             Self::Invalid(rule) => format!("The request is not valid: {rule}."),
             Self::HeaderMismatch(header) => format!("The {header} header disagrees with the body."),
             Self::RpcMethod(method) => {
-                format!("The method '{}' is not allowed here.", clipped(method))
+                format!("The method '{}' is not allowed here.", truncated(method))
             }
             Self::Path => "Only POST /execute and POST /execute/{tool} are allowed here.".into(),
             Self::OutsideUpstream => {
@@ -180,7 +180,7 @@ impl Fault {
             }
             Self::UnreadableReply => format!(
                 "The server's reply was withheld: it must be unambiguous, uncompressed JSON of at most {}.",
-                ByteSize(MAX_HELD)
+                ByteSize(MAX_BUFFERED)
             ),
             Self::Busy => "The edge is holding too many large replies. Try again shortly.".into(),
             Self::Unreadable => "The proxy could not read the request. Try again.".into(),
@@ -191,7 +191,7 @@ impl Fault {
 /// The text of a denial. A model reads it, so it says whether to retry and what to do instead.
 fn denial(reason: Reason, tool: Option<&str>) -> String {
     let what = tool.map_or("This request".into(), |t| {
-        format!("The tool '{}'", clipped(t))
+        format!("The tool '{}'", truncated(t))
     });
     let advice = match reason {
         Reason::NoSnapshot | Reason::StaleSnapshot => "Try again shortly.",
@@ -207,7 +207,7 @@ fn denial(reason: Reason, tool: Option<&str>) -> String {
 }
 
 /// Truncates a client's text, so that a reply cannot be made as large as the request.
-fn clipped(text: &str) -> &str {
+fn truncated(text: &str) -> &str {
     text.get(..text.floor_char_boundary(200))
         .unwrap_or_default()
 }

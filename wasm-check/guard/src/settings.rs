@@ -7,18 +7,18 @@ use serde::{Deserialize, Deserializer, Serialize, de::Error};
 
 /// The lowest maximum staleness, in seconds. Heartbeats are requested in whole seconds, so they
 /// could not keep an edge fresh under a lower one.
-const LEAST_STALENESS: u64 = 2;
-const LARGEST_BODY: u64 = 256 << 20;
+const MIN_STALENESS: u64 = 2;
+const MAX_BODY_LIMIT: u64 = 256 << 20;
 
 /// How long an edge keeps deciding without a message from the core: `90s`, `5m`, `1h`, or `off` for
 /// no limit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "Written", into = "String")]
+#[serde(try_from = "RawQuantity", into = "String")]
 pub struct Staleness(pub Option<Duration>);
 
 /// A number of bytes: `65536`, `512KiB` or `4MiB`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(try_from = "Written", into = "String")]
+#[serde(try_from = "RawQuantity", into = "String")]
 pub struct ByteSize(pub usize);
 
 impl Default for Staleness {
@@ -36,7 +36,7 @@ impl FromStr for Staleness {
         }
         let units = [("", 1), ("s", 1), ("m", 60), ("h", 3600), ("d", 86_400)];
         match quantity(text, &units) {
-            Some(seconds @ LEAST_STALENESS..) => Ok(Self(Some(Duration::from_secs(seconds)))),
+            Some(seconds @ MIN_STALENESS..) => Ok(Self(Some(Duration::from_secs(seconds)))),
             _ => Err(format!(
                 "{text:?} is not a maximum staleness: give 2s or more, such as 60s or 5m, or off"
             )),
@@ -74,7 +74,7 @@ impl FromStr for ByteSize {
             ("mib", 1 << 20),
         ];
         match quantity(text, &units) {
-            Some(bytes @ 1..=LARGEST_BODY) => Ok(Self(bytes as usize)),
+            Some(bytes @ 1..=MAX_BODY_LIMIT) => Ok(Self(bytes as usize)),
             _ => Err(format!(
                 "{text:?} is not a body size: give 1 byte to 256MiB, such as 512KiB or 4MiB"
             )),
@@ -105,13 +105,13 @@ fn quantity(text: &str, units: &[(&str, u64)]) -> Option<u64> {
     untagged,
     expecting = "a whole number, or text such as \"60s\" or \"4MiB\""
 )]
-enum Written {
+enum RawQuantity {
     Text(String),
     Number(u64),
     Float(f64),
 }
 
-impl Written {
+impl RawQuantity {
     fn into_text(self) -> String {
         match self {
             Self::Text(text) => text,
@@ -123,17 +123,17 @@ impl Written {
 
 /// Reads `403`, `403.0` or `"403"`.
 pub(crate) fn http_status<'de, D: Deserializer<'de>>(deserializer: D) -> Result<u16, D::Error> {
-    let text = Written::deserialize(deserializer)?.into_text();
+    let text = RawQuantity::deserialize(deserializer)?.into_text();
     whole_number(&text).ok_or_else(|| Error::custom(format!("{text:?} is not an HTTP status")))
 }
 
-macro_rules! written_as_text {
+macro_rules! serde_as_text {
     ($($quantity:ty),*) => {$(
-        impl TryFrom<Written> for $quantity {
+        impl TryFrom<RawQuantity> for $quantity {
             type Error = String;
 
-            fn try_from(written: Written) -> Result<Self, String> {
-                written.into_text().parse()
+            fn try_from(raw: RawQuantity) -> Result<Self, String> {
+                raw.into_text().parse()
             }
         }
 
@@ -145,4 +145,4 @@ macro_rules! written_as_text {
     )*};
 }
 
-written_as_text!(Staleness, ByteSize);
+serde_as_text!(Staleness, ByteSize);

@@ -4,7 +4,7 @@ use std::{borrow::Cow, str::FromStr};
 
 use percent_encoding::percent_decode_str;
 
-use crate::{Protocol, refusal::Fault};
+use crate::{Protocol, refusal::Rejection};
 
 /// The path of the tool server's URL. The default, `/`, confines nothing.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -51,12 +51,12 @@ impl UpstreamPath {
         &self,
         target: &'a str,
         protocol: Protocol,
-    ) -> Result<Cow<'a, str>, Fault> {
+    ) -> Result<Cow<'a, str>, Rejection> {
         if !self.confines() {
             return Ok(target.into());
         }
         let (path, query) = target.split_at(target.find('?').unwrap_or(target.len()));
-        let segments = resolved(path).ok_or(Fault::OutsideUpstream)?;
+        let segments = resolved(path).ok_or(Rejection::OutsideUpstream)?;
         let path = match (protocol, segments.as_slice()) {
             (Protocol::Mcp, ["mcp"]) if self.endpoint == "/mcp/" => Some(self.endpoint.clone()),
             (Protocol::Mcp, ["mcp"]) => self.inside(&segments).or(Some(self.endpoint.clone())),
@@ -66,7 +66,7 @@ impl UpstreamPath {
             }
             _ => self.inside(&segments),
         };
-        Ok((path.ok_or(Fault::OutsideUpstream)? + query).into())
+        Ok((path.ok_or(Rejection::OutsideUpstream)? + query).into())
     }
 
     /// The part of a routed target that the `execute` protocol reads: `/execute` and what follows.

@@ -19,7 +19,7 @@ pub struct PayloadBuilder {
     removed_roles: ListWriter,
     removed_agents: ListWriter,
     agents: ListWriter,
-    overfull_agent: bool,
+    agent_over_limit: bool,
 }
 
 impl PayloadBuilder {
@@ -34,7 +34,7 @@ impl PayloadBuilder {
             removed_roles: ListWriter::default(),
             removed_agents: ListWriter::default(),
             agents: ListWriter::default(),
-            overfull_agent: false,
+            agent_over_limit: false,
         }
     }
 
@@ -42,8 +42,8 @@ impl PayloadBuilder {
     pub fn add_role(&mut self, role: &Role) {
         let number = self.role_ids.number(role.id.as_bytes());
         let parent = role.parent.map(|id| self.role_ids.number(id.as_bytes()));
-        let allowed = self.gaps(role.allowed.iter());
-        let denied = self.gaps(role.denied.iter());
+        let allowed = self.delta_encode(role.allowed.iter());
+        let denied = self.delta_encode(role.denied.iter());
         let out = self.roles.next_item();
         out.put((number, &role.name, role.active, role.min_trust));
         out.put((parent, &role.scopes, allowed, denied));
@@ -52,15 +52,15 @@ impl PayloadBuilder {
     /// Adds an agent, or in a delta replaces it.
     pub fn add_agent(&mut self, agent: &Agent) {
         let longest = agent.roles.len().max(agent.grants.len());
-        self.overfull_agent |= longest.max(agent.keys.len()) > MAX_PER_AGENT;
+        self.agent_over_limit |= longest.max(agent.keys.len()) > MAX_PER_AGENT;
 
         let roles = agent.roles.iter();
         let roles: Vec<_> = roles
             .map(|id| self.role_ids.number(id.as_bytes()))
             .collect();
         let [allowed, denied] = [Effect::Allow, Effect::Deny].map(|effect| {
-            let lasting = agent.grants.iter().filter(|g| g.expires_at.is_none());
-            self.gaps(lasting.filter(|g| g.effect == effect).map(|g| &g.pattern))
+            let permanent = agent.grants.iter().filter(|g| g.expires_at.is_none());
+            self.delta_encode(permanent.filter(|g| g.effect == effect).map(|g| &g.pattern))
         });
         let expiring = agent.grants.iter().filter_map(|grant| {
             let expires_at = grant.expires_at?;
@@ -97,14 +97,14 @@ impl PayloadBuilder {
         self.removed_roles.append_to(&mut out);
         self.removed_agents.append_to(&mut out);
         self.agents.append_to(&mut out);
-        if self.overfull_agent || out.0.len() > MAX_SNAPSHOT_BYTES {
+        if self.agent_over_limit || out.0.len() > MAX_SNAPSHOT_BYTES {
             return Err(TooLarge);
         }
         Ok(Payload::new(out.0))
     }
 
     /// Delta-encodes the sorted pattern numbers, so that most fit in one byte.
-    fn gaps<'a>(&mut self, patterns: impl Iterator<Item = &'a ToolPattern>) -> Vec<u32> {
+    fn delta_encode<'a>(&mut self, patterns: impl Iterator<Item = &'a ToolPattern>) -> Vec<u32> {
         let mut numbers: Vec<u32> = patterns.map(|p| self.patterns.number(p.as_str())).collect();
         numbers.sort_unstable();
         let mut previous = 0;

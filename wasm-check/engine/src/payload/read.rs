@@ -34,7 +34,7 @@ pub(crate) struct AgentRecord<'a> {
     pub active: bool,
     pub trust: u8,
     pub roles: Vec<u32>,
-    pub lasting: Vec<Rule>,
+    pub permanent: Vec<Rule>,
     pub expiring: Vec<(Rule, Timestamp)>,
     pub keys: Vec<Key>,
 }
@@ -43,12 +43,12 @@ impl AgentRecord<'_> {
     /// Every grant, whether it expires or not.
     pub fn rules(&self) -> impl Iterator<Item = Rule> {
         let expiring = self.expiring.iter().map(|(rule, _)| rule);
-        self.lasting.iter().chain(expiring).copied()
+        self.permanent.iter().chain(expiring).copied()
     }
 }
 
 /// The fewest bytes that an agent takes: an id and eight fields of one byte.
-const SMALLEST_AGENT: usize = 24;
+const MIN_AGENT_BYTES: usize = 24;
 
 impl<'a> Content<'a> {
     pub fn read(payload: &'a [u8]) -> Result<Self, PayloadError> {
@@ -65,7 +65,7 @@ impl<'a> Content<'a> {
         let removed_roles = input.list(Reader::get)?;
         let removed_agents = input.list(Reader::get)?;
         let agent_count = input.length()?;
-        require(agent_count <= input.0.len() / SMALLEST_AGENT)?;
+        require(agent_count <= input.0.len() / MIN_AGENT_BYTES)?;
         Ok(Self {
             halted,
             disabled_servers,
@@ -104,15 +104,15 @@ impl<'a> Content<'a> {
         input.each(|input| {
             agent
                 .roles
-                .push(below(self.role_ids.len(), input.number()?)?);
+                .push(checked_index(self.role_ids.len(), input.number()?)?);
             Ok(())
         })?;
-        agent.lasting.clear();
-        read_rules(input, self.patterns.len(), &mut agent.lasting)?;
+        agent.permanent.clear();
+        read_rules(input, self.patterns.len(), &mut agent.permanent)?;
         agent.expiring.clear();
         input.each(|input| {
             let (pattern, denies, expires_at) = input.get()?;
-            let rule = Rule::new(below(self.patterns.len(), pattern)?, denies);
+            let rule = Rule::new(checked_index(self.patterns.len(), pattern)?, denies);
             agent.expiring.push((rule, Timestamp(expires_at)));
             Ok(())
         })?;
@@ -126,7 +126,7 @@ impl<'a> Content<'a> {
             agent.keys.push(Key { hash, expires_at });
             Ok(())
         })?;
-        let grants = agent.lasting.len() + agent.expiring.len();
+        let grants = agent.permanent.len() + agent.expiring.len();
         let lengths = [agent.name.len(), agent.roles.len(), agent.keys.len()];
         require(lengths.into_iter().fold(grants, usize::max) <= MAX_PER_AGENT)
     }
@@ -142,11 +142,13 @@ fn read_role<'a>(
     let mut rules = Vec::new();
     read_rules(input, patterns, &mut rules)?;
     Ok(RoleRecord {
-        number: below(roles, number)?,
+        number: checked_index(roles, number)?,
         name,
         active,
         min_trust,
-        parent: parent.map(|number| below(roles, number)).transpose()?,
+        parent: parent
+            .map(|number| checked_index(roles, number))
+            .transpose()?,
         scopes,
         rules,
     })
@@ -161,7 +163,7 @@ fn read_rules(
     for denies in [false, true] {
         let mut pattern = 0_u32;
         input.each(|input| {
-            pattern = below(patterns, pattern.saturating_add(input.number()?))?;
+            pattern = checked_index(patterns, pattern.saturating_add(input.number()?))?;
             rules.push(Rule::new(pattern, denies));
             Ok(())
         })?;
@@ -169,7 +171,7 @@ fn read_rules(
     Ok(())
 }
 
-fn below(limit: usize, number: u32) -> Result<u32, PayloadError> {
+fn checked_index(limit: usize, number: u32) -> Result<u32, PayloadError> {
     require((number as usize) < limit).map(|()| number)
 }
 

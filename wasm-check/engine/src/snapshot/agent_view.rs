@@ -37,7 +37,7 @@ pub struct AgentView<'a> {
     pub(super) trust: u8,
     pub(super) wildcard_bits: u32,
     pub(super) roles: &'a [u32],
-    pub(super) lasting: &'a [u32],
+    pub(super) permanent: &'a [u32],
     pub(super) expiring: &'a [[u32; 3]],
     keys: &'a [[u32; 6]],
     id: &'a [u32; 4],
@@ -62,20 +62,27 @@ impl<'a> AgentView<'a> {
     #[inline(always)]
     pub(super) fn read(words: &'a [u32]) -> Option<Self> {
         let (&[header @ .., wildcard_bits], rest) = words.split_first_chunk::<4>()?;
-        let [name_length, standing, roles, lasting, expiring, keys]: [u16; 6] = cast(header);
+        let [
+            name_length,
+            trust_and_active,
+            roles,
+            permanent,
+            expiring,
+            keys,
+        ]: [u16; 6] = cast(header);
         let (name, rest) = rest.split_at_checked(usize::from(name_length).div_ceil(4))?;
         let (roles, rest) = rest.split_at_checked(usize::from(roles))?;
-        let (lasting, rest) = rest.split_at_checked(usize::from(lasting))?;
+        let (permanent, rest) = rest.split_at_checked(usize::from(permanent))?;
         let (expiring, rest) = rest.split_at_checked(usize::from(expiring) * 3)?;
         let (keys, rest) = rest.split_at_checked(usize::from(keys) * 6)?;
         let (id, rest) = rest.split_first_chunk()?;
         Some(Self {
             name: cast_slice(name).get(..usize::from(name_length))?,
-            active: standing & ACTIVE != 0,
-            trust: standing as u8,
+            active: trust_and_active & ACTIVE != 0,
+            trust: trust_and_active as u8,
             wildcard_bits,
             roles,
-            lasting,
+            permanent,
             expiring: expiring.as_chunks().0,
             keys: keys.as_chunks().0,
             id,
@@ -85,12 +92,12 @@ impl<'a> AgentView<'a> {
 
     /// Appends a record whose lists are sorted and, as the payload's reader checks, fit 16 bits.
     pub(super) fn write(agent: &AgentRecord<'_>, wildcard_bits: u32, out: &mut Vec<u32>) {
-        let standing = u16::from(agent.trust) | if agent.active { ACTIVE } else { 0 };
+        let trust_and_active = u16::from(agent.trust) | if agent.active { ACTIVE } else { 0 };
         out.extend(cast::<[u16; 6], [u32; 3]>([
             agent.name.len() as u16,
-            standing,
+            trust_and_active,
             agent.roles.len() as u16,
-            agent.lasting.len() as u16,
+            agent.permanent.len() as u16,
             agent.expiring.len() as u16,
             agent.keys.len() as u16,
         ]));
@@ -102,7 +109,7 @@ impl<'a> AgentView<'a> {
             out.push(u32::from_ne_bytes(padded));
         }
         out.extend(&agent.roles);
-        out.extend(agent.lasting.iter().map(|rule| rule.0));
+        out.extend(agent.permanent.iter().map(|rule| rule.0));
         for (rule, expires_at) in &agent.expiring {
             out.push(rule.0);
             out.extend(cast::<u64, [u32; 2]>(expires_at.0));
@@ -127,7 +134,10 @@ impl<'a> AgentView<'a> {
     /// Every grant, expired or not.
     pub(super) fn rules(&self) -> impl Iterator<Item = Rule> + use<'a> {
         let expiring = self.expiring.iter().map(|[rule, ..]| rule);
-        self.lasting.iter().chain(expiring).map(|&rule| Rule(rule))
+        self.permanent
+            .iter()
+            .chain(expiring)
+            .map(|&rule| Rule(rule))
     }
 
     /// The expiring grants on one pattern that are still valid at `now`.

@@ -99,10 +99,10 @@ impl Agents {
     pub fn remove(&mut self, id: &[u8; 16]) -> Option<AgentView<'_>> {
         let offset = self.offset_of(id)?;
         let agent = view(&self.records, offset)?;
-        unlist(&mut self.by_id, id, &offset);
-        unlist(&mut self.by_name, agent.name, &offset);
+        remove_from_index(&mut self.by_id, id, &offset);
+        remove_from_index(&mut self.by_name, agent.name, &offset);
         for (key, _) in agent.keys() {
-            unlist(&mut self.by_key, &key.0, &(key, offset));
+            remove_from_index(&mut self.by_key, &key.0, &(key, offset));
         }
         self.garbage += agent.words;
         Some(agent)
@@ -133,8 +133,8 @@ impl Agents {
     }
 }
 
-fn unlist<T: PartialEq>(table: &mut HashTable<T>, under: &[u8], entry: &T) {
-    if let Ok(found) = table.find_entry(hash(under), |other| other == entry) {
+fn remove_from_index<T: PartialEq>(table: &mut HashTable<T>, key: &[u8], entry: &T) {
+    if let Ok(found) = table.find_entry(hash(key), |other| other == entry) {
         found.remove();
     }
 }

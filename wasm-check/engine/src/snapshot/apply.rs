@@ -65,7 +65,7 @@ impl Snapshot {
             bits | (wildcard_bit(slot) * u32::from(self.patterns.retain(slot)))
         });
         for &role in &agent.roles {
-            self.roles.hold(role);
+            self.roles.retain(role);
         }
         self.agents.insert(agent, wildcard_bits)
     }
@@ -111,10 +111,10 @@ impl SlotNumbers {
             *role = look_up(&self.roles, *role)?;
         }
         let expiring = agent.expiring.iter_mut().map(|(rule, _)| rule);
-        for rule in agent.lasting.iter_mut().chain(expiring) {
+        for rule in agent.permanent.iter_mut().chain(expiring) {
             *rule = self.rule(*rule)?;
         }
-        agent.lasting.sort_unstable();
+        agent.permanent.sort_unstable();
         agent.expiring.sort_unstable();
         Ok(())
     }

@@ -8,15 +8,15 @@ use super::{
 };
 use crate::{Decision, Reason, Timestamp, name, payload::Rule};
 
-/// A rule that applies to a call. The smallest finding wins: the fields are in order of precedence.
+/// A rule that applies to a call. The smallest one wins: the fields are in order of precedence.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct Finding<'a> {
+struct RuleMatch<'a> {
     reason: Reason,
     is_wildcard_grant: bool,
     matched: Option<&'a str>,
 }
 
-impl Finding<'_> {
+impl RuleMatch<'_> {
     fn only(reason: Reason) -> Self {
         Self {
             reason,
@@ -41,13 +41,13 @@ impl Snapshot {
         tool: &str,
         now: Timestamp,
     ) -> Decision<'_> {
-        let finding = match self.admit(agent) {
-            Ok(agent) => self.judge(agent, tool, now),
-            Err(reason) => Finding::only(reason),
+        let rule_match = match self.admit(agent) {
+            Ok(agent) => self.evaluate(agent, tool, now),
+            Err(reason) => RuleMatch::only(reason),
         };
         Decision {
-            reason: finding.reason,
-            matched: finding.matched,
+            reason: rule_match.reason,
+            matched: rule_match.matched,
             revision: self.revision,
         }
     }
@@ -67,47 +67,47 @@ impl Snapshot {
     }
 
     #[inline]
-    fn judge(&self, agent: &AgentView<'_>, tool: &str, now: Timestamp) -> Finding<'_> {
+    fn evaluate(&self, agent: &AgentView<'_>, tool: &str, now: Timestamp) -> RuleMatch<'_> {
         let name = self.patterns.name(tool);
         if name.is_none() && name::check_tool(tool).is_err() {
-            return Finding::only(Reason::InvalidToolName);
+            return RuleMatch::only(Reason::InvalidToolName);
         }
         if !self.disabled_servers.is_empty()
             && let Some((server, _)) = tool.split_once('.')
             && self.disabled_servers.contains(server)
         {
-            return Finding::only(Reason::ServerDisabled);
+            return RuleMatch::only(Reason::ServerDisabled);
         }
         let assigned = agent.roles.iter().filter_map(|&role| self.roles.get(role));
-        let mut trial = Evaluation {
+        let mut evaluation = Evaluation {
             roles: &self.roles,
             agent,
             role_bits: assigned.fold(0, |bits, role| bits | role.chain.role_bits),
             now,
-            best: Finding::only(Reason::NoGrant),
+            best: RuleMatch::only(Reason::NoGrant),
         };
         if let Some((slot, name)) = name {
-            trial.weigh_grants(slot, name, || true);
-            trial.weigh_roles(slot, name, || true);
-            if let Some(covering) = &name.covering {
-                for &slot in covering {
+            evaluation.evaluate_grants(slot, name, || true);
+            evaluation.evaluate_roles(slot, name, || true);
+            if let Some(matching_wildcards) = &name.matching_wildcards {
+                for &slot in matching_wildcards {
                     if let Some(wildcard) = self.patterns.get(slot) {
-                        trial.weigh_wildcard(slot, wildcard, || true);
+                        evaluation.evaluate_wildcard(slot, wildcard, || true);
                     }
                 }
-                return trial.best;
+                return evaluation.best;
             }
         }
-        self.search(trial, tool)
+        self.search(evaluation, tool)
     }
 
     /// Searches the wildcard index, for a tool name with no precomputed list of matching wildcards.
     #[inline(never)]
-    fn search<'a>(&'a self, mut trial: Evaluation<'a, '_>, tool: &str) -> Finding<'a> {
+    fn search<'a>(&'a self, mut evaluation: Evaluation<'a, '_>, tool: &str) -> RuleMatch<'a> {
         self.patterns.for_each_candidate(tool, |slot, wildcard| {
-            trial.weigh_wildcard(slot, wildcard, || wildcard.matches(tool));
+            evaluation.evaluate_wildcard(slot, wildcard, || wildcard.matches(tool));
         });
-        trial.best
+        evaluation.best
     }
 }
 
@@ -118,28 +118,28 @@ struct Evaluation<'a, 'b> {
     /// The union of the Bloom filters of the agent's role chains.
     role_bits: u64,
     now: Timestamp,
-    best: Finding<'a>,
+    best: RuleMatch<'a>,
 }
 
 /// Each method evaluates the agent's rules on one pattern, and calls `matches` only if the result
 /// could change the decision.
 impl<'a> Evaluation<'a, '_> {
     #[inline(always)]
-    fn weigh_wildcard(&mut self, slot: u32, wildcard: &'a Pattern, matches: impl Fn() -> bool) {
+    fn evaluate_wildcard(&mut self, slot: u32, wildcard: &'a Pattern, matches: impl Fn() -> bool) {
         if self.agent.wildcard_bits & wildcard_bit(slot) != 0 {
-            self.weigh_grants(slot, wildcard, &matches);
+            self.evaluate_grants(slot, wildcard, &matches);
         }
-        self.weigh_roles(slot, wildcard, &matches);
+        self.evaluate_roles(slot, wildcard, &matches);
     }
 
     #[inline(always)]
-    fn weigh_grants(&mut self, slot: u32, pattern: &'a Pattern, matches: impl Fn() -> bool) {
-        let mut grant = strongest(self.agent.lasting, slot);
+    fn evaluate_grants(&mut self, slot: u32, pattern: &'a Pattern, matches: impl Fn() -> bool) {
+        let mut grant = strongest(self.agent.permanent, slot);
         if !self.agent.expiring.is_empty() {
             grant = grant.max(self.agent.unexpired(slot, self.now).max());
         }
         if let Some(grant) = grant {
-            let finding = Finding {
+            let rule_match = RuleMatch {
                 reason: match grant.denies() {
                     true => Reason::DeniedByGrant,
                     false => Reason::AllowedByGrant,
@@ -147,12 +147,12 @@ impl<'a> Evaluation<'a, '_> {
                 is_wildcard_grant: pattern.is_wildcard,
                 matched: Some(&pattern.text),
             };
-            self.offer(finding, &matches);
+            self.consider(rule_match, &matches);
         }
     }
 
     #[inline(always)]
-    fn weigh_roles(&mut self, slot: u32, pattern: &Pattern, matches: impl Fn() -> bool) {
+    fn evaluate_roles(&mut self, slot: u32, pattern: &Pattern, matches: impl Fn() -> bool) {
         let (roles, listed_by) = (self.roles, pattern.role_bits);
         if self.role_bits & listed_by == 0 {
             return;
@@ -175,10 +175,10 @@ impl<'a> Evaluation<'a, '_> {
                     Some(_) => Reason::AllowedByRole,
                 };
                 let matched = Some(&*role.name);
-                self.offer(
-                    Finding {
+                self.consider(
+                    RuleMatch {
                         matched,
-                        ..Finding::only(reason)
+                        ..RuleMatch::only(reason)
                     },
                     &matches,
                 );
@@ -187,9 +187,9 @@ impl<'a> Evaluation<'a, '_> {
     }
 
     #[inline(always)]
-    fn offer(&mut self, finding: Finding<'a>, matches: &impl Fn() -> bool) {
-        if finding < self.best && matches() {
-            self.best = finding;
+    fn consider(&mut self, rule_match: RuleMatch<'a>, matches: &impl Fn() -> bool) {
+        if rule_match < self.best && matches() {
+            self.best = rule_match;
         }
     }
 }

@@ -5,9 +5,9 @@ use hashbrown::HashTable;
 use super::{hash, slots::Slots, wildcards::WildcardIndex};
 use crate::glob;
 
-/// The most wildcards in a name's `covering` list, which keeps memory linear in the number of
+/// The most entries in a name's `matching_wildcards`, which keeps memory linear in the number of
 /// names.
-const MAX_COVERING: usize = 32;
+const MAX_MATCHING_WILDCARDS: usize = 32;
 
 #[derive(Default)]
 pub(super) struct Patterns {
@@ -29,7 +29,7 @@ pub(super) struct Pattern {
     uses: u32,
     /// For a plain name, the wildcards that match it, worked out when either is loaded. `None` if
     /// they are too many to list, and the index must find them.
-    pub covering: Option<Box<[u32]>>,
+    pub matching_wildcards: Option<Box<[u32]>>,
 }
 
 impl Patterns {
@@ -97,7 +97,7 @@ impl Patterns {
         }
     }
 
-    /// Brings each name's covering wildcards up to date. Call it after a batch of changes.
+    /// Brings each name's matching wildcards up to date. Call it after a batch of changes.
     pub fn link(&mut self) {
         let mut slots = std::mem::take(&mut self.unlinked);
         if std::mem::take(&mut self.wildcards_changed) {
@@ -105,21 +105,21 @@ impl Patterns {
         }
         for slot in slots {
             let name = self.slots.get(slot).filter(|p| !p.is_wildcard);
-            let covering = name.and_then(|name| self.list_covering(&name.text));
+            let matching_wildcards = name.and_then(|name| self.find_matching_wildcards(&name.text));
             if let Some(pattern) = self.slots.get_mut(slot) {
-                pattern.covering = covering;
+                pattern.matching_wildcards = matching_wildcards;
             }
         }
     }
 
-    fn list_covering(&self, tool: &str) -> Option<Box<[u32]>> {
+    fn find_matching_wildcards(&self, tool: &str) -> Option<Box<[u32]>> {
         let mut slots = Vec::new();
         self.for_each_candidate(tool, |slot, wildcard| {
             slots.extend(wildcard.matches(tool).then_some(slot));
         });
         slots.sort_unstable();
         slots.dedup();
-        (slots.len() <= MAX_COVERING).then(|| slots.into())
+        (slots.len() <= MAX_MATCHING_WILDCARDS).then(|| slots.into())
     }
 
     #[inline]

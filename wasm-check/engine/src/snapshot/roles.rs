@@ -108,7 +108,7 @@ impl Roles {
     }
 
     #[inline]
-    pub fn hold(&mut self, slot: u32) {
+    pub fn retain(&mut self, slot: u32) {
         if let Some(role) = self.slots.get_mut(slot) {
             role.holders += 1;
         }

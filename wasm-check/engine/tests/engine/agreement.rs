@@ -66,7 +66,7 @@ fn the_model_the_engine_and_the_component_agree_on_random_tenants() {
 }
 
 #[test]
-fn the_component_denies_without_a_fresh_snapshot_and_keeps_one_over_a_bad_message() {
+fn the_component_denies_without_a_fresh_snapshot_and_keeps_its_snapshot_after_a_bad_message() {
     let mut checker = Checker::new(&Runtime::new().unwrap(), config(&[])).unwrap();
     let reason = |checker: &mut Checker, now| checker.decide("bot", "echo", now).unwrap().reason;
     assert_eq!(reason(&mut checker, NOW), Reason::NoSnapshot);

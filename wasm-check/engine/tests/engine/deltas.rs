@@ -71,7 +71,7 @@ fn any_sequence_of_deltas_decides_exactly_as_the_full_snapshot() {
 
 #[test]
 fn memory_does_not_grow_under_endless_churn() {
-    // Every round ends an agent, a key, a role, a tool name and a wildcard, and makes new ones.
+    // Every round removes an agent, a key, a role, a tool name and a wildcard, and makes new ones.
     let generation = |round: u64| {
         let alive = round..round + 20;
         let (name, tool) = (|n| format!("name-{n:06}"), |n| format!("tool-{n:06}"));

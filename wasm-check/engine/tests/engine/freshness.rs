@@ -1,4 +1,4 @@
-//! An edge decides only while the core has lately vouched for its snapshot.
+//! An edge decides only while the core has recently confirmed its snapshot.
 
 use grantry_engine::{Edge, EdgeConfig, LoadError, Reason, Timestamp};
 
@@ -28,7 +28,7 @@ fn a_snapshot_goes_stale_past_the_limit_and_a_heartbeat_revives_it() {
 }
 
 #[test]
-fn a_late_repeated_or_mismatched_heartbeat_buys_no_time() {
+fn a_late_repeated_or_mismatched_heartbeat_does_not_delay_staleness() {
     let mut edge = small_tenant().edge(&[]);
     let late = signer().heartbeat(at(5), after(1_000));
     edge.load(&late, after(50_000)).unwrap();
@@ -61,7 +61,7 @@ fn a_clock_set_far_back_makes_the_snapshot_stale() {
 }
 
 #[test]
-fn with_staleness_off_a_snapshot_lasts() {
+fn with_staleness_off_a_snapshot_never_goes_stale() {
     let mut edge = Edge::new(EdgeConfig {
         max_staleness: None,
         ..config(&[])

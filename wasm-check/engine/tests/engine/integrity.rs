@@ -1,4 +1,4 @@
-//! Only the tenant's own, whole, newer messages change an edge.
+//! An edge loads only intact, newer messages that its tenant signed.
 
 use ed25519_dalek::{Signer as _, SigningKey};
 use grantry_engine::{
@@ -34,7 +34,7 @@ fn refusal(edge: &mut Edge, message: &[u8]) -> LoadError {
 }
 
 /// Signs any bytes as docs/reference/snapshot-format.md says, without the engine's signer.
-fn signed_by_hand(payload: &[u8]) -> Vec<u8> {
+fn sign_raw(payload: &[u8]) -> Vec<u8> {
     let key = SigningKey::from_bytes(&[7; 32]);
     let numbers = [1, 6, 0, NOW.0].map(u64::to_le_bytes).concat();
     let header = [
@@ -68,7 +68,7 @@ fn no_changed_byte_and_no_truncation_is_accepted() {
 }
 
 #[test]
-fn a_foreign_older_or_unknown_message_is_refused_by_name() {
+fn a_foreign_older_or_unknown_message_is_refused_with_its_own_error() {
     let mut edge = small_tenant().edge(&[]);
     let by = |signer: Signer| signer.full(at(6), NOW, &widened().payload());
 
@@ -106,7 +106,7 @@ fn a_newer_epoch_wins_at_a_lower_revision_and_the_old_one_cannot_return() {
 #[test]
 fn the_documented_layout_is_the_real_one() {
     let message = widened().full(6);
-    assert_eq!(signed_by_hand(&message[HEADER + SIGNATURE..]), message);
+    assert_eq!(sign_raw(&message[HEADER + SIGNATURE..]), message);
 
     let tenant = Tenant::of(vec![], vec![agent("bot", &["a", "!b*"], &[])]);
     let (id, key) = (tenant.agents[0].id, tenant.agents[0].keys[0].hash.0);
@@ -129,14 +129,14 @@ fn a_signed_but_damaged_payload_never_panics_or_allocates_past_its_size() {
         for byte in [0, 1, 2, 127, 250, 251, 252, 253, 255] {
             let mut damaged = payload.clone();
             damaged[index] = byte;
-            let (message, mut edge) = (signed_by_hand(&damaged), Edge::new(config(&[])));
+            let (message, mut edge) = (sign_raw(&damaged), Edge::new(config(&[])));
             let used = allocation_counter::measure(|| {
                 refused += usize::from(edge.load(&message, NOW).is_err());
                 let _ = edge.decide("bot", "crm.read", NOW);
             });
             assert!(used.bytes_max < 64 * payload.len() as u64, "{used:?}");
         }
-        let cut = Edge::new(config(&[])).load(&signed_by_hand(&payload[..index]), NOW);
+        let cut = Edge::new(config(&[])).load(&sign_raw(&payload[..index]), NOW);
         assert_eq!(cut, Err(PayloadError::Malformed.into()));
     }
     assert!(refused > payload.len());

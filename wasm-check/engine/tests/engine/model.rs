@@ -11,7 +11,7 @@ pub struct Tenant {
 }
 
 impl Tenant {
-    /// The reason, and the grant or role that settled it.
+    /// The reason, and the grant or role that determined it.
     pub fn decide(
         &self,
         who: &str,

@@ -5,7 +5,7 @@ use grantry_engine::{
 use crate::fixture::signer;
 
 #[test]
-fn an_agent_name_follows_its_rule_to_the_edges() {
+fn an_agent_name_is_validated_at_its_boundaries() {
     for name in ["abc", "a-_9", "007", &"a".repeat(100)] {
         assert!(AgentName::parse(name).is_ok(), "{name}");
     }
@@ -28,7 +28,7 @@ fn an_agent_name_follows_its_rule_to_the_edges() {
 }
 
 #[test]
-fn only_a_pattern_holds_a_star_and_no_server_name_a_dot() {
+fn a_star_is_valid_only_in_a_pattern_and_a_dot_is_invalid_in_a_server_name() {
     assert!(ToolPattern::parse("Crm.*:a-b_c").is_ok());
     assert_eq!(ToolName::parse("crm.*"), Err(NameError::Tool));
     assert_eq!(ToolPattern::parse("crm.?"), Err(NameError::Pattern));
@@ -36,7 +36,7 @@ fn only_a_pattern_holds_a_star_and_no_server_name_a_dot() {
 }
 
 #[test]
-fn an_edge_token_reads_back_only_whole_and_never_shows_its_secret() {
+fn an_edge_token_round_trips_rejects_truncation_and_hides_its_secret() {
     let trust = signer().trust();
     let token = EdgeToken {
         tenant: trust.tenant,

@@ -40,7 +40,7 @@ fn an_edge_follows_any_number_of_handovers_and_never_goes_back_to_a_retired_key(
 }
 
 #[test]
-fn a_chain_with_a_missing_forged_or_foreign_link_leads_nowhere() {
+fn a_chain_with_a_missing_forged_or_foreign_link_is_refused() {
     let mut forged = link(9, 9);
     forged.0[..32].copy_from_slice(&key(0).public_key().0);
     let elsewhere = Signer::new(Uuid::from_u128(2), &[7; 32]).hand_over(key(9).public_key());

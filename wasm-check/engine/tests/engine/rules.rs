@@ -8,7 +8,7 @@ use crate::{
 };
 
 #[track_caller]
-fn decides(tenant: &Tenant, tool: &str, reason: Reason, matched: Option<&str>) {
+fn assert_decision(tenant: &Tenant, tool: &str, reason: Reason, matched: Option<&str>) {
     let edge = tenant.edge(&["prod"]);
     let decision = edge.decide("bot", tool, NOW);
     assert_eq!((decision.reason, decision.matched), (reason, matched));
@@ -21,28 +21,28 @@ fn a_deny_on_a_parent_role_beats_a_direct_grant() {
         role("child", Some("base"), &["*"], &[]),
     ];
     let tenant = Tenant::of(roles, vec![agent("bot", &["pay:send"], &["child"])]);
-    decides(&tenant, "pay:send", Reason::DeniedByRole, Some("base"));
-    decides(&tenant, "other", Reason::AllowedByRole, Some("child"));
+    assert_decision(&tenant, "pay:send", Reason::DeniedByRole, Some("base"));
+    assert_decision(&tenant, "other", Reason::AllowedByRole, Some("child"));
 }
 
 #[test]
 fn a_wildcard_deny_beats_an_exact_allow_and_case_matters() {
     let grants = ["crm.read", "!*.read", "crm.*_ticket"];
     let tenant = Tenant::of(vec![], vec![agent("bot", &grants, &[])]);
-    decides(&tenant, "crm.read", Reason::DeniedByGrant, Some("*.read"));
+    assert_decision(&tenant, "crm.read", Reason::DeniedByGrant, Some("*.read"));
     let ticket = Some("crm.*_ticket");
-    decides(&tenant, "crm._ticket", Reason::AllowedByGrant, ticket);
-    decides(&tenant, "crmx_ticket", Reason::NoGrant, None);
-    decides(&tenant, "CRM.new_ticket", Reason::NoGrant, None);
+    assert_decision(&tenant, "crm._ticket", Reason::AllowedByGrant, ticket);
+    assert_decision(&tenant, "crmx_ticket", Reason::NoGrant, None);
+    assert_decision(&tenant, "CRM.new_ticket", Reason::NoGrant, None);
 }
 
 #[test]
 fn an_invalid_name_is_denied_even_under_a_star() {
     let tenant = Tenant::of(vec![], vec![agent("bot", &["*"], &[])]);
     for tool in ["", "*", "two words", "a/b", "é", "a\0", &"a".repeat(151)] {
-        decides(&tenant, tool, Reason::InvalidToolName, None);
+        assert_decision(&tenant, tool, Reason::InvalidToolName, None);
     }
-    decides(&tenant, &"a".repeat(150), Reason::AllowedByGrant, Some("*"));
+    assert_decision(&tenant, &"a".repeat(150), Reason::AllowedByGrant, Some("*"));
 }
 
 #[test]
@@ -57,9 +57,9 @@ fn a_chain_ends_before_its_first_inactive_role() {
         role("own", Some("middle"), &["a"], &[]),
     ];
     let tenant = Tenant::of(roles, vec![agent("bot", &[], &["own"])]);
-    decides(&tenant, "a", Reason::AllowedByRole, Some("own"));
-    decides(&tenant, "b", Reason::NoGrant, None);
-    decides(&tenant, "c", Reason::NoGrant, None);
+    assert_decision(&tenant, "a", Reason::AllowedByRole, Some("own"));
+    assert_decision(&tenant, "b", Reason::NoGrant, None);
+    assert_decision(&tenant, "c", Reason::NoGrant, None);
 }
 
 #[test]
@@ -68,19 +68,19 @@ fn the_highest_threshold_on_the_chain_applies_and_meeting_it_is_enough() {
     tenant.roles.push(role("strict", None, &[], &[]));
     tenant.roles[0].parent = Some(tenant.roles[1].id);
     tenant.roles[1].min_trust = 50;
-    decides(&tenant, "crm.read", Reason::AllowedByRole, Some("sales"));
+    assert_decision(&tenant, "crm.read", Reason::AllowedByRole, Some("sales"));
     tenant.roles[1].min_trust = 51;
-    decides(&tenant, "crm.read", Reason::TrustTooLow, Some("sales"));
+    assert_decision(&tenant, "crm.read", Reason::TrustTooLow, Some("sales"));
 }
 
 #[test]
 fn scopes_limit_an_allow_and_never_a_deny() {
     let mut tenant = small_tenant();
     tenant.roles[0].scopes = vec!["staging".into()];
-    decides(&tenant, "crm.read", Reason::NoGrant, None);
-    decides(&tenant, "crm.delete", Reason::DeniedByRole, Some("sales"));
+    assert_decision(&tenant, "crm.read", Reason::NoGrant, None);
+    assert_decision(&tenant, "crm.delete", Reason::DeniedByRole, Some("sales"));
     tenant.roles[0].scopes.push("prod".into());
-    decides(&tenant, "crm.read", Reason::AllowedByRole, Some("sales"));
+    assert_decision(&tenant, "crm.read", Reason::AllowedByRole, Some("sales"));
 }
 
 #[test]
@@ -99,21 +99,21 @@ fn a_grant_is_expired_from_its_expiry_on_with_no_new_snapshot() {
 fn the_switches_and_the_agents_status_come_before_any_grant() {
     let mut tenant = small_tenant();
     tenant.switches.disabled_servers = vec!["crm".into()];
-    decides(&tenant, "crm.read", Reason::ServerDisabled, None);
-    decides(&tenant, "crmx.read", Reason::NoGrant, None);
+    assert_decision(&tenant, "crm.read", Reason::ServerDisabled, None);
+    assert_decision(&tenant, "crmx.read", Reason::NoGrant, None);
     tenant.agents[0].active = false;
-    decides(&tenant, "not valid", Reason::AgentNotActive, None);
+    assert_decision(&tenant, "not valid", Reason::AgentNotActive, None);
     tenant.agents.clear();
-    decides(&tenant, "echo", Reason::UnknownAgent, None);
+    assert_decision(&tenant, "echo", Reason::UnknownAgent, None);
     tenant.switches.halted = true;
-    decides(&tenant, "echo", Reason::Halted, None);
+    assert_decision(&tenant, "echo", Reason::Halted, None);
 }
 
 #[test]
 fn a_pattern_of_many_stars_does_not_backtrack() {
     let pattern = "*a".repeat(70) + "*b*";
     let tenant = Tenant::of(vec![], vec![agent("bot", &[&pattern], &[])]);
-    decides(&tenant, &"a".repeat(150), Reason::NoGrant, None);
+    assert_decision(&tenant, &"a".repeat(150), Reason::NoGrant, None);
 }
 
 #[test]

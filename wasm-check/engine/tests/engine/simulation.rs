@@ -1,4 +1,4 @@
-//! A real edge and follower, behind a network that does its worst. Every run is seeded.
+//! A real edge and follower, behind a network that injects faults. Every run is seeded.
 
 mod core;
 mod network;
@@ -12,7 +12,7 @@ use grantry_engine::{
 use proptest::{collection::vec, prelude::*, strategy::ValueTree};
 
 use self::{
-    core::{Core, Word},
+    core::{Core, MessageInfo},
     network::{Fault, Message, Network},
 };
 use crate::{fixture::config, generate, model::Tenant};
@@ -27,18 +27,18 @@ const WORKER: Worker<'_> = Worker {
     host: "library",
     cores: 1,
 };
-const STORMS: usize = 8;
-const FETCHES_PER_STORM: usize = 50;
+const FAULT_PERIODS: usize = 8;
+const FETCHES_PER_PERIOD: usize = 50;
 
 /// What the runs must have gone through for their checks to mean anything.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum Event {
-    Suffered(Fault),
-    TookFull,
-    TookDelta,
-    TookHeartbeat,
-    TookNewEpoch,
-    TookNewKey,
+    Injected(Fault),
+    LoadedFull,
+    LoadedDelta,
+    LoadedHeartbeat,
+    LoadedNewEpoch,
+    LoadedNewKey,
     RefusedOlder,
     RefusedGap,
     Allowed,
@@ -55,12 +55,12 @@ struct Run<'a> {
     follower: Follower,
     requests: &'a [(String, String, Timestamp)],
     events: &'a mut BTreeMap<Event, u32>,
-    /// The latest of the core's messages that the edge took, and when that first arrived.
-    heard: Option<(Word, Timestamp)>,
+    /// The latest of the core's messages that the edge loaded, and when that first arrived.
+    last_loaded: Option<(MessageInfo, Timestamp)>,
 }
 
 impl Run<'_> {
-    fn note(&mut self, event: Event) {
+    fn record(&mut self, event: Event) {
         *self.events.entry(event).or_default() += 1;
     }
 
@@ -68,7 +68,7 @@ impl Run<'_> {
         Timestamp(self.core.now.0.strict_add_signed(self.skew))
     }
 
-    fn pass(&mut self, time: Duration) {
+    fn advance_time(&mut self, time: Duration) {
         for _ in 0..(time.as_millis() as u64).div_ceil(TICK) {
             self.core.tick(TICK);
             self.check_decisions();
@@ -76,37 +76,37 @@ impl Run<'_> {
     }
 
     /// One long poll, and the pause after it.
-    fn fetch(&mut self, stormy: bool) {
+    fn fetch(&mut self, inject_faults: bool) {
         let fetch = self.follower.fetch(&self.edge);
         let since: Option<Position> = parameter(&fetch.path, "since");
         let wait = parameter(&fetch.path, "wait").unwrap_or(0) * 1_000;
         let deadline = Timestamp(self.core.now.0 + wait);
         while since == Some(self.core.head()) && self.core.now < deadline {
-            self.pass(Duration::from_millis(TICK));
+            self.advance_time(Duration::from_millis(TICK));
         }
 
-        let fault = stormy.then(|| self.network.choose_fault()).flatten();
+        let fault = inject_faults.then(|| self.network.choose_fault()).flatten();
         let answer = match fault {
             Some(Fault::Misroute) => self.core.answer_another_edge(),
             _ => self.core.answer(since),
         };
-        let known_key = self.heard.map_or(0, |(word, _)| word.key);
-        let delivery = self.network.carry(answer, fault, &self.core, known_key);
+        let known_key = self.last_loaded.map_or(0, |(info, _)| info.key);
+        let delivery = self.network.deliver(answer, fault, &self.core, known_key);
         if let Some(fault) = delivery.fault {
-            self.note(Event::Suffered(fault));
+            self.record(Event::Injected(fault));
         }
         let pause = match delivery.message {
             Some(message) => {
-                self.pass(delivery.delay.min(fetch.timeout));
+                self.advance_time(delivery.delay.min(fetch.timeout));
                 self.receive(&message)
             }
             None => {
-                self.pass(fetch.timeout);
+                self.advance_time(fetch.timeout);
                 self.follower.fail(&self.edge).pause
             }
         };
         self.check_decisions();
-        self.pass(pause);
+        self.advance_time(pause);
     }
 
     fn receive(&mut self, message: &Message) -> Duration {
@@ -119,33 +119,33 @@ impl Run<'_> {
         if let Err(SyncError::Refused(error)) = &step.outcome {
             assert_eq!((after.position, after.age), (before.position, before.age));
             match error {
-                LoadError::Older { .. } => self.note(Event::RefusedOlder),
-                LoadError::Gap(_) => self.note(Event::RefusedGap),
+                LoadError::Older { .. } => self.record(Event::RefusedOlder),
+                LoadError::Gap(_) => self.record(Event::RefusedGap),
                 _ => {}
             }
         } else {
-            self.took(message.word.expect("the edge took a forged message"));
+            self.record_load(message.info.expect("the edge took a forged message"));
         }
         step.pause
     }
 
-    fn took(&mut self, word: Word) {
-        assert_eq!(self.edge.position(), Some(word.position));
-        self.note(match word.kind {
-            Kind::Full => Event::TookFull,
-            Kind::Delta => Event::TookDelta,
-            Kind::Heartbeat => Event::TookHeartbeat,
+    fn record_load(&mut self, info: MessageInfo) {
+        assert_eq!(self.edge.position(), Some(info.position));
+        self.record(match info.kind {
+            Kind::Full => Event::LoadedFull,
+            Kind::Delta => Event::LoadedDelta,
+            Kind::Heartbeat => Event::LoadedHeartbeat,
         });
-        let (last, arrived_at) = self.heard.unwrap_or((word, self.core.now));
-        assert!(word.key >= last.key, "the edge went back to a retired key");
-        if word.key > last.key {
-            self.note(Event::TookNewKey);
+        let (last, arrived_at) = self.last_loaded.unwrap_or((info, self.core.now));
+        assert!(info.key >= last.key, "the edge went back to a retired key");
+        if info.key > last.key {
+            self.record(Event::LoadedNewKey);
         }
-        if word.position.epoch > last.position.epoch {
-            self.note(Event::TookNewEpoch);
+        if info.position.epoch > last.position.epoch {
+            self.record(Event::LoadedNewEpoch);
         }
-        self.heard = Some(match word.issued_at > last.issued_at {
-            true => (word, self.core.now),
+        self.last_loaded = Some(match info.issued_at > last.issued_at {
+            true => (info, self.core.now),
             false => (last, arrived_at),
         });
     }
@@ -154,24 +154,24 @@ impl Run<'_> {
         let (now, clock) = (self.core.now, self.clock());
         let (who, tool, _) = self.rng.choice(self.requests).unwrap();
         let reason = self.edge.decide(who, tool, clock).reason;
-        let Some((word, arrived_at)) = self.heard else {
+        let Some((info, arrived_at)) = self.last_loaded else {
             return assert_eq!(reason, Reason::NoSnapshot);
         };
 
         // A slow clock hides that much of a message's time in transit, and no more.
         let hidden = self.skew.min(0).unsigned_abs();
         let is_stale =
-            now.0 - arrived_at.0 > STALENESS || now.0 - word.issued_at.0 > STALENESS + hidden;
-        let may_look_stale = now.0 - word.issued_at.0 + self.skew.max(0).unsigned_abs() > STALENESS;
+            now.0 - arrived_at.0 > STALENESS || now.0 - info.issued_at.0 > STALENESS + hidden;
+        let may_look_stale = now.0 - info.issued_at.0 + self.skew.max(0).unsigned_abs() > STALENESS;
         if is_stale || (may_look_stale && reason == Reason::StaleSnapshot) {
             assert_eq!(reason, Reason::StaleSnapshot);
-            return self.note(Event::WentStale);
+            return self.record(Event::WentStale);
         }
 
-        let truth = self.core.tenant_at(self.edge.position().unwrap());
+        let tenant = self.core.tenant_at(self.edge.position().unwrap());
         let labels = &self.edge.config().labels;
-        assert_eq!(reason, truth.decide(who, tool, labels, clock).0);
-        self.note(match reason.allows() {
+        assert_eq!(reason, tenant.decide(who, tool, labels, clock).0);
+        self.record(match reason.allows() {
             true => Event::Allowed,
             false => Event::Denied,
         });
@@ -195,7 +195,7 @@ fn parameter<T: std::str::FromStr>(path: &str, name: &str) -> Option<T> {
 }
 
 #[test]
-fn whatever_the_network_does_an_edge_decides_from_the_truth_or_denies_and_then_catches_up() {
+fn under_network_faults_an_edge_decides_correctly_or_denies_and_then_catches_up() {
     let inputs = (vec(generate::tenant(), 40), generate::requests());
     let inputs = inputs.new_tree(&mut generate::runner(1)).unwrap();
     let (tenants, requests): (Vec<Tenant>, _) = inputs.current();
@@ -214,30 +214,30 @@ fn whatever_the_network_does_an_edge_decides_from_the_truth_or_denies_and_then_c
             follower: Follower::new(WORKER, seed),
             requests: &requests,
             events: &mut events,
-            heard: None,
+            last_loaded: None,
             rng,
             skew,
         };
-        for _ in 0..STORMS {
-            (0..FETCHES_PER_STORM).for_each(|_| run.fetch(true));
+        for _ in 0..FAULT_PERIODS {
+            (0..FETCHES_PER_PERIOD).for_each(|_| run.fetch(true));
             run.heal();
         }
     }
 
     eprintln!("{events:?}");
     let outcomes = [
-        Event::TookFull,
-        Event::TookDelta,
-        Event::TookHeartbeat,
-        Event::TookNewEpoch,
-        Event::TookNewKey,
+        Event::LoadedFull,
+        Event::LoadedDelta,
+        Event::LoadedHeartbeat,
+        Event::LoadedNewEpoch,
+        Event::LoadedNewKey,
         Event::RefusedOlder,
         Event::RefusedGap,
         Event::Allowed,
         Event::Denied,
         Event::WentStale,
     ];
-    for event in Fault::ALL.map(Event::Suffered).into_iter().chain(outcomes) {
+    for event in Fault::ALL.map(Event::Injected).into_iter().chain(outcomes) {
         assert!(events.get(&event) >= Some(&10), "too few of {event:?}");
     }
 }

@@ -26,7 +26,7 @@ impl<'a> Scanner<'a> {
             if key == "__proto__" {
                 return Err(JsonError::Ambiguous("__proto__"));
             }
-            match names.iter().find(|name| folds_onto(&key, name)) {
+            match names.iter().find(|name| eq_folded(&key, name)) {
                 Some(name) => Err(JsonError::Ambiguous(name)),
                 None => scanner.value().map(drop),
             }
@@ -49,7 +49,7 @@ impl<'a> Scanner<'a> {
     }
 }
 
-pub(crate) fn folds_onto(key: &str, name: &str) -> bool {
+pub(crate) fn eq_folded(key: &str, name: &str) -> bool {
     folded(key).eq(folded(name))
 }
 

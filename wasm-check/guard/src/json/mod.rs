@@ -5,7 +5,7 @@ mod string;
 
 use std::{borrow::Cow, ops::Range};
 
-pub(crate) use keys::folds_onto;
+pub(crate) use keys::eq_folded;
 
 pub(crate) const MAX_DEPTH: usize = 128;
 

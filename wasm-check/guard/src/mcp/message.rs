@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use crate::{
     json::{JsonError, Raw, Scanner},
-    refusal::Fault,
+    refusal::Rejection,
 };
 
 #[derive(Debug, Default)]
@@ -26,8 +26,8 @@ pub(crate) struct Params<'a> {
 }
 
 impl<'a> Message<'a> {
-    pub fn read(body: &'a [u8]) -> Result<Self, Fault> {
-        let (mut id, mut method, mut answers) = (None, None, false);
+    pub fn read(body: &'a [u8]) -> Result<Self, Rejection> {
+        let (mut id, mut method, mut is_response) = (None, None, false);
         let mut params = Params::default();
         let is_batch = Scanner::document(body, |scanner| {
             let is_batch = scanner.peek() == Some(b'[');
@@ -37,7 +37,7 @@ impl<'a> Message<'a> {
                     "id" => id = Some(scanner.value()?).filter(|id| !id.is_null()),
                     "method" => method = Some(scanner.value()?),
                     "params" => params = Params::read(scanner)?,
-                    _ => answers = scanner.value().map(|_| true)?,
+                    _ => is_response = scanner.value().map(|_| true)?,
                 }
                 Ok(())
             })?;
@@ -45,17 +45,20 @@ impl<'a> Message<'a> {
         })?;
 
         if is_batch {
-            return Err(Fault::Batch);
+            return Err(Rejection::Batch);
         }
         if id.is_some_and(|id| id.0.starts_with(['{', '[', 't', 'f'])) {
-            return Err(Fault::Invalid("an id is a string or a number"));
+            return Err(Rejection::Invalid("an id is a string or a number"));
         }
-        if method.is_some() == answers {
-            return Err(Fault::Invalid(
+        if method.is_some() == is_response {
+            return Err(Rejection::Invalid(
                 "a JSON-RPC message is an object with either a method, or a result or an error",
             ));
         }
-        let method = method.map(|raw| raw.string().ok_or(Fault::Invalid("a method is a string")));
+        let method = method.map(|raw| {
+            raw.string()
+                .ok_or(Rejection::Invalid("a method is a string"))
+        });
         let method = method.transpose()?;
         Ok(Self { id, method, params })
     }

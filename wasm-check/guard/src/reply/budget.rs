@@ -6,9 +6,9 @@ use std::sync::{
     atomic::{AtomicUsize, Ordering::Relaxed},
 };
 
-use super::MAX_HELD;
+use super::MAX_BUFFERED;
 
-const MAX_HELD_IN_ALL: usize = 512 << 20;
+const MAX_BUFFERED_TOTAL: usize = 512 << 20;
 /// What a filter may always hold, so that large replies cannot starve small ones.
 const GUARANTEED: usize = 64 << 10;
 
@@ -36,7 +36,7 @@ impl Reservation {
     /// The largest message that this filter may hold now.
     pub fn limit(&self) -> usize {
         let others = self.total.load(Relaxed).saturating_sub(self.bytes);
-        (MAX_HELD_IN_ALL.saturating_sub(others)).clamp(GUARANTEED, MAX_HELD)
+        (MAX_BUFFERED_TOTAL.saturating_sub(others)).clamp(GUARANTEED, MAX_BUFFERED)
     }
 
     pub fn resize(&mut self, bytes: usize) {

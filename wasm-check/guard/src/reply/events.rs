@@ -19,12 +19,12 @@ pub(super) struct Events {
     /// The last byte was a CR, so an LF next ends no line of its own.
     after_cr: bool,
     /// The event is unreadable, and the rest of it is being skipped.
-    spoiled: bool,
+    unreadable: bool,
 }
 
 impl Events {
     /// How many bytes of an unfinished event are held.
-    pub fn held(&self) -> usize {
+    pub fn buffered(&self) -> usize {
         self.event.len() + self.line.len()
     }
 
@@ -59,8 +59,8 @@ impl Events {
 
     fn extend_line(&mut self, text: &[u8], limit: usize) {
         // A line's end adds nothing, so the blank line cannot take an event over the limit.
-        self.spoiled |= !text.is_empty() && self.held() + text.len() > limit;
-        if self.spoiled {
+        self.unreadable |= !text.is_empty() && self.buffered() + text.len() > limit;
+        if self.unreadable {
             // All that still matters of a line is whether it is blank.
             self.line = Vec::from_iter(self.line.first().or(text.first()).copied());
         } else {
@@ -82,8 +82,8 @@ impl Events {
         } else if !name.iter().all(is_word) {
             // Not an SSE field. It may be JSON under the wrong content type, which some client
             // would parse.
-            self.spoiled |= line.contains(&b'{');
-        } else if !self.spoiled {
+            self.unreadable |= line.contains(&b'{');
+        } else if !self.unreadable {
             // A comment between events is a keep-alive, and must not wait.
             let is_keep_alive = name.is_empty() && self.event.is_empty();
             write_line(if is_keep_alive { out } else { &mut self.event }, &[line]);
@@ -96,9 +96,9 @@ impl Events {
         if !self.line.is_empty() {
             self.end_line(out, rewrite);
         }
-        let spoiled = self.spoiled;
+        let unreadable = self.unreadable;
         self.end_event(out, rewrite);
-        out.extend(spoiled.then_some(b'\n'));
+        out.extend(unreadable.then_some(b'\n'));
     }
 
     fn end_event(&mut self, out: &mut Vec<u8>, rewrite: Rewrite<'_>) {
@@ -109,8 +109,8 @@ impl Events {
             .map(|(_, value)| value)
             .collect::<Vec<_>>()
             .join(&b'\n');
-        let spoiled = std::mem::take(&mut self.spoiled);
-        let Some(data) = rewrite((!spoiled).then_some(&data)) else {
+        let unreadable = std::mem::take(&mut self.unreadable);
+        let Some(data) = rewrite((!unreadable).then_some(&data)) else {
             return out.extend(&event);
         };
         for line in lines().filter(|line| field(line).0 != b"data") {

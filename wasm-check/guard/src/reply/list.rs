@@ -6,24 +6,24 @@ use std::ops::Range;
 use crate::json::{JsonError, Raw, Scanner};
 
 #[derive(Default)]
-pub(super) struct Reading<'a> {
+pub(super) struct ToolLists<'a> {
     pub id: Option<Raw<'a>>,
     /// The byte ranges to replace, in order. Empty if the message holds no tool list.
     replacements: Vec<(Range<usize>, String)>,
 }
 
-impl<'a> Reading<'a> {
-    pub fn of(json: &'a [u8], keep: &dyn Fn(&str) -> bool) -> Result<Self, JsonError> {
-        let mut reading = Self::default();
+impl<'a> ToolLists<'a> {
+    pub fn find(json: &'a [u8], keep: &dyn Fn(&str) -> bool) -> Result<Self, JsonError> {
+        let mut lists = Self::default();
         // Clients take an array of messages, even in answer to a single one.
         Scanner::document(json, |scanner| match scanner.peek() {
-            Some(b'[') => scanner.array(|scanner| reading.message(scanner, keep)),
-            _ => reading.message(scanner, keep),
+            Some(b'[') => scanner.array(|scanner| lists.message(scanner, keep)),
+            _ => lists.message(scanner, keep),
         })?;
-        Ok(reading)
+        Ok(lists)
     }
 
-    pub fn holds_a_list(&self) -> bool {
+    pub fn has_any(&self) -> bool {
         !self.replacements.is_empty()
     }
 

@@ -12,25 +12,25 @@ pub(crate) use self::budget::Budget;
 use self::{
     budget::Reservation,
     events::{Events, Rewrite},
-    list::Reading,
+    list::ToolLists,
 };
 use crate::{
     Edits, Guard, Header, Outcome,
     head::lists_only,
     identity::Caller,
     json::{JsonError, Raw},
-    refusal::Fault,
+    refusal::Rejection,
 };
 
 /// The most bytes buffered for one JSON reply or one event.
-pub(crate) const MAX_HELD: usize = 16 << 20;
+pub(crate) const MAX_BUFFERED: usize = 16 << 20;
 /// The longest request id that is repeated in the error for every unreadable event. A longer one is
 /// sent once, or a few bytes from the server could each become megabytes.
 const MAX_REPEATED_ID: usize = 256;
 const BOM: &[u8] = "\u{feff}".as_bytes();
 
 /// Headers that describe the bytes which the upstream sent.
-const OF_THE_ORIGINAL: [&str; 7] = [
+const BODY_METADATA_HEADERS: [&str; 7] = [
     "content-length",
     "content-encoding",
     "content-digest",
@@ -42,13 +42,13 @@ const OF_THE_ORIGINAL: [&str; 7] = [
 
 #[derive(Debug)]
 pub struct ReplyFilter {
-    viewer: Viewer,
-    form: Form,
+    messages: MessageFilter,
+    state: BodyState,
     reservation: Reservation,
 }
 
 #[derive(Debug)]
-struct Viewer {
+struct MessageFilter {
     caller: Caller,
     /// The request's id, as JSON.
     id: Option<String>,
@@ -58,11 +58,11 @@ struct Viewer {
 }
 
 #[derive(Debug)]
-enum Form {
-    Whole(Vec<u8>),
+enum BodyState {
+    Buffering(Vec<u8>),
     Events(Events),
     /// A compressed error page.
-    Untouched,
+    Passthrough,
     /// The body cannot be read, and the error that replaces it has not been sent yet.
     Unreadable,
     Finished,
@@ -83,17 +83,18 @@ impl ReplyFilter {
     ) -> Self {
         Self::prepare(request);
         let mut reservation = budget.reserve();
-        let id = id.filter(|id| id.0.len() <= MAX_REPEATED_ID || reservation.limit() == MAX_HELD);
+        let id =
+            id.filter(|id| id.0.len() <= MAX_REPEATED_ID || reservation.limit() == MAX_BUFFERED);
         reservation.resize(id.map_or(0, |id| id.0.len()));
-        let viewer = Viewer {
+        let messages = MessageFilter {
             caller,
             id: id.map(|id| id.0.to_owned()),
             is_error: false,
         };
-        let form = Form::Whole(Vec::new());
+        let state = BodyState::Buffering(Vec::new());
         Self {
-            viewer,
-            form,
+            messages,
+            state,
             reservation,
         }
     }
@@ -117,20 +118,20 @@ impl ReplyFilter {
             })
             .reduce(|all, this| all && this);
 
-        self.viewer.is_error = status >= 300;
+        self.messages.is_error = status >= 300;
         let mut edits = Edits::default();
-        self.form = match (is_compressed, is_stream) {
-            (true, _) if self.viewer.is_error => Form::Untouched,
-            (true, _) => Form::Unreadable,
-            (false, Some(true)) => Form::Events(Events::default()),
-            (false, _) => Form::Whole(Vec::new()),
+        self.state = match (is_compressed, is_stream) {
+            (true, _) if self.messages.is_error => BodyState::Passthrough,
+            (true, _) => BodyState::Unreadable,
+            (false, Some(true)) => BodyState::Events(Events::default()),
+            (false, _) => BodyState::Buffering(Vec::new()),
         };
-        match self.form {
-            Form::Untouched => return edits,
-            Form::Unreadable => edits.set.push(("content-type", "application/json".into())),
+        match self.state {
+            BodyState::Passthrough => return edits,
+            BodyState::Unreadable => edits.set.push(("content-type", "application/json".into())),
             _ => {}
         }
-        let present = OF_THE_ORIGINAL
+        let present = BODY_METADATA_HEADERS
             .into_iter()
             .filter(|name| values(name).next().is_some());
         edits.remove.extend(present.map(str::to_owned));
@@ -150,88 +151,93 @@ impl ReplyFilter {
         end: bool,
         now: Timestamp,
     ) -> Vec<u8> {
-        let (viewer, limit) = (&self.viewer, self.reservation.limit());
+        let (messages, limit) = (&self.messages, self.reservation.limit());
         let is_id_sent = Cell::new(false);
-        let error = |fault: &Fault, own_id: Option<Raw<'_>>| {
-            let id = viewer.id.as_deref().map(Raw);
+        let error = |rejection: &Rejection, own_id: Option<Raw<'_>>| {
+            let id = messages.id.as_deref().map(Raw);
             let id = id.filter(|id| id.0.len() <= MAX_REPEATED_ID || !is_id_sent.replace(true));
-            let refusal = fault.refusal(guard.config(), id.or(own_id), edge.revision());
+            let refusal = rejection.refusal(guard.config(), id.or(own_id), edge.revision());
             refusal.body.into_bytes()
         };
         let rewrite = |json: Option<&[u8]>| match json {
-            Some(json) => viewer.rewrite(guard, edge, json, &error, now),
-            None if limit < MAX_HELD => Some(error(&Fault::Busy, None)),
-            None => Some(error(&Fault::UnreadableReply, None)),
+            Some(json) => messages.rewrite(guard, edge, json, &error, now),
+            None if limit < MAX_BUFFERED => Some(error(&Rejection::Busy, None)),
+            None => Some(error(&Rejection::UnreadableReply, None)),
         };
-        let output = self.form.feed(chunk, end, limit, &rewrite);
-        if is_id_sent.get() || matches!(self.form, Form::Finished) {
-            self.viewer.id = None;
+        let output = self.state.feed(chunk, end, limit, &rewrite);
+        if is_id_sent.get() || matches!(self.state, BodyState::Finished) {
+            self.messages.id = None;
         }
-        let id_bytes = self.viewer.id.as_ref().map_or(0, String::len);
-        self.reservation.resize(id_bytes + self.form.held());
+        let id_bytes = self.messages.id.as_ref().map_or(0, String::len);
+        self.reservation.resize(id_bytes + self.state.buffered());
         output
     }
 }
 
-impl Form {
+impl BodyState {
     fn feed(&mut self, chunk: &[u8], end: bool, limit: usize, rewrite: Rewrite<'_>) -> Vec<u8> {
         let last_output = match self {
             Self::Events(events) => return events.feed(chunk, end, limit, rewrite),
-            Self::Untouched => return chunk.to_vec(),
-            Self::Whole(held) if chunk.is_empty() || held.len() + chunk.len() <= limit => {
-                held.extend(chunk);
+            Self::Passthrough => return chunk.to_vec(),
+            Self::Buffering(buffered)
+                if chunk.is_empty() || buffered.len() + chunk.len() <= limit =>
+            {
+                buffered.extend(chunk);
                 if !end {
                     return Vec::new();
                 }
-                let json = held.strip_prefix(BOM).unwrap_or(held);
-                rewrite(Some(json)).or(Some(std::mem::take(held)))
+                let json = buffered.strip_prefix(BOM).unwrap_or(buffered);
+                rewrite(Some(json)).or(Some(std::mem::take(buffered)))
             }
-            Self::Whole(_) | Self::Unreadable => rewrite(None),
+            Self::Buffering(_) | Self::Unreadable => rewrite(None),
             Self::Finished => None,
         };
         *self = Self::Finished;
         last_output.unwrap_or_default()
     }
 
-    fn held(&self) -> usize {
+    fn buffered(&self) -> usize {
         match self {
-            Self::Whole(held) => held.len(),
-            Self::Events(events) => events.held(),
-            Self::Untouched | Self::Unreadable | Self::Finished => 0,
+            Self::Buffering(buffered) => buffered.len(),
+            Self::Events(events) => events.buffered(),
+            Self::Passthrough | Self::Unreadable | Self::Finished => 0,
         }
     }
 }
 
-impl Viewer {
+impl MessageFilter {
     /// What to send in place of one message, or `None` to send it as it is.
     fn rewrite(
         &self,
         guard: &Guard,
         edge: &Edge,
         json: &[u8],
-        error: &dyn Fn(&Fault, Option<Raw<'_>>) -> Vec<u8>,
+        error: &dyn Fn(&Rejection, Option<Raw<'_>>) -> Vec<u8>,
         now: Timestamp,
     ) -> Option<Vec<u8>> {
         let config = guard.config();
         if !json.contains(&b'{') {
             return None;
         }
-        let viewer = edge.current(now).map_err(Fault::from).and_then(|snapshot| {
-            let agent = self.caller.find(snapshot, now)?;
-            Ok((snapshot, agent))
-        });
+        let caller = edge
+            .current(now)
+            .map_err(Rejection::from)
+            .and_then(|snapshot| {
+                let agent = self.caller.find(snapshot, now)?;
+                Ok((snapshot, agent))
+            });
         let keep = |name: &str| {
-            viewer.as_ref().is_ok_and(|(snapshot, agent)| {
+            caller.as_ref().is_ok_and(|(snapshot, agent)| {
                 let decision = snapshot.decide_for(agent.as_ref(), &config.qualified(name), now);
                 config.outcome(decision.reason) != Outcome::Deny
             })
         };
-        match (Reading::of(json, &keep), &viewer) {
+        match (ToolLists::find(json, &keep), &caller) {
             (Err(JsonError::Syntax), _) if self.is_error => None,
-            (Err(_), _) => Some(error(&Fault::UnreadableReply, None)),
-            (Ok(reading), _) if !reading.holds_a_list() => None,
-            (Ok(reading), Ok(_)) => Some(reading.rewrite(json)),
-            (Ok(reading), Err(fault)) => Some(error(fault, reading.id)),
+            (Err(_), _) => Some(error(&Rejection::UnreadableReply, None)),
+            (Ok(lists), _) if !lists.has_any() => None,
+            (Ok(lists), Ok(_)) => Some(lists.rewrite(json)),
+            (Ok(lists), Err(rejection)) => Some(error(rejection, lists.id)),
         }
     }
 }

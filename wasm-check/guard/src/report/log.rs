@@ -8,7 +8,7 @@ use uuid::Uuid;
 use crate::Outcome;
 
 const CAPACITY: usize = 10_000;
-const LONGEST_TOOL: usize = 150;
+const MAX_TOOL_LENGTH: usize = 150;
 
 pub(crate) struct Record<Tool> {
     pub time: Timestamp,
@@ -53,10 +53,10 @@ impl Log {
 /// Escapes and truncates a tool name, which the caller controls and may be megabytes of anything. A
 /// valid name is unchanged.
 fn printable(tool: &str) -> String {
-    if tool.len() <= LONGEST_TOOL && tool.bytes().all(|byte| byte.is_ascii_graphic()) {
+    if tool.len() <= MAX_TOOL_LENGTH && tool.bytes().all(|byte| byte.is_ascii_graphic()) {
         return tool.to_owned();
     }
-    let mut escaped = String::with_capacity(LONGEST_TOOL);
-    escaped.extend(tool.escape_default().take(LONGEST_TOOL));
+    let mut escaped = String::with_capacity(MAX_TOOL_LENGTH);
+    escaped.extend(tool.escape_default().take(MAX_TOOL_LENGTH));
     escaped
 }

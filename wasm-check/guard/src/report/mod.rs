@@ -15,7 +15,7 @@ use crate::Guard;
 /// limit.
 const BATCH_RECORDS: usize = 2_000;
 const INTERVAL: Duration = Duration::from_secs(1);
-const LONGEST_PAUSE: Duration = Duration::from_secs(8);
+const MAX_BACKOFF: Duration = Duration::from_secs(8);
 
 /// Sends a guard's decisions a batch at a time: [`Self::next_batch`], then [`Self::settle`].
 pub struct Reporter {
@@ -23,9 +23,9 @@ pub struct Reporter {
     batches: u64,
     /// The batch that the core has not acknowledged, kept so that a retry is byte for byte the
     /// same.
-    unsettled: Option<Batch>,
+    unacknowledged: Option<Batch>,
     /// How many of the guard's dropped records the core has been told of.
-    told_dropped: u64,
+    reported_dropped: u64,
     failures: u32,
     /// When the present pause began, and its length.
     pause: (Timestamp, Duration),
@@ -52,8 +52,8 @@ impl Reporter {
         Self {
             id,
             batches: 0,
-            unsettled: None,
-            told_dropped: 0,
+            unacknowledged: None,
+            reported_dropped: 0,
             failures: 0,
             pause: (Timestamp::default(), Duration::ZERO),
         }
@@ -65,7 +65,7 @@ impl Reporter {
         // Absolute difference, so that a clock that is set back does not stop the reports.
         let left = length.saturating_sub(Duration::from_millis(now.0.abs_diff(began.0)));
         match guard.log.records.len() {
-            _ if self.unsettled.is_some() => Some(left),
+            _ if self.unacknowledged.is_some() => Some(left),
             0 => None,
             BATCH_RECORDS.. => Some(Duration::ZERO),
             _ => Some(left),
@@ -80,12 +80,12 @@ impl Reporter {
 
     /// The next batch, due or not, for a host that is about to stop.
     pub fn flush(&mut self, guard: &mut Guard, now: Timestamp) -> Option<&Batch> {
-        if self.unsettled.is_none() {
-            self.unsettled = Some(self.pack(&mut guard.log)?);
+        if self.unacknowledged.is_none() {
+            self.unacknowledged = Some(self.pack(&mut guard.log)?);
         }
         // If the host is cut off and never settles it, the batch comes due again.
         self.pause = (now, Batch::TIMEOUT * 2);
-        self.unsettled.as_ref()
+        self.unacknowledged.as_ref()
     }
 
     /// Records the status of the core's reply to a batch (`None` for no reply). Returns `false` if
@@ -97,21 +97,21 @@ impl Reporter {
         status: Option<u16>,
         now: Timestamp,
     ) -> bool {
-        let Some(batch) = self.unsettled.as_ref().filter(|batch| batch.id == id) else {
+        let Some(batch) = self.unacknowledged.as_ref().filter(|batch| batch.id == id) else {
             return true;
         };
         match status {
-            Some(200..300) => self.told_dropped += batch.dropped,
+            Some(200..300) => self.reported_dropped += batch.dropped,
             // The core will never accept this batch, so drop it rather than block later ones.
             Some(400 | 413 | 422) => guard.log.dropped += batch.records,
             _ => {
                 let doubled = INTERVAL.saturating_mul(2_u32.saturating_pow(self.failures));
                 self.failures = self.failures.saturating_add(1);
-                self.pause = (now, doubled.min(LONGEST_PAUSE));
+                self.pause = (now, doubled.min(MAX_BACKOFF));
                 return false;
             }
         }
-        (self.unsettled, self.failures, self.pause) = (None, 0, (now, INTERVAL));
+        (self.unacknowledged, self.failures, self.pause) = (None, 0, (now, INTERVAL));
         true
     }
 
@@ -128,7 +128,7 @@ impl Reporter {
         let id = format!("{:032x}-{}", self.id, self.batches);
         let body = Body {
             batch_id: &id,
-            dropped: log.dropped - self.told_dropped,
+            dropped: log.dropped - self.reported_dropped,
             decisions: log.records.iter().take(BATCH_RECORDS).collect(),
         };
         let (records, dropped) = (body.decisions.len(), body.dropped);

@@ -48,7 +48,7 @@ impl TestEdge {
         rig
     }
 
-    /// Loads the next revision: the first one's `bot`, edited.
+    /// Loads the next revision, which has the original `bot` with `edit` applied.
     pub fn publish(&mut self, edit: impl FnOnce(&mut Agent)) {
         let mut bot = Agent {
             id: Uuid::from_u128(2),

@@ -1,4 +1,4 @@
-//! The guard's reading of a tool list, however it is spelt and cut, held against `serde_json`'s.
+//! Differential tests of the tool list filter against `serde_json`, for any encoding and chunking.
 
 use std::cell::RefCell;
 
@@ -12,7 +12,7 @@ use serde_json::{Value, json};
 
 use crate::{
     fixture::{NOW, TestEdge, runner},
-    text::{Text, damaged, member, object, one_of, string, value},
+    generate::{Text, damaged, member, object, one_of, string, value},
 };
 
 const LIST: &[u8] = br#"{"jsonrpc":"2.0","id":1,"method":"tools/list"}"#;
@@ -53,7 +53,12 @@ fn filter(rig: &mut TestEdge, content_type: &str) -> ReplyFilter {
     filter
 }
 
-fn through(rig: &mut TestEdge, content_type: &str, body: &[u8], cuts: &[Index]) -> Vec<u8> {
+fn filter_in_chunks(
+    rig: &mut TestEdge,
+    content_type: &str,
+    body: &[u8],
+    cuts: &[Index],
+) -> Vec<u8> {
     let mut filter = filter(rig, content_type);
     let mut cuts: Vec<usize> = cuts.iter().map(|cut| cut.index(body.len() + 1)).collect();
     cuts.extend([0, body.len()]);
@@ -70,7 +75,7 @@ fn a_json_list_is_filtered_as_serde_json_reads_it_or_withheld() {
     let cases = (damaged(list()), vec(any::<Index>(), 0..6));
     let (agreed, withheld) = (RefCell::new(0), RefCell::new(0));
     let outcome = runner(2_000).run(&cases, |(body, cuts)| {
-        let out = through(&mut rig.borrow_mut(), "application/json", &body, &cuts);
+        let out = filter_in_chunks(&mut rig.borrow_mut(), "application/json", &body, &cuts);
         let (got, expected) = (serde_json::from_slice::<Value>(&out).ok(), filtered(&body));
         let reason = got
             .as_ref()
@@ -91,7 +96,7 @@ fn a_json_list_is_filtered_as_serde_json_reads_it_or_withheld() {
 }
 
 #[test]
-fn each_event_is_filtered_whatever_the_line_endings_and_the_cuts() {
+fn each_event_is_filtered_whatever_the_line_endings_and_chunk_boundaries() {
     let rig = RefCell::new(TestEdge::new(Config::default()));
     let style = (
         select(&["\n", "\r", "\r\n"][..]),
@@ -106,7 +111,7 @@ fn each_event_is_filtered_whatever_the_line_endings_and_the_cuts() {
             format!("id: 7{ending}{}{ending}", lines.collect::<String>())
         };
         let body = "\u{feff}".to_owned() + &lists.iter().map(event).collect::<String>();
-        let out = through(
+        let out = filter_in_chunks(
             &mut rig.borrow_mut(),
             "text/event-stream",
             body.as_bytes(),
@@ -126,7 +131,7 @@ fn each_event_is_filtered_whatever_the_line_endings_and_the_cuts() {
 }
 
 #[test]
-fn a_list_is_judged_by_the_snapshot_of_the_moment_that_it_passes() {
+fn each_list_in_a_stream_is_filtered_with_the_current_snapshot() {
     let mut rig = TestEdge::new(Config::default());
     let mut filter = filter(&mut rig, "text/event-stream");
     let mut next = |rig: &TestEdge| {
@@ -147,7 +152,12 @@ fn an_event_past_the_limit_becomes_an_error_and_the_stream_goes_on() {
         "x".repeat(16 << 20)
     );
     let mut rig = TestEdge::new(Config::default());
-    let out = String::from_utf8(through(&mut rig, "text/event-stream", huge.as_bytes(), &[]));
+    let out = String::from_utf8(filter_in_chunks(
+        &mut rig,
+        "text/event-stream",
+        huge.as_bytes(),
+        &[],
+    ));
     let out = out.unwrap();
     let events: Vec<_> = out.split_terminator("\n\n").collect();
     assert!(events[0].contains("unreadable_reply") && events[0].len() < 400);

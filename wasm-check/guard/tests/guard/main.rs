@@ -3,11 +3,11 @@
 
 mod deprecated;
 mod fixture;
+mod generate;
 mod instance;
 mod lists;
 mod memory;
+mod parsing;
 mod paths;
-mod reading;
 mod reports;
 mod settings;
-mod text;

@@ -1,4 +1,4 @@
-//! What a guard's reply filters hold together is bounded.
+//! The total memory of a guard's reply filters is bounded.
 
 use grantry_guard::{Config, ReplyFilter};
 

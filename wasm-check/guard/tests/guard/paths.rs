@@ -1,4 +1,4 @@
-//! Each form of an upstream's path. The corpus has the spellings of a request's.
+//! Each form of an upstream's path. The corpus covers the encodings of a request's path.
 
 use grantry_guard::{Config, Head, Protocol, UpstreamPath};
 

@@ -93,7 +93,7 @@ fn decisions_on_tools_and_denials_of_the_agent_are_reported_and_nothing_else() {
 }
 
 #[test]
-fn a_batch_goes_once_a_second_and_full_ones_at_once_and_what_overflows_is_told_once() {
+fn batches_are_sent_each_second_or_when_full_and_drops_are_reported_once() {
     let mut edge = Reporting::new(Config::default());
     edge.call("echo", 10_003);
     assert_eq!(edge.rig.guard.dropped_decisions(), 3);
@@ -133,7 +133,7 @@ fn a_batch_is_sent_again_byte_for_byte_with_longer_pauses_until_it_is_acknowledg
 }
 
 #[test]
-fn a_batch_that_is_never_settled_comes_due_again_and_a_late_reply_settles_no_other() {
+fn an_unanswered_batch_is_retried_and_a_late_reply_acknowledges_no_other_batch() {
     let mut edge = Reporting::new(Config::default());
     edge.call("echo", 2_001);
     let first = edge.next(0).unwrap();
@@ -156,7 +156,7 @@ fn a_batch_that_the_core_refuses_is_counted_as_dropped() {
 }
 
 #[test]
-fn a_batch_of_the_worst_names_is_within_the_cores_limits() {
+fn a_batch_of_the_longest_tool_names_is_within_the_cores_limits() {
     let mut edge = Reporting::new(Config::default());
     edge.call(&"\\".repeat(400), 2_000);
     let body = edge.next(0).unwrap().body;

@@ -6,21 +6,21 @@ use hashbrown::HashMap;
 /// A trigram index: each pattern is stored under three consecutive literal bytes of its own. A name
 /// that the pattern matches must contain them, wherever the stars are.
 #[derive(Default)]
-pub(super) struct ByTrigram(HashMap<u32, Vec<Filed>, FixedState>);
+pub(super) struct TrigramIndex(HashMap<u32, Vec<Entry>, FixedState>);
 
-struct Filed {
+struct Entry {
     slot: u32,
-    sketch: u64,
+    bloom_filter: u64,
 }
 
-impl ByTrigram {
+impl TrigramIndex {
     pub fn insert(&mut self, slot: u32, pattern: &[u8]) {
         // Pick the emptiest bucket, and in a tie the last trigram: patterns tend to share prefixes.
         let load = |trigram: &u32| self.0.get(trigram).map_or(0, Vec::len);
         if let Some(trigram) = literal_trigrams(pattern).rev().min_by_key(load) {
-            let sketch = sketch(literal_trigrams(pattern));
+            let bloom_filter = bloom_filter(literal_trigrams(pattern));
             let bucket = self.0.entry(trigram).or_default();
-            bucket.push(Filed { slot, sketch });
+            bucket.push(Entry { slot, bloom_filter });
         }
     }
 
@@ -40,16 +40,18 @@ impl ByTrigram {
         if self.0.is_empty() {
             return;
         }
-        let absent = !sketch(trigrams(tool));
+        let absent = !bloom_filter(trigrams(tool));
         for bucket in trigrams(tool).filter_map(|trigram| self.0.get(&trigram)) {
-            let fitting = bucket.iter().filter(|filed| filed.sketch & absent == 0);
-            fitting.for_each(|filed| visit(filed.slot));
+            let candidates = bucket
+                .iter()
+                .filter(|entry| entry.bloom_filter & absent == 0);
+            candidates.for_each(|entry| visit(entry.slot));
         }
     }
 }
 
 /// A 64-bit Bloom filter of trigrams. A name's filter has every bit of a matching pattern's.
-fn sketch(trigrams: impl Iterator<Item = u32>) -> u64 {
+fn bloom_filter(trigrams: impl Iterator<Item = u32>) -> u64 {
     let bit = |trigram: u32| 1 << (trigram.wrapping_mul(0x9E37_79B1) >> 26);
     trigrams.fold(0, |bits, trigram| bits | bit(trigram))
 }

@@ -1,4 +1,4 @@
-//! A core whose tenant changes at random, and which remembers the truth at every position.
+//! A core whose tenant changes at random, and which remembers its state at every position.
 
 use std::collections::BTreeMap;
 
@@ -16,9 +16,9 @@ use crate::{
 /// An edge that is further behind gets a full snapshot.
 const LONGEST_DELTA: u64 = 12;
 
-/// What the core said in a message.
+/// The facts of a message that the core signed.
 #[derive(Clone, Copy, Debug)]
-pub struct Word {
+pub struct MessageInfo {
     pub kind: Kind,
     pub position: Position,
     pub issued_at: Timestamp,
@@ -96,7 +96,7 @@ impl<'a> Core<'a> {
     }
 
     pub fn answer(&mut self, since: Option<Position>) -> Message {
-        // No two messages are dated alike, so their dates give their order.
+        // Every message has a different timestamp, which gives their order.
         self.now.0 += 1;
         let (signer, head, now) = (self.signer(), self.head(), self.now);
         let is_near = |since: &Position| {
@@ -116,13 +116,13 @@ impl<'a> Core<'a> {
                 (Kind::Full, signer.full(head, now, &everything))
             }
         };
-        let word = Some(Word {
+        let info = Some(MessageInfo {
             kind,
             position: head,
             issued_at: now,
             key: self.handovers.len(),
         });
-        Message { bytes, word }
+        Message { bytes, info }
     }
 
     /// The answer to an edge that is at one of the latest positions.

@@ -1,4 +1,4 @@
-//! What lies between the core and the edge. It has seen every message, and holds retired keys.
+//! A hostile network between the core and the edge. It records every message, and has retired keys.
 
 use std::time::Duration;
 
@@ -6,7 +6,7 @@ use fastrand::Rng;
 use grantry_engine::{Position, Signer};
 use uuid::Uuid;
 
-use super::core::{Core, Word};
+use super::core::{Core, MessageInfo};
 use crate::{
     fixture::{agent, signer},
     model::Tenant,
@@ -16,7 +16,7 @@ use crate::{
 pub struct Message {
     pub bytes: Vec<u8>,
     /// `None` unless the core wrote these very bytes.
-    pub word: Option<Word>,
+    pub info: Option<MessageInfo>,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -31,13 +31,13 @@ pub enum Fault {
     Misroute,
     FlipBit,
     Truncate,
-    /// A stranger's key, under the true handovers.
+    /// An unknown key, with the real handovers.
     Forge,
     /// The tenant's first key, signing for another tenant.
     OtherTenant,
     RetiredKey,
-    /// A stranger's key, to which a retired key has handed over.
-    RetiredKeysHeir,
+    /// An unknown key, to which a retired key has handed over.
+    HandoverFromRetiredKey,
 }
 
 impl Fault {
@@ -53,15 +53,15 @@ impl Fault {
         Self::Forge,
         Self::OtherTenant,
         Self::RetiredKey,
-        Self::RetiredKeysHeir,
+        Self::HandoverFromRetiredKey,
     ];
 }
 
 pub struct Delivery {
     pub message: Option<Message>,
     pub delay: Duration,
-    /// The fault that took place. One that lacks its material, such as a retired key, only loses
-    /// the message and is not counted.
+    /// The fault that took place. A fault that cannot be injected yet, such as one that needs a
+    /// retired key, drops the message and is not counted.
     pub fault: Option<Fault>,
 }
 
@@ -87,14 +87,14 @@ impl Network {
     }
 
     /// A key is retired, for an edge, once it has taken a message from a later one: `known_key`.
-    pub fn carry(
+    pub fn deliver(
         &mut self,
         sent: Message,
         fault: Option<Fault>,
         core: &Core<'_>,
         known_key: usize,
     ) -> Delivery {
-        let (tenant, stranger) = (signer().trust().tenant, [66; 32]);
+        let (tenant, unknown_seed) = (signer().trust().tenant, [66; 32]);
         let retired = self.rng.choice(0..known_key);
         let message = match fault {
             None | Some(Fault::Delay | Fault::Misroute) => Some(sent.clone()),
@@ -107,22 +107,23 @@ impl Network {
             }
             Some(Fault::Truncate) => Some(self.damage(&sent, Vec::truncate)),
             Some(Fault::Forge) => {
-                let forger = Signer::new(tenant, &stranger).with_handovers(core.handovers.clone());
+                let forger =
+                    Signer::new(tenant, &unknown_seed).with_handovers(core.handovers.clone());
                 Some(self.forge(&forger, core))
             }
             Some(Fault::OtherTenant) => Some(self.forge(&Signer::new(Uuid::max(), &[7; 32]), core)),
             Some(Fault::RetiredKey) => retired.map(|key| self.forge(&core.keys[key], core)),
-            Some(Fault::RetiredKeysHeir) => retired.map(|key| {
-                let heir = Signer::new(tenant, &stranger);
+            Some(Fault::HandoverFromRetiredKey) => retired.map(|key| {
+                let successor = Signer::new(tenant, &unknown_seed);
                 // The true chain may come first, so that the edge's own key is on it.
                 let mut chain =
                     core.handovers[..self.rng.usize(key..=core.handovers.len())].to_vec();
-                chain.push(core.keys[key].hand_over(heir.public_key()));
-                self.forge(&heir.with_handovers(chain), core)
+                chain.push(core.keys[key].hand_over(successor.public_key()));
+                self.forge(&successor.with_handovers(chain), core)
             }),
         };
         self.recorded.push(sent);
-        if message.as_ref().is_some_and(|m| m.word.is_some()) {
+        if message.as_ref().is_some_and(|m| m.info.is_some()) {
             self.delivered.clone_from(&message);
         }
         let delay = match fault {
@@ -144,14 +145,14 @@ impl Network {
 
     /// Mostly a recent message, since only those have a chance of being taken.
     fn replay(&mut self) -> Option<Message> {
-        let reach = self.rng.choice([2, 5, usize::MAX])?;
-        (self.rng.choice(self.recorded.iter().rev().take(reach))).cloned()
+        let window = self.rng.choice([2, 5, usize::MAX])?;
+        (self.rng.choice(self.recorded.iter().rev().take(window))).cloned()
     }
 
-    fn damage(&mut self, sent: &Message, harm: fn(&mut Vec<u8>, usize)) -> Message {
+    fn damage(&mut self, sent: &Message, corrupt: fn(&mut Vec<u8>, usize)) -> Message {
         let mut bytes = sent.bytes.clone();
-        harm(&mut bytes, self.rng.usize(..sent.bytes.len()));
-        Message { bytes, word: None }
+        corrupt(&mut bytes, self.rng.usize(..sent.bytes.len()));
+        Message { bytes, info: None }
     }
 
     /// A message that is right in all but its key.
@@ -164,6 +165,6 @@ impl Network {
             1 => forger.delta(0, Position { revision, ..head }, now, &payload),
             _ => forger.heartbeat(head, now),
         };
-        Message { bytes, word: None }
+        Message { bytes, info: None }
     }
 }

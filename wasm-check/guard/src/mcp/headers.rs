@@ -1,21 +1,21 @@
-//! What the head of a request says about the message in it.
+//! The HTTP method and MCP headers of a request, which must agree with its JSON-RPC message.
 
 use std::{borrow::Cow, mem::take};
 
 use base64::{Engine, engine::general_purpose::STANDARD};
 
 use super::Message;
-use crate::{Head, head::Fields, json::Raw, refusal::Fault};
+use crate::{Head, head::Fields, json::Raw, refusal::Rejection};
 
 #[derive(Debug)]
-pub(crate) struct Envelope {
+pub(crate) struct Headers {
     is_get: bool,
     is_delete: bool,
     methods: Vec<Vec<u8>>,
     names: Vec<Vec<u8>>,
 }
 
-impl Envelope {
+impl Headers {
     pub fn read(head: &Head<'_>, fields: &mut Fields<'_>) -> Self {
         Self {
             is_get: head.method == "GET",
@@ -25,7 +25,7 @@ impl Envelope {
         }
     }
 
-    pub fn message<'a>(&self, body: &'a [u8]) -> Result<Message<'a>, Fault> {
+    pub fn message<'a>(&self, body: &'a [u8]) -> Result<Message<'a>, Rejection> {
         match body {
             [] if self.is_get || self.is_delete => Ok(Message::default()),
             _ => Message::read(body),
@@ -34,18 +34,18 @@ impl Envelope {
 
     /// Whether the reply may contain a tool list. Any GET may, since it can resume the stream of an
     /// earlier request.
-    pub fn may_get_a_list(&self, message: &Message<'_>) -> bool {
+    pub fn may_return_tool_list(&self, message: &Message<'_>) -> bool {
         self.is_get || message.method.as_deref() == Some("tools/list")
     }
 
     /// Checks that `Mcp-Method` and `Mcp-Name`, which repeat the body for routers, agree with it.
     /// They do not affect the decision, but something behind the edge may trust them.
-    pub fn check_mirrors(&self, message: &Message<'_>) -> Result<(), Fault> {
+    pub fn check_headers_match(&self, message: &Message<'_>) -> Result<(), Rejection> {
         let method = message.method.as_deref();
         match self.methods.as_slice() {
             [] => {}
             [header] if method.is_some_and(|method| method.as_bytes() == header) => {}
-            _ => return Err(Fault::HeaderMismatch("Mcp-Method")),
+            _ => return Err(Rejection::HeaderMismatch("Mcp-Method")),
         }
         let name = match method.and_then(|method| method.split_once('/')) {
             Some(("resources", _)) => message.params.uri,
@@ -55,7 +55,7 @@ impl Envelope {
         match self.names.as_slice() {
             [] => Ok(()),
             [header] if agrees(header, name) => Ok(()),
-            _ => Err(Fault::HeaderMismatch("Mcp-Name")),
+            _ => Err(Rejection::HeaderMismatch("Mcp-Name")),
         }
     }
 }

@@ -67,7 +67,7 @@ pub fn value() -> Text {
     nested.boxed()
 }
 
-/// The text with, at times, one byte put in, taken out or changed.
+/// The text, sometimes with one byte inserted, removed or changed.
 pub fn damaged(text: Text) -> impl Strategy<Value = Vec<u8>> {
     let byte = option::of(select(&b"\"\\{}[],:0.-eu \0\n\xff"[..]));
     let edit = option::of((any::<Index>(), 0..2_usize, byte));

@@ -1,4 +1,4 @@
-//! The guard's reading of a request, held against `serde_json`'s.
+//! Differential tests of the guard's request parser against `serde_json`.
 
 use std::{cell::RefCell, collections::BTreeMap};
 
@@ -8,7 +8,7 @@ use serde_json::{Value, value::RawValue};
 
 use crate::{
     fixture::{NOW, TestEdge, runner},
-    text::{Text, damaged, member, object, one_of, string, value},
+    generate::{Text, damaged, member, object, one_of, string, value},
 };
 
 const CALL: &str = r#"{"jsonrpc":"2.0","id":1,"method":"tools/call","params":{"name":"echo"}}"#;
@@ -142,7 +142,7 @@ fn nesting_is_read_to_128_levels_and_no_deeper() {
 }
 
 #[test]
-fn every_byte_is_read_alike_wherever_it_stands_in_a_long_string() {
+fn every_byte_is_parsed_the_same_at_any_offset_in_a_long_string() {
     let mut rig = TestEdge::new(Config::default());
     let (before, after) = CALL.split_once(r#""name""#).unwrap();
     for (byte, place) in (0..=u8::MAX).flat_map(|byte| (0..80).map(move |place| (byte, place))) {
