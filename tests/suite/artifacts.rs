@@ -1,7 +1,7 @@
 //! Building the WebAssembly.
 
-#[path = "../../wasm-check/artifacts/build/kept.rs"]
-mod kept;
+#[path = "../../wasm-check/artifacts/build/cache.rs"]
+mod cache;
 
 use std::{fs, path::Path};
 
@@ -13,7 +13,7 @@ fn what_was_built_is_kept_only_for_the_checkout_that_it_was_built_from() {
         target.path().join("wasm32/engine.wasm"),
     );
     for (checkout, is_kept) in [("/one", false), ("/one", true), ("/other", false)] {
-        kept::forget_other_sources(&built, Path::new(checkout)).unwrap();
+        cache::clear_if_from_other_workspace(&built, Path::new(checkout)).unwrap();
         assert_eq!(module.exists(), is_kept, "{checkout}");
         fs::write(&module, "").unwrap();
     }

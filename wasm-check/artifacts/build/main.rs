@@ -1,7 +1,7 @@
 //! Compiles the component and the Envoy filter for wasm32, in a nested cargo build.
 
+mod cache;
 mod exports;
-mod kept;
 mod toolchain;
 
 use std::{
@@ -40,7 +40,7 @@ fn main() -> Result<()> {
     // OUT_DIR is TARGET/PROFILE/build/PACKAGE/out. One directory beside the profiles serves them
     // all, and is not under the lock that the outer cargo holds.
     let target_dir = out.ancestors().nth(4).unwrap_or(&out).join("wasm");
-    kept::forget_other_sources(&target_dir.join(TARGET), &workspace.canonicalize()?)?;
+    cache::clear_if_from_other_workspace(&target_dir.join(TARGET), &workspace.canonicalize()?)?;
     let status = toolchain
         .cargo_build()
         .args(["--locked", "--profile", "wasm"])

@@ -23,13 +23,13 @@ impl wit::Guest for Component {
     }
 
     fn screen(head: wit::RequestHead, now: u64) -> Result<(), wit::Refusal> {
-        ask(&head, |instance, head| {
+        with_head(&head, |instance, head| {
             instance.screen(head, Timestamp(now))
         })
     }
 
     fn judge(head: wit::RequestHead, body: Vec<u8>, now: u64) -> Result<wit::Permit, wit::Refusal> {
-        let permitted = ask(&head, |instance, head| {
+        let permitted = with_head(&head, |instance, head| {
             instance.judge(head, &body, Timestamp(now))
         })?;
         let filter = permitted.filter.map(RefCell::new).map(Filter);
@@ -64,9 +64,9 @@ impl wit::GuestReplyFilter for Filter {
     }
 }
 
-fn ask<T>(
+fn with_head<T>(
     head: &wit::RequestHead,
-    question: impl FnOnce(&mut Instance, &Head<'_>) -> Result<T, Refusal>,
+    check: impl FnOnce(&mut Instance, &Head<'_>) -> Result<T, Refusal>,
 ) -> Result<T, wit::Refusal> {
     let head = Head {
         method: &head.method,
@@ -74,7 +74,7 @@ fn ask<T>(
         headers: &borrow_headers(&head.headers),
         subject: head.subject.as_deref(),
     };
-    let verdict = INSTANCE.with_borrow_mut(|instance| question(instance, &head));
+    let verdict = INSTANCE.with_borrow_mut(|instance| check(instance, &head));
     verdict.map_err(|refusal| wit::Refusal {
         status: refusal.status,
         headers: to_owned_headers(refusal.headers()),

@@ -16,9 +16,9 @@ unsafe extern "C" {
 
 /// A header map as proxy-wasm serialises it: a count, each pair's two lengths, and then each name
 /// and value with a NUL after it.
-pub struct Block(Vec<u8>);
+pub struct HeaderBlock(Vec<u8>);
 
-impl Block {
+impl HeaderBlock {
     pub fn of(map: MapType) -> Option<Self> {
         let (mut data, mut size) = (std::ptr::null_mut(), 0);
         // SAFETY: the host writes only the two values. It gets `size` bytes from the SDK's

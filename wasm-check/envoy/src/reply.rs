@@ -14,7 +14,7 @@ use proxy_wasm::{
 
 use crate::{
     Shared,
-    headers::{Block, edit, value_of},
+    headers::{HeaderBlock, edit, value_of},
     now,
     reply_end::ReplyEnd,
 };
@@ -28,13 +28,16 @@ impl Reply {
     pub fn new(filter: ReplyFilter) -> Self {
         Self {
             filter,
-            end: ReplyEnd::Flagged,
+            end: ReplyEnd::EndOfStream,
         }
     }
 
     pub fn on_headers(&mut self, upstream_trailers: bool) {
-        let block = Block::of(MapType::HttpResponseHeaders);
-        let headers = block.as_ref().and_then(Block::pairs).unwrap_or_default();
+        let block = HeaderBlock::of(MapType::HttpResponseHeaders);
+        let headers = block
+            .as_ref()
+            .and_then(HeaderBlock::pairs)
+            .unwrap_or_default();
         let status = value_of(&headers, ":status").and_then(|status| status.parse().ok());
         self.end = ReplyEnd::of(&headers, upstream_trailers);
         let edits = self.filter.open(status.unwrap_or(200), &headers);

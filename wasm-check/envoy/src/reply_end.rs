@@ -7,7 +7,7 @@ use crate::headers::value_of;
 
 pub enum ReplyEnd {
     /// No trailers can follow, so Envoy's `end_of_stream` flag is enough.
-    Flagged,
+    EndOfStream,
     /// This many bytes of the `Content-Length` have yet to come.
     Length(usize),
     /// The body ends with the bracket that closes its JSON value.
@@ -27,14 +27,14 @@ impl ReplyEnd {
         let is_http1 = has("transfer-encoding") || has("connection");
         match value_of(headers, "content-length").and_then(|length| length.parse().ok()) {
             Some(length) => Self::Length(length),
-            None if is_http1 && !upstream_trailers && !has("trailer") => Self::Flagged,
+            None if is_http1 && !upstream_trailers && !has("trailer") => Self::EndOfStream,
             None => Self::Json(Brackets::default()),
         }
     }
 
     pub fn is_reached_by(&mut self, chunk: &[u8]) -> bool {
         match self {
-            Self::Flagged => false,
+            Self::EndOfStream => false,
             Self::Length(left) => {
                 *left = left.saturating_sub(chunk.len());
                 *left == 0
@@ -42,7 +42,7 @@ impl ReplyEnd {
             Self::Json(brackets) => {
                 let is_closed = chunk.iter().find_map(|&byte| brackets.read(byte));
                 if is_closed.is_some() {
-                    *self = Self::Flagged;
+                    *self = Self::EndOfStream;
                 }
                 is_closed == Some(true)
             }

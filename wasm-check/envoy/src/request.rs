@@ -12,7 +12,7 @@ use proxy_wasm::{
 use crate::{
     Shared, cached_now,
     config::HostOptions,
-    headers::{Block, edit, value_of},
+    headers::{HeaderBlock, edit, value_of},
     now,
     reply::Reply,
 };
@@ -43,20 +43,20 @@ impl Context for Request {}
 
 impl HttpContext for Request {
     fn on_http_request_headers(&mut self, _: usize, end_of_stream: bool) -> Action {
-        let step = self.open().and_then(|()| self.advance(end_of_stream));
+        let step = self.check_head().and_then(|()| self.advance(end_of_stream));
         match step {
             Ok(None) if !self.options.hold_headers => match self.release_head() {
                 Ok(()) => Action::Continue,
-                Err(refusal) => self.carry_out(Err(refusal)),
+                Err(refusal) => self.apply_verdict(Err(refusal)),
             },
-            step => self.carry_out(step),
+            step => self.apply_verdict(step),
         }
     }
 
     fn on_http_request_body(&mut self, buffered: usize, end_of_stream: bool) -> Action {
         self.buffered = buffered;
         let step = self.advance(end_of_stream);
-        self.carry_out(step)
+        self.apply_verdict(step)
     }
 
     /// Completes a request with trailers, whose body callback never sees `end_of_stream`.
@@ -65,7 +65,7 @@ impl HttpContext for Request {
         // headers.
         self.set_http_request_trailers(Vec::new());
         let step = self.advance(true);
-        self.carry_out(step)
+        self.apply_verdict(step)
     }
 
     fn on_http_response_headers(&mut self, _: usize, _: bool) -> Action {
@@ -105,10 +105,10 @@ impl Request {
         }
     }
 
-    fn open(&mut self) -> Result<(), Refusal> {
+    fn check_head(&mut self) -> Result<(), Refusal> {
         let Shared { guard, edge } = &mut *self.shared.borrow_mut();
-        let block = Block::of(MapType::HttpRequestHeaders);
-        let headers = block.as_ref().and_then(Block::pairs);
+        let block = HeaderBlock::of(MapType::HttpRequestHeaders);
+        let headers = block.as_ref().and_then(HeaderBlock::pairs);
         let headers = headers.ok_or_else(|| guard.unreadable(edge))?;
         let subject = self.subject(guard.config());
         let head = Head {
@@ -189,7 +189,7 @@ impl Request {
         Ok(Some(permitted))
     }
 
-    fn carry_out(&mut self, step: Result<Option<Permitted>, Refusal>) -> Action {
+    fn apply_verdict(&mut self, step: Result<Option<Permitted>, Refusal>) -> Action {
         match step {
             Ok(Some(permitted)) => {
                 edit(MapType::HttpRequestHeaders, &permitted.edits);

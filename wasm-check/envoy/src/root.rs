@@ -96,10 +96,10 @@ impl Context for Root {
         let Some(worker) = &mut self.worker else {
             return;
         };
-        if worker.fetching.take_if(|out| *out == token).is_some() {
-            worker.conclude(status.map(|status| (status, body.as_slice())));
+        if worker.fetching.take_if(|sent| *sent == token).is_some() {
+            worker.finish_fetch(status.map(|status| (status, body.as_slice())));
             worker.fetch_if_due();
-        } else if let Some((_, id)) = worker.reporting.take_if(|(out, _)| *out == token) {
+        } else if let Some((_, id)) = worker.reporting.take_if(|(sent, _)| *sent == token) {
             let guard = &mut worker.shared.borrow_mut().guard;
             worker.reporter.settle(guard, &id, status, now());
         }
@@ -169,7 +169,7 @@ impl Worker {
             self.fetching = (self.cores.get(fetch.core))
                 .and_then(|core| core.call(&self.authorization, &path, None, fetch.timeout));
             if self.fetching.is_none() {
-                self.conclude(None);
+                self.finish_fetch(None);
             }
         }
     }
@@ -197,7 +197,7 @@ impl Worker {
     }
 
     /// Hands the follower the core's reply, or the lack of one.
-    fn conclude(&mut self, reply: Option<(u16, &[u8])>) {
+    fn finish_fetch(&mut self, reply: Option<(u16, &[u8])>) {
         let edge = &mut self.shared.borrow_mut().edge;
         let Step { outcome, pause } = match reply {
             Some((status, body)) => self.follower.receive(edge, status, body, now()),

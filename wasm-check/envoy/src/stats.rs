@@ -35,9 +35,9 @@ impl Stats {
 
     fn count(&mut self, name: [&'static str; 3], total: u64) {
         let stat = self.stat(name, MetricType::Counter);
-        let news = total - std::mem::replace(&mut stat.published, total);
-        if let Some(id) = stat.id.filter(|_| news > 0) {
-            let _ = hostcalls::increment_metric(id, news.cast_signed());
+        let increase = total - std::mem::replace(&mut stat.published, total);
+        if let Some(id) = stat.id.filter(|_| increase > 0) {
+            let _ = hostcalls::increment_metric(id, increase.cast_signed());
         }
     }
 

@@ -19,15 +19,16 @@ use grantry_http_server::RequestBody;
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
-pub fn answer(pool: &Pool, request: &Request<RequestBody>) -> Reply {
-    let say = |status, text: &str| reply(status, "text/plain; charset=utf-8", format!("{text}\n"));
-    let unready = |why: Reason| say(StatusCode::SERVICE_UNAVAILABLE, why.explanation());
+pub fn handle(pool: &Pool, request: &Request<RequestBody>) -> Reply {
+    let text_reply =
+        |status, text: &str| reply(status, "text/plain; charset=utf-8", format!("{text}\n"));
+    let unready = |why: Reason| text_reply(StatusCode::SERVICE_UNAVAILABLE, why.explanation());
     // An instance that fails is replaced by one with no snapshot, which is the default status.
     let status = || pool.status().unwrap_or_default();
     match request.uri().path() {
-        "/health" => say(StatusCode::OK, "ok"),
+        "/health" => text_reply(StatusCode::OK, "ok"),
         "/ready" => match status() {
-            Status { ready: true, .. } => say(StatusCode::OK, "ready"),
+            Status { ready: true, .. } => text_reply(StatusCode::OK, "ready"),
             Status { position: None, .. } => unready(Reason::NoSnapshot),
             _ => unready(Reason::StaleSnapshot),
         },
@@ -35,10 +36,10 @@ pub fn answer(pool: &Pool, request: &Request<RequestBody>) -> Reply {
             let mut text = String::new();
             match encode(&mut text, &metrics(pool, &status())) {
                 Ok(()) => reply(StatusCode::OK, OPEN_METRICS, text),
-                Err(error) => say(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
+                Err(error) => text_reply(StatusCode::INTERNAL_SERVER_ERROR, &error.to_string()),
             }
         }
-        _ => say(StatusCode::NOT_FOUND, "Try /metrics, /ready or /health."),
+        _ => text_reply(StatusCode::NOT_FOUND, "Try /metrics, /ready or /health."),
     }
 }
 

@@ -107,12 +107,12 @@ impl Verifier {
             tokio::spawn(self.clone().refresh()).await?;
         }
         let key = self.key(&header).context("no key has its kid and alg")?;
-        let mut rules = Validation::new(header.alg);
-        rules.validate_nbf = true;
-        rules.set_issuer(&[&self.issuer]);
-        rules.set_audience(&[&self.audience]);
-        rules.set_required_spec_claims(&["exp", "iss", "aud"]);
-        let claims: Value = jsonwebtoken::decode(token, &key, &rules)?.claims;
+        let mut validation = Validation::new(header.alg);
+        validation.validate_nbf = true;
+        validation.set_issuer(&[&self.issuer]);
+        validation.set_audience(&[&self.audience]);
+        validation.set_required_spec_claims(&["exp", "iss", "aud"]);
+        let claims: Value = jsonwebtoken::decode(token, &key, &validation)?.claims;
         let agent = claims.get(&self.claim).and_then(Value::as_str);
         Ok(Subject {
             agent: agent.context("the agent's claim is not a string")?.into(),

@@ -18,7 +18,7 @@ pub use self::jwt::{Jwks, Jwt, Verifier};
 use self::proxy::Proxy;
 
 /// The grace period at shutdown. Event streams never end by themselves, so the wait needs a limit.
-const GRACE: Duration = Duration::from_secs(10);
+const SHUTDOWN_GRACE_PERIOD: Duration = Duration::from_secs(10);
 
 pub struct Gateway {
     /// Where agents connect.
@@ -58,19 +58,22 @@ impl Gateway {
         }
         if let Some(admin) = admin {
             let pool = pool.clone();
-            let answer = move |request, _| ready(admin::answer(&pool, &request));
-            tokio::spawn(port.serve(admin, stop.clone(), answer));
+            let handle = move |request, _| ready(admin::handle(&pool, &request));
+            tokio::spawn(port.serve(admin, stop.clone(), handle));
         }
         let proxy = Arc::new(Proxy {
             pool,
             upstream,
             verifier,
         });
-        let answer = move |request, _| proxy.clone().answer(request);
-        let serving = tokio::spawn(port.serve(listener, stop.clone(), answer));
+        let handle = move |request, _| proxy.clone().handle(request);
+        let serving = tokio::spawn(port.serve(listener, stop.clone(), handle));
         signal.await;
         stop.cancel();
-        if tokio::time::timeout(GRACE, serving).await.is_err() {
+        if tokio::time::timeout(SHUTDOWN_GRACE_PERIOD, serving)
+            .await
+            .is_err()
+        {
             tracing::info!("closing the streams that are still open");
         }
         drained.cancel();

@@ -12,12 +12,12 @@ use tokio::time::{Instant, timeout, timeout_at};
 use super::{
     forward::Upstream,
     jwt::{Subject, Verifier},
-    reply::{Reply, reply, whole},
+    reply::{Reply, full_body, reply},
 };
 use grantry_http_server::RequestBody;
 
 /// The idle timeout and the total timeout for reading a request's body.
-const BODY_SILENCE: Duration = Duration::from_secs(30);
+const BODY_IDLE_TIMEOUT: Duration = Duration::from_secs(30);
 const BODY_TIMEOUT: Duration = Duration::from_secs(300);
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(10);
 
@@ -42,7 +42,7 @@ impl From<grantry_host::Error> for Failure {
 }
 
 impl Proxy {
-    pub async fn answer(self: Arc<Self>, request: Request<RequestBody>) -> Reply {
+    pub async fn handle(self: Arc<Self>, request: Request<RequestBody>) -> Reply {
         let (parts, body) = request.into_parts();
         let mut unread = Some(body).filter(|body| !body.is_end_stream());
         let reply = self.guard(parts, &mut unread).await;
@@ -65,38 +65,42 @@ impl Proxy {
         if unread.is_some() {
             head.set_subject(subject.as_ref().and_then(Subject::unexpired));
             if let Some(refusal) = self.pool.screen(&head)? {
-                return Ok(refusal.map(whole));
+                return Ok(refusal.map(full_body));
             }
         }
         let body = read(unread, self.pool.max_body().saturating_add(1)).await?;
         head.set_subject(subject.as_ref().and_then(Subject::unexpired));
         match self.pool.judge(&head, &body)? {
-            Verdict::Refuse(refusal) => Ok(refusal.map(whole)),
+            Verdict::Refuse(refusal) => Ok(refusal.map(full_body)),
             Verdict::Forward(permit) => self.upstream.forward(parts, body, permit).await,
         }
     }
 }
 
-/// Reads at most `most` bytes of a body, without its trailers, and leaves any more in `unread`.
-async fn read(unread: &mut Option<RequestBody>, most: usize) -> Result<Bytes, Failure> {
-    let (mut pieces, mut length, deadline) = (Vec::new(), 0, Instant::now() + BODY_TIMEOUT);
-    while length < most
+/// Reads at most `limit` bytes of a body, without its trailers, and leaves any more in `unread`.
+async fn read(unread: &mut Option<RequestBody>, limit: usize) -> Result<Bytes, Failure> {
+    let (mut chunks, mut length, deadline) = (Vec::new(), 0, Instant::now() + BODY_TIMEOUT);
+    while length < limit
         && let Some(mut body) = unread.take()
     {
-        let frame = timeout_at(deadline.min(Instant::now() + BODY_SILENCE), body.frame()).await;
+        let frame = timeout_at(
+            deadline.min(Instant::now() + BODY_IDLE_TIMEOUT),
+            body.frame(),
+        )
+        .await;
         let Some(frame) = frame.map_err(|_| Failure::SlowBody)? else {
             break;
         };
         if let Ok(mut data) = frame.map_err(|_| Failure::BrokenBody)?.into_data() {
-            data.truncate(most - length);
+            data.truncate(limit - length);
             length += data.len();
-            pieces.push(data);
+            chunks.push(data);
         }
         *unread = Some(body);
     }
-    Ok(match pieces.as_slice() {
-        [whole] => whole.clone(),
-        pieces => pieces.concat().into(),
+    Ok(match chunks.as_slice() {
+        [only] => only.clone(),
+        chunks => chunks.concat().into(),
     })
 }
 

@@ -10,12 +10,12 @@ use hyper::{
 pub type Body = UnsyncBoxBody<Bytes, anyhow::Error>;
 pub type Reply = Response<Body>;
 
-pub fn whole(body: impl Into<Bytes>) -> Body {
+pub fn full_body(body: impl Into<Bytes>) -> Body {
     (Full::new(body.into()).map_err(|never| match never {})).boxed_unsync()
 }
 
 pub fn reply(status: StatusCode, content_type: &'static str, body: String) -> Reply {
-    let mut reply = Response::new(whole(body));
+    let mut reply = Response::new(full_body(body));
     *reply.status_mut() = status;
     (reply.headers_mut()).insert(CONTENT_TYPE, HeaderValue::from_static(content_type));
     reply

@@ -19,24 +19,24 @@ const DELTA_SUFFIX: &str = ".delta.grantry";
 const PARTIAL: &str = "partial.grantry";
 /// The most deltas to keep on disk. Each costs every instance a signature check at start-up.
 const MAX_DELTAS: usize = 1000;
-const RETRY: Duration = Duration::from_secs(60);
+const RETRY_INTERVAL: Duration = Duration::from_secs(60);
 
 pub struct Archive {
     directory: PathBuf,
-    kept: Kept,
+    usage: DiskUsage,
     /// When a write last failed, if no full message has been written since.
     failed_at: Option<Instant>,
 }
 
 #[derive(Default)]
-struct Kept {
+struct DiskUsage {
     full_bytes: usize,
     delta_bytes: usize,
     deltas: usize,
 }
 
-impl Kept {
-    fn note(&mut self, kind: Kind, bytes: usize) {
+impl DiskUsage {
+    fn add(&mut self, kind: Kind, bytes: usize) {
         match kind {
             Kind::Full => (self.full_bytes, self.delta_bytes, self.deltas) = (bytes, 0, 0),
             Kind::Delta => {
@@ -57,7 +57,7 @@ impl Archive {
         fs::remove_file(partial)?;
         Ok(Self {
             directory: directory.to_owned(),
-            kept: Kept::default(),
+            usage: DiskUsage::default(),
             failed_at: None,
         })
     }
@@ -66,7 +66,7 @@ impl Archive {
     pub fn restore(&mut self, verify: impl FnMut(&[u8]) -> Result<(), Error>) -> Vec<Vec<u8>> {
         self.read(verify).unwrap_or_else(|(path, error)| {
             tracing::warn!(file = %path.display(), error, "ignoring the snapshot on disk");
-            self.kept = Kept::default();
+            self.usage = DiskUsage::default();
             Vec::new()
         })
     }
@@ -74,13 +74,15 @@ impl Archive {
     /// Whether it is time to start again from a full message.
     pub fn wants_full(&self) -> bool {
         match self.failed_at {
-            Some(time) => time.elapsed() > RETRY,
-            None => self.kept.delta_bytes > self.kept.full_bytes || self.kept.deltas > MAX_DELTAS,
+            Some(time) => time.elapsed() > RETRY_INTERVAL,
+            None => {
+                self.usage.delta_bytes > self.usage.full_bytes || self.usage.deltas > MAX_DELTAS
+            }
         }
     }
 
     /// Writes a message that has been verified.
-    pub fn keep(&mut self, message: &[u8]) {
+    pub fn save(&mut self, message: &[u8]) {
         if let Err(error) = self.write(message) {
             tracing::error!(directory = %self.directory.display(), %error, "cannot keep the snapshot");
             // What is left on disk would lack this change, which may be a revocation.
@@ -106,12 +108,12 @@ impl Archive {
             // Skip a heartbeat from before the last delta, or an old delta that a crash left
             // behind.
             let superseded = header.position < reached
-                && (header.kind == Kind::Heartbeat || self.kept.deltas == 0)
+                && (header.kind == Kind::Heartbeat || self.usage.deltas == 0)
                 && path.file_name() == Some(file_name(&header).as_ref());
             if !superseded {
                 verify(&message).map_err(|error| damaged(&error))?;
                 reached = header.position;
-                self.kept.note(header.kind, message.len());
+                self.usage.add(header.kind, message.len());
                 messages.push(message);
             }
         }
@@ -134,7 +136,7 @@ impl Archive {
             self.updates()?.iter().try_for_each(fs::remove_file)?;
             self.failed_at = None;
         }
-        self.kept.note(header.kind, message.len());
+        self.usage.add(header.kind, message.len());
         File::open(&self.directory)?.sync_all()
     }
 

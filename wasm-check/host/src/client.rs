@@ -114,8 +114,10 @@ impl Client {
             let body = body.map_err(|error| Error::Network(error.to_string()))?;
             Ok((head.status, body.to_bytes()))
         };
-        let late = |_| Error::Network(format!("no whole reply within {timeout:?}"));
-        tokio::time::timeout(timeout, fetch).await.map_err(late)?
+        let timed_out = |_| Error::Network(format!("no whole reply within {timeout:?}"));
+        tokio::time::timeout(timeout, fetch)
+            .await
+            .map_err(timed_out)?
     }
 }
 

@@ -30,7 +30,7 @@ mod stop;
 mod tests;
 
 /// The backoff after a trap, so that repeated traps cannot fetch full snapshots in a tight loop.
-const PAUSE_AFTER_TRAP: Duration = Duration::from_millis(200);
+const BACKOFF_AFTER_TRAP: Duration = Duration::from_millis(200);
 
 /// Fetches each message once, and gives it to every instance of a pool before it fetches the next.
 /// To the core the pool is one worker.
@@ -45,7 +45,7 @@ pub struct Follower {
     archive: Option<Archive>,
     /// The earlier workers that still have to be deregistered. `None` without an archive.
     stopped_workers: Option<StoppedWorkers>,
-    /// The furthest position that any instance has held.
+    /// The highest position that any instance has held.
     reached: Position,
     /// The last failure logged, so that an outage is logged once.
     failure: Option<String>,
@@ -105,10 +105,10 @@ impl Follower {
             Error::Refused(format!("cannot keep state in {directory}: {error}"))
         })?;
         // Verify on a spare instance first, since a partly loaded archive could lack a revocation.
-        let mut trial = self.pool.0.shared.instantiate()?;
-        let messages = archive.restore(|message| trial.load(message, now()).map(drop));
-        self.reached = trial.status(now())?.position.unwrap_or_default();
-        drop(trial);
+        let mut verifier = self.pool.0.shared.instantiate()?;
+        let messages = archive.restore(|message| verifier.load(message, now()).map(drop));
+        self.reached = verifier.status(now())?.position.unwrap_or_default();
+        drop(verifier);
         for slot in self.pool.slots() {
             for message in &messages {
                 slot.lease().run(|checker| checker.load(message, now()))?;
@@ -140,7 +140,7 @@ impl Follower {
         let _reporting = self.reporter().start();
         let token = self.pool.0.token.encode();
         loop {
-            let pause = self.turn(&token).await.unwrap_or(PAUSE_AFTER_TRAP);
+            let pause = self.fetch_once(&token).await.unwrap_or(BACKOFF_AFTER_TRAP);
             if !pause.is_zero() {
                 sleep(pause).await;
             }
@@ -148,7 +148,7 @@ impl Follower {
     }
 
     /// Makes one fetch, and returns the pause before the next; or `None` if an instance trapped.
-    async fn turn(&mut self, token: &str) -> Option<Duration> {
+    async fn fetch_once(&mut self, token: &str) -> Option<Duration> {
         let fetch = self.next_fetch().ok()?;
         self.core.store(fetch.core as usize, Relaxed);
         let url = format!("{}{}", self.core_urls.get(fetch.core as usize)?, fetch.path);
@@ -168,12 +168,12 @@ impl Follower {
         // A message that was stale on arrival is a failure, yet was loaded.
         if let Some((_, message)) = reply.filter(|_| step.outcome.is_ok() || self.reached > before)
         {
-            self.keep(message).await;
+            self.save(message).await;
         }
         if step.outcome.is_ok() {
-            self.replace_predecessors().await;
+            self.deregister_predecessors().await;
         }
-        self.report(step.outcome.err(), cause);
+        self.log_outcome(step.outcome.err(), cause);
         Some(Duration::from_millis(step.pause_ms.into()))
     }
 
@@ -215,17 +215,17 @@ impl Follower {
         (steps.into_iter()).max_by_key(|step| (step.outcome.is_err(), step.pause_ms))
     }
 
-    async fn keep(&mut self, message: Bytes) {
+    async fn save(&mut self, message: Bytes) {
         if let Some(mut archive) = self.archive.take() {
-            let kept = spawn_blocking(move || {
-                archive.keep(&message);
+            let saved = spawn_blocking(move || {
+                archive.save(&message);
                 archive
             });
-            self.archive = kept.await.ok();
+            self.archive = saved.await.ok();
         }
     }
 
-    fn report(&mut self, failure: Option<String>, cause: Option<String>) {
+    fn log_outcome(&mut self, failure: Option<String>, cause: Option<String>) {
         if failure.is_some() {
             self.pool.0.sync_failures.fetch_add(1, Relaxed);
         }

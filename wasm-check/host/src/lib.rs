@@ -1,6 +1,6 @@
 //! Runs the Grantry component under wasmtime, or the same engine natively.
 //!
-//! A [`Pool`] answers for a whole process, and a [`Follower`] keeps it in step with the core:
+//! A [`Pool`] answers for a whole process, and a [`Follower`] keeps it in sync with the core:
 //!
 //! ```no_run
 #![doc = include_str!("../examples/embed.rs")]
@@ -56,7 +56,7 @@ pub enum Error {
     Panicked,
     #[error("the instance that was filtering this reply failed")]
     Replaced,
-    /// A server could not be reached, or gave no whole reply.
+    /// A server could not be reached, or its reply was incomplete.
     #[error("{0}")]
     Network(String),
     #[error("cannot make an HTTP message: {0}")]

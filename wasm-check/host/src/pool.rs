@@ -12,7 +12,7 @@ use tokio::sync::Notify;
 
 use crate::{
     Agent, Checker, Decision, Error, Runtime, now,
-    slot::{Lease, Requests, Shared, Slot, Tally},
+    slot::{Counters, Lease, Requests, Shared, Slot},
 };
 
 /// Instances of the component for a whole process. A call takes one that no other thread is using.
@@ -100,13 +100,13 @@ impl Pool {
     }
 
     pub fn totals(&self) -> Totals {
-        let mut tally = Tally::default();
+        let mut counters = Counters::default();
         for slot in self.slots() {
-            slot.lease().count(&mut tally);
+            slot.lease().count(&mut counters);
         }
         Totals {
-            requests: tally.requests,
-            dropped_decisions: tally.dropped_decisions,
+            requests: counters.requests,
+            dropped_decisions: counters.dropped_decisions,
             sync_failures: self.0.sync_failures.load(Relaxed),
             traps: self.0.shared.traps.load(Relaxed),
         }

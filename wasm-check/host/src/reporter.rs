@@ -21,7 +21,7 @@ use crate::{Client, Error, Pool, bindings::reports::Batch, now, slot::Slot};
 
 /// How often an instance is asked whether a batch is due.
 const TICK: Duration = Duration::from_millis(100);
-const FLUSH_LIMIT: Duration = Duration::from_secs(5);
+const FLUSH_TIMEOUT: Duration = Duration::from_secs(5);
 const MAX_REPLY: usize = 1 << 20;
 
 /// Reports the decisions of [`Pool::judge`]. It comes with a [`Follower`](crate::Follower), which
@@ -40,7 +40,7 @@ impl Reporter {
     /// failure, or after 5 seconds.
     pub async fn flush(&self) {
         let flushes = self.spawn(|reporter, slot| async move { reporter.send(&slot, true).await });
-        let _ = timeout(FLUSH_LIMIT, flushes.join_all()).await;
+        let _ = timeout(FLUSH_TIMEOUT, flushes.join_all()).await;
     }
 
     /// Reports until the tasks are dropped.

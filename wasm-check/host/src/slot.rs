@@ -21,7 +21,7 @@ pub type Requests = BTreeMap<(String, String), u64>;
 
 /// The counters that each instance keeps.
 #[derive(Default)]
-pub struct Tally {
+pub struct Counters {
     pub requests: Requests,
     pub dropped_decisions: u64,
 }
@@ -35,7 +35,7 @@ pub struct Shared {
     /// Wakes the follower when an instance has lost its snapshot.
     pub replaced: Notify,
     pub traps: AtomicU64,
-    /// Set once the pool has stopped for good. No instance loads a message after that.
+    /// Set once the pool has stopped permanently. No instance loads a message after that.
     pub stopped: AtomicBool,
 }
 
@@ -53,7 +53,7 @@ pub struct Slot {
     shared: Arc<Shared>,
     state: Mutex<State>,
     /// Set while the instance loads a message, and from a trap until it has a snapshot again.
-    avoid: AtomicBool,
+    out_of_service: AtomicBool,
 }
 
 struct State {
@@ -61,8 +61,8 @@ struct State {
     /// Incremented by each trap: a guest resource is valid only in the instance that made it.
     generation: u64,
     /// This instance's counters when last read, and the totals of the instances that it replaced.
-    counted: Tally,
-    inherited: Tally,
+    counted: Counters,
+    inherited: Counters,
 }
 
 /// Exclusive access to one instance.
@@ -78,10 +78,10 @@ impl Slot {
             state: Mutex::new(State {
                 checker,
                 generation: 0,
-                counted: Tally::default(),
-                inherited: Tally::default(),
+                counted: Counters::default(),
+                inherited: Counters::default(),
             }),
-            avoid: AtomicBool::new(false),
+            out_of_service: AtomicBool::new(false),
         })
     }
 
@@ -90,11 +90,11 @@ impl Slot {
     }
 
     pub fn is_serving(&self) -> bool {
-        !self.avoid.load(Relaxed)
+        !self.out_of_service.load(Relaxed)
     }
 
     pub fn set_serving(&self, serving: bool) {
-        self.avoid.store(!serving, Relaxed);
+        self.out_of_service.store(!serving, Relaxed);
     }
 
     pub fn try_lease(self: &Arc<Self>) -> Option<Lease<'_>> {
@@ -134,11 +134,11 @@ impl Lease<'_> {
     }
 
     /// Adds this slot's totals to `sum`.
-    pub fn count(&mut self, sum: &mut Tally) {
+    pub fn count(&mut self, sum: &mut Counters) {
         let counted = self.run(|checker| {
             let counts = checker.0.counts()?.into_iter();
             let requests = counts.map(|count| ((count.outcome, count.reason), count.requests));
-            Ok(Tally {
+            Ok(Counters {
                 requests: requests.collect(),
                 dropped_decisions: checker.0.dropped()?,
             })
@@ -171,7 +171,7 @@ impl Lease<'_> {
     }
 }
 
-fn add(sum: &mut Tally, more: &Tally) {
+fn add(sum: &mut Counters, more: &Counters) {
     sum.dropped_decisions += more.dropped_decisions;
     for (kind, requests) in &more.requests {
         *sum.requests.entry(kind.clone()).or_default() += requests;

@@ -36,11 +36,11 @@ pub use self::request_body::RequestBody;
 const MAX_HEAD: usize = 64 << 10;
 const MAX_CONNECTIONS: usize = 50_000;
 /// File descriptors reserved for Postgres, Redis, logs and outgoing calls.
-const SPARE_FILES: usize = 128;
+const RESERVED_FILE_DESCRIPTORS: usize = 128;
 const PING_INTERVAL: Duration = Duration::from_secs(60);
 /// How long a client may go without reading any of a pending reply.
 const STALL_TIMEOUT: Duration = Duration::from_secs(120);
-const PAUSE_AFTER_ERROR: Duration = Duration::from_millis(100);
+const ACCEPT_BACKOFF: Duration = Duration::from_millis(100);
 /// The largest reply that leaves its connection evictable. A longer one may be a download or an
 /// event stream, which is never evicted.
 const SHORT_REPLY: u64 = 16 << 10;
@@ -90,7 +90,7 @@ fn head_size<B>(request: &Request<B>) -> usize {
 
 impl Port {
     /// Answers requests until `stop`, and then waits for those in flight.
-    pub async fn serve<A, F, B>(self, listener: TcpListener, stop: CancellationToken, answer: A)
+    pub async fn serve<A, F, B>(self, listener: TcpListener, stop: CancellationToken, handler: A)
     where
         A: Fn(Request<RequestBody>, SocketAddr) -> F + Clone + Send + 'static,
         F: Future<Output = Response<B>> + Send + 'static,
@@ -98,19 +98,21 @@ impl Port {
     {
         let files = getrlimit(Resource::Nofile).current;
         let files = files.map_or(usize::MAX, |files| files as usize);
-        let fitting = files.saturating_sub(SPARE_FILES) / self.files_per_connection;
-        let limiter = ConnectionLimiter::new(fitting.clamp(1, MAX_CONNECTIONS), self.max_body);
+        let connection_limit =
+            files.saturating_sub(RESERVED_FILE_DESCRIPTORS) / self.files_per_connection;
+        let limiter =
+            ConnectionLimiter::new(connection_limit.clamp(1, MAX_CONNECTIONS), self.max_body);
         let connections = GracefulShutdown::new();
         while let Some(accepted) = stop.run_until_cancelled(listener.accept()).await {
             let Ok((stream, peer)) = accepted.inspect_err(|error| {
                 tracing::warn!(%error, "cannot accept a connection");
             }) else {
-                sleep(PAUSE_AFTER_ERROR).await;
+                sleep(ACCEPT_BACKOFF).await;
                 continue;
             };
-            let (answer, slot_guard) = (answer.clone(), limiter.admit());
-            let answer = move |request| answer(request, peer);
-            tokio::spawn(self.serve_connection(stream, slot_guard, connections.watcher(), answer));
+            let (handler, slot_guard) = (handler.clone(), limiter.admit());
+            let handler = move |request| handler(request, peer);
+            tokio::spawn(self.serve_connection(stream, slot_guard, connections.watcher(), handler));
             // Let the new connection run, and an evicted one close, before accepting another.
             yield_now().await;
         }
@@ -123,7 +125,7 @@ impl Port {
         stream: TcpStream,
         slot_guard: SlotGuard,
         watcher: Watcher,
-        answer: A,
+        handler: A,
     ) where
         A: Fn(Request<RequestBody>) -> F + Send + 'static,
         F: Future<Output = Response<B>> + Send + 'static,
@@ -148,7 +150,7 @@ impl Port {
         let service = service_fn(move |request: Request<Incoming>| {
             let request_guard = Arc::new(slot.begin());
             let fits = head_size(&request) <= MAX_HEAD;
-            let reply = fits.then(|| answer(RequestBody::wrap(request, request_guard.clone())));
+            let reply = fits.then(|| handler(RequestBody::wrap(request, request_guard.clone())));
             async move {
                 let Some(reply) = reply else {
                     let mut refusal = Response::new(UnsyncBoxBody::default());

@@ -21,12 +21,12 @@ use tokio_util::sync::CancellationToken;
 pub const HEAD_TIMEOUT: Duration = Duration::from_secs(75);
 /// How long a connection may wait once a request has begun. A little over the gateway's own body
 /// timeout, so that the gateway can answer first.
-const LONGEST_WAIT: Duration = Duration::from_secs(310);
+const REQUEST_TIMEOUT: Duration = Duration::from_secs(310);
 const MAX_WAITING: usize = 4_096;
 /// The memory budget for all partly received bodies, unless two of the largest need more.
-const ARRIVING_BYTES: usize = 128 << 20;
+const MAX_BUFFERED_BYTES: usize = 128 << 20;
 /// The overhead of one body chunk: its handle and its allocation.
-const BYTES_PER_PIECE: usize = 64;
+const CHUNK_OVERHEAD: usize = 64;
 
 pub struct ConnectionLimiter {
     max_connections: usize,
@@ -34,7 +34,7 @@ pub struct ConnectionLimiter {
     slots: Mutex<HashMap<u64, Arc<ConnectionSlot>>>,
     admitted: AtomicU64,
     working: AtomicUsize,
-    arriving_bytes: AtomicUsize,
+    buffered_bytes: AtomicUsize,
 }
 
 pub struct ConnectionSlot {
@@ -47,7 +47,7 @@ pub struct ConnectionSlot {
 struct State {
     /// Requests that have fully arrived, and whose replies are not done.
     requests: usize,
-    arriving_bytes: usize,
+    buffered_bytes: usize,
     /// When the connection began to wait, and how long it may wait.
     since: Instant,
     timeout: Duration,
@@ -77,7 +77,7 @@ impl ConnectionLimiter {
             slots: Mutex::default(),
             admitted: AtomicU64::new(0),
             working: AtomicUsize::new(0),
-            arriving_bytes: AtomicUsize::new(0),
+            buffered_bytes: AtomicUsize::new(0),
         })
     }
 
@@ -89,7 +89,7 @@ impl ConnectionLimiter {
             number: self.admitted.fetch_add(1, Relaxed),
             state: Mutex::new(State {
                 requests: 0,
-                arriving_bytes: 0,
+                buffered_bytes: 0,
                 since: Instant::now(),
                 timeout: HEAD_TIMEOUT,
             }),
@@ -124,7 +124,7 @@ impl ConnectionLimiter {
 impl ConnectionSlot {
     pub fn begin(self: &Arc<Self>) -> RequestGuard {
         let mut state = lock(&self.state);
-        (state.since, state.timeout) = (Instant::now(), LONGEST_WAIT);
+        (state.since, state.timeout) = (Instant::now(), REQUEST_TIMEOUT);
         RequestGuard {
             slot: self.clone(),
             length: AtomicUsize::new(0),
@@ -135,9 +135,9 @@ impl ConnectionSlot {
 
     fn release(&self, bytes: usize) {
         let mut state = lock(&self.state);
-        let bytes = bytes.min(state.arriving_bytes);
-        state.arriving_bytes -= bytes;
-        self.limiter.arriving_bytes.fetch_sub(bytes, Relaxed);
+        let bytes = bytes.min(state.buffered_bytes);
+        state.buffered_bytes -= bytes;
+        self.limiter.buffered_bytes.fetch_sub(bytes, Relaxed);
     }
 
     /// The time until the connection's wait times out.
@@ -173,21 +173,21 @@ impl Drop for SlotGuard {
 }
 
 impl RequestGuard {
-    pub fn received(&self, piece: usize) {
+    pub fn received(&self, chunk: usize) {
         let limiter = &self.slot.limiter;
         // Bytes past `max_body` are discarded, so they do not count.
-        if self.length.fetch_add(piece, Relaxed) > limiter.max_body {
+        if self.length.fetch_add(chunk, Relaxed) > limiter.max_body {
             return;
         }
-        let bytes = piece + BYTES_PER_PIECE;
+        let bytes = chunk + CHUNK_OVERHEAD;
         self.bytes.fetch_add(bytes, Relaxed);
         let total = {
             let mut state = lock(&self.slot.state);
-            state.arriving_bytes += bytes;
-            limiter.arriving_bytes.fetch_add(bytes, Relaxed) + bytes
+            state.buffered_bytes += bytes;
+            limiter.buffered_bytes.fetch_add(bytes, Relaxed) + bytes
         };
-        if total > ARRIVING_BYTES.max(2 * limiter.max_body) {
-            limiter.evict_oldest(|state| state.arriving_bytes > 0);
+        if total > MAX_BUFFERED_BYTES.max(2 * limiter.max_body) {
+            limiter.evict_oldest(|state| state.buffered_bytes > 0);
         }
     }
 

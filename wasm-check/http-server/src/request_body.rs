@@ -19,7 +19,7 @@ use super::limiter::RequestGuard;
 const SMALLEST_BUFFER: usize = 8 << 10;
 /// A body up to this size fits in the socket's buffers, so its sender never blocks.
 const SMALL_BODY: u64 = 64 << 10;
-const DRAIN_SILENCE: Duration = Duration::from_secs(2);
+const DRAIN_IDLE_TIMEOUT: Duration = Duration::from_secs(2);
 const DRAIN_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// A request's body, which reports its progress to the `ConnectionLimiter`.
@@ -67,7 +67,7 @@ impl Body for RequestBody {
             Some(Ok(frame)) if !self.is_end_stream() => {
                 self.request_guard
                     .received(frame.data_ref().map_or(0, Bytes::len));
-                Some(Ok(frame.map_data(detached)))
+                Some(Ok(frame.map_data(copy_if_small)))
             }
             Some(Err(error)) => Some(Err(error)),
             last => {
@@ -94,7 +94,7 @@ impl Drop for RequestBody {
             && let (Some(mut body), Ok(runtime)) = (self.body.take(), Handle::try_current())
         {
             runtime.spawn(timeout(DRAIN_TIMEOUT, async move {
-                while let Ok(Some(Ok(_))) = timeout(DRAIN_SILENCE, body.frame()).await {}
+                while let Ok(Some(Ok(_))) = timeout(DRAIN_IDLE_TIMEOUT, body.frame()).await {}
             }));
         }
     }
@@ -102,9 +102,9 @@ impl Drop for RequestBody {
 
 /// Copies a small chunk out of its read buffer. A chunk keeps that whole buffer alive, so a body
 /// sent a byte at a time would take thousands of times its size.
-fn detached(piece: Bytes) -> Bytes {
-    match piece.len() {
-        ..SMALLEST_BUFFER => Bytes::copy_from_slice(&piece),
-        _ => piece,
+fn copy_if_small(chunk: Bytes) -> Bytes {
+    match chunk.len() {
+        ..SMALLEST_BUFFER => Bytes::copy_from_slice(&chunk),
+        _ => chunk,
     }
 }

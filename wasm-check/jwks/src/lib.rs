@@ -9,7 +9,7 @@ use serde_json::Value;
 
 /// A JWKS document, with its keys not yet parsed.
 #[derive(Deserialize)]
-pub struct Published {
+pub struct Document {
     keys: Vec<Value>,
 }
 
@@ -26,9 +26,9 @@ struct Key {
 
 impl KeySet {
     /// Parses a JWKS, skipping the keys that cannot be used, since a set may hold any kind.
-    pub fn new(published: Published) -> Self {
+    pub fn new(document: Document) -> Self {
         Self {
-            keys: published.keys.into_iter().filter_map(Key::read).collect(),
+            keys: document.keys.into_iter().filter_map(Key::read).collect(),
             fetched: Instant::now(),
         }
     }

@@ -16,8 +16,8 @@ const STOP_PATH: &str = grantry_engine::Follower::STOP_PATH;
 const STOP_STATUS: u16 = grantry_engine::Follower::STOP_STATUS;
 const FILE: &str = "stopped-workers";
 /// The timeouts for deregistering: per core address, and in total.
-const ATTEMPT_LIMIT: Duration = Duration::from_secs(2);
-const TOTAL_LIMIT: Duration = Duration::from_secs(5);
+const ATTEMPT_TIMEOUT: Duration = Duration::from_secs(2);
+const TOTAL_TIMEOUT: Duration = Duration::from_secs(5);
 
 /// The ids of workers that stopped and left a snapshot in the state directory.
 ///
@@ -57,18 +57,18 @@ impl Follower {
             () = stop => {}
         }
         let (pool, reporter) = (self.pool.clone(), self.reporter());
-        let denies = spawn_blocking(move || deny_for_good(&pool)).await.is_ok();
-        let leave = async {
+        let denies = spawn_blocking(move || stop_pool(&pool)).await.is_ok();
+        let deregistration = async {
             match self.stopped_workers {
                 Some(mut stopped) => {
                     stopped.ids.push(self.worker_id);
                     stopped.write();
                 }
-                None if denies => unlist(&reporter, &[self.worker_id]).await,
+                None if denies => deregister_all(&reporter, &[self.worker_id]).await,
                 None => {}
             }
         };
-        tokio::join!(reporter.flush(), leave);
+        tokio::join!(reporter.flush(), deregistration);
     }
 
     pub(super) fn has_predecessors(&self) -> bool {
@@ -77,20 +77,20 @@ impl Follower {
 
     /// Deregisters the workers that used this state directory before. Call only once the core has
     /// answered this worker, and so lists it.
-    pub(super) async fn replace_predecessors(&mut self) {
+    pub(super) async fn deregister_predecessors(&mut self) {
         if !self.has_predecessors() {
             return;
         }
         let reporter = self.reporter();
         if let Some(stopped) = &mut self.stopped_workers {
-            unlist(&reporter, &stopped.ids).await;
+            deregister_all(&reporter, &stopped.ids).await;
             stopped.ids.clear();
             stopped.write();
         }
     }
 }
 
-fn deny_for_good(pool: &Pool) {
+fn stop_pool(pool: &Pool) {
     pool.0.shared.stopped.store(true, Relaxed);
     for slot in pool.slots() {
         // An instance that fails here is replaced by one with no snapshot.
@@ -98,10 +98,10 @@ fn deny_for_good(pool: &Pool) {
     }
 }
 
-async fn unlist(reporter: &Reporter, ids: &[String]) {
+async fn deregister_all(reporter: &Reporter, ids: &[String]) {
     for id in ids {
-        let told = timeout(TOTAL_LIMIT, tell_core(reporter, id)).await;
-        if !told.unwrap_or(false) {
+        let deregistered = timeout(TOTAL_TIMEOUT, deregister(reporter, id)).await;
+        if !deregistered.unwrap_or(false) {
             tracing::warn!(
                 worker = id,
                 "the core will list this worker until it is stale"
@@ -111,13 +111,13 @@ async fn unlist(reporter: &Reporter, ids: &[String]) {
 }
 
 /// Asks the core to deregister a worker, trying each address from the one in use.
-async fn tell_core(reporter: &Reporter, id: &str) -> bool {
+async fn deregister(reporter: &Reporter, id: &str) -> bool {
     let body = serde_json::json!({ "worker": id }).to_string();
     let bases = (reporter.core_urls.iter().cycle()).skip(reporter.core.load(Relaxed));
     let urls = bases.map(|base| format!("{base}{STOP_PATH}"));
     let urls: Vec<_> = urls.take(reporter.core_urls.len()).collect();
     for url in urls {
-        let status = reporter.post_json(url, body.clone().into(), ATTEMPT_LIMIT);
+        let status = reporter.post_json(url, body.clone().into(), ATTEMPT_TIMEOUT);
         if status.await == Some(200) {
             return true;
         }

@@ -19,20 +19,20 @@ use crate::{Checker, Head, Reason, Runtime};
 static RUNTIME: LazyLock<Runtime> = LazyLock::new(|| Runtime::new().unwrap());
 static SIGNER: LazyLock<Signer> = LazyLock::new(|| Signer::new(Default::default(), &[7; 32]));
 
-/// A fetch's path and query, and the way to answer it.
-type Asked = (String, oneshot::Sender<Vec<u8>>);
+/// A fetch's path and query, and the channel for its reply.
+type PendingFetch = (String, oneshot::Sender<Vec<u8>>);
 
-struct Rig {
+struct TestPool {
     pool: Pool,
-    fetches: mpsc::UnboundedReceiver<Asked>,
+    fetches: mpsc::UnboundedReceiver<PendingFetch>,
     waiting: Option<oneshot::Sender<Vec<u8>>>,
-    /// Who the first fetch said was asking.
+    /// The worker's identity in the first fetch.
     identity: Option<String>,
     /// Dropping it stops the follower cleanly.
     running: Option<oneshot::Sender<()>>,
 }
 
-impl Rig {
+impl TestPool {
     async fn start(directory: Option<&Path>) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").await.unwrap();
         let url = format!("http://{}", listener.local_addr().unwrap());
@@ -140,7 +140,7 @@ fn trap(slot: &Arc<Slot>) {
 
 #[tokio::test]
 async fn every_instance_denies_before_a_clean_stop_is_reported() {
-    let mut rig = Rig::start(None).await;
+    let mut rig = TestPool::start(None).await;
     rig.send(full(1)).await;
     drop(rig.running.take());
     let (path, _answer) = rig.fetches.recv().await.unwrap();
@@ -150,7 +150,7 @@ async fn every_instance_denies_before_a_clean_stop_is_reported() {
 
 #[tokio::test]
 async fn every_instance_has_a_message_before_the_next_fetch() {
-    let mut rig = Rig::start(None).await;
+    let mut rig = TestPool::start(None).await;
     assert!(rig.send(full(1)).await.contains("since=1.1&"));
     assert_eq!(revisions(&rig.pool), [Some(1); 3]);
     assert!(rig.send(delta(2)).await.contains("since=1.2&"));
@@ -158,8 +158,8 @@ async fn every_instance_has_a_message_before_the_next_fetch() {
 }
 
 #[tokio::test]
-async fn a_trapped_instance_is_passed_over_until_it_has_a_snapshot_as_new_as_the_others() {
-    let mut rig = Rig::start(None).await;
+async fn a_trapped_instance_is_skipped_until_it_has_caught_up() {
+    let mut rig = TestPool::start(None).await;
     rig.send(full(5)).await;
     let head = Head::new(&Request::new(()).into_parts().0);
     assert!(rig.pool.screen(&head).unwrap().is_some());
@@ -185,7 +185,7 @@ async fn a_trapped_instance_is_passed_over_until_it_has_a_snapshot_as_new_as_the
 #[tokio::test]
 async fn deltas_are_kept_on_disk_until_they_outgrow_the_full_snapshot() {
     let directory = TempDir::new().unwrap();
-    let mut rig = Rig::start(Some(directory.path())).await;
+    let mut rig = TestPool::start(Some(directory.path())).await;
     rig.send(full(1)).await;
     rig.send(SIGNER.heartbeat(at(1), now())).await;
     rig.send(delta(2)).await;
@@ -201,7 +201,7 @@ async fn deltas_are_kept_on_disk_until_they_outgrow_the_full_snapshot() {
 #[tokio::test]
 async fn nothing_is_restored_if_any_file_is_damaged_or_a_delta_is_missing() {
     let directory = TempDir::new().unwrap();
-    let mut rig = Rig::start(Some(directory.path())).await;
+    let mut rig = TestPool::start(Some(directory.path())).await;
     let heartbeat = SIGNER.heartbeat(at(3), now());
     for message in [full(1), delta(2), delta(3), heartbeat] {
         rig.send(message).await;

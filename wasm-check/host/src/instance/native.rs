@@ -17,10 +17,10 @@ use crate::{
 pub struct Native(guard::Instance);
 
 impl Native {
-    fn ask<T>(
+    fn with_head<T>(
         &mut self,
         head: &RequestHead,
-        question: impl FnOnce(&mut guard::Instance, &Head<'_>) -> Result<T, guard::Refusal>,
+        check: impl FnOnce(&mut guard::Instance, &Head<'_>) -> Result<T, guard::Refusal>,
     ) -> Result<T, Refusal> {
         let head = Head {
             method: &head.method,
@@ -28,7 +28,7 @@ impl Native {
             headers: &borrow_headers(&head.headers),
             subject: head.subject.as_deref(),
         };
-        question(&mut self.0, &head).map_err(|refusal| Refusal {
+        check(&mut self.0, &head).map_err(|refusal| Refusal {
             status: refusal.status,
             headers: to_owned_headers(refusal.headers()),
             body: refusal.body,
@@ -107,7 +107,7 @@ impl Instance for Native {
     }
 
     fn screen(&mut self, head: &RequestHead, now: Timestamp) -> Result<Option<Refusal>> {
-        Ok(self.ask(head, |it, head| it.screen(head, now)).err())
+        Ok(self.with_head(head, |it, head| it.screen(head, now)).err())
     }
 
     fn judge(
@@ -116,7 +116,7 @@ impl Instance for Native {
         body: &[u8],
         now: Timestamp,
     ) -> Result<Result<Permit, Refusal>> {
-        let verdict = self.ask(head, |it, head| it.judge(head, body, now));
+        let verdict = self.with_head(head, |it, head| it.judge(head, body, now));
         Ok(verdict.map(|permitted| Permit {
             edits: edits(permitted.edits),
             path: permitted.path,
