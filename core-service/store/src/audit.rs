@@ -15,12 +15,13 @@ use crate::secrets::AuditKey;
 pub struct Actor {
     pub name: String,
     pub ip: Option<IpAddr>,
-    /// May widen what agents can do, unless the tenant requires approval of admins too.
+    /// Whether the actor may widen what agents can do without approval, unless the tenant requires
+    /// approval of admins too.
     pub governs: bool,
 }
 
 impl Actor {
-    /// One who comes through no gate, and so may widen nothing.
+    /// Creates an actor that cannot widen access without approval.
     pub fn new(name: impl Into<String>, ip: Option<IpAddr>) -> Self {
         Self {
             name: name.into(),
@@ -58,7 +59,7 @@ impl Event {
         }
     }
 
-    /// An event about an agent or a role is taken to widen what may be done, unless it says not.
+    /// Sets whether the event may widen access. An event about an agent or a role does by default.
     pub fn widens(self, widens: bool) -> Self {
         Self { widens, ..self }
     }
@@ -175,7 +176,7 @@ pub(super) async fn append(
     Ok(())
 }
 
-/// `FIELD: OLD → NEW` for each field in which two states differ, but for those that every edit changes.
+/// `FIELD: OLD → NEW` for each field in which two states differ, except `version` and `updated_at`.
 pub fn differences<T: Serialize>(before: &T, after: &T) -> Vec<String> {
     let (before, after) = (json!(before), json!(after));
     let fields = after.as_object().into_iter().flatten();

@@ -1,4 +1,4 @@
-//! The audit events of a bulk write, on their way into the hash chain.
+//! The audit events of a bulk write that are committed, but not yet in the hash chain.
 //!
 //! Chaining 100,000 events takes the commit lock for many seconds. So the write commits them
 //! unchained, in sealed batches, and each batch is then chained in a short transaction of its own.
@@ -24,13 +24,15 @@ struct Batch {
     records: Vec<Record>,
 }
 
-/// Without it, whoever can write to the database could have the core chain forged events.
+/// A batch's MAC. Without it, whoever can write to the database could have the core chain forged
+/// events.
 fn seal(key: &AuditKey, tenant: TenantId, batch: i64, events: &str) -> Vec<u8> {
     let (tenant, batch) = (tenant.0.as_bytes(), batch.to_le_bytes());
     key.seal(&[b"backlog", tenant, &batch, events.as_bytes()])
 }
 
-/// The session must hold the writer lock, and the backlog must be empty.
+/// Stores records in the backlog. The session must hold the writer lock, and the backlog must be
+/// empty.
 pub(super) async fn store(
     session: &mut Session,
     key: &AuditKey,
@@ -63,7 +65,8 @@ impl Db {
     /// Returns whether more batches may be left.
     async fn chain_next_batch(&self, key: &AuditKey) -> sqlx::Result<bool> {
         let mut session = self.begin_write().await?;
-        // Only one caller at a time then stands between an urgent write and the commit lock.
+        // With the writer lock, an urgent write waits for the commit lock behind at most one
+        // caller.
         session.take_writer_lock().await?;
         let mut tenant = session.take_commit_lock().await?;
         let Some(time) = tenant.audit_backlog_time else {
@@ -97,7 +100,7 @@ impl Db {
         Ok(next.is_some())
     }
 
-    /// What is chained in place of a batch that was changed in the database.
+    /// The event that replaces a batch whose MAC does not verify.
     fn tampered(&self, number: i64) -> Batch {
         let tenant = self.tenant().0;
         tracing::error!(tenant_id = %tenant, "a batch of audit events was changed in the database");

@@ -7,15 +7,15 @@ use std::time::Instant;
 use futures_util::future::BoxFuture;
 use uuid::Uuid;
 
-use super::change::Subjects;
+use super::change::Affected;
 use super::lock::TenantRow;
 use super::{CommitError, ROWS_PER_STATEMENT, Session};
 
 /// How many revisions a large write skips when an urgent one has taken the next.
 const HEADROOM: i64 = 1000;
 
-/// The agents and roles restricted in the last `$2` seconds. One that was deleted stands for
-/// whichever has its name now.
+/// The agents and roles restricted in the last `$2` seconds. A deleted one is matched by name to
+/// the live one that replaced it.
 const RESTRICTED: &str = "
     select 'agent', r.name, coalesce(live.id, r.id) from agents r
     left join agents live on live.tenant_id = $1 and live.name = r.name and live.deleted_at is null
@@ -27,7 +27,7 @@ const RESTRICTED: &str = "
     order by 1, 2";
 
 pub struct Bulk {
-    /// When the client began the write. It may undo no restriction made since.
+    /// When the client began the write. The write must not undo a restriction made after this.
     pub began: Instant,
     /// Says whether the caller's credential is still valid.
     pub reauthenticate: Box<dyn FnOnce() -> BoxFuture<'static, sqlx::Result<bool>> + Send + Sync>,
@@ -45,7 +45,7 @@ pub(super) async fn wait_for_commits(session: &mut Session) -> sqlx::Result<Tena
 /// Stamps the rows with a revision before it takes the commit lock, and returns both.
 pub(super) async fn stamp_then_lock(
     session: &mut Session,
-    subjects: &Subjects,
+    affected: &Affected,
     seen: (i64, i64),
 ) -> sqlx::Result<(i64, TenantRow)> {
     let mut headroom = 1;
@@ -53,13 +53,13 @@ pub(super) async fn stamp_then_lock(
         let revision = session.read_tenant().await?.revision + headroom;
         let agents = "update agents set revision = $2 where tenant_id = $1 and id = any($3)";
         let roles = "update roles set revision = $2 where tenant_id = $1 and id = any($3)";
-        for (stamp, ids) in [(agents, &subjects.agents), (roles, &subjects.roles)] {
+        for (stamp, ids) in [(agents, &affected.agents), (roles, &affected.roles)] {
             for ids in ids.chunks(ROWS_PER_STATEMENT) {
                 session.sql(stamp).bind(revision).bind(ids).run().await?;
             }
         }
         session.control("savepoint unlocked").await?;
-        let tenant = session.lock_in_sound_epoch(seen).await?;
+        let tenant = session.lock_and_check_epoch(seen).await?;
         if tenant.revision < revision {
             return Ok((revision, tenant));
         }

@@ -1,5 +1,6 @@
-//! What links a tenant's audit events: a hash that anyone can recompute, and a seal that takes
-//! `SECRET_KEY`. Stored rows depend on every byte here; docs/reference/audit.md specifies the hash.
+//! The hash chain of a tenant's audit events. Each has a hash that anyone can recompute, and a
+//! seal: a MAC keyed from `SECRET_KEY`. Stored rows depend on every byte here;
+//! docs/reference/audit.md specifies the hash.
 
 use serde_json::json;
 use uuid::Uuid;
@@ -7,11 +8,11 @@ use uuid::Uuid;
 use super::TenantId;
 use crate::secrets::AuditKey;
 
-/// An event as it is stored, but for its links.
+/// An event as it is stored, without its hash and seal.
 #[derive(sqlx::FromRow)]
 pub struct Entry {
     pub seq: i64,
-    /// Since 1970. `None` for a time that no event can have.
+    /// Microseconds since the Unix epoch. `None` for a time that no event can have.
     pub micros: Option<i64>,
     pub actor: String,
     pub ip: Option<String>,
@@ -28,8 +29,8 @@ pub struct Entry {
 pub struct Chain {
     pub audit_seq: i64,
     pub audit_hash: Vec<u8>,
-    /// No event holds this, and the next one's seal depends on it. So an end that was cut off
-    /// cannot be mended from the rows that remain, and later events do not hide the cut.
+    /// The MAC that the next event's seal depends on. No event row stores it, so a truncated chain
+    /// cannot be repaired from the remaining rows, and later events do not hide the truncation.
     pub audit_seal: Vec<u8>,
 }
 

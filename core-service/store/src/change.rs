@@ -1,4 +1,4 @@
-//! The one way to write.
+//! `Change`, the audited transaction that every write to a tenant's policy goes through.
 
 use std::collections::HashSet;
 use std::ops::{Deref, DerefMut};
@@ -68,8 +68,8 @@ pub enum Touched {
 pub enum WriteMode {
     /// Waits for earlier writes, and holds both locks.
     Ordinary,
-    /// Takes access away. It has its own connections, goes ahead of a bulk write, and ends any
-    /// write that keeps it waiting.
+    /// Takes access away. It has its own connections, goes ahead of a bulk write, and terminates
+    /// any write that blocks it.
     Urgent,
     /// Touches no policy, so it goes ahead of a bulk write: an operator must be able to log in.
     Login,
@@ -89,47 +89,47 @@ pub struct Change {
     tenant: TenantRow,
     events: Vec<Event>,
     approved: bool,
-    place_in_queue: Option<OwnedSemaphorePermit>,
+    queue_permit: Option<OwnedSemaphorePermit>,
     watchdog: Option<Watchdog>,
 }
 
-/// Where a rehearsal began.
+/// The point that [`Change::undo`] rolls back to.
 #[must_use]
 pub struct Savepoint(usize);
 
 /// The agents and roles that a change's events are about.
 #[derive(Default)]
-pub(super) struct Subjects {
-    /// Those that edges must be sent again.
+pub(super) struct Affected {
+    /// The agents and roles to send to edges again.
     pub agents: Vec<Uuid>,
     pub roles: Vec<Uuid>,
-    /// Those that lose access.
+    /// The agents and roles that lose access.
     restricted: Vec<Uuid>,
     /// Whether any decision can differ.
-    alter_snapshot: bool,
+    changes_snapshot: bool,
 }
 
-impl Subjects {
+impl Affected {
     fn of(events: &[Event], mode: &WriteMode) -> Self {
-        let mut subjects = Self::default();
+        let mut affected = Self::default();
         for event in events {
             match event.touched {
                 Touched::Nothing | Touched::Switches => {}
-                Touched::Agent(id) => subjects.agents.push(id),
-                Touched::Role(id) => subjects.roles.push(id),
+                Touched::Agent(id) => affected.agents.push(id),
+                Touched::Role(id) => affected.roles.push(id),
             }
             let alters_snapshot = event.touched != Touched::Nothing;
-            subjects.alter_snapshot |= alters_snapshot;
+            affected.changes_snapshot |= alters_snapshot;
             let restricts = match mode {
                 WriteMode::Urgent => true,
                 WriteMode::Ordinary => alters_snapshot && !event.widens,
                 WriteMode::Login | WriteMode::Bulk(_) | WriteMode::DryRun => false,
             };
-            (subjects.restricted).extend(event.agent_or_role().filter(|_| restricts));
+            (affected.restricted).extend(event.agent_or_role().filter(|_| restricts));
         }
-        subjects.agents.sort_unstable();
-        subjects.agents.dedup();
-        subjects
+        affected.agents.sort_unstable();
+        affected.agents.dedup();
+        affected
     }
 }
 
@@ -144,10 +144,10 @@ impl Db {
         actor: Actor,
         key: AuditKey,
     ) -> sqlx::Result<Change> {
-        let (mut place_in_queue, mut watchdog) = (None, None);
+        let (mut queue_permit, mut watchdog) = (None, None);
         let (session, tenant) = match mode {
             WriteMode::Ordinary | WriteMode::Bulk(_) => {
-                place_in_queue = Some(self.join_writer_queue().await?);
+                queue_permit = Some(self.join_writer_queue().await?);
                 self.begin_as_writer(&mode, &key).await?
             }
             WriteMode::Urgent => {
@@ -162,7 +162,7 @@ impl Db {
             }
         };
         Ok(Change {
-            place_in_queue,
+            queue_permit,
             watchdog,
             ..Change::new(self, session, tenant, mode, actor, key)
         })
@@ -171,7 +171,7 @@ impl Db {
     async fn begin_with_commit_lock(&self) -> sqlx::Result<(Session, TenantRow)> {
         let seen = self.high_water_mark();
         let mut session = self.begin_write().await?;
-        let tenant = session.lock_in_sound_epoch(seen).await?;
+        let tenant = session.lock_and_check_epoch(seen).await?;
         Ok((session, tenant))
     }
 
@@ -187,7 +187,7 @@ impl Db {
             session.take_writer_lock().await?;
             let tenant = match mode {
                 WriteMode::Bulk(_) => bulk::wait_for_commits(&mut session).await?,
-                _ => session.lock_in_sound_epoch(seen).await?,
+                _ => session.lock_and_check_epoch(seen).await?,
             };
             if tenant.audit_backlog_time.is_none() {
                 return Ok((session, tenant));
@@ -244,7 +244,7 @@ impl Change {
             tenant,
             events: Vec::new(),
             approved: false,
-            place_in_queue: None,
+            queue_permit: None,
             watchdog: None,
         }
     }
@@ -268,7 +268,7 @@ impl Change {
         !self.approved && (!self.actor.governs || self.reviews_admins())
     }
 
-    /// Says that all this change does is what an approved request asked for.
+    /// Marks this change as applying an approved request, and nothing else.
     pub fn mark_approved(&mut self) {
         self.approved = true;
     }
@@ -279,7 +279,8 @@ impl Change {
         Ok(self.tenant.epoch)
     }
 
-    /// Starts writing what [`undo`](Self::undo) will take back, to see whether it can be done.
+    /// Sets a savepoint, so that writes can be tried and then rolled back with
+    /// [`undo`](Self::undo).
     pub async fn rehearse(&mut self) -> sqlx::Result<Savepoint> {
         self.session.control("savepoint rehearsal").await?;
         Ok(Savepoint(self.events.len()))
@@ -290,7 +291,7 @@ impl Change {
         self.session.control("rollback to rehearsal").await
     }
 
-    /// Refuses, as the commit will, what has been recorded so far if it needs an approval.
+    /// Fails, as the commit would, if the events recorded so far need an approval.
     pub async fn review(&mut self) -> Result<(), CommitError> {
         match self.needs_approval() {
             true => review::refuse_widening(&mut self.session, &self.events).await,
@@ -298,8 +299,8 @@ impl Change {
         }
     }
 
-    /// After a bulk write, plans made for the old sizes can take minutes, and Postgres would not
-    /// notice for one.
+    /// Runs `ANALYZE` after a large change. Plans made for the old table sizes can take minutes,
+    /// and autovacuum may not run for another minute.
     pub async fn refresh_statistics(&mut self) -> sqlx::Result<()> {
         if self.events.len() < ANALYZE_EVENTS {
             return Ok(());
@@ -307,7 +308,7 @@ impl Change {
         self.session.control(ANALYZE).await
     }
 
-    /// Adds an event ahead of the one that commits.
+    /// Records an event, in addition to the one passed to [`commit`](Self::commit).
     pub fn record(&mut self, event: Event) {
         self.events.push(event);
     }
@@ -326,11 +327,11 @@ impl Change {
             mode,
             mut tenant,
             events,
-            place_in_queue,
+            queue_permit,
             watchdog,
             ..
         } = self;
-        let mut subjects = Subjects::of(&events, &mode);
+        let mut affected = Affected::of(&events, &mode);
         let edited: Vec<Uuid> = events.iter().filter_map(Event::agent).collect();
         let changed: HashSet<Uuid> = events.iter().filter_map(Event::agent_or_role).collect();
         let mut records: Vec<_> = events.into_iter().map(Event::into_record).collect();
@@ -345,17 +346,17 @@ impl Change {
                     let later = records.split_off(BATCH_EVENTS);
                     backlog::store(&mut session, &key, &actor, later).await?;
                     let (revision, locked) =
-                        bulk::stamp_then_lock(&mut session, &subjects, seen).await?;
+                        bulk::stamp_then_lock(&mut session, &affected, seen).await?;
                     (stamped_revision, tenant) = (Some(revision), locked);
-                    (subjects.agents, subjects.roles) = Default::default();
+                    (affected.agents, affected.roles) = Default::default();
                     tenant.audit_backlog_time = Some(tenant.time);
                 } else {
-                    tenant = session.lock_in_sound_epoch(seen).await?;
+                    tenant = session.lock_and_check_epoch(seen).await?;
                 }
                 bulk.validate(&mut session, &changed).await?;
             }
         }
-        let revision = match subjects.alter_snapshot {
+        let revision = match affected.changes_snapshot {
             true => stamped_revision.unwrap_or(tenant.revision + 1),
             false => tenant.revision,
         };
@@ -364,19 +365,19 @@ impl Change {
         session
             .sql(FINISH)
             .bind(revision)
-            .bind(subjects.agents)
-            .bind(subjects.roles)
-            .bind(subjects.restricted)
+            .bind(affected.agents)
+            .bind(affected.roles)
+            .bind(affected.restricted)
             .bind(chain.audit_seq)
             .bind(&chain.audit_hash)
             .bind(&chain.audit_seal)
             .bind(tenant.audit_backlog_time)
             .bind(REVISION_CHANNEL)
-            .bind(subjects.alter_snapshot)
+            .bind(affected.changes_snapshot)
             .run()
             .await?;
         session.commit().await?;
-        drop((place_in_queue, watchdog));
+        drop((queue_permit, watchdog));
         db.raise_high_water_mark(tenant.epoch, revision);
         db.cache()
             .clear(db.tenant(), &edited, chain.audit_seq)

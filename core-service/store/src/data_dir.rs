@@ -7,7 +7,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-/// Root gets a place outside its home, which the user that runs Postgres could not enter.
+/// The default data directory. Root's is outside its home, which the user that runs Postgres could
+/// not enter.
 pub fn default_data_dir() -> anyhow::Result<PathBuf> {
     if rustix::process::geteuid().is_root() {
         return Ok("/var/lib/grantry".into());

@@ -10,7 +10,7 @@ use sqlx::query::Query;
 use sqlx::{Encode, FromRow, PgConnection, Postgres, SqlSafeStr, Transaction, Type};
 use uuid::Uuid;
 
-use super::deadline::{each_in_time, in_time, within};
+use super::deadline::{in_time, with_row_timeout, with_timeout};
 use super::{Contention, Lane, Pools};
 use crate::cache::Cache;
 
@@ -73,7 +73,7 @@ impl Db {
     pub async fn read(&self) -> sqlx::Result<Session> {
         let acquire = |pool: sqlx::PgPool| pool.acquire();
         let connection = self.pools.wait_for(self.lane, acquire).await?;
-        Ok(self.session(Link::Plain(connection)))
+        Ok(self.session(Connection::Plain(connection)))
     }
 
     /// A read-only session, in which every statement sees the database as the first one did.
@@ -90,10 +90,10 @@ impl Db {
             in_time(async { begun.await.map_err(|_| sqlx::Error::WorkerCrashed)? })
         };
         let transaction = self.pools.wait_for(self.lane, begin).await?;
-        Ok(self.session(Link::Transaction(transaction)))
+        Ok(self.session(Connection::Transaction(transaction)))
     }
 
-    /// Begins a transaction that may write, and that an urgent write may end.
+    /// Begins a transaction that may write, and that an urgent write may terminate.
     pub(super) async fn begin_write(&self) -> sqlx::Result<Session> {
         Ok(Session {
             interruptible: Some(self.pools.clone()),
@@ -101,9 +101,9 @@ impl Db {
         })
     }
 
-    fn session(&self, link: Link) -> Session {
+    fn session(&self, inner: Connection) -> Session {
         Session {
-            link,
+            inner,
             tenant: self.tenant,
             interruptible: None,
         }
@@ -112,13 +112,14 @@ impl Db {
 
 /// Holds a connection until it is dropped.
 pub struct Session {
-    link: Link,
+    inner: Connection,
     tenant: TenantId,
-    /// For a transaction that an urgent write may end: where to check that Postgres is still up.
+    /// For a transaction that an urgent write may terminate, the pools with which to check that
+    /// Postgres is still up.
     interruptible: Option<Pools>,
 }
 
-enum Link {
+enum Connection {
     Plain(PoolConnection<Postgres>),
     Transaction(Transaction<'static, Postgres>),
 }
@@ -145,7 +146,7 @@ impl Session {
     /// Runs a statement that reads and writes no tenant's rows.
     pub(super) async fn control(&mut self, statement: &'static str) -> sqlx::Result<()> {
         let (query, pools) = (sqlx::query(statement), self.interruptible.clone());
-        exchange(pools, query.execute(self.connection()))
+        run_query(pools, query.execute(self.connection()))
             .await
             .map(drop)
     }
@@ -157,20 +158,20 @@ impl Session {
         limit: Duration,
     ) -> sqlx::Result<()> {
         let script = sqlx::raw_sql(script).execute(self.connection());
-        within(limit, script).await.map(drop)
+        with_timeout(limit, script).await.map(drop)
     }
 
     fn connection(&mut self) -> &mut PgConnection {
-        match &mut self.link {
-            Link::Plain(connection) => connection,
-            Link::Transaction(transaction) => transaction,
+        match &mut self.inner {
+            Connection::Plain(connection) => connection,
+            Connection::Transaction(transaction) => transaction,
         }
     }
 
     pub(super) async fn commit(self) -> sqlx::Result<()> {
-        match self.link {
-            Link::Plain(_) => Ok(()),
-            Link::Transaction(transaction) => in_time(transaction.commit()).await,
+        match self.inner {
+            Connection::Plain(_) => Ok(()),
+            Connection::Transaction(transaction) => in_time(transaction.commit()).await,
         }
     }
 }
@@ -189,7 +190,8 @@ impl<'s> Statement<'s> {
         self
     }
 
-    /// Has Postgres plan it for these very values, where the best plan depends on them.
+    /// Bypasses the prepared statement cache, for a query whose best plan depends on its
+    /// parameters.
     pub fn planned_afresh(mut self) -> Self {
         self.query = self.query.persistent(false);
         self
@@ -197,7 +199,7 @@ impl<'s> Statement<'s> {
 
     /// Returns how many rows were affected.
     pub async fn run(self) -> sqlx::Result<u64> {
-        let outcome = exchange(self.interruptible, self.query.execute(self.connection)).await?;
+        let outcome = run_query(self.interruptible, self.query.execute(self.connection)).await?;
         Ok(outcome.rows_affected())
     }
 
@@ -213,37 +215,38 @@ impl<'s> Statement<'s> {
         self.optional().await?.ok_or(sqlx::Error::RowNotFound)
     }
 
-    /// Lifts the limit on a statement's time for the rest of the transaction; each row has one.
+    /// Streams the rows, with a timeout for each. Turns off `statement_timeout` for the rest of the
+    /// transaction.
     pub fn stream(self) -> BoxStream<'s, sqlx::Result<PgRow>> {
         let rows = async move {
             let unlimited = sqlx::query("set local statement_timeout = 0");
             in_time(unlimited.execute(&mut *self.connection)).await?;
-            Ok(each_in_time(self.query.fetch(self.connection)))
+            Ok(with_row_timeout(self.query.fetch(self.connection)))
         };
         rows.try_flatten_stream().boxed()
     }
 
     async fn rows(self) -> sqlx::Result<Vec<PgRow>> {
-        exchange(self.interruptible, self.query.fetch_all(self.connection)).await
+        run_query(self.interruptible, self.query.fetch_all(self.connection)).await
     }
 }
 
-/// Waits for one answer from Postgres, and tells a session that was ended from a server that is down.
-async fn exchange<T>(
+/// Awaits a query, and distinguishes a terminated session from a server that is down.
+async fn run_query<T>(
     interruptible: Option<Pools>,
-    answer: impl Future<Output = sqlx::Result<T>>,
+    result: impl Future<Output = sqlx::Result<T>>,
 ) -> sqlx::Result<T> {
     const ADMIN_SHUTDOWN: &str = "57P01";
-    let answer = in_time(answer).await;
-    let was_ended = match &answer {
+    let result = in_time(result).await;
+    let was_terminated = match &result {
         Err(sqlx::Error::Io(error)) => error.kind() != std::io::ErrorKind::TimedOut,
         Err(sqlx::Error::Database(error)) => error.code().as_deref() == Some(ADMIN_SHUTDOWN),
         _ => false,
     };
     match interruptible {
-        Some(pools) if was_ended && pools.postgres_is_up().await => {
+        Some(pools) if was_terminated && pools.postgres_is_up().await => {
             Err(Contention::Interrupted.into())
         }
-        _ => answer,
+        _ => result,
     }
 }

@@ -1,4 +1,4 @@
-//! Limits on waiting for Postgres, which may go silent without closing its connections.
+//! Client-side timeouts for Postgres, which may stop responding without closing its connections.
 
 use std::io::{self, ErrorKind};
 use std::time::Duration;
@@ -10,29 +10,29 @@ const STATEMENT_TIMEOUT: Duration = Duration::from_secs(10);
 /// A stream may last as long as it needs, and may have much to sort before its first row.
 const ROW_TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Gives up on one exchange with Postgres, with an error that makes a 503.
+/// Runs one query with a timeout, which gives an I/O error.
 pub async fn in_time<T, E: From<sqlx::Error>>(
-    exchange: impl Future<Output = Result<T, E>>,
+    query: impl Future<Output = Result<T, E>>,
 ) -> Result<T, E> {
-    within(STATEMENT_TIMEOUT, exchange).await
+    with_timeout(STATEMENT_TIMEOUT, query).await
 }
 
-pub(super) fn each_in_time<'s, T: Send + 's>(
+pub(super) fn with_row_timeout<'s, T: Send + 's>(
     rows: BoxStream<'s, sqlx::Result<T>>,
 ) -> BoxStream<'s, sqlx::Result<T>> {
     stream::try_unfold(rows, |mut rows| async {
-        let row = within(ROW_TIMEOUT, rows.try_next()).await?;
+        let row = with_timeout(ROW_TIMEOUT, rows.try_next()).await?;
         Ok(row.map(|row| (row, rows)))
     })
     .boxed()
 }
 
-pub(super) async fn within<T, E: From<sqlx::Error>>(
+pub(super) async fn with_timeout<T, E: From<sqlx::Error>>(
     limit: Duration,
-    exchange: impl Future<Output = Result<T, E>>,
+    query: impl Future<Output = Result<T, E>>,
 ) -> Result<T, E> {
-    tokio::time::timeout(limit, exchange).await.map_err(|_| {
-        let silence = format!("Postgres did not answer in {} s", limit.as_secs());
-        sqlx::Error::Io(io::Error::new(ErrorKind::TimedOut, silence))
+    tokio::time::timeout(limit, query).await.map_err(|_| {
+        let message = format!("Postgres did not answer in {} s", limit.as_secs());
+        sqlx::Error::Io(io::Error::new(ErrorKind::TimedOut, message))
     })?
 }

@@ -19,8 +19,8 @@ const TABLES: [&str; 6] = [
     "acl_entries",
 ];
 
-/// Gives a script that makes a temporary copy of each table, under the same name, and then of the
-/// view over them.
+/// Generates a script that makes a temporary copy of each table, under the same name, and then of
+/// the view over them.
 const COPY_SCRIPT: &str = "
     select string_agg(copy, '') || 'create temp view resources as ' || pg_get_viewdef('resources')
     from (
@@ -47,7 +47,8 @@ const PREFER_COPIES: &str = "
 const REFUSE_REAL_WRITES: &str = "set local statement_timeout = '9s'; set transaction read only";
 
 impl Db {
-    /// A session in which the names of the policy's tables mean copies, which end with it.
+    /// A session in which the names of the policy's tables refer to temporary copies, which are
+    /// dropped with it.
     pub(super) async fn private_copy(&self) -> sqlx::Result<Session> {
         let mut session = (self.begin("begin isolation level repeatable read, read write")).await?;
         let (copy,): (String,) = session.sql(COPY_SCRIPT).bind(TABLES).one().await?;

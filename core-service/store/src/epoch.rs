@@ -10,10 +10,10 @@ use super::change::REVISION_CHANNEL;
 use super::lock::{BEGIN, TenantRow};
 use super::{Db, Session};
 
-/// The restored row may not know of later epochs, but the clock is past them all.
+/// Starts an epoch. Its number comes from the clock, since a restored row may predate later epochs.
 ///
-/// A worker that was live when the database last heard from any may have gone on polling in the
-/// history that was lost, so it gets its whole time again, and `?wait=edges` waits for it.
+/// A worker that was live at the last recorded poll may have polled again in the lost commits. So
+/// its lease is renewed in full, and `?wait=edges` waits for it.
 const START_EPOCH: &str = "
     with extended as (
         update edge_workers set extended_at = now(),
@@ -30,13 +30,15 @@ const START_EPOCH: &str = "
     )
     select epoch, pg_notify($3, format('%s %s.%s', id, epoch, revision))::text from tenant";
 
-/// The furthest epoch and revision that this replica has seen committed. It shows a loss that
-/// leaves the instance as it was, such as a virtual machine that is rolled back with its memory.
+/// The highest epoch and revision that this replica has seen committed. It detects lost commits
+/// when the database instance is unchanged, as with a virtual machine that is rolled back with its
+/// memory.
 #[derive(Default)]
 pub(super) struct HighWaterMark(Mutex<(i64, i64)>);
 
 impl Db {
-    /// Read it before the database, which must then be at least as far.
+    /// The highest epoch and revision seen. Call this before reading the database, which must then
+    /// be at that position or later.
     pub fn high_water_mark(&self) -> (i64, i64) {
         self.raise_high_water_mark(0, 0)
     }
@@ -52,14 +54,14 @@ impl Db {
     /// and revision that it once had.
     pub async fn renew_epoch(&self, seen: (i64, i64)) -> sqlx::Result<()> {
         let mut session = self.begin(BEGIN).await?;
-        session.lock_in_sound_epoch(seen).await?;
+        session.lock_and_check_epoch(seen).await?;
         session.commit().await
     }
 }
 
 impl Session {
     /// Takes the commit lock, and starts a new epoch as [`Db::renew_epoch`] does.
-    pub(super) async fn lock_in_sound_epoch(
+    pub(super) async fn lock_and_check_epoch(
         &mut self,
         seen: (i64, i64),
     ) -> sqlx::Result<TenantRow> {

@@ -12,7 +12,7 @@ use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use super::{Chain, Contention, Db, Session};
 
-/// Read committed, so that statements after a lock see the change that held it before.
+/// Read committed, so that statements after a lock see the previous holder's writes.
 pub(super) const BEGIN: &str = "begin isolation level read committed, read write";
 
 /// How long a write waits behind this replica's other writes to its tenant.
@@ -52,7 +52,7 @@ pub(super) struct TenantRow {
     pub time: DateTime<Utc>,
 }
 
-/// The outer query reads the clock after the lock is won, so events are in time order.
+/// The outer query reads the clock after the lock is acquired, so events are in time order.
 macro_rules! select_tenant {
     ($lock:literal) => {
         concat!(

@@ -1,5 +1,5 @@
-//! Bookkeeping, such as what edges say. It alters no decision and no right, so it takes no lock and
-//! is not audited.
+//! Transactions for bookkeeping, such as edges' reports. They change no decision or permission, so
+//! they take no lock and are not audited.
 
 use std::ops::{Deref, DerefMut};
 

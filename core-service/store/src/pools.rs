@@ -11,7 +11,7 @@ use sqlx::{Connection, PgPool};
 use tokio::time::Instant;
 
 use super::TenantId;
-use super::deadline::within;
+use super::deadline::with_timeout;
 use super::epoch::HighWaterMark;
 use super::lock::WriterQueue;
 
@@ -19,9 +19,9 @@ use super::lock::WriterQueue;
 const ACQUIRE_TIMEOUT: Duration = Duration::from_secs(3);
 const PROBE_TIMEOUT: Duration = Duration::from_secs(1);
 
-/// - Postgres cancels a statement just before the core gives up on it, so a slow one is told from
-///   a silent server, and never runs on with its locks.
-/// - Compiling a query takes Postgres longer than running any of ours.
+/// - Postgres cancels a statement just before the core gives up on it, so a slow statement is not
+///   mistaken for a hung server, and does not keep its locks.
+/// - JIT compilation takes longer than running any of our queries.
 /// - With `synchronous_commit` off, a crash would lose acknowledged writes.
 const SESSION_SETTINGS: &str = "
     set default_transaction_read_only = on; set statement_timeout = '9s'; set jit = off;
@@ -45,13 +45,13 @@ pub enum Lane {
 
 impl Lane {
     /// How long a request waits for a connection while Postgres is up.
-    fn patience(self) -> Duration {
+    fn max_wait(self) -> Duration {
         Duration::from_secs(if self == Self::Reports { 30 } else { 6 })
     }
 
     fn connect(self, options: PgConnectOptions) -> PgPool {
         // Urgent and Auth keep a connection open, in case Postgres runs out of them.
-        let (name, least, most) = match self {
+        let (name, min, max) = match self {
             Self::General => ("grantry", 0, 7),
             Self::Reports => ("grantry", 0, 3),
             Self::Edges => ("grantry", 0, 5),
@@ -59,13 +59,14 @@ impl Lane {
             Self::Auth => ("grantry", 1, 3),
         };
         PgPoolOptions::new()
-            .min_connections(least)
-            .max_connections(most)
+            .min_connections(min)
+            .max_connections(max)
             .acquire_timeout(ACQUIRE_TIMEOUT)
-            // The pool's own check on release has no limit, so a silent connection would keep its place.
+            // The pool's own check on release has no timeout, so a hung connection would stay in
+            // the pool.
             .after_release(|connection, _| {
-                let answers = within(ACQUIRE_TIMEOUT, connection.ping());
-                Box::pin(async move { answers.await.map(|()| true) })
+                let ping = with_timeout(ACQUIRE_TIMEOUT, connection.ping());
+                Box::pin(async move { ping.await.map(|()| true) })
             })
             .after_connect(move |connection, _| {
                 Box::pin(async move {
@@ -108,7 +109,8 @@ impl From<Contention> for sqlx::Error {
     }
 }
 
-/// Their connections refuse to write, unless a transaction asks to as a `Change` does.
+/// One connection pool for each [`Lane`]. Connections are read-only unless a transaction begins
+/// with `read write`, as a `Change` does.
 #[derive(Clone)]
 pub struct Pools(Arc<Shared>);
 
@@ -166,7 +168,7 @@ impl Pools {
 
     pub(super) async fn postgres_is_up(&self) -> bool {
         let probe = sqlx::query("select 1").execute(self.get(Lane::Auth));
-        within(PROBE_TIMEOUT, probe).await.is_ok()
+        with_timeout(PROBE_TIMEOUT, probe).await.is_ok()
     }
 
     /// Calls `acquire` until it gets a connection. A pool that stays full while Postgres is up
@@ -176,7 +178,7 @@ impl Pools {
         lane: Lane,
         acquire: impl Fn(PgPool) -> F,
     ) -> sqlx::Result<T> {
-        let deadline = Instant::now() + lane.patience();
+        let deadline = Instant::now() + lane.max_wait();
         while Instant::now() < deadline {
             let acquired = acquire(self.get(lane).clone()).await;
             if !matches!(acquired, Err(sqlx::Error::PoolTimedOut)) || !self.postgres_is_up().await {

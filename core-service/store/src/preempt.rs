@@ -1,4 +1,4 @@
-//! Ends the transactions that keep an urgent write waiting.
+//! Terminates the transactions that block an urgent write.
 
 use std::time::Duration;
 
@@ -8,13 +8,14 @@ use tokio::time::sleep;
 
 use super::in_time;
 
-/// How long an urgent write waits for a lock before its holder is ended.
+/// How long an urgent write waits for a lock before its holder is terminated.
 const GRACE: Duration = Duration::from_millis(400);
 const RETRY_INTERVAL: Duration = Duration::from_millis(50);
 
-/// Spares a transaction that is young or is committing, any that is not Grantry's, and another
-/// urgent write, unless its replica has stalled in the middle of it.
-const END_BLOCKERS: &str = "
+/// Terminates the blocking backends. Skips a transaction that began recently or is committing, any
+/// that is not Grantry's, and another urgent write, unless its replica has stalled in the middle of
+/// it.
+const TERMINATE_BLOCKERS: &str = "
     select pg_terminate_backend(holder.pid)
     from pg_stat_activity waiter
     join pg_stat_activity holder on holder.pid = any(pg_blocking_pids(waiter.pid))
@@ -28,7 +29,7 @@ const END_BLOCKERS: &str = "
                 holder.state = 'idle in transaction' and holder.state_change < now() - $1
         end";
 
-/// Watches over an urgent write until it is dropped.
+/// A task that terminates an urgent write's blockers, until it is dropped.
 pub(super) struct Watchdog {
     _task: JoinSet<()>,
 }
@@ -39,7 +40,7 @@ impl Watchdog {
         task.spawn(async move {
             sleep(GRACE).await;
             loop {
-                let statement = sqlx::query(END_BLOCKERS).bind(GRACE);
+                let statement = sqlx::query(TERMINATE_BLOCKERS).bind(GRACE);
                 match in_time(statement.fetch_all(&pool)).await {
                     Ok(ended) if ended.is_empty() => {}
                     Ok(_) => tracing::warn!("ended a write that kept an urgent one waiting"),

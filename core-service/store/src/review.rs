@@ -1,4 +1,5 @@
-//! Approval guards power. Every change passes here as it commits, so no route can forget.
+//! Refuses a change that widens access without approval. Every commit runs this check, so no route
+//! can skip it.
 
 use super::{CommitError, Event, Session, Touched};
 

@@ -1,4 +1,4 @@
-//! Making secrets, hashing those that are only compared, and encrypting those that are needed again.
+//! Generates secrets, hashes those that are only compared, and encrypts those that are read back.
 
 use anyhow::{Context, anyhow};
 use base64::Engine;
@@ -38,7 +38,7 @@ pub fn token_hash(token: &str) -> [u8; 32] {
     blake3::derive_key("grantry token hash v1", token.as_bytes())
 }
 
-/// Seals audit events. The database never sees it.
+/// The MAC key for audit events. It is never stored in the database.
 #[derive(Clone, Copy)]
 pub struct AuditKey([u8; 32]);
 
@@ -54,7 +54,7 @@ impl AuditKey {
     }
 }
 
-/// What `SECRET_KEY` becomes.
+/// The keys derived from `SECRET_KEY`.
 pub struct SecretKey {
     cipher: XChaCha20Poly1305,
     pub audit: AuditKey,
@@ -69,7 +69,8 @@ impl SecretKey {
         }
     }
 
-    /// `owner` is authenticated with the secret, so a sealed value is useless in another row.
+    /// Encrypts a secret. `owner` is the associated data, so the ciphertext is useless in another
+    /// row.
     pub fn seal(&self, owner: &[u8], secret: &[u8]) -> anyhow::Result<Vec<u8>> {
         let nonce = random::<NONCE_LEN>()?;
         let sealed = self.cipher.encrypt(

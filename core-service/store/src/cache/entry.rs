@@ -26,7 +26,7 @@ impl Entry {
         [format!("acp:{name}"), format!("acp:stamp:{name}")]
     }
 
-    pub(super) fn lifetime(self) -> Duration {
+    pub(super) fn ttl(self) -> Duration {
         match self {
             Self::Agent(_) | Self::Grants(_) => Duration::from_secs(60),
             Self::Tools(_) => Duration::from_secs(3600),
@@ -34,10 +34,10 @@ impl Entry {
     }
 }
 
-/// Postgres's word on where an entry stands, read before the entry itself.
+/// An entry's current version, read from Postgres before the entry itself.
 #[derive(sqlx::FromRow)]
 pub struct Version {
-    /// Of the agent or the tenant.
+    /// The id of the agent or the tenant.
     pub id: Uuid,
     pub(super) tenant: TenantId,
     /// Differs after every change to the entry, even in a database restored from a backup.
@@ -62,8 +62,8 @@ impl Version {
         format!("{} {until} {digest}", self.audit_seq)
     }
 
-    /// Whether `json` was stored for this very version, and no grant in it has expired since.
-    pub(super) fn vouches_for(&self, entry: Entry, json: &str, stamp: &str) -> bool {
+    /// Whether `json` was stored for exactly this version, and no grant in it has expired since.
+    pub(super) fn is_current(&self, entry: Entry, json: &str, stamp: &str) -> bool {
         let mut words = stamp.split(' ').skip(1);
         let until = words.next().and_then(|until| until.parse().ok());
         until.is_some_and(|until| {

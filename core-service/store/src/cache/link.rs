@@ -1,5 +1,5 @@
-//! The connection to Redis, behind a breaker: after one failure no request waits for Redis until a
-//! background task has reached it again.
+//! The connection to Redis, behind a circuit breaker: after one failure no request waits for Redis
+//! until a background task has reached it again.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;

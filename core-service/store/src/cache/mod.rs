@@ -1,5 +1,5 @@
-//! An optional cache of replies in Redis. Postgres vouches for every hit, so a Redis that missed a
-//! write costs speed and never correctness. No decision reads it.
+//! An optional cache of replies in Redis. Every hit is validated against a version in Postgres, so
+//! a Redis that missed a write costs speed and never correctness. No decision reads it.
 
 mod entry;
 mod link;
@@ -19,10 +19,11 @@ pub use self::entry::{Entry, Version};
 use self::link::Link;
 use crate::TenantId;
 
-/// How long a cleared key's stamp turns away readers that started before the write.
-const FENCE: Duration = Duration::from_secs(60);
-/// A reader slower than this stores nothing, since it could outlast a fence.
-const SLOWEST_READER: Duration = Duration::from_secs(30);
+/// How long a cleared key's stamp stops readers that started before the write from storing a stale
+/// value.
+const TOMBSTONE_TTL: Duration = Duration::from_secs(60);
+/// A reader slower than this stores nothing, since it could outlast a tombstone.
+const MAX_LOAD_TIME: Duration = Duration::from_secs(30);
 /// Keeps one script from holding up Redis after a bulk change.
 const ENTRIES_PER_CLEAR: usize = 256;
 
@@ -35,14 +36,14 @@ pub struct Cache {
     lookups: Arc<Mutex<HashMap<TenantId, Lookups>>>,
 }
 
-/// Reads of an agent's grants.
+/// Cache hits and misses for agents' grants.
 #[derive(Clone, Copy, Default)]
 pub struct Lookups {
     pub hits: u64,
     pub misses: u64,
 }
 
-/// What Postgres gave, and when the first grant behind it expires.
+/// A value loaded from Postgres, and when the earliest of its grants expires.
 pub struct Loaded<T> {
     pub value: T,
     pub until: Option<DateTime<Utc>>,
@@ -93,12 +94,12 @@ impl Cache {
         let Loaded { value, until } = load.await?;
         let json = to_raw_value(&value).context("cannot encode a reply")?;
         if let Some(link) = &self.link
-            && started.elapsed() < SLOWEST_READER
+            && started.elapsed() < MAX_LOAD_TIME
         {
             let mut write = WRITE.key(&entry.keys());
             write
                 .arg(version.audit_seq)
-                .arg(entry.lifetime().as_secs())
+                .arg(entry.ttl().as_secs())
                 .arg(version.stamp(entry, json.get(), until))
                 .arg(json.get());
             link.call(async |mut redis| write.invoke_async::<()>(&mut redis).await)
@@ -107,7 +108,7 @@ impl Cache {
         Ok(json)
     }
 
-    /// Removes what the change numbered `audit_seq` outdated.
+    /// Invalidates the entries that the change numbered `audit_seq` made stale.
     pub async fn clear(&self, tenant: TenantId, agents: &[Uuid], audit_seq: i64) {
         let Some(link) = &self.link else { return };
         let mut entries = vec![Entry::Tools(tenant)];
@@ -117,7 +118,10 @@ impl Cache {
         for chunk in entries.chunks(ENTRIES_PER_CLEAR) {
             let keys: Vec<String> = chunk.iter().flat_map(|entry| entry.keys()).collect();
             let mut write = WRITE.key(keys);
-            write.arg(audit_seq).arg(FENCE.as_secs()).arg(audit_seq);
+            write
+                .arg(audit_seq)
+                .arg(TOMBSTONE_TTL.as_secs())
+                .arg(audit_seq);
             link.call(async |mut redis| write.invoke_async::<()>(&mut redis).await)
                 .await;
         }
@@ -132,7 +136,7 @@ impl Cache {
             .await?;
         let json = String::from_utf8(json?).ok()?;
         version
-            .vouches_for(entry, &json, str::from_utf8(&stamp?).ok()?)
+            .is_current(entry, &json, str::from_utf8(&stamp?).ok()?)
             .then(|| RawValue::from_string(json).ok())?
     }
 

@@ -1,4 +1,4 @@
-//! A command's way to a data directory's Postgres, whether or not a core is running there.
+//! Connects a command to a data directory's Postgres, whether or not a core is running there.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use sqlx::postgres::PgConnectOptions;
 use super::{Cluster, PrivatePostgres};
 use crate::data_dir::DataDir;
 
-/// What keeps a data directory's Postgres within reach.
+/// Access to a data directory's Postgres, which is started if no core is running it.
 pub enum Attachment {
     /// A running core owns it.
     Joined(Cluster),

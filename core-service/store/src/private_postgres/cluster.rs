@@ -78,7 +78,8 @@ impl Cluster {
         }
     }
 
-    /// Postgres would refuse to start if a dead server's process id were a zombie's, or reused.
+    /// Removes stale lock files. Postgres would refuse to start if a dead server's process id were
+    /// a zombie's, or reused.
     pub fn forget_dead_server(&self) -> std::io::Result<()> {
         ignore_missing(fs::remove_file(self.dir.join(PID_FILE)))?;
         ignore_missing(fs::remove_file(

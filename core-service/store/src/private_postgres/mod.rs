@@ -23,8 +23,8 @@ const USER: &str = "grantry";
 /// Only names the socket: nothing listens on TCP.
 const PORT: u16 = 5432;
 /// Long enough for crash recovery on a slow disk.
-const PATIENCE: Duration = Duration::from_secs(120);
-const PAUSE: Duration = Duration::from_millis(10);
+const WAIT_TIMEOUT: Duration = Duration::from_secs(120);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// A running server, which stops when this is dropped.
 pub struct PrivatePostgres {
@@ -112,14 +112,16 @@ impl Drop for PrivatePostgres {
     }
 }
 
-/// Builds the cluster under another name first, so that an interrupted start leaves no half of one.
+/// Builds the cluster under another name first, so that an interrupted start leaves no partial
+/// cluster.
 fn initialise(programs: &Programs, dir: &Path, lock: &File) -> anyhow::Result<()> {
     tracing::info!("creating a private Postgres in {}", dir.display());
     let staged = dir.with_extension("new");
     ignore_missing(fs::remove_dir_all(&staged))?;
     fs::create_dir(&staged)?;
     programs.hand_over(&staged)?;
-    // Trust is safe: the only socket is inside the cluster's directory, which has mode 0700.
+    // `trust` authentication is safe: the only socket is inside the cluster's directory, which has
+    // mode 0700.
     let output = programs
         .command("initdb", &staged)
         .args(["-D", ".", "-U", USER, "-E", "UTF8", "--no-locale"])
@@ -138,13 +140,13 @@ fn initialise(programs: &Programs, dir: &Path, lock: &File) -> anyhow::Result<()
 }
 
 fn wait_for(what: &str, mut done: impl FnMut() -> anyhow::Result<bool>) -> anyhow::Result<()> {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + WAIT_TIMEOUT;
     while !done()? {
         ensure!(
             Instant::now() < deadline,
-            "waited {PATIENCE:?} in vain for {what}"
+            "waited {WAIT_TIMEOUT:?} in vain for {what}"
         );
-        sleep(PAUSE);
+        sleep(POLL_INTERVAL);
     }
     Ok(())
 }

@@ -55,7 +55,8 @@ impl Programs {
         })
     }
 
-    /// Lets the account pass through `dir` without listing it, and proves that it can get there.
+    /// Makes `dir` traversable but not listable for the account, and checks that the account can
+    /// reach it.
     pub fn ensure_reachable(&self, dir: &Path) -> anyhow::Result<()> {
         let Some(account) = self.account else {
             return Ok(());
@@ -116,7 +117,7 @@ impl Account {
 
     fn named(name: &str) -> Option<Self> {
         let id = |flag| {
-            printed(Command::new("id").args([flag, name]))?
+            stdout_of(Command::new("id").args([flag, name]))?
                 .trim()
                 .parse()
                 .ok()
@@ -152,7 +153,7 @@ fn installations() -> impl Iterator<Item = PathBuf> {
 
 /// From output such as `postgres (PostgreSQL) 15.8 (Debian 15.8-0+deb12u1)`.
 fn major_version(bin: &Path) -> Option<String> {
-    let output = printed(Command::new(bin.join("postgres")).arg("--version"))?;
+    let output = stdout_of(Command::new(bin.join("postgres")).arg("--version"))?;
     Some(
         output
             .split_whitespace()
@@ -163,6 +164,6 @@ fn major_version(bin: &Path) -> Option<String> {
     )
 }
 
-fn printed(command: &mut Command) -> Option<String> {
+fn stdout_of(command: &mut Command) -> Option<String> {
     String::from_utf8(command.output().ok()?.stdout).ok()
 }
