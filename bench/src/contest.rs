@@ -1,4 +1,4 @@
-//! Times ways of deciding, in turns, and accepts no time without the right answers.
+//! Times each contender in interleaved rounds, and fails if any of its answers is wrong.
 
 use std::{
     hint::black_box,
@@ -11,12 +11,12 @@ use grantry_host::Checker;
 
 use crate::{
     report,
-    rounds::{Series, in_turns},
+    rounds::{Series, round_robin},
     workload::Call,
 };
 
 /// A contender passes over all its calls as many times as it takes to fill this.
-const SHORTEST_TURN: Duration = Duration::from_millis(200);
+const MIN_SAMPLE_TIME: Duration = Duration::from_millis(200);
 
 type Pass<'a> = Box<dyn FnMut(&mut Vec<bool>) -> Result<()> + 'a>;
 
@@ -59,7 +59,7 @@ impl<'a> Contender<'a> {
         })
     }
 
-    /// The component's `decide`, which also copies out the rule that settled the call.
+    /// The component's `decide`, which also copies out the rule that matched.
     pub fn explaining(name: &str, mut checker: Checker, calls: &'a [Call], now: Timestamp) -> Self {
         Self::of(name, calls, move |call| {
             Ok(black_box(checker.decide(&call.agent_name, &call.tool, now)?).allows())
@@ -70,7 +70,7 @@ impl<'a> Contender<'a> {
     fn time(&mut self, expected: &[bool]) -> Result<f64> {
         let (mut answers, mut decisions) = (Vec::with_capacity(expected.len()), 0);
         let start = Instant::now();
-        while start.elapsed() < SHORTEST_TURN {
+        while start.elapsed() < MIN_SAMPLE_TIME {
             answers.clear();
             (self.pass)(&mut answers)?;
             if answers != expected {
@@ -91,7 +91,7 @@ pub fn run<const N: usize>(
     rounds: usize,
     mut entries: [(Contender, &[bool]); N],
 ) -> Result<[Timing; N]> {
-    let times = in_turns(rounds, N, |turn| entries[turn].0.time(entries[turn].1))?;
+    let times = round_robin(rounds, N, |turn| entries[turn].0.time(entries[turn].1))?;
     let timings = std::array::from_fn(|n| {
         let series = times[n].iter().copied().collect();
         (entries[n].0.name.clone(), series)

@@ -7,7 +7,7 @@ use grantry_engine::Reason;
 use grantry_host::Runtime;
 
 use crate::{
-    Effort,
+    RunSettings,
     chart::Panel,
     contest::{self, Contender},
     node,
@@ -24,7 +24,7 @@ use crate::{
 /// For the two slowest peers, whose time does not depend on how many calls there are.
 const FEWER_CALLS: usize = 4_000;
 
-pub fn run(effort: Effort) -> Result<Panel> {
+pub fn run(settings: RunSettings) -> Result<Panel> {
     println!("\nOne decision, among {STANDARD_AGENTS} agents");
     let workload = Workload::new(STANDARD_AGENTS);
     let calls = workload.calls();
@@ -52,7 +52,7 @@ pub fn run(effort: Effort) -> Result<Panel> {
     let cedar = |layout, calls| cedar::contender(&workload, calls, layout);
     let (fewer_calls, fewer_answers) = (&calls[..FEWER_CALLS], &answers[..FEWER_CALLS]);
     let timings = contest::run(
-        effort.rounds,
+        settings.rounds,
         [
             (
                 Contender::native("Grantry, native", &edge, &calls, now),

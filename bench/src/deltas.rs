@@ -7,7 +7,7 @@ use grantry_engine::{Edge, Kind, Reason, Timestamp};
 use grantry_host::{Checker, Runtime};
 
 use crate::{
-    Effort,
+    RunSettings,
     report::{self, Target},
     rounds::{Series, interleave},
     tenant::{self, Subject, Tenant},
@@ -91,15 +91,15 @@ impl<'a> Case<'a> {
     }
 }
 
-pub fn run(effort: Effort) -> Result<()> {
-    let [.., most] = effort.sizes;
+pub fn run(settings: RunSettings) -> Result<()> {
+    let [.., most] = settings.sizes;
     println!("\nA delta of one grant, among {FEW_AGENTS} and {most} agents");
     let (runtime, now) = (Runtime::new()?, tenant::now());
     let workloads = [FEW_AGENTS, most].map(Workload::new);
-    let mut few = Case::new(&workloads[0], &runtime, effort.rounds, now)?;
-    let mut many = Case::new(&workloads[1], &runtime, effort.rounds, now)?;
+    let mut few = Case::new(&workloads[0], &runtime, settings.rounds, now)?;
+    let mut many = Case::new(&workloads[1], &runtime, settings.rounds, now)?;
     let [native_few, native_many, wasm_few, wasm_many] = interleave(
-        effort.rounds,
+        settings.rounds,
         [
             &mut timer(&mut few.native, &few.deltas, now),
             &mut timer(&mut many.native, &many.deltas, now),
@@ -143,5 +143,5 @@ fn compare(what: &str, few: &Series, many: &Series, unit: &str) {
     report::figure(&format!("{what}, small"), few, unit);
     report::figure(&format!("{what}, large"), many, unit);
     let label = format!("{what}, large against small");
-    report::judged(&label, &many.over(few), "×", Target::AtMost(2.0));
+    report::with_target(&label, &many.over(few), "×", Target::AtMost(2.0));
 }

@@ -4,9 +4,9 @@ use anyhow::{Result, ensure};
 use reqwest::StatusCode;
 
 use crate::{
-    Effort,
+    RunSettings,
     chart::Panel,
-    load::{self, Scene, Traffic},
+    load::{self, Testbed, Traffic},
     messages::{self, TOOL_RESULT},
     peers::filters::{self, FORBIDDEN, Filters},
     proxy::Proxy,
@@ -14,13 +14,13 @@ use crate::{
     workload::STANDARD_AGENTS,
 };
 
-pub fn run(effort: Effort) -> Result<Panel> {
+pub fn run(settings: RunSettings) -> Result<Panel> {
     println!("\nMCP calls through Envoy with one worker, among {STANDARD_AGENTS} agents");
-    let scene = Scene::new()?;
-    let allowed = Traffic::new(scene.requests(true, messages::call), &[TOOL_RESULT])?;
-    let denied = Traffic::new(scene.requests(false, messages::call), &[r#""code":403"#])?;
+    let testbed = Testbed::new()?;
+    let allowed = Traffic::new(testbed.requests(true, messages::call), &[TOOL_RESULT])?;
+    let denied = Traffic::new(testbed.requests(false, messages::call), &[r#""code":403"#])?;
     let peer = |name: &str, filters| {
-        let proxy = Proxy::envoy_with(&scene.setup, filters, &scene.dir().join(name))?;
+        let proxy = Proxy::envoy_with(&testbed.setup, filters, &testbed.dir().join(name))?;
         let (status, _) = proxy.post("", messages::call(FORBIDDEN))?;
         ensure!(
             status == StatusCode::FORBIDDEN,
@@ -28,15 +28,19 @@ pub fn run(effort: Effort) -> Result<Panel> {
         );
         Ok(proxy)
     };
-    let grantry = Proxy::envoy(&scene.setup, 1, &scene.dir().join("grantry"))?;
-    let bare = Proxy::envoy_with(&scene.setup, Filters::default(), &scene.dir().join("bare"))?;
+    let grantry = Proxy::envoy(&testbed.setup, 1, &testbed.dir().join("grantry"))?;
+    let bare = Proxy::envoy_with(
+        &testbed.setup,
+        Filters::default(),
+        &testbed.dir().join("bare"),
+    )?;
     let minimal = peer("minimal", filters::minimal_wasm()?)?;
     let mcp = peer("mcp", filters::native_mcp())?;
     let http = peer("http", filters::ext_authz_over_http()?)?;
     let grpc = peer("grpc", filters::ext_authz_over_grpc()?)?;
 
     let [_, rates @ ..] = load::compare(
-        effort,
+        settings,
         [
             ("Grantry, denied calls", &grantry, &denied),
             ("Grantry", &grantry, &allowed),
@@ -47,7 +51,7 @@ pub fn run(effort: Effort) -> Result<Panel> {
             ("ext_authz over gRPC", &grpc, &allowed),
         ],
     )?;
-    scene.print_reports()?;
+    testbed.print_reports()?;
     let [(_, ours), peers @ ..] = &rates;
     let targets = [Some(0.7), None, Some(1.0), Some(1.3), Some(1.3)];
     for ((name, rate), target) in peers.iter().zip(targets) {

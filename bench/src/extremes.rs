@@ -5,7 +5,7 @@ use grantry_engine::{Edge, Timestamp};
 use grantry_host::Runtime;
 
 use crate::{
-    Effort,
+    RunSettings,
     contest::{self, Contender},
     report::{self, Target},
     tenant::{self, Tenant},
@@ -31,7 +31,7 @@ impl Case {
     }
 }
 
-pub fn run(effort: Effort) -> Result<()> {
+pub fn run(settings: RunSettings) -> Result<()> {
     let (runtime, now) = (Runtime::new()?, tenant::now());
     let cases = [
         Case::new("the standard workload", Workload::new(STANDARD_AGENTS), now)?,
@@ -65,7 +65,7 @@ pub fn run(effort: Effort) -> Result<()> {
         for (host, entry) in hosts {
             println!("\nOne decision on a tool that {tools} names: {host}");
             let entries = [entry(0)?, entry(1)?, entry(2)?];
-            let [(_, ordinary), wide @ ..] = contest::run(effort.rounds, entries)?;
+            let [(_, ordinary), wide @ ..] = contest::run(settings.rounds, entries)?;
             for (name, time) in wide {
                 report::ratio(&name, &time.over(&ordinary), Some(Target::AtMost(5.0)));
             }

@@ -9,22 +9,22 @@ use grantry_engine::{Edge, Kind, Reason};
 
 use self::edges::Fleet;
 use crate::{
-    Effort, report,
+    RunSettings, report,
     rounds::Series,
-    service::{Answer, Core, Write},
+    service::{Core, Wait, Write},
     tenant::{self, Subject},
     workload::{STANDARD_AGENTS, Workload},
 };
 
 const EDGES: usize = 1_000;
 
-pub fn run(effort: Effort) -> Result<()> {
-    let rounds = effort.rounds;
+pub fn run(settings: RunSettings) -> Result<()> {
+    let rounds = settings.rounds;
     println!(
         "\n{EDGES} simulated edges on one core, among {STANDARD_AGENTS} agents, {rounds} rounds"
     );
     let workload = Workload::new(STANDARD_AGENTS);
-    let core = Core::holding(&workload)?;
+    let core = Core::with_workload(&workload)?;
     let token = core.mint_edge_token()?;
     let mut engine = core.verified_edge(&token, &workload)?;
     let subjects = Subject::spread(&workload, &engine, rounds)?;
@@ -49,19 +49,19 @@ pub fn run(effort: Effort) -> Result<()> {
             );
             Ok(arrivals)
         };
-        for answer in [Answer::AtOnce, Answer::AfterEdges] {
-            let grant = core.grant(subject, Answer::AfterEdges)?;
+        for wait in [Wait::No, Wait::ForEdges] {
+            let grant = core.grant(subject, Wait::ForEdges)?;
             deliver(&grant, Reason::AllowedByGrant)?;
-            let revoke = core.revoke(&grant, answer)?;
+            let revoke = core.revoke(&grant, wait)?;
             let arrivals = deliver(&revoke, Reason::NoGrant)?;
-            match answer {
-                Answer::AtOnce => {
+            match wait {
+                Wait::No => {
                     for at in arrivals {
                         after_reply.push_millis(at.saturating_duration_since(revoke.acknowledged));
                         after_request.push_millis(at - revoke.sent);
                     }
                 }
-                Answer::AfterEdges => {
+                Wait::ForEdges => {
                     waited.push_millis(revoke.acknowledged - revoke.sent);
                     confirmed += usize::from(revoke.confirmed_by(EDGES));
                 }

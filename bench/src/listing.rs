@@ -4,14 +4,14 @@ use std::time::Instant;
 
 use anyhow::{Result, ensure};
 
-use crate::{Effort, report, rounds::interleave, service::Core};
+use crate::{RunSettings, report, rounds::interleave, service::Core};
 
 const SIZES: [usize; 2] = [10_000, 100_000];
 /// How many agents are shared with the user who reads few.
 const FEW: usize = 50;
 const REQUESTS: u32 = 10;
 
-pub fn run(effort: Effort) -> Result<()> {
+pub fn run(settings: RunSettings) -> Result<()> {
     println!("\nThe first page of agents and their count, as a viewer");
     let [small, large] = SIZES;
     let (small, large) = (Tenant::of(small)?, Tenant::of(large)?);
@@ -20,7 +20,7 @@ pub fn run(effort: Effort) -> Result<()> {
         ("who reads all".into(), true),
     ] {
         let [in_small, in_large] = interleave(
-            effort.rounds,
+            settings.rounds,
             [&mut || small.list(reads_all), &mut || large.list(reads_all)],
         )?;
         report::figure(&format!("{label} of {}", small.agents), &in_small, "ms");

@@ -76,7 +76,7 @@ enum Section {
 
 /// How long to measure for.
 #[derive(Clone, Copy)]
-struct Effort {
+struct RunSettings {
     rounds: usize,
     /// The length of one run of wrk.
     load: Duration,
@@ -88,14 +88,14 @@ struct Effort {
 
 fn main() -> Result<()> {
     let options = Options::parse();
-    let effort = match options.quick {
-        true => Effort {
+    let settings = match options.quick {
+        true => RunSettings {
             rounds: 3,
             load: Duration::from_secs(1),
             revocations: 30,
             sizes: [1_000, 10_000, 100_000],
         },
-        false => Effort {
+        false => RunSettings {
             rounds: 9,
             load: Duration::from_secs(2),
             revocations: 300,
@@ -114,22 +114,22 @@ fn main() -> Result<()> {
     }
     println!(
         "A figure with a range is the median of {} interleaved rounds (lowest to highest).",
-        effort.rounds
+        settings.rounds
     );
     let mut panels = Vec::new();
     for section in sections {
         match section {
-            Section::Decisions => panels.push(decisions::run(effort)?),
-            Section::Extremes => extremes::run(effort)?,
-            Section::Envoy => panels.push(envoy::run(effort)?),
-            Section::Hosts => hosts::run(effort)?,
-            Section::Snapshots => scale::engine(effort)?,
-            Section::Deltas => deltas::run(effort)?,
-            Section::Edges => scale::edges(effort)?,
-            Section::Core => scale::core(effort)?,
-            Section::Revocation => revocation::run(effort)?,
-            Section::Fleet => fleet::run(effort)?,
-            Section::Listing => listing::run(effort)?,
+            Section::Decisions => panels.push(decisions::run(settings)?),
+            Section::Extremes => extremes::run(settings)?,
+            Section::Envoy => panels.push(envoy::run(settings)?),
+            Section::Hosts => hosts::run(settings)?,
+            Section::Snapshots => scale::engine(settings)?,
+            Section::Deltas => deltas::run(settings)?,
+            Section::Edges => scale::edges(settings)?,
+            Section::Core => scale::core(settings)?,
+            Section::Revocation => revocation::run(settings)?,
+            Section::Fleet => fleet::run(settings)?,
+            Section::Listing => listing::run(settings)?,
         }
     }
     if let Some(file) = options.chart {

@@ -10,7 +10,7 @@ use std::{
 use anyhow::Result;
 
 use crate::{
-    contest::Contender, process::Process, servers::StandIn, tenant::Tenant, workload::Call,
+    contest::Contender, process::Process, servers::MockCore, tenant::Tenant, workload::Call,
 };
 
 /// js/edge.ts, following this core.
@@ -30,9 +30,9 @@ pub fn contender<'a>(tenant: Tenant, calls: &[Call]) -> Result<Contender<'a>> {
     let pairs = Vec::from_iter(calls.iter().map(|call| (&call.agent_name, &call.tool)));
     fs::write(&file, serde_json::to_vec(&pairs)?)?;
     let token = tenant.edge_token().encode();
-    let mut command = command(StandIn::start(tenant)?.address, &token);
+    let mut command = command(MockCore::start(tenant)?.address, &token);
     let log = dir.path().join("node.log");
-    let (node, mut input, output) = Process::converse(command.arg("check").arg(file), &log)?;
+    let (node, mut input, output) = Process::start_piped(command.arg("check").arg(file), &log)?;
     let (mut output, mut digits) = (BufReader::new(output), String::new());
     let mut pass = move |answers: &mut Vec<bool>| {
         let _kept = &dir;

@@ -12,7 +12,7 @@ use std::{
 use anyhow::{Context, Error, Result, anyhow};
 
 /// How long anything may take before a section gives up.
-pub const PATIENCE: Duration = Duration::from_secs(60);
+pub const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// Stops when dropped.
 pub struct Process {
@@ -27,7 +27,10 @@ impl Process {
     }
 
     /// Starts a program to exchange lines with.
-    pub fn converse(command: &mut Command, log: &Path) -> Result<(Self, ChildStdin, ChildStdout)> {
+    pub fn start_piped(
+        command: &mut Command,
+        log: &Path,
+    ) -> Result<(Self, ChildStdin, ChildStdout)> {
         command.stdin(Stdio::piped()).stdout(Stdio::piped());
         let mut process = Self::spawn(command.stderr(File::create(log)?), log)?;
         let pipes = process.child.stdin.take().zip(process.child.stdout.take());
@@ -44,7 +47,7 @@ impl Process {
     }
 
     pub fn wait_until(&mut self, mut ready: impl FnMut() -> bool) -> Result<()> {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + TIMEOUT;
         while self.child.try_wait()?.is_none() && Instant::now() < deadline {
             if ready() {
                 return Ok(());

@@ -154,10 +154,10 @@ fn generate(setup: &Setup, dir: &Path) -> Result<Addresses> {
     let (mut command, addresses) = edge_command(&["edge", "envoy"], setup)?;
     let output = command.arg("--out").arg(dir).output();
     let output = output.context("could not run grantry")?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
+    let stderr = String::from_utf8_lossy(&output.stderr);
     ensure!(
         output.status.success(),
-        "`grantry edge envoy` failed: {complaint}"
+        "`grantry edge envoy` failed: {stderr}"
     );
     Ok(addresses)
 }

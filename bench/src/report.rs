@@ -12,14 +12,14 @@ pub fn figure(label: &str, series: &Series, unit: &str) {
     println!("{}", row(label, series, unit).trim_end());
 }
 
-pub fn judged(label: &str, series: &Series, unit: &str, target: Target) {
+pub fn with_target(label: &str, series: &Series, unit: &str, target: Target) {
     let verdict = verdict(series.median(), target);
     println!("{} target {verdict}", row(label, series, unit));
 }
 
 pub fn against(label: &str, series: &Series, unit: &str, target: Option<Target>) {
     match target {
-        Some(target) => judged(label, series, unit, target),
+        Some(target) => with_target(label, series, unit, target),
         None => figure(label, series, unit),
     }
 }
@@ -40,7 +40,7 @@ pub fn delays(label: &str, millis: &Series) {
     println!("{}", percentiles(label, millis));
 }
 
-pub fn judged_delays(label: &str, millis: &Series, p99_at_most: f64) {
+pub fn delays_with_target(label: &str, millis: &Series, p99_at_most: f64) {
     let verdict = verdict(millis.percentile(99), Target::AtMost(p99_at_most));
     println!("{}  target p99 {verdict}", percentiles(label, millis));
 }

@@ -1,4 +1,4 @@
-//! Takes measurements in turn, so that a slow spell of the machine falls on every contender.
+//! Takes measurements in turn, so that machine noise affects every contender equally.
 
 use std::time::Duration;
 
@@ -10,7 +10,7 @@ pub struct Series(Vec<f64>);
 
 /// Measures each of `count` things once per round, and gives each one's figures. The one that goes
 /// first changes from round to round.
-pub fn in_turns<T>(
+pub fn round_robin<T>(
     rounds: usize,
     count: usize,
     mut measure: impl FnMut(usize) -> Result<T>,
@@ -28,7 +28,7 @@ pub fn interleave<const N: usize>(
     rounds: usize,
     measurements: [&mut dyn FnMut() -> Result<f64>; N],
 ) -> Result<[Series; N]> {
-    let figures = in_turns(rounds, N, |turn| measurements[turn]())?;
+    let figures = round_robin(rounds, N, |turn| measurements[turn]())?;
     Ok(std::array::from_fn(|n| Series(figures[n].clone())))
 }
 
@@ -53,7 +53,7 @@ impl Series {
         self.0.push(delay.as_secs_f64() * 1e3);
     }
 
-    /// The lowest figure that this many in a hundred do not exceed.
+    /// The nearest-rank percentile.
     pub fn percentile(&self, percent: usize) -> f64 {
         self.sorted()[(self.0.len() * percent).div_ceil(100) - 1]
     }

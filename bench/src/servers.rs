@@ -1,4 +1,4 @@
-//! Stand-ins on loopback for what an edge talks to. Each runs until the benchmark exits.
+//! A mock core and a mock upstream, on loopback. Each runs until the benchmark exits.
 
 use std::{
     net::{SocketAddr, TcpListener},
@@ -42,7 +42,7 @@ struct Batch {
 }
 
 /// A core whose tenant never changes, and which counts reported decisions instead of storing them.
-pub struct StandIn {
+pub struct MockCore {
     pub address: SocketAddr,
     state: Arc<Core>,
 }
@@ -56,7 +56,7 @@ struct Core {
     dropped: AtomicU64,
 }
 
-impl StandIn {
+impl MockCore {
     pub fn start(tenant: Tenant) -> Result<Self> {
         let [confirmations, decisions, dropped] = Default::default();
         let state = Arc::new(Core {
@@ -130,7 +130,7 @@ pub fn upstream(workload: &Workload) -> Result<SocketAddr> {
     serve(Router::new().route("/mcp", post(answer)).with_state(list))
 }
 
-pub fn holds(body: &[u8], text: &str) -> bool {
+pub fn contains_text(body: &[u8], text: &str) -> bool {
     memchr::memmem::find(body, text.as_bytes()).is_some()
 }
 

@@ -17,7 +17,7 @@ use serde_json::{Value, json};
 use tempfile::TempDir;
 
 use crate::{
-    process::{PATIENCE, Process, free_address, program},
+    process::{Process, TIMEOUT, free_address, program},
     tenant::{self, Subject, Tenant},
     workload::Workload,
 };
@@ -32,11 +32,11 @@ pub struct Core {
     admin_token: String,
 }
 
-/// When the core is to answer a write.
+/// Whether a write is sent with `?wait=edges`.
 #[derive(Clone, Copy)]
-pub enum Answer {
-    AtOnce,
-    AfterEdges,
+pub enum Wait {
+    No,
+    ForEdges,
 }
 
 /// A write that the core has acknowledged.
@@ -80,7 +80,7 @@ impl Core {
             .args(["serve", "--listen", &address.to_string(), "--data-dir"])
             .arg(dir.path());
         let mut process = Process::start(&mut command, &dir.path().join("core.log"))?;
-        let client = Client::builder().no_proxy().timeout(PATIENCE).build()?;
+        let client = Client::builder().no_proxy().timeout(TIMEOUT).build()?;
         process.wait_until(|| {
             let reply = client.get(format!("http://{address}/ready")).send();
             reply.is_ok_and(|reply| reply.status().is_success())
@@ -95,12 +95,12 @@ impl Core {
         })
     }
 
-    pub fn holding(workload: &Workload) -> Result<Self> {
+    pub fn with_workload(workload: &Workload) -> Result<Self> {
         let core = Self::start()?;
         database::copy_in(core.dir.path(), workload)?;
         // The copied rows belong to no revision until a real write has raised it.
         let agent = json!({ "name": "first-write" });
-        core.post("/agents", &agent, Answer::AtOnce)?;
+        core.post("/agents", &agent, Wait::No)?;
         Ok(core)
     }
 
@@ -111,8 +111,8 @@ impl Core {
     /// The id and the token of a new user with no role but `viewer`.
     pub fn viewer(&self, email: &str) -> Result<(String, String)> {
         let login = json!({ "email": email, "password": self.admin_token });
-        let user = self.post("/users", &login, Answer::AtOnce)?;
-        let request = self.request(Method::POST, "/auth/login", Answer::AtOnce);
+        let user = self.post("/users", &login, Wait::No)?;
+        let request = self.request(Method::POST, "/auth/login", Wait::No);
         let session = data(request.body(login.to_string()))?;
         let token = session["access_token"].as_str().context("no token")?;
         Ok((user.text("id")?.into(), token.into()))
@@ -124,13 +124,13 @@ impl Core {
     }
 
     pub fn mint_edge_token(&self) -> Result<EdgeToken> {
-        let minted = self.post("/edges/tokens", &json!({ "name": "bench" }), Answer::AtOnce)?;
+        let minted = self.post("/edges/tokens", &json!({ "name": "bench" }), Wait::No)?;
         Ok(minted.text("token")?.parse()?)
     }
 
     pub fn snapshot(&self, token: &EdgeToken) -> Result<Bytes> {
         let request = self.client.get(format!("http://{}/snapshot", self.address));
-        let request = request.bearer_auth(token.encode()).timeout(PATIENCE * 10);
+        let request = request.bearer_auth(token.encode()).timeout(TIMEOUT * 10);
         Ok(request.send()?.error_for_status()?.bytes()?)
     }
 
@@ -150,16 +150,16 @@ impl Core {
         Ok(edge)
     }
 
-    pub fn grant(&self, subject: &Subject, answer: Answer) -> Result<Write> {
+    pub fn grant(&self, subject: &Subject, wait: Wait) -> Result<Write> {
         let path = format!("/agents/{}/permissions", subject.agent.name);
         let grant = json!({ "tool_name": subject.tool });
-        self.post(&path, &grant, answer)
+        self.post(&path, &grant, wait)
     }
 
-    pub fn revoke(&self, grant: &Write, answer: Answer) -> Result<Write> {
+    pub fn revoke(&self, grant: &Write, wait: Wait) -> Result<Write> {
         let (agent, id) = (grant.text("agent_id")?, grant.text("id")?);
         let path = format!("/agents/{agent}/permissions/{id}");
-        write(self.request(Method::DELETE, &path, answer))
+        write(self.request(Method::DELETE, &path, wait))
     }
 
     pub fn resident_megabytes(&self) -> Result<f64> {
@@ -174,16 +174,16 @@ impl Core {
         database::connections(self.dir.path())
     }
 
-    fn post(&self, path: &str, body: &Value, answer: Answer) -> Result<Write> {
-        let request = self.request(Method::POST, path, answer);
+    fn post(&self, path: &str, body: &Value, wait: Wait) -> Result<Write> {
+        let request = self.request(Method::POST, path, wait);
         let request = request.header(CONTENT_TYPE, "application/json");
         write(request.body(body.to_string()))
     }
 
-    fn request(&self, method: Method, path: &str, answer: Answer) -> RequestBuilder {
-        let query = match answer {
-            Answer::AtOnce => "",
-            Answer::AfterEdges => "?wait=edges",
+    fn request(&self, method: Method, path: &str, wait: Wait) -> RequestBuilder {
+        let query = match wait {
+            Wait::No => "",
+            Wait::ForEdges => "?wait=edges",
         };
         let url = format!("http://{}{path}{query}", self.address);
         let request = self.client.request(method, url);

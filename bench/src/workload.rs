@@ -16,8 +16,8 @@ const ROLES: usize = 50;
 /// This many roles have no parent; each later one inherits from a role of the tier before.
 const BASE_ROLES: usize = 20;
 const KINDS_OF_CALL: usize = 5;
-const FEWEST_CALLS: usize = 50_000;
-const MOST_CALLS: usize = 1_000_000;
+const MIN_CALLS: usize = 50_000;
+const MAX_CALLS: usize = 1_000_000;
 /// A prime, so that stepping by it meets no agent or tool twice before all have come once.
 pub const STRIDE: usize = 7_919;
 const SEED: u64 = 0x6772_616e_7472_7931;
@@ -66,7 +66,7 @@ impl Workload {
         }
     }
 
-    /// The `n`th of all the agents, in an order that jumps about.
+    /// The `n`th of all the agents, in a scattered order.
     pub fn scattered(&self, n: usize) -> &Agent {
         &self.agents[n * STRIDE % self.agents.len()]
     }
@@ -81,7 +81,7 @@ impl Workload {
     pub fn calls(&self) -> Vec<Call> {
         let rng = &mut Rng::with_seed(SEED + 1);
         let agents = self.agents.len();
-        let count = (agents * KINDS_OF_CALL).clamp(FEWEST_CALLS, MOST_CALLS);
+        let count = (agents * KINDS_OF_CALL).clamp(MIN_CALLS, MAX_CALLS);
         let mut order: Vec<_> = (0..count).collect();
         rng.shuffle(&mut order);
         let call = |n: usize| {

@@ -8,7 +8,7 @@ interface Reply<T> {
   meta: { revision: number };
 }
 
-/** `grantry serve` with its private Postgres, and the operator's way into it. */
+/** `grantry serve` with its private Postgres, and an admin client for it. */
 export class Core {
   readonly url: string;
   readonly tokenFile: string;

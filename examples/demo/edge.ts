@@ -5,7 +5,7 @@ import { json } from "node:stream/consumers";
 import type { Core } from "./core.ts";
 import { freeAddress, Service } from "./processes.ts";
 
-/** Each new connection lands on either of two workers, so this many miss one once in 2^31. */
+/** Each connection goes to one of two workers, so this many miss a worker with probability 2^-31. */
 const PROBES = 32;
 
 export interface Edge {

@@ -6,7 +6,7 @@ import { dirname, join } from "node:path";
 import { Core } from "./core.ts";
 import { type Edge, startEdge, startToolServer } from "./edge.ts";
 import { stopAll } from "./processes.ts";
-import { AGENT, tell } from "./story.ts";
+import { AGENT, runScenario } from "./scenario.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
 const [grantry = "grantry", envoy = "envoy", keep] = process.argv.slice(2);
@@ -20,7 +20,7 @@ async function run(dir: string): Promise<void> {
   const edge = await startEdge({ grantry, envoy, core, upstream, dir: join(dir, "edge") });
   console.log(`   core        ${core.url}\n   MCP server  ${upstream}\n   Envoy       ${edge.url}`);
 
-  const key = await tell(core, edge);
+  const key = await runScenario(core, edge);
   console.log("\nEvery step went as it should.");
   if (keep) {
     console.log(await thingsToTry(core, edge, key, dir));
@@ -81,7 +81,7 @@ const outcome = run(dir).then(
   () => 0,
   (error: unknown) => ({ error }),
 );
-// After an interruption the story fails too, as its services stop; that is not worth reporting.
+// After an interruption the scenario fails too, as its services stop; that is not worth reporting.
 const first = await Promise.race([interrupted, outcome]);
 const status = typeof first === "number" ? first : failed(first.error);
 await stopAll();

@@ -3,9 +3,9 @@ import { once } from "node:events";
 import { type AddressInfo, createServer } from "node:net";
 import { setTimeout as sleep } from "node:timers/promises";
 
-const PATIENCE_MS = 60_000;
+const TIMEOUT_MS = 60_000;
 const STOP_GRACE_MS = 15_000;
-const KEPT_OUTPUT = 4_000;
+const MAX_OUTPUT_LENGTH = 4_000;
 
 const running = new Set<Service>();
 let stopping = false;
@@ -28,7 +28,7 @@ export class Service {
       stdio: ["ignore", "pipe", "pipe"],
     });
     const record = (text: unknown) => {
-      this.#output = `${this.#output}${text}`.slice(-KEPT_OUTPUT);
+      this.#output = `${this.#output}${text}`.slice(-MAX_OUTPUT_LENGTH);
     };
     this.#child.stdout?.on("data", record);
     this.#child.stderr?.on("data", record);
@@ -40,7 +40,7 @@ export class Service {
 
   /** Waits for `condition`, and fails with the process's last output if it exits first. */
   async until(what: string, condition: () => Promise<boolean>): Promise<void> {
-    const deadline = performance.now() + PATIENCE_MS;
+    const deadline = performance.now() + TIMEOUT_MS;
     while (!(await condition().catch(() => false))) {
       if (!running.has(this)) throw this.#failure(`exited before it could ${what}`);
       if (performance.now() > deadline) throw this.#failure(`did not ${what} in time`);

@@ -1,15 +1,15 @@
-//! Words as an agent's grants and as tools, before and after a delta: the engine's indexes answer as
-//! trying each pattern would. A word that starts with `!` denies.
+//! Fuzzes the engine's pattern indexes against a naive matcher, before and after a delta. Each word
+//! of the input is both a grant and a tool name. A word that starts with `!` denies.
 #![no_main]
 
 use grantry_engine::{Effect, Reason, ToolName, ToolPattern};
 use grantry_fuzz::{NOW, empty_edge, publish};
 
-const MOST_WORDS: usize = 48;
+const MAX_WORDS: usize = 48;
 
 libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     let input = String::from_utf8_lossy(input);
-    let words = Vec::from_iter(input.split_whitespace().take(MOST_WORDS));
+    let words = Vec::from_iter(input.split_whitespace().take(MAX_WORDS));
     let grants = words.iter().map(|word| match word.strip_prefix('!') {
         Some(pattern) => (pattern, Effect::Deny),
         None => (*word, Effect::Allow),

@@ -1,5 +1,5 @@
-//! Any bytes as the reply to `tools/list`, in JSON and as events: however they are cut into chunks,
-//! the same comes out, and it lists no tool but `echo`.
+//! Fuzzes the reply filter with a `tools/list` reply, as JSON and as server-sent events. The output
+//! must not depend on chunk boundaries, and must list no tool but `echo`.
 #![no_main]
 
 /// The core's own reader of events, which here plays the client.

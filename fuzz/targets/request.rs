@@ -1,4 +1,4 @@
-//! Any bytes as a request's body: the guard reads it as `serde_json` does, or refuses it.
+//! Fuzzes a request's body: the guard parses it as `serde_json` does, or refuses it.
 #![no_main]
 
 use grantry_fuzz::{guard, member, post, text};
@@ -20,7 +20,7 @@ libfuzzer_sys::fuzz_target!(|body: &[u8]| {
         Err(refusal) => {
             assert!(
                 !(is_json && refusal.reason == "invalid_json"),
-                "refused sound JSON"
+                "refused valid JSON"
             );
             assert!(member(refusal.body.as_bytes(), &["error"]).is_some());
         }

@@ -1,4 +1,5 @@
-//! Any bytes as a message, and as well-signed payloads: a full one, and a delta after `GRNT`.
+//! Fuzzes snapshot loading. The input is tried as a message, and then as correctly signed payloads:
+//! a full one, and a delta that starts at the next `GRNT`.
 #![no_main]
 
 use std::sync::LazyLock;

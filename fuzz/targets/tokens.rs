@@ -1,4 +1,4 @@
-//! Any text as an edge token, a position, a setting, and a request's path and headers.
+//! Fuzzes the parsers of an edge token, a position, a setting, and a request's path and headers.
 #![no_main]
 
 use std::{fmt::Debug, str::FromStr};
@@ -12,9 +12,9 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     if let Ok(token) = input.parse::<EdgeToken>() {
         assert_eq!(token.encode(), input, "a token has two spellings");
     }
-    survives_printing::<Position>(&input);
-    survives_printing::<Staleness>(&input);
-    survives_printing::<ByteSize>(&input);
+    assert_round_trips::<Position>(&input);
+    assert_round_trips::<Staleness>(&input);
+    assert_round_trips::<ByteSize>(&input);
 
     let mut lines = input.lines();
     let path = lines.next().unwrap_or_default();
@@ -25,13 +25,14 @@ libfuzzer_sys::fuzz_target!(|input: &[u8]| {
     );
 });
 
-fn survives_printing<T: FromStr + ToString + PartialEq + Debug>(text: &str) {
+fn assert_round_trips<T: FromStr + ToString + PartialEq + Debug>(text: &str) {
     if let Ok(value) = text.parse::<T>() {
         assert_eq!(value.to_string().parse().ok(), Some(value));
     }
 }
 
-/// Only the key or a public path gets through, and neither the key nor a forged identity goes on.
+/// Only the key or a public path gets through, and neither the key nor a forged identity is
+/// forwarded.
 fn get(path: &str, headers: &[Header<'_>]) {
     let head = Head {
         method: "GET",
@@ -63,7 +64,7 @@ fn get(path: &str, headers: &[Header<'_>]) {
         );
         assert!(
             !route.split(['/', '\\', ';']).any(|segment| segment == ".."),
-            "{forwarded} climbs"
+            "{forwarded} has a `..` segment"
         );
     } else {
         assert!(

@@ -1,4 +1,4 @@
-//! Holds a request, parses its body, and refuses one tool. It knows no caller.
+//! Buffers a request, parses its body, and refuses one tool. It does not identify the caller.
 
 use proxy_wasm::{
     traits::{Context, HttpContext},

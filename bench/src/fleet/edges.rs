@@ -16,7 +16,7 @@ use grantry_engine::{EdgeToken, Header, Position};
 use reqwest::Client;
 use tokio::runtime::{Builder, Runtime};
 
-use crate::process::PATIENCE;
+use crate::process::TIMEOUT;
 
 /// As an edge with the default maximum staleness asks.
 const STALENESS_SECONDS: u32 = 60;
@@ -29,7 +29,7 @@ pub struct Arrival {
     pub message: Bytes,
 }
 
-/// Hangs up when dropped.
+/// Disconnects when dropped.
 pub struct Fleet {
     inboxes: Vec<Receiver<Arrival>>,
     failures: Arc<AtomicUsize>,
@@ -78,9 +78,9 @@ impl Fleet {
 
     pub fn next_of_each(&self) -> Result<Vec<Arrival>> {
         let next = |inbox: &Receiver<Arrival>| {
-            inbox.recv_timeout(PATIENCE).with_context(|| {
+            inbox.recv_timeout(TIMEOUT).with_context(|| {
                 let failures = self.failures();
-                format!("an edge got nothing new in {PATIENCE:?}; {failures} polls have failed")
+                format!("an edge got nothing new in {TIMEOUT:?}; {failures} polls have failed")
             })
         };
         self.inboxes.iter().map(next).collect()

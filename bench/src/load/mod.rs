@@ -10,32 +10,32 @@ use tempfile::TempDir;
 
 pub use self::wrk::Traffic;
 use crate::{
-    Effort,
+    RunSettings,
     proxy::{Proxy, Setup},
     report,
-    rounds::{Series, in_turns},
-    servers::{self, StandIn},
+    rounds::{Series, round_robin},
+    servers::{self, MockCore},
     tenant::{self, Tenant},
     workload::{Agent, STANDARD_AGENTS, Workload},
 };
 
 const WARM_UP: Duration = Duration::from_secs(1);
 
-pub struct Scene {
+pub struct Testbed {
     pub workload: Workload,
     pub setup: Setup,
-    core: StandIn,
+    core: MockCore,
     edge: Edge,
     loaded_at: Timestamp,
     dir: TempDir,
 }
 
-impl Scene {
+impl Testbed {
     pub fn new() -> Result<Self> {
         let workload = Workload::new(STANDARD_AGENTS);
         let (tenant, loaded_at) = (Tenant::new(&workload)?, tenant::now());
         let (edge, edge_token) = (tenant.edge(loaded_at)?, tenant.edge_token().encode());
-        let core = StandIn::start(tenant)?;
+        let core = MockCore::start(tenant)?;
         Ok(Self {
             setup: Setup {
                 edge_token,
@@ -80,16 +80,16 @@ impl Scene {
 
 /// Prints and gives each entry's calls per second. The proxy's processor time is printed beside.
 pub fn compare<const N: usize>(
-    effort: Effort,
+    settings: RunSettings,
     entries: [(&str, &Proxy, &Traffic); N],
 ) -> Result<[(String, Series); N]> {
     for (_, proxy, traffic) in entries {
         traffic.drive(proxy.url(), WARM_UP)?;
     }
-    let runs = in_turns(effort.rounds, N, |turn| {
+    let runs = round_robin(settings.rounds, N, |turn| {
         let (_, proxy, traffic) = entries[turn];
         let before = proxy.process().cpu_time()?;
-        let (calls, elapsed) = traffic.drive(proxy.url(), effort.load)?;
+        let (calls, elapsed) = traffic.drive(proxy.url(), settings.load)?;
         let busy = proxy.process().cpu_time()? - before;
         let calls = calls as f64;
         Ok((

@@ -12,7 +12,7 @@ const CONNECTIONS: &str = "32";
 /// Calls that all have one outcome.
 pub struct Traffic {
     dir: TempDir,
-    marks: Vec<&'static str>,
+    markers: Vec<&'static str>,
 }
 
 /// The last line that calls.lua prints.
@@ -27,17 +27,17 @@ struct Summary {
 
 impl Traffic {
     /// `requests` are pairs of a key and a body of one line. Every reply's body must hold the first
-    /// of `marks`, and not the second, if there is one.
+    /// of `markers`, and not the second, if there is one.
     pub fn new<'a>(
         requests: impl Iterator<Item = (&'a str, String)>,
-        marks: &[&'static str],
+        markers: &[&'static str],
     ) -> Result<Self> {
         let dir = tempfile::tempdir()?;
         fs::write(dir.path().join("calls.lua"), SCRIPT)?;
         let lines = requests.map(|(key, body)| format!("{key} {body}\n"));
         fs::write(dir.path().join("requests"), lines.collect::<String>())?;
-        let marks = marks.to_vec();
-        Ok(Self { dir, marks })
+        let markers = markers.to_vec();
+        Ok(Self { dir, markers })
     }
 
     /// How many calls were answered, and in what time.
@@ -47,7 +47,7 @@ impl Traffic {
             .args(["--timeout", "30s"])
             .args(["--duration", &duration.as_secs().to_string()])
             .args(["--script", "calls.lua", url, "--", "requests"])
-            .args(&self.marks)
+            .args(&self.markers)
             .current_dir(self.dir.path())
             .output()
             .context("could not run wrk; scripts/setup installs it")?;

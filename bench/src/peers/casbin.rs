@@ -11,7 +11,7 @@ use crate::{
     workload::{Call, Rules, Workload, matches},
 };
 
-/// Denials come first, so that the first rule to match settles the call.
+/// Denials come first, so that the first rule to match decides the call.
 const MODEL: &str = "
 [request_definition]
 r = tool

@@ -17,8 +17,8 @@ use crate::{
 pub enum Layout {
     /// A policy for each of the agent's grants and roles: Cedar's usual advice on slicing.
     Sliced,
-    /// At most one permit and one forbid for each agent, with trust settled beforehand and
-    /// exact names in a ready-made set. Faster, but it cannot say which rule decided.
+    /// At most one permit and one forbid for each agent, with trust resolved beforehand and exact
+    /// names in a ready-made set. Faster, but it cannot say which rule decided.
     Merged,
     /// One set for all agents, with a policy for each role and each distinct wildcard. Agents
     /// are members of what they hold, and carry their exact names as a set.

@@ -16,7 +16,7 @@ use http_body_util::{BodyExt, Full};
 use serde_json::{Value, json};
 
 use self::toolchain::{TARGET, Toolchain};
-use crate::servers::{holds, serve};
+use crate::servers::{contains_text, serve};
 
 pub const FORBIDDEN: &str = "forbidden";
 const CLUSTER: &str = "authorization";
@@ -83,7 +83,7 @@ pub fn native_mcp() -> Filters {
 }
 
 pub fn ext_authz_over_http() -> Result<Filters> {
-    let check = async |call: Bytes| match holds(&call, FORBIDDEN) {
+    let check = async |call: Bytes| match contains_text(&call, FORBIDDEN) {
         true => StatusCode::FORBIDDEN,
         false => StatusCode::OK,
     };
@@ -102,7 +102,7 @@ pub fn ext_authz_over_grpc() -> Result<Filters> {
     const ALLOWED: &[u8] = &[0, 0, 0, 0, 0];
     const DENIED: &[u8] = &[0, 0, 0, 0, 4, 0x0A, 2, 0x08, 7];
     let check = async |call: Bytes| {
-        let frame = if holds(&call, FORBIDDEN) {
+        let frame = if contains_text(&call, FORBIDDEN) {
             DENIED
         } else {
             ALLOWED

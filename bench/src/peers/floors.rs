@@ -1,4 +1,4 @@
-//! The least that a decision could cost.
+//! Lower bounds on the cost of a decision.
 
 use std::collections::HashSet;
 
@@ -11,7 +11,7 @@ use wasmtime::{
 
 use crate::{contest::Contender, workload::Call};
 
-/// It takes the arguments of a decision, and ignores them.
+/// A component that takes the arguments of a decision, and ignores them.
 const EMPTY_COMPONENT: &str = r#"
 (component
   (core module $empty
@@ -36,7 +36,7 @@ pub fn hash_probe<'a>(calls: &'a [Call], answers: &[bool]) -> Contender<'a> {
     })
 }
 
-/// It denies every call.
+/// A call into the empty component, which denies everything.
 pub fn empty_call(calls: &[Call]) -> Result<Contender<'_>> {
     let engine = Engine::default();
     let component = Component::new(&engine, wat::parse_str(EMPTY_COMPONENT)?)?;

@@ -7,7 +7,7 @@ use reqwest::{StatusCode, blocking::Client};
 
 use crate::{
     messages::{self, TOOL_RESULT},
-    process::PATIENCE,
+    process::TIMEOUT,
     proxy::{self, Proxy},
     tenant::Subject,
 };
@@ -71,8 +71,8 @@ impl Probes {
         let denials = self.on_each(|probe| {
             while probe.call(subject)? == Outcome::Allowed {
                 ensure!(
-                    start.elapsed() < PATIENCE,
-                    "{} still allows a call that was revoked {PATIENCE:?} ago",
+                    start.elapsed() < TIMEOUT,
+                    "{} still allows a call that was revoked {TIMEOUT:?} ago",
                     probe.url
                 );
             }

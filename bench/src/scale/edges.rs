@@ -9,19 +9,19 @@ use std::{
 use anyhow::{Result, ensure};
 
 use crate::{
-    Effort,
+    RunSettings,
     messages::{self, TOOL_RESULT},
-    process::PATIENCE,
+    process::TIMEOUT,
     proxy::{Proxy, Setup},
     report,
     rounds::Series,
-    servers::{self, StandIn},
+    servers::{self, MockCore},
     tenant::Tenant,
     workload::Workload,
 };
 
 /// An edge with so few agents shows what the program itself takes.
-const HARDLY_ANY: usize = 10;
+const BASELINE_AGENTS: usize = 10;
 
 struct Host {
     name: &'static str,
@@ -37,7 +37,7 @@ struct Costs {
     pauses: Series,
 }
 
-pub fn run(effort: Effort) -> Result<()> {
+pub fn run(settings: RunSettings) -> Result<()> {
     let hosts = [
         Host {
             name: "Envoy, with one worker and its main thread",
@@ -52,14 +52,14 @@ pub fn run(effort: Effort) -> Result<()> {
             followers: 1,
         },
     ];
-    let workloads = effort.sizes.map(Workload::new);
+    let workloads = settings.sizes.map(Workload::new);
     for host in hosts {
         println!("\nA snapshot in {}", host.name);
-        let program = host.measure(&Workload::new(HARDLY_ANY), 1)?.megabytes;
+        let program = host.measure(&Workload::new(BASELINE_AGENTS), 1)?.megabytes;
         report::figure("the program itself", &Series::exact(program), "MB");
         let each = |megabytes: f64| Series::exact((megabytes - program) / host.copies as f64);
         for workload in &workloads {
-            let costs = host.measure(workload, effort.rounds)?;
+            let costs = host.measure(workload, settings.rounds)?;
             println!("  {} agents", workload.agents.len());
             report::figure("  memory for each copy", &each(costs.megabytes), "MB");
             report::figure(
@@ -77,7 +77,7 @@ impl Host {
     fn measure(&self, workload: &Workload, rounds: usize) -> Result<Costs> {
         let (tenant, dir) = (Tenant::new(workload)?, tempfile::tempdir()?);
         let edge_token = tenant.edge_token().encode();
-        let core = StandIn::start(tenant)?;
+        let core = MockCore::start(tenant)?;
         let setup = Setup {
             core: core.address,
             upstream: servers::upstream(workload)?,
@@ -94,7 +94,7 @@ impl Host {
                 let sent = Instant::now();
                 let (status, body) = proxy.post(&agent.key, call.clone())?;
                 ensure!(body == TOOL_RESULT, "during a load, {status}: {body}");
-                ensure!(start.elapsed() < PATIENCE, "the snapshot was not loaded");
+                ensure!(start.elapsed() < TIMEOUT, "the snapshot was not loaded");
                 longest = longest.max(sent.elapsed());
             }
             Ok(longest)

@@ -9,10 +9,10 @@ use anyhow::{Result, ensure};
 use grantry_host::Runtime;
 
 use crate::{
-    Effort,
+    RunSettings,
     contest::{self, Contender},
     report::{self, Target},
-    rounds::{Series, in_turns},
+    rounds::{Series, round_robin},
     tenant::{self, Tenant},
     workload::{MANY_AGENTS, STANDARD_AGENTS, Workload},
 };
@@ -23,42 +23,42 @@ const SAMPLE_STEP: usize = 97;
 pub use self::{core::run as core, edges::run as edges};
 
 /// The engine and the snapshot.
-pub fn engine(effort: Effort) -> Result<()> {
+pub fn engine(settings: RunSettings) -> Result<()> {
     println!("\nCompiling the component, which a gateway does as it starts");
     let compile = |_| {
         let start = Instant::now();
         Runtime::new()?;
         Ok(start.elapsed().as_secs_f64() * 1e3)
     };
-    let times = in_turns(effort.rounds, 1, compile)?.concat();
+    let times = round_robin(settings.rounds, 1, compile)?.concat();
     report::figure("on one thread", &Series::from_iter(times), "ms");
 
     let (runtime, now) = (Runtime::new()?, tenant::now());
-    let workloads = effort.sizes.map(Workload::new);
+    let workloads = settings.sizes.map(Workload::new);
     let [a, b, c] = workloads.each_ref().map(Tenant::new);
     let tenants = [a?, b?, c?];
-    let labels = effort.sizes.map(|agents| format!("{agents} agents"));
+    let labels = settings.sizes.map(|agents| format!("{agents} agents"));
 
     println!("\nThe size of a snapshot");
     let messages = tenants.each_ref().map(|tenant| tenant.full(now));
-    for ((label, message), agents) in labels.iter().zip(&messages).zip(effort.sizes) {
+    for ((label, message), agents) in labels.iter().zip(&messages).zip(settings.sizes) {
         let each = Series::exact(message.len() as f64 / agents as f64);
         let target = (agents >= STANDARD_AGENTS).then_some(Target::AtMost(96.0));
         report::against(label, &each, "B/agent", target);
     }
 
     println!("\nVerifying and loading it in wasm");
-    let loads = in_turns(effort.rounds, messages.len(), |n| {
+    let loads = round_robin(settings.rounds, messages.len(), |n| {
         // A new instance each time: growing its memory is part of the cost.
         let mut checker = tenants[n].empty_checker(&runtime)?;
         let start = Instant::now();
         checker.load(&messages[n], now)?;
         let elapsed = start.elapsed();
         let agents = checker.status(now)?.counts.agents;
-        ensure!(agents == effort.sizes[n], "{agents} agents were loaded");
+        ensure!(agents == settings.sizes[n], "{agents} agents were loaded");
         Ok(elapsed.as_secs_f64() * 1e3)
     })?;
-    for ((label, times), agents) in labels.iter().zip(loads).zip(effort.sizes) {
+    for ((label, times), agents) in labels.iter().zip(loads).zip(settings.sizes) {
         let target = (agents == MANY_AGENTS).then_some(Target::AtMost(100.0));
         report::against(label, &Series::from_iter(times), "ms", target);
     }
@@ -87,7 +87,7 @@ pub fn engine(effort: Effort) -> Result<()> {
             &answers[n][..],
         )
     };
-    contest::run(effort.rounds, [0, 1, 2].map(native))?;
+    contest::run(settings.rounds, [0, 1, 2].map(native))?;
     println!("\nOne decision, through the component");
     let [a, b, c] = [0, 1, 2].map(|n| {
         let checker = tenants[n].checker(&runtime, now)?;
@@ -96,5 +96,5 @@ pub fn engine(effort: Effort) -> Result<()> {
             &answers[n][..],
         ))
     });
-    contest::run(effort.rounds, [a?, b?, c?]).map(drop)
+    contest::run(settings.rounds, [a?, b?, c?]).map(drop)
 }

@@ -104,7 +104,7 @@ fn psql(data_dir: &Path) -> Command {
 fn run(psql: &mut Command) -> Result<String> {
     let output = psql.output();
     let output = output.context("could not run psql; scripts/setup installs it with Postgres")?;
-    let complaint = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "psql failed: {complaint}");
+    let stderr = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "psql failed: {stderr}");
     Ok(String::from_utf8(output.stdout)?)
 }

@@ -41,7 +41,7 @@ impl Workload {
 }
 
 impl Call {
-    /// The same call to a tool that no grant names, so that only wildcards can settle it.
+    /// The same call to a tool that no grant names, so that only wildcards can match it.
     pub fn unnamed(&self) -> Self {
         Self {
             agent: self.agent,

@@ -1,4 +1,4 @@
-//! An agent's grants and roles boiled down to two lists, which spares a peer that work.
+//! An agent's grants and roles flattened into two lists, so that a peer need not do that.
 
 use std::collections::HashMap;
 

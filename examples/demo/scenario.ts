@@ -6,10 +6,10 @@ import type { Edge } from "./edge.ts";
 export const AGENT = "support-bot";
 const GRANTS = `/agents/${AGENT}/permissions`;
 const HELLO = { message: "hello" };
-const REVOKE_PATIENCE_MS = 5_000;
+const REVOKE_TIMEOUT_MS = 5_000;
 
-/** Tells the story, throws at the first step that differs, and returns the agent's key. */
-export async function tell(core: Core, edge: Edge): Promise<string> {
+/** Runs the demo, throws at the first step that differs, and returns the agent's key. */
+export async function runScenario(core: Core, edge: Edge): Promise<string> {
   console.log(`\n1. An operator registers ${AGENT}, and grants it echo and get-sum.`);
   await core.send("POST", "/agents", { name: AGENT });
   const { key } = (await core.send<{ key: string }>("POST", `/agents/${AGENT}/keys`, {})).data;
@@ -58,7 +58,7 @@ async function showRevoke(client: Client): Promise<void> {
     outcome = await call(client, "echo", HELLO);
     delay = performance.now() - acknowledged;
     calls++;
-  } while (outcome.allowed && delay < REVOKE_PATIENCE_MS);
+  } while (outcome.allowed && delay < REVOKE_TIMEOUT_MS);
   denied("echo", outcome, "no_grant");
   const which = calls === 1 ? "the very next call" : `call ${calls}`;
   console.log(`   The denial came ${delay.toFixed(1)} ms after the revoke, on ${which}.`);
