@@ -103,7 +103,7 @@ impl Db {
     /// The event that replaces a batch whose MAC does not verify.
     fn tampered(&self, number: i64) -> Batch {
         let tenant = self.tenant().0;
-        tracing::error!(tenant_id = %tenant, "a batch of audit events was changed in the database");
+        tracing::error!(tenant_id = %tenant, "a batch of audit events was tampered with in the database");
         let event = Event::new("audit_batch_tampered", "tenant", tenant, Touched::Nothing);
         Batch {
             actor: Actor::new("system", None),

@@ -383,7 +383,7 @@ impl Change {
             .clear(db.tenant(), &edited, chain.audit_seq)
             .await;
         if has_backlog && let Err(error) = db.chain_backlog(&key).await {
-            tracing::warn!(%error, "the write is made, and its audit events will be chained later");
+            tracing::warn!(%error, "the write is committed; its audit events will be added to the hash chain later");
         }
         Ok(revision)
     }

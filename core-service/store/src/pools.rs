@@ -88,7 +88,7 @@ impl Lane {
 pub enum Contention {
     #[error("no connection or lock became free in time")]
     Busy,
-    #[error("the transaction was ended before its commit")]
+    #[error("the transaction was terminated before it committed")]
     Interrupted,
 }
 

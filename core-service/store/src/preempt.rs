@@ -43,9 +43,9 @@ impl Watchdog {
                 let statement = sqlx::query(TERMINATE_BLOCKERS).bind(GRACE);
                 match in_time(statement.fetch_all(&pool)).await {
                     Ok(ended) if ended.is_empty() => {}
-                    Ok(_) => tracing::warn!("ended a write that kept an urgent one waiting"),
+                    Ok(_) => tracing::warn!("terminated a transaction that was blocking an urgent write"),
                     Err(error) => {
-                        tracing::warn!(%error, "cannot clear the way for an urgent write")
+                        tracing::warn!(%error, "cannot terminate the transactions that block an urgent write")
                     }
                 }
                 sleep(RETRY_INTERVAL).await;

@@ -58,9 +58,9 @@ fn a_damaged_or_foreign_snapshot_is_an_error_and_not_an_answer() {
         (
             &whole[..whole.len() - 1],
             "",
-            "corrupt, cut short or forged",
+            "corrupt, truncated or forged",
         ),
-        (&whole[..20], "", "cut short"),
+        (&whole[..20], "", "truncated"),
         (b"", "", "not a Grantry snapshot"),
         (&whole, &foreign, "signed by another key"),
     ] {
@@ -102,7 +102,7 @@ fn edge_envoy_mints_a_token_only_for_good_flags_and_keeps_it_private() {
         ("http://localhost --max-staleness soon", "60s"),
         (
             "http://localhost --edge-token get_cut",
-            "not a whole edge token",
+            "edge token is malformed or truncated",
         ),
     ] {
         sh.fails(&line(flags), cause);

@@ -96,7 +96,7 @@ fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
 
     for (message, complaint) in [
         (&corrupt[..], "signature does not match"),
-        (&newer[..100], "message is cut short"),
+        (&newer[..100], "message is truncated"),
         (&snapshot(&Core::start()), "signed by another key"),
         (&older, "older than the edge's"),
     ] {

@@ -46,7 +46,7 @@ fn an_edge_whose_clock_is_far_out_denies_and_blames_the_clocks() {
     let token = scene.core.edge_token();
     for (offset, reason, complaint) in [
         (600, "stale_snapshot", "check that the clocks agree"),
-        (-600, "no_snapshot", "set the clocks right"),
+        (-600, "no_snapshot", "synchronise the clocks"),
     ] {
         let (core, upstream) = (&scene.core.url, &scene.upstream.url);
         scene.edge = Edge::start_on(machine(offset), Host::Gateway, core, &token, upstream, &[]);

@@ -46,11 +46,11 @@ pub enum LoadError {
     Payload(#[from] PayloadError),
     #[error("the message is at {offered}, older than the edge's {held}")]
     Older { offered: Position, held: Position },
-    #[error("the message at {0} builds on a snapshot that the edge does not have")]
+    #[error("the message at {0} needs a base snapshot that the edge does not have")]
     Gap(Position),
-    #[error("the message is dated {0} s ahead of the edge's clock; set the clocks right")]
+    #[error("the message is dated {0} s ahead of the edge's clock; synchronise the clocks")]
     FromTheFuture(u64),
-    #[error("a delta does not fit the snapshot, so the snapshot was dropped: {0}")]
+    #[error("a delta cannot be applied to the snapshot, so the snapshot was dropped: {0}")]
     Diverged(PayloadError),
 }
 

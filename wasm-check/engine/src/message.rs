@@ -58,7 +58,7 @@ pub struct Header {
 pub enum MessageError {
     #[error("this is not a Grantry snapshot")]
     NotASnapshot,
-    #[error("the message is cut short")]
+    #[error("the message is truncated")]
     Truncated,
     #[error("the message is larger than the limit of 256 MiB")]
     TooLarge,
@@ -70,7 +70,7 @@ pub enum MessageError {
     OtherTenant(Uuid),
     #[error("the message is signed by another key ({0})")]
     OtherKey(PublicKey),
-    #[error("the signature does not match: the message is corrupt, cut short or forged")]
+    #[error("the signature does not match: the message is corrupt, truncated or forged")]
     BadSignature,
 }
 

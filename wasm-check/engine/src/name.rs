@@ -21,7 +21,7 @@ pub enum NameError {
         "a tool pattern is 1 to 150 characters of A-Z a-z 0-9 _ . : - with * for any run of characters"
     )]
     Pattern,
-    #[error("a server name is 1 to 100 characters of A-Z a-z 0-9 _ : - and holds no dot")]
+    #[error("a server name is 1 to 100 characters of A-Z a-z 0-9 _ : - with no dot")]
     Server,
 }
 

@@ -16,7 +16,9 @@ pub struct EdgeToken {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("this is not a whole edge token: one starts with 'get_' and comes from POST /edges/tokens")]
+#[error(
+    "the edge token is malformed or truncated: a valid one starts with 'get_' and comes from POST /edges/tokens"
+)]
 pub struct BadEdgeToken;
 
 impl EdgeToken {

@@ -207,7 +207,10 @@ impl Worker {
         match &failure {
             _ if failure == self.failure => {}
             Some(error) => log::warn!("grantry: {error}"),
-            None => log::info!("grantry: in step with the core at {}", edge.revision()),
+            None => log::info!(
+                "grantry: in sync with the core at revision {}",
+                edge.revision()
+            ),
         }
         self.failures += u64::from(failure.is_some());
         self.failure = failure;

@@ -100,13 +100,15 @@ impl Verifier {
 
     async fn verify(self: &Arc<Self>, token: &str) -> Result<Subject> {
         let header = jsonwebtoken::decode_header(token)?;
-        ensure!(header.crit.is_none(), "it has critical extensions");
-        ensure!(header.kid.is_some(), "it has no kid");
+        ensure!(header.crit.is_none(), "the JWT has a `crit` header");
+        ensure!(header.kid.is_some(), "the JWT has no `kid`");
         if self.key(&header).is_none() {
             // In a task, so that a client that hangs up does not cancel the fetch.
             tokio::spawn(self.clone().refresh()).await?;
         }
-        let key = self.key(&header).context("no key has its kid and alg")?;
+        let key = self
+            .key(&header)
+            .context("no key in the JWKS matches the JWT's `kid` and `alg`")?;
         let mut validation = Validation::new(header.alg);
         validation.validate_nbf = true;
         validation.set_issuer(&[&self.issuer]);
@@ -116,7 +118,8 @@ impl Verifier {
         let agent = claims.get(&self.claim).and_then(Value::as_str);
         Ok(Subject {
             agent: agent.context("the agent's claim is not a string")?.into(),
-            expires_at: (claims.get("exp").and_then(Value::as_f64)).context("it has no exp")?,
+            expires_at: (claims.get("exp").and_then(Value::as_f64))
+                .context("the JWT has no `exp`")?,
         })
     }
 
@@ -152,7 +155,7 @@ fn read_keys(jwks: &[u8]) -> Result<KeySet> {
     let keys = KeySet::new(published.context("the JWKS has no array `keys`")?);
     ensure!(
         keys.has_key_ids(),
-        "the JWKS holds no RSA, EC or Ed25519 signing key with a `kid`"
+        "the JWKS has no RSA, EC or Ed25519 signing key with a `kid`"
     );
     Ok(keys)
 }

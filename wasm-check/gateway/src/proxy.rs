@@ -133,7 +133,7 @@ impl Failure {
                 )
             }
             Self::Edge(error) => {
-                tracing::error!(%error, "cannot guard a request");
+                tracing::error!(%error, "cannot check a request");
                 (
                     StatusCode::SERVICE_UNAVAILABLE,
                     "edge_failed",

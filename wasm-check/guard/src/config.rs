@@ -79,7 +79,7 @@ pub enum ConfigError {
     Server(#[from] NameError),
     #[error("deny_status: {0} is neither 200 nor 403")]
     DenyStatus(u16),
-    #[error("public_paths: {0:?} must start with / and hold no query, escape or dot segment")]
+    #[error("public_paths: {0:?} must start with / and contain no query, escape or dot segment")]
     PublicPath(String),
     #[error(
         "mtls_prefix: the mtls identity needs one that ends in / or :, such as spiffe://example.org/agent/"

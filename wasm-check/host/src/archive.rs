@@ -84,7 +84,7 @@ impl Archive {
     /// Writes a message that has been verified.
     pub fn save(&mut self, message: &[u8]) {
         if let Err(error) = self.write(message) {
-            tracing::error!(directory = %self.directory.display(), %error, "cannot keep the snapshot");
+            tracing::error!(directory = %self.directory.display(), %error, "cannot save the snapshot to disk");
             // What is left on disk would lack this change, which may be a revocation.
             let _ = fs::remove_file(self.directory.join(FULL));
             self.failed_at = Some(Instant::now());

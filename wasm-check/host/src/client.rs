@@ -114,7 +114,7 @@ impl Client {
             let body = body.map_err(|error| Error::Network(error.to_string()))?;
             Ok((head.status, body.to_bytes()))
         };
-        let timed_out = |_| Error::Network(format!("no whole reply within {timeout:?}"));
+        let timed_out = |_| Error::Network(format!("no complete response within {timeout:?}"));
         tokio::time::timeout(timeout, fetch)
             .await
             .map_err(timed_out)?

@@ -102,7 +102,9 @@ impl Follower {
     pub fn persist_in(&mut self, directory: &Path) -> Result<(), Error> {
         let mut archive = Archive::open(directory).map_err(|error| {
             let directory = directory.display();
-            Error::Refused(format!("cannot keep state in {directory}: {error}"))
+            Error::Refused(format!(
+                "cannot use {directory} as the state directory: {error}"
+            ))
         })?;
         // Verify on a spare instance first, since a partly loaded archive could lack a revocation.
         let mut verifier = self.pool.0.shared.instantiate()?;
@@ -231,8 +233,8 @@ impl Follower {
         }
         if failure != self.failure {
             match &failure {
-                Some(error) => tracing::warn!(error, cause, "cannot follow the core"),
-                None => tracing::info!(position = %self.reached, "following the core again"),
+                Some(error) => tracing::warn!(error, cause, "cannot sync with the core"),
+                None => tracing::info!(position = %self.reached, "in sync with the core again"),
             }
             self.failure = failure;
         }

@@ -59,7 +59,7 @@ pub enum Error {
     /// A server could not be reached, or its reply was incomplete.
     #[error("{0}")]
     Network(String),
-    #[error("cannot make an HTTP message: {0}")]
+    #[error("cannot build an HTTP message: {0}")]
     Http(#[from] hyper::http::Error),
 }
 

@@ -71,7 +71,7 @@ impl Pool {
         let others = (1..size.get()).map(|_| Ok(Slot::new(&shared, shared.instantiate()?)));
         Ok(Self(Arc::new(Inner {
             token: edge_token(settings)
-                .ok_or_else(|| Error::Refused("the settings hold no edge_token".into()))?,
+                .ok_or_else(|| Error::Refused("the settings have no edge_token".into()))?,
             sync_failures: AtomicU64::new(0),
             first: Slot::new(&shared, first),
             others: others.collect::<Result<_, Error>>()?,

@@ -127,7 +127,7 @@ impl Lease<'_> {
         if let Err(error) = &result
             && error.is_fatal()
         {
-            tracing::error!(%error, "replacing an instance");
+            tracing::error!(%error, "an engine instance failed; replacing it");
             self.replace();
         }
         result
@@ -159,7 +159,7 @@ impl Lease<'_> {
         match shared.instantiate() {
             Ok(checker) => state.checker = checker,
             Err(error) => {
-                tracing::error!(%error, "cannot make a new instance");
+                tracing::error!(%error, "cannot create a new engine instance");
                 // A trapped Wasm instance fails each call, which retries this. A native one would
                 // keep answering, so swap in an unconfigured one.
                 if shared.runtime.is_native() {

@@ -114,7 +114,7 @@ impl ConnectionLimiter {
         });
         let oldest = candidates.min();
         if let Some(slot) = oldest.and_then(|(_, number)| slots.remove(&number)) {
-            tracing::debug!("closing a slow or idle connection to make room");
+            tracing::debug!("at the connection or memory limit; closing a slow or idle connection");
             slot.release(usize::MAX);
             slot.evicted.cancel();
         }

@@ -116,7 +116,7 @@ export class Core {
       const request = { core, path: STOP_PATH, timeoutMs: STOP_ATTEMPT_MS, body };
       if ((await this.request(request, signal))?.status === 200) return;
     }
-    this.#log(`the core will list the worker ${worker} until it is stale`);
+    this.#log(`cannot deregister the worker ${worker}; the core will list it until it is stale`);
   }
 
   /** Makes one exchange with the core. Never rejects. */
@@ -125,7 +125,7 @@ export class Core {
       (error): Step => ({ problem: String(error), pauseMs: PAUSE_AFTER_TRAP_MS }),
     );
     if (!step) return { problem: "the edge is closed", pauseMs: 0 };
-    if (step.problem !== this.#problem) this.#log(step.problem ?? "the core answers again");
+    if (step.problem !== this.#problem) this.#log(step.problem ?? "in sync with the core again");
     this.#problem = step.problem;
     return step;
   }

@@ -45,7 +45,7 @@ export class Engine {
     try {
       return use(instance);
     } catch (cause) {
-      this.#log(`the engine failed, and starts again with no snapshot: ${cause}`);
+      this.#log(`the engine failed, and is restarting with no snapshot: ${cause}`);
       this.reset();
       throw new EngineFailure("the engine failed", { cause });
     }

@@ -82,7 +82,7 @@ export function settingsJson(options: Options): string {
 export function httpUrl(option: string, value: string | URL): URL {
   const url = URL.canParse(value) ? new URL(value) : undefined;
   if (url?.username || url?.password) {
-    throw new TypeError(`${option}: the URL holds a user name or password. Leave them out.`);
+    throw new TypeError(`${option}: the URL contains a user name or password. Leave them out.`);
   }
   if (url?.protocol !== "http:" && url?.protocol !== "https:") {
     throw new TypeError(`${option}: '${value}' is not a URL that starts with http:// or https://.`);

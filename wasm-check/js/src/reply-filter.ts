@@ -54,7 +54,7 @@ export class ReplyFilter {
 
   #use<T>(use: (filter: traffic.ReplyFilter) => T): T {
     const resource = this.#resource;
-    if (!resource) throw new Error("the client has gone");
+    if (!resource) throw new Error("the client disconnected");
     return this.#engine.call(() => use(resource), this.#instance);
   }
 }

@@ -26,7 +26,7 @@ impl Link {
         )?;
         let link = Self::default();
         if let Err(error) = link.connect(&client).await {
-            tracing::warn!(%error, "cannot reach Redis; serving without it until it answers");
+            tracing::warn!(%error, "cannot reach Redis; serving without the cache until it is back");
         }
         tokio::spawn(reconnect(Arc::downgrade(&link.0), client));
         Ok(link)
@@ -48,7 +48,10 @@ impl Link {
             Err(elapsed) => elapsed.to_string(),
         };
         if self.slot().take().is_some() {
-            tracing::warn!(error, "lost Redis; serving without it until it answers");
+            tracing::warn!(
+                error,
+                "lost the connection to Redis; serving without the cache until it is back"
+            );
         }
         None
     }

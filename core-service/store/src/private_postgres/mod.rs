@@ -144,7 +144,7 @@ fn wait_for(what: &str, mut done: impl FnMut() -> anyhow::Result<bool>) -> anyho
     while !done()? {
         ensure!(
             Instant::now() < deadline,
-            "waited {WAIT_TIMEOUT:?} in vain for {what}"
+            "timed out after {WAIT_TIMEOUT:?} waiting for {what}"
         );
         sleep(POLL_INTERVAL);
     }

@@ -74,7 +74,7 @@ impl Agents {
     ) -> Result<(), PayloadError> {
         let name = agent.name;
         if self.by_name(name).is_some() {
-            return Err(Inconsistent("two agents have one name"));
+            return Err(Inconsistent("two agents have the same name"));
         }
         let offset = u32::try_from(self.records.len());
         let offset = offset.map_err(|_| Inconsistent("the agents do not fit in memory"))?;

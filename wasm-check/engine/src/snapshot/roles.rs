@@ -138,7 +138,9 @@ impl Roles {
             && let Some(role) = self.get(slot).filter(|role| role.active)
         {
             if chain.slots.len() == MAX_CHAIN_DEPTH {
-                return Err(Inconsistent("roles inherit in a cycle or over 16 deep"));
+                return Err(Inconsistent(
+                    "role inheritance has a cycle, or is more than 16 deep",
+                ));
             }
             chain.slots.push(slot);
             chain.role_bits |= bit(slot);

@@ -114,7 +114,7 @@ impl Run<'_> {
         let before = self.edge.status(now);
         let step = (self.follower).receive(&mut self.edge, 200, &message.bytes, now);
         let after = self.edge.status(now);
-        assert!(after.position >= before.position, "the edge went back");
+        assert!(after.position >= before.position, "the edge rolled back");
 
         if let Err(SyncError::Refused(error)) = &step.outcome {
             assert_eq!((after.position, after.age), (before.position, before.age));
@@ -124,7 +124,7 @@ impl Run<'_> {
                 _ => {}
             }
         } else {
-            self.record_load(message.info.expect("the edge took a forged message"));
+            self.record_load(message.info.expect("the edge loaded a forged message"));
         }
         step.pause
     }

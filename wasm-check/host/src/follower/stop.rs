@@ -104,7 +104,7 @@ async fn deregister_all(reporter: &Reporter, ids: &[String]) {
         if !deregistered.unwrap_or(false) {
             tracing::warn!(
                 worker = id,
-                "the core will list this worker until it is stale"
+                "cannot deregister this worker; the core will list it until it is stale"
             );
         }
     }
