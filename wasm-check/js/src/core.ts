@@ -15,13 +15,13 @@ export interface Step {
 /** Keeps the engine's snapshot current. */
 export interface Follower {
   /** Resolves, in bounded time, once a decision may be made. */
-  settled(): Promise<void>;
+  waitForSync(): Promise<void>;
   /** Fetches from the core now. */
   refresh(): Promise<Step>;
   stop(): void;
 }
 
-interface Ask {
+interface SyncOptions {
   longPoll: boolean;
   /** Shortens the component's own timeout. */
   limitMs?: number;
@@ -44,12 +44,12 @@ interface CoreReply {
   body?: Uint8Array;
 }
 
-const PAUSE_AFTER_TRAP_MS = 1000;
+const BACKOFF_AFTER_TRAP_MS = 1000;
 
 const STOP_PATH = "/edges/stop";
 /** The timeouts for deregistering: per core address, and in total. */
 const STOP_ATTEMPT_MS = 2000;
-const STOP_LIMIT_MS = 5000;
+const STOP_TIMEOUT_MS = 5000;
 
 /** The largest snapshot, and room for its envelope. */
 const MAX_REPLY_BYTES = (256 << 20) + (32 << 10);
@@ -58,7 +58,7 @@ const TOO_LARGE = "the core's reply is larger than the limit of 256 MiB";
 const random = () => new DataView(crypto.getRandomValues(new Uint8Array(8)).buffer).getBigUint64(0);
 
 /** Whether an exchange failed, and the next address is to be tried at once. */
-export const movesOn = (step: Step) => step.problem !== undefined && step.pauseMs === 0;
+export const failsOver = (step: Step) => step.problem !== undefined && step.pauseMs === 0;
 
 function instanceQuery(instance: string | undefined | null): string {
   if (instance === undefined || instance === null || instance === "") return "";
@@ -106,11 +106,11 @@ export class Core {
   }
 
   /** Deregisters the worker. Call only once it denies everything. Never rejects. */
-  async leave(): Promise<void> {
+  async deregister(): Promise<void> {
     if (!this.#id) return;
     const worker = this.#id.map((half) => half.toString(16).padStart(16, "0")).join("");
     const body = new TextEncoder().encode(JSON.stringify({ worker }));
-    const signal = AbortSignal.timeout(STOP_LIMIT_MS);
+    const signal = AbortSignal.timeout(STOP_TIMEOUT_MS);
     for (let tried = 0; tried < this.#bases.length && !signal.aborted; tried++) {
       const core = (this.#address + tried) % this.#bases.length;
       const request = { core, path: STOP_PATH, timeoutMs: STOP_ATTEMPT_MS, body };
@@ -120,9 +120,9 @@ export class Core {
   }
 
   /** Makes one exchange with the core. Never rejects. */
-  async ask(ask: Ask): Promise<Step> {
-    const step = await this.#exchange(ask).catch(
-      (error): Step => ({ problem: String(error), pauseMs: PAUSE_AFTER_TRAP_MS }),
+  async sync(options: SyncOptions): Promise<Step> {
+    const step = await this.#exchange(options).catch(
+      (error): Step => ({ problem: String(error), pauseMs: BACKOFF_AFTER_TRAP_MS }),
     );
     if (!step) return { problem: "the edge is closed", pauseMs: 0 };
     if (step.problem !== this.#problem) this.#log(step.problem ?? "in sync with the core again");
@@ -131,15 +131,19 @@ export class Core {
   }
 
   /** Fetches without a long poll, trying each address in turn within `limitMs`. Never rejects. */
-  async askNow(limitMs: number): Promise<Step> {
+  async syncNow(limitMs: number): Promise<Step> {
     const until = Date.now() + limitMs;
     for (;;) {
-      const step = await this.ask({ longPoll: false, limitMs });
-      if (!movesOn(step) || this.#closed || Date.now() >= until) return step;
+      const step = await this.sync({ longPoll: false, limitMs });
+      if (!failsOver(step) || this.#closed || Date.now() >= until) return step;
     }
   }
 
-  async #exchange({ longPoll, limitMs = Infinity, signal }: Ask): Promise<Step | undefined> {
+  async #exchange({
+    longPoll,
+    limitMs = Infinity,
+    signal,
+  }: SyncOptions): Promise<Step | undefined> {
     if (this.#closed) return undefined;
     const manner = longPoll ? "long-poll" : "at-once";
     const next = this.#call(({ sync }) => sync.nextFetch(manner));

@@ -2,7 +2,7 @@
 
 import type * as decisions from "../generated/interfaces/grantry-check-decisions.js";
 import { Core, type Follower } from "./core.ts";
-import { type Cores, Engine, EngineFailure, now } from "./engine.ts";
+import { type CoreModules, Engine, EngineFailure, now } from "./engine.ts";
 import type { Incoming, Reply, Transport, UpstreamReply } from "./exchange.ts";
 import { answer, type Fetch, toRequest } from "./fetch.ts";
 import { edited } from "./headers.ts";
@@ -18,7 +18,7 @@ export type Upstream = string | URL | Fetch | { fetch: Fetch };
 /** What differs between Node and workerd. */
 export interface Runtime {
   host: "node" | "workerd";
-  cores: Cores;
+  cores: CoreModules;
   background: Background;
   follow(engine: Engine, core: Core, timing: { intervalMs?: number; timeoutMs: number }): Follower;
   headerBytes(value: string): Uint8Array;
@@ -54,7 +54,7 @@ export class Edge {
 
   /** May the agent with this id or name call this tool? `server` and `mode` play no part. */
   async check(agent: string, tool: string): Promise<Decision> {
-    mustBeText({ agent, tool });
+    assertStrings({ agent, tool });
     return this.#decide<Decision>({ allowed: false, reason: "edge_failed", revision: 0 }, () => {
       const made = this.#guard.engine.call(({ decisions }) => decisions.decide(agent, tool, now()));
       return { ...made, reason: reasonOf(made.reason), revision: Number(made.revision) };
@@ -63,7 +63,7 @@ export class Edge {
 
   /** The agent that a key belongs to, or why there is none. The agent may still be suspended. */
   async authenticate(key: string): Promise<Authentication> {
-    mustBeText({ key });
+    assertStrings({ key });
     const bytes = new TextEncoder().encode(key);
     return this.#decide<Authentication>({ reason: "edge_failed" }, () => {
       const found = this.#guard.engine.attempt<decisions.Agent | undefined, decisions.Reason>(
@@ -112,7 +112,7 @@ export class Edge {
     this.#core.close();
     follower.stop();
     engine.reset();
-    await Promise.all([reporter.flush(retired), this.#core.leave()]);
+    await Promise.all([reporter.flush(retired), this.#core.deregister()]);
   }
 
   /** Refuses a request, or forwards it to the upstream and streams the reply. */
@@ -159,7 +159,7 @@ export class Edge {
 
   async #decide<T>(onFailure: T, decide: () => T): Promise<T> {
     try {
-      await this.#guard.follower.settled();
+      await this.#guard.follower.waitForSync();
       return decide();
     } catch (error) {
       if (error instanceof EngineFailure) return onFailure;
@@ -169,7 +169,7 @@ export class Edge {
 }
 
 function checkedPath(engine: Engine, upstreamPath: string): string {
-  mustBeText({ upstreamPath });
+  assertStrings({ upstreamPath });
   const confined = engine.attempt<void, string>(({ traffic }) => traffic.confine(upstreamPath));
   if (!confined.ok) throw new TypeError(confined.error);
   return upstreamPath;
@@ -180,7 +180,7 @@ function reasonOf(reason: decisions.Reason): Reason {
 }
 
 /** Throws unless every value is a string. The bindings' own error would be mistaken for a trap. */
-function mustBeText(values: Record<string, unknown>): void {
+function assertStrings(values: Record<string, unknown>): void {
   for (const [name, value] of Object.entries(values)) {
     if (typeof value !== "string") throw new TypeError(`${name} is ${typeof value}, not a string.`);
   }

@@ -3,7 +3,8 @@
 import { type Root as Check, instantiate } from "../generated/check.js";
 import type { Log } from "./options.ts";
 
-export type Cores = (name: string) => WebAssembly.Module;
+/** Looks up one of the component's core WebAssembly modules. */
+export type CoreModules = (name: string) => WebAssembly.Module;
 
 /** The component's own result: what it returned, or the error that it declared. */
 export type Outcome<T, E> = { ok: true; value: T } | { ok: false; error: E };
@@ -18,11 +19,11 @@ export class Engine {
   /** Called when the snapshot has been lost with its instance. */
   onReset = () => {};
   #instance: Check;
-  readonly #cores: Cores;
+  readonly #cores: CoreModules;
   readonly #settings: string;
   readonly #log: Log;
 
-  constructor(cores: Cores, settings: string, log: Log) {
+  constructor(cores: CoreModules, settings: string, log: Log) {
     this.#cores = cores;
     this.#settings = settings;
     this.#log = log;
@@ -33,7 +34,7 @@ export class Engine {
     return this.#instance;
   }
 
-  /** Starts again with no snapshot, and so denies everything. */
+  /** Restarts with no snapshot, and so denies everything. */
   reset(): void {
     this.#instance = this.#instantiate();
     this.onReset();

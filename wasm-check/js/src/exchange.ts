@@ -16,7 +16,7 @@ export interface Incoming {
    * connection.
    */
   body(): Chunks;
-  /** Aborted once the client has gone. */
+  /** Aborted once the client disconnects. */
   signal: AbortSignal;
 }
 

@@ -10,9 +10,9 @@ export async function answer(
   handle: (incoming: Incoming) => Promise<Reply>,
 ): Promise<Response> {
   const client = new AbortController();
-  const leave = () => client.abort();
-  if (request.signal.aborted) leave();
-  request.signal.addEventListener("abort", leave);
+  const abort = () => client.abort();
+  if (request.signal.aborted) abort();
+  request.signal.addEventListener("abort", abort);
 
   const { pathname, search } = new URL(request.url);
   const { status, headers, body } = await handle({
@@ -27,8 +27,8 @@ export async function answer(
   const isBodyInit = body === null || typeof body === "string" || body instanceof ReadableStream;
   // A garbage-collected request stops relaying its signal, so the stream keeps a reference.
   const cancel = () => {
-    request.signal.removeEventListener("abort", leave);
-    leave();
+    request.signal.removeEventListener("abort", abort);
+    abort();
   };
   return new Response(isBodyInit ? body : streamOf(body, cancel), init);
 }

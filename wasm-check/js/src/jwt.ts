@@ -49,13 +49,13 @@ export function verifier(options: Options, log: Log): Verifier | undefined {
       const { [jwtClaim]: subject, exp = 0 } = await claimsOf(token);
       return typeof subject === "string" ? { subject, expiresAtMs: exp * 1000 } : undefined;
     } catch (error) {
-      if (!isTokensFault(error)) log(`cannot get the issuer's keys: ${error}`);
+      if (!isTokenError(error)) log(`cannot get the issuer's keys: ${error}`);
       return undefined;
     }
   };
 }
 
-function isTokensFault(error: unknown): boolean {
-  const keySetFaults = ["ERR_JOSE_GENERIC", "ERR_JWKS_TIMEOUT", "ERR_JWKS_INVALID"];
-  return error instanceof errors.JOSEError && !keySetFaults.includes(error.code);
+function isTokenError(error: unknown): boolean {
+  const keySetErrors = ["ERR_JOSE_GENERIC", "ERR_JWKS_TIMEOUT", "ERR_JWKS_INVALID"];
+  return error instanceof errors.JOSEError && !keySetErrors.includes(error.code);
 }

@@ -1,7 +1,7 @@
 // Follows the core in the background, for a process that is always running.
 
 import { setTimeout as pause } from "node:timers/promises";
-import { type Core, type Follower, movesOn, type Step } from "./core.ts";
+import { type Core, type Follower, failsOver, type Step } from "./core.ts";
 import type { Engine } from "./engine.ts";
 
 export class LongPoll implements Follower {
@@ -22,12 +22,12 @@ export class LongPoll implements Follower {
     });
   }
 
-  settled(): Promise<void> {
+  waitForSync(): Promise<void> {
     return this.#started;
   }
 
   refresh(): Promise<Step> {
-    return this.#core.askNow(this.#timeoutMs);
+    return this.#core.syncNow(this.#timeoutMs);
   }
 
   stop(): void {
@@ -37,8 +37,8 @@ export class LongPoll implements Follower {
 
   async #follow(tried: () => void): Promise<void> {
     while (!this.#stopped) {
-      const step = await this.#core.ask({ longPoll: true, signal: this.#nextRound() });
-      if (!movesOn(step) || this.#stopped) tried();
+      const step = await this.#core.sync({ longPoll: true, signal: this.#nextRound() });
+      if (!failsOver(step) || this.#stopped) tried();
       if (step.pauseMs > 0 && !this.#stopped) {
         await pause(step.pauseMs, undefined, { signal: this.#nextRound() }).catch(() => {});
       }

@@ -7,7 +7,7 @@ import type { Core, Follower, Step } from "./core.ts";
 import { type Engine, now } from "./engine.ts";
 import { during, NEVER, type Span, sleep } from "./time.ts";
 
-const WATCH_MS = 5;
+const POLL_INTERVAL_MS = 5;
 
 export interface Timing {
   intervalMs: number;
@@ -21,8 +21,8 @@ export class OnDemand implements Follower {
   readonly #core: Core;
   readonly #timing: Timing;
   /** When the last successful exchange began: the snapshot holds every change before then. */
-  #askedAt = -Infinity;
-  #asking = NEVER;
+  #syncedAt = -Infinity;
+  #syncing = NEVER;
   #backingOff = NEVER;
   #stopped = false;
 
@@ -32,23 +32,23 @@ export class OnDemand implements Follower {
     this.#timing = timing;
   }
 
-  async settled(): Promise<void> {
+  async waitForSync(): Promise<void> {
     const arrival = Date.now();
-    const patience: Span = [arrival, arrival + this.#timing.timeoutMs];
+    const waitWindow: Span = [arrival, arrival + this.#timing.timeoutMs];
     while (!this.#stopped && !this.#isFreshFor(arrival) && !during(this.#backingOff)) {
-      if (!during(this.#asking) || !during(patience)) {
+      if (!during(this.#syncing) || !during(waitWindow)) {
         await this.refresh();
         return;
       }
       if (this.#hasJustFailed()) return;
-      await sleep(WATCH_MS);
+      await sleep(POLL_INTERVAL_MS);
     }
   }
 
   refresh(): Promise<Step> {
     const held = this.#position();
-    const step = this.#ask();
-    this.#timing.keepAlive(step.then(() => this.#confirm(held)));
+    const step = this.#sync();
+    this.#timing.keepAlive(step.then(() => this.#acknowledge(held)));
     return step;
   }
 
@@ -56,15 +56,15 @@ export class OnDemand implements Follower {
     this.#stopped = true;
   }
 
-  async #ask(): Promise<Step> {
+  async #sync(): Promise<Step> {
     const began = Date.now();
     // Twice the timeout, so that waiting requests see the fetch fail before they give up on it.
-    const asking: Span = [began, began + 2 * this.#timing.timeoutMs];
-    this.#asking = asking;
-    const step = await this.#core.askNow(this.#timing.timeoutMs);
-    if (this.#asking === asking) this.#asking = NEVER;
+    const syncing: Span = [began, began + 2 * this.#timing.timeoutMs];
+    this.#syncing = syncing;
+    const step = await this.#core.syncNow(this.#timing.timeoutMs);
+    if (this.#syncing === syncing) this.#syncing = NEVER;
     if (step.problem === undefined) {
-      this.#askedAt = began;
+      this.#syncedAt = began;
       this.#backingOff = NEVER;
     } else {
       this.#backingOff = [Date.now(), Date.now() + step.pauseMs];
@@ -76,8 +76,8 @@ export class OnDemand implements Follower {
    * Acknowledges a change with a second fetch, which is how the core learns that it is enforced. No
    * request waits for this.
    */
-  async #confirm(held: string): Promise<void> {
-    if (this.#position() !== held) await this.#core.askNow(this.#timing.timeoutMs);
+  async #acknowledge(held: string): Promise<void> {
+    if (this.#position() !== held) await this.#core.syncNow(this.#timing.timeoutMs);
   }
 
   /** The snapshot's `EPOCH.REVISION`, or empty with no snapshot, as after a trap. */
@@ -92,8 +92,8 @@ export class OnDemand implements Follower {
 
   #isFreshFor(arrival: number): boolean {
     return (
-      arrival - this.#timing.intervalMs < this.#askedAt &&
-      this.#askedAt <= Date.now() &&
+      arrival - this.#timing.intervalMs < this.#syncedAt &&
+      this.#syncedAt <= Date.now() &&
       this.#engine.call(({ decisions }) => decisions.status(now())).ready
     );
   }

@@ -48,7 +48,7 @@ export interface Options extends Settings {
 
 export type Log = (message: string) => void;
 
-const OWN: readonly string[] = [
+const HOST_OPTIONS: readonly string[] = [
   "coreUrl",
   "instance",
   "jwtIssuer",
@@ -68,7 +68,7 @@ export function settingsJson(options: Options): string {
     throw new TypeError("identity: 'mtls' needs Envoy. Use 'key', 'jwt' or 'header' here.");
   }
   const fields = Object.entries(options)
-    .filter(([name]) => !OWN.includes(name))
+    .filter(([name]) => !HOST_OPTIONS.includes(name))
     .map(([name, value]) => {
       if (name.includes("_")) {
         const camel = name.replace(/_(.)/g, (_, letter: string) => letter.toUpperCase());

@@ -46,7 +46,7 @@ export async function proxy(guard: Guard, request: Incoming, route: Route): Prom
 async function guarded(guard: Guard, request: Incoming, route: Route): Promise<Reply> {
   const { engine, follower } = guard;
   const { send, upstreamPath } = route;
-  const [token] = await Promise.all([guard.verify?.(request.headers), follower.settled()]);
+  const [token] = await Promise.all([guard.verify?.(request.headers), follower.waitForSync()]);
   const headers = encoded(guard, request.headers);
   // Made anew for each use, since a token may expire while the body arrives.
   const head = (): RequestHead => ({
@@ -66,7 +66,7 @@ async function guarded(guard: Guard, request: Incoming, route: Route): Promise<R
     return failure(400, "invalid_request", "The request's target must be a path.");
   }
   const body = await readBounded(engine.maxBody, request.body());
-  await follower.settled();
+  await follower.waitForSync();
   const judged = engine.attempt<Permit, Refusal>(({ traffic }) => {
     traffic.confine(upstreamPath);
     return traffic.judge(head(), body, now());

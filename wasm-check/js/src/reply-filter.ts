@@ -47,7 +47,7 @@ export class ReplyFilter {
 
   async *#feed(chunk: Uint8Array, end: boolean): AsyncIterable<Uint8Array> {
     // A list may come hours into a stream, with no other request to have refreshed the snapshot.
-    await this.#follower.settled();
+    await this.#follower.waitForSync();
     const output = this.#use((filter) => filter.feed(chunk, end, now()));
     if (output.length > 0) yield output;
   }

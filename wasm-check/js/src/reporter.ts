@@ -7,7 +7,7 @@ import { during, NEVER, type Span, sleep } from "./time.ts";
 
 /** How often a pause is checked, since a full batch cuts it short. */
 const TICK_MS = 100;
-const FLUSH_LIMIT_MS = 5000;
+const FLUSH_TIMEOUT_MS = 5000;
 
 /** How a runtime lets work go on after a request. */
 export interface Background {
@@ -42,7 +42,7 @@ export class Reporter {
 
   /** Sends the decisions that a retired instance still holds, stopping at the first failure. */
   async flush(retired: Check): Promise<void> {
-    const signal = AbortSignal.timeout(FLUSH_LIMIT_MS);
+    const signal = AbortSignal.timeout(FLUSH_TIMEOUT_MS);
     while (!signal.aborted && (await this.#send((use) => use(retired), signal)));
   }
 
