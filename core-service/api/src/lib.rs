@@ -1,33 +1,34 @@
-//! The parts of an API error that the core and its clients share.
+//! The core's API as Rust types.
+//!
+//! Each operation, request and reply is declared once, in a module of `operations/`. Three things
+//! follow from that declaration: the core's parser, the OpenAPI document, and a function that
+//! builds a typed [`Call`]. This crate does no I/O: the CLI sends a call over HTTP, and the console
+//! hands it to the core's router.
 
-use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
+#[macro_use]
+mod value_macros;
 
-/// Why a request failed. Unlike the sentence beside it, a code never changes; later releases may
-/// add more.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize, ToSchema)]
-#[serde(rename_all = "snake_case")]
-pub enum ErrorCode {
-    Unauthenticated,
-    Forbidden,
-    NeedsApproval,
-    NotFound,
-    MethodNotAllowed,
-    Conflict,
-    Superseded,
-    PreconditionFailed,
-    BodyTooLarge,
-    Invalid,
-    Throttled,
-    Internal,
-    BadGateway,
-    Busy,
-    DatabaseUnavailable,
-}
+mod call;
+mod error;
+pub mod input;
+pub mod json;
+pub mod openapi;
+mod operation;
+mod operations;
+mod page;
+mod reply;
+mod response;
+mod values;
 
-/// What is wrong with one field.
-#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct Detail {
-    pub field: String,
-    pub message: String,
-}
+pub use self::call::{BadPathParameter, Call};
+pub use self::error::{Detail, ErrorCode, Failure, FlatFailure, quoted};
+pub use self::operation::{Operation, Route};
+pub use self::operations::*;
+pub use self::page::{Page, PageNumber, PageSize, Paging};
+pub use self::reply::{Bare, Flat, Meta, Nothing, Output, Raw, Reply, Tagged, WithEtags};
+pub use self::response::{Refusal, Response};
+pub use self::values::{Expiry, JsonObject, Label, Name, Reference, Text, WebUrl};
+
+/// The header in which a client says for how many milliseconds its command has run. The core
+/// refuses a write that would undo a revocation made in that time.
+pub const ELAPSED_HEADER: &str = "x-grantry-elapsed-ms";

@@ -1,0 +1,197 @@
+//! The shapes of a successful reply.
+
+use grantry_api_macros::Input;
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
+use utoipa::{PartialSchema, ToSchema};
+
+use crate::edges::Confirmation;
+use crate::openapi::OperationDoc;
+use crate::{Failure, FlatFailure, json};
+
+/// The shape of an operation's reply.
+pub trait Output {
+    /// The reply without its envelope.
+    type Data;
+    /// The field that holds the data. `None` if the data's own fields are at the top.
+    const DATA_FIELD: Option<&str> = None;
+
+    fn decode(body: &[u8]) -> serde_json::Result<(Self::Data, Meta)>;
+}
+
+/// An [`Output`] that the OpenAPI document can describe.
+pub(crate) trait Documented {
+    fn describe(doc: &mut OperationDoc, status: u16, schema_name: &str);
+}
+
+/// The usual envelope.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Reply<T> {
+    success: bool,
+    data: T,
+    error: Nothing,
+    meta: Meta,
+}
+
+impl<T> Reply<T> {
+    pub fn read(data: T) -> Self {
+        Self {
+            success: true,
+            data,
+            error: Nothing,
+            meta: Meta::default(),
+        }
+    }
+
+    pub fn written(data: T, revision: i64) -> Self {
+        Self {
+            meta: Meta::at(revision),
+            ..Self::read(data)
+        }
+    }
+}
+
+impl<T: DeserializeOwned> Output for Reply<T> {
+    type Data = T;
+    const DATA_FIELD: Option<&str> = Some("data");
+
+    fn decode(body: &[u8]) -> serde_json::Result<(T, Meta)> {
+        json::read_reply(body).map(|reply: Self| (reply.data, reply.meta))
+    }
+}
+
+impl<T: ToSchema> Documented for Reply<T>
+where
+    Self: ToSchema,
+{
+    fn describe(doc: &mut OperationDoc, status: u16, schema_name: &str) {
+        doc.json_response::<Self>(status, schema_name);
+        doc.json_response::<Failure>("default", "Failure");
+    }
+}
+
+/// A reply under `/enforce/`, which has an `ok` field instead of the usual envelope.
+#[derive(Serialize, Deserialize, ToSchema)]
+pub struct Flat<T> {
+    ok: bool,
+    #[serde(flatten)]
+    fields: T,
+    /// Present only after a write.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    meta: Option<Meta>,
+}
+
+impl<T> Flat<T> {
+    pub fn read(fields: T) -> Self {
+        Self {
+            ok: true,
+            fields,
+            meta: None,
+        }
+    }
+
+    pub fn written(fields: T, revision: i64) -> Self {
+        Self {
+            meta: Some(Meta::at(revision)),
+            ..Self::read(fields)
+        }
+    }
+}
+
+impl<T: DeserializeOwned> Output for Flat<T> {
+    type Data = T;
+
+    fn decode(body: &[u8]) -> serde_json::Result<(T, Meta)> {
+        json::read_reply(body).map(|reply: Self| (reply.fields, reply.meta.unwrap_or_default()))
+    }
+}
+
+impl<T: ToSchema> Documented for Flat<T>
+where
+    Self: ToSchema,
+{
+    fn describe(doc: &mut OperationDoc, status: u16, schema_name: &str) {
+        doc.json_response::<Self>(status, schema_name);
+        doc.json_response::<FlatFailure>("default", "FlatFailure");
+    }
+}
+
+/// A JSON reply with no envelope.
+#[derive(Serialize)]
+pub struct Bare<T>(pub T);
+
+impl<T: DeserializeOwned> Output for Bare<T> {
+    type Data = T;
+
+    fn decode(body: &[u8]) -> serde_json::Result<(T, Meta)> {
+        Ok((json::read_reply(body)?, Meta::default()))
+    }
+}
+
+impl<T: ToSchema> Documented for Bare<T> {
+    fn describe(doc: &mut OperationDoc, status: u16, _: &str) {
+        doc.json_response::<T>(status, &T::name());
+        doc.json_response::<Failure>("default", "Failure");
+    }
+}
+
+/// A reply that is not one of the API's JSON types. The operation's `describe` documents it.
+pub struct Raw;
+
+impl Documented for Raw {
+    fn describe(doc: &mut OperationDoc, _: u16, _: &str) {
+        doc.json_response::<Failure>("default", "Failure");
+    }
+}
+
+#[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
+pub struct Meta {
+    /// The tenant's revision. Present only after a write.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub revision: Option<i64>,
+    /// Which edges have the change. Present only after a write with `?wait=edges`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub edges: Option<Confirmation>,
+}
+
+impl Meta {
+    fn at(revision: i64) -> Self {
+        Self {
+            revision: Some(revision),
+            edges: None,
+        }
+    }
+}
+
+/// The query parameter that asks a list for its items' ETags.
+#[derive(Input)]
+pub struct WithEtags {
+    /// Give each item an `etag` field, to send in If-Match.
+    #[input(default)]
+    pub etags: bool,
+}
+
+/// An item of a list that was read with `?etags=true`.
+#[derive(Clone, Debug, Deserialize)]
+pub struct Tagged<T> {
+    #[serde(flatten)]
+    pub item: T,
+    /// `None` from a 0.1.0 core.
+    pub etag: Option<String>,
+}
+
+/// JSON's `null`.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub struct Nothing;
+
+impl PartialSchema for Nothing {
+    fn schema() -> RefOr<Schema> {
+        ObjectBuilder::new().schema_type(Type::Null).into()
+    }
+}
+
+impl ToSchema for Nothing {}
