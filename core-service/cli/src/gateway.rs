@@ -24,19 +24,20 @@ use crate::{
 /// Run a reverse proxy that enforces grants in front of a tool server
 #[derive(clap::Args)]
 pub struct Args {
-    /// Where to accept agents' requests, such as 127.0.0.1:10000; port 0 picks a free one
+    /// The address to listen on, such as 127.0.0.1:10000; port 0 picks a free one
     #[arg(long, value_name = "ADDR")]
     listen: String,
     /// The tool server's URL. If it has a path, requests are confined to that path
     #[arg(long, value_name = "URL", value_parser = upstream_url)]
     upstream: Url,
-    /// Serve /metrics, /ready and /health here. They need no credential
+    /// The address for /metrics, /ready and /health, which are unauthenticated
     #[arg(long, value_name = "ADDR")]
     admin: Option<String>,
-    /// Keep the last verified snapshot here, to start from while the core is down
+    /// Persist the last verified snapshot here, so that the gateway can start while the core is
+    /// down
     #[arg(long, value_name = "DIR")]
     state_dir: Option<PathBuf>,
-    /// Verify https servers against the CA certificates in this file, in place of the system's
+    /// The CA certificates to trust for an https core, upstream or JWKS URL [default: the system's]
     #[arg(long, value_name = "PEM")]
     ca_file: Option<PathBuf>,
     /// Run the engine as native code, outside the WebAssembly sandbox
@@ -74,7 +75,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let pool = Pool::new(&runtime(args.native)?, &settings)?;
     let mut follower = Follower::of_host("gateway", &pool, &client, &core_urls)?;
     if let Some(directory) = &args.state_dir {
-        follower.keep_in(directory)?;
+        follower.persist_in(directory)?;
     }
 
     tokio.block_on(async {
@@ -104,7 +105,7 @@ fn runtime(native: bool) -> Result<Runtime> {
     let runtime = Runtime::new()?;
     if runtime.is_native() {
         tracing::warn!(
-            "running the engine natively, since this binary was built with no WebAssembly \
+            "running the engine natively, since this binary was built without a WebAssembly \
              toolchain; for the sandbox, {REMEDY}"
         );
     }

@@ -13,13 +13,15 @@ pub fn start(settings: &Settings) -> anyhow::Result<()> {
         .unwrap_or_else(|| "info,sqlx=warn".into());
     let terminal = io::stderr().is_terminal();
     let logger = tracing_subscriber::fmt()
-        .with_env_filter(EnvFilter::try_new(filter).context("GRANTRY_LOG is not a log filter")?)
+        .with_env_filter(
+            EnvFilter::try_new(filter).context("GRANTRY_LOG is not a valid log filter")?,
+        )
         .with_writer(io::stderr);
-    let usual = if terminal { "text" } else { "json" };
+    let default_format = if terminal { "text" } else { "json" };
     match settings
         .get("GRANTRY_LOG_FORMAT")?
         .as_deref()
-        .unwrap_or(usual)
+        .unwrap_or(default_format)
     {
         "text" => logger.with_ansi(terminal).init(),
         "json" => logger

@@ -10,9 +10,10 @@ use std::process::ExitCode;
 
 use axum::response::{IntoResponse, Response};
 use axum::{Router, extract::ConnectInfo};
+use grantry_api::policy_files::MAX_POLICY_MIB;
 use grantry_console::Console;
 use grantry_engine::Follower;
-use grantry_registry::{Config, MAX_POLICY_MIB, ScopesMode, Service, Sso};
+use grantry_registry::{Config, ScopesMode, Service, Sso};
 use hyper::{Request, StatusCode};
 use tower::ServiceExt;
 
@@ -46,7 +47,7 @@ pub struct Args {
 
 pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let settings = Settings::load(args.config.clone())?;
-    run_with(args, &settings).map_err(|error| settings.locate(error))?;
+    run_with(args, &settings).map_err(|error| settings.add_line_number(error))?;
     Ok(ExitCode::SUCCESS)
 }
 
@@ -63,7 +64,7 @@ fn run_with(args: Args, settings: &Settings) -> anyhow::Result<()> {
     let address = address.as_deref().unwrap_or("127.0.0.1:8001");
     let config = config::build(settings, args.data_dir)?;
     let scopes = config::scopes_mode(settings)?;
-    settings.warn_of_unread();
+    settings.warn_about_unused();
     tokio::runtime::Runtime::new()?.block_on(serve(address, source, config, scopes))
 }
 
@@ -73,7 +74,8 @@ async fn serve(
     config: Config,
     scopes: ScopesMode,
 ) -> anyhow::Result<()> {
-    // First of all, so that a signal during start-up still stops the private Postgres.
+    // Install the signal handler first, so that a signal during start-up still stops the private
+    // Postgres.
     let mut stop = Box::pin(stop_signal()?);
     let listener = bind(address, source).await?;
     let has_sso = config.sso.as_ref().is_some_and(Sso::offers_login);
@@ -90,32 +92,32 @@ async fn serve(
     let serve = |router: Router, stopping| {
         PORT.serve(listener, stopping, move |mut request, peer| {
             request.extensions_mut().insert(ConnectInfo(peer));
-            answer(router.clone(), request)
+            route(router.clone(), request)
         })
     };
     service.run(serve, stop).await
 }
 
 /// Routes a request. A handler is cancelled when its client disconnects, but Envoy disconnects as
-/// soon as it has sent a worker's stop request, so that one runs in its own task.
-fn answer(router: Router, request: Request<RequestBody>) -> impl Future<Output = Response> + use<> {
+/// soon as it has sent a worker's stop request, so that request's handler runs in its own task.
+fn route(router: Router, request: Request<RequestBody>) -> impl Future<Output = Response> + use<> {
     let outlives_client = request.uri().path().ends_with(Follower::STOP_PATH);
-    let answer = async { (router.oneshot(request).await).unwrap_or_else(|never| match never {}) };
+    let response = async { (router.oneshot(request).await).unwrap_or_else(|never| match never {}) };
     let running = match outlives_client {
-        true => Answer::Detached(tokio::spawn(answer)),
-        false => Answer::Inline(answer),
+        true => PendingResponse::Detached(tokio::spawn(response)),
+        false => PendingResponse::Inline(response),
     };
     async {
         match running {
-            Answer::Inline(answer) => answer.await,
-            Answer::Detached(task) => {
+            PendingResponse::Inline(response) => response.await,
+            PendingResponse::Detached(task) => {
                 (task.await).unwrap_or_else(|_| StatusCode::INTERNAL_SERVER_ERROR.into_response())
             }
         }
     }
 }
 
-enum Answer<F> {
+enum PendingResponse<F> {
     Inline(F),
     Detached(tokio::task::JoinHandle<Response>),
 }

@@ -23,16 +23,16 @@ pub struct EdgeFlags {
     /// How agents authenticate: key, jwt, mtls or header
     #[arg(long, value_name = "MODE", default_value = "key")]
     pub identity: Identity,
-    /// With `--identity mtls`, what precedes the agent's name or id in its certificate's URI SAN
+    /// With `--identity mtls`, the prefix before the agent's name or id in the URI SAN
     #[arg(long, value_name = "URI")]
     mtls_prefix: Option<String>,
-    /// A label for this edge, which roles' scopes are matched against; may be repeated
+    /// An edge label, such as prod, to which agent roles can be limited; may be repeated
     #[arg(long = "scope", value_name = "LABEL")]
     scopes: Vec<String>,
-    /// enforce, or monitor to forward and record calls that lack only a grant or trust
+    /// `enforce`, or `monitor` to log and forward calls that only lack a grant or a trust level
     #[arg(long, default_value = "enforce")]
     mode: Mode,
-    /// Deny everything once the core has been silent this long, or `off`
+    /// Deny every call after this long without a message from the core, or `off`
     #[arg(long, value_name = "TIME", default_value_t)]
     max_staleness: Staleness,
     /// The HTTP status of a denied MCP call
@@ -42,13 +42,13 @@ pub struct EdgeFlags {
     /// The largest request body to inspect; a larger one is refused
     #[arg(long, value_name = "SIZE", default_value_t)]
     max_body: ByteSize,
-    /// A path that anyone may GET, a prefix if it ends in /; may be repeated, or `none`
+    /// A path that anyone may GET (a prefix if it ends in /), or `none`; may be repeated
     #[arg(long = "public-path", value_name = "PATH", default_values_t = Config::default().public_paths)]
     public_paths: Vec<String>,
-    /// A further JSON-RPC method that any active agent may send; may be repeated
+    /// An additional JSON-RPC method that any active agent may send; may be repeated
     #[arg(long = "allow-method", value_name = "NAME")]
     allow_methods: Vec<String>,
-    /// Where the edge reaches the core, if not at --url; repeat it for each replica
+    /// The core's URL as seen from the edge, if it differs from --url; repeat it for each replica
     #[arg(long = "core-url", value_name = "URL", value_parser = http_url)]
     core_urls: Vec<Url>,
     /// The token to fetch snapshots with. Without it, one is minted with the operator's token
@@ -67,13 +67,13 @@ impl EdgeFlags {
         }
     }
 
-    /// How to verify agents' JWTs, if they carry any.
+    /// The settings for verifying agents' JWTs. `None` without `--identity jwt`.
     pub fn jwt(&self) -> Result<Option<Jwt>> {
         self.jwt.verification(self.identity)
     }
 
-    /// Builds the guard's settings. If needed, mints an edge token named `name`, but only once the
-    /// settings are valid.
+    /// Builds the guard's settings. Without `--edge-token`, mints an edge token named `name`, but
+    /// only once the settings are valid.
     pub fn config(self, core: &Connection, name: &str) -> Result<Config> {
         ensure!(
             self.mtls_prefix.is_none() || self.identity == Identity::Mtls,
@@ -124,5 +124,7 @@ pub fn settings(config: &Config, upstream: Option<&Url>) -> Result<Map<String, V
 fn mint(core: &Connection, name: &str) -> Result<String> {
     let reply: Value = core.post("/edges/tokens", &json!({ "name": name }))?;
     let token = reply.pointer("/data/token").and_then(Value::as_str);
-    Ok(token.context("the core's reply holds no token")?.to_owned())
+    Ok(token
+        .context("the core's response has no token")?
+        .to_owned())
 }

@@ -29,8 +29,11 @@ impl JwtFlags {
         match (identity, &self.jwt_issuer, &self.jwt_audience, &self.jwks) {
             (Identity::Jwt, Some(issuer), Some(audience), Some(jwks)) => {
                 // Envoy reads an empty issuer or audience as "any".
-                let named = !issuer.is_empty() && !audience.is_empty();
-                ensure!(named, "--jwt-issuer and --jwt-audience must not be empty");
+                let both_set = !issuer.is_empty() && !audience.is_empty();
+                ensure!(
+                    both_set,
+                    "--jwt-issuer and --jwt-audience must not be empty"
+                );
                 Ok(Some(Jwt {
                     issuer: issuer.clone(),
                     audience: audience.clone(),
@@ -55,7 +58,7 @@ fn read_jwks(source: &str) -> Result<Jwks> {
         serde_json::from_str(text.trim_start_matches('\u{feff}')).context("it is not JSON")?;
     let keys = set.get("keys").and_then(Value::as_array);
     let keys = keys.filter(|keys| !keys.is_empty());
-    let keys = keys.context(r#"a key set is {"keys": [...]}, with at least one key"#)?;
+    let keys = keys.context(r#"a JWKS must be {"keys": [...]}, with at least one key"#)?;
     for key in keys {
         let kind = key.get("kty").unwrap_or(&Value::Null);
         let is_asymmetric = matches!(kind.as_str(), Some("RSA" | "EC" | "OKP"));
@@ -65,7 +68,7 @@ fn read_jwks(source: &str) -> Result<Jwks> {
         );
         ensure!(
             key.get("d").is_none(),
-            "it holds a private key; give only public ones"
+            "it contains a private key; include only public keys"
         );
     }
     Ok(Jwks::Inline(set.to_string()))

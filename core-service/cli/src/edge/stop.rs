@@ -14,8 +14,8 @@ use crate::{
     client::Connection,
 };
 
-const PATIENCE: Duration = Duration::from_secs(10);
-const PAUSE: Duration = Duration::from_millis(200);
+const TIMEOUT: Duration = Duration::from_secs(10);
+const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
 /// Deregister a stopping Envoy or workerd, so that --wait does not wait for it
 #[derive(clap::Args)]
@@ -27,7 +27,7 @@ pub struct Args {
     /// The instance name that the edge was started with. Once stopped, its workers deny every call
     #[arg(long, value_name = "NAME", env = "GRANTRY_INSTANCE")]
     instance: String,
-    /// The process has exited, so do not wait for its workers to answer
+    /// The process has exited, so do not wait for its workers to acknowledge
     #[arg(long)]
     exited: bool,
     /// The token that the edge uses
@@ -52,13 +52,13 @@ pub fn run(mut args: Args, json: bool) -> Outcome {
             "this edge token has registered no worker for the instance {instance:?}"
         );
         if remaining == 0 {
-            return reply.say(&format!("The workers of {instance} have left the list."));
+            return reply.say(&format!("Deregistered the workers of {instance}."));
         }
         ensure!(
-            started.elapsed() < PATIENCE,
-            "{remaining} of the workers of {instance:?} have not stopped, and stay listed; if the \
-             process has exited, add --exited"
+            started.elapsed() < TIMEOUT,
+            "{remaining} of the workers of {instance:?} have not stopped, and are still registered; \
+             if the process has exited, add --exited"
         );
-        sleep(PAUSE);
+        sleep(POLL_INTERVAL);
     }
 }

@@ -4,15 +4,15 @@ use chrono::{DateTime, FixedOffset, Month, NaiveDate, NaiveTime, SecondsFormat, 
 
 use super::spelling::quoted;
 
-const UNKNOWN: &str = "is not a date";
+const NOT_A_DATE: &str = "is not a date";
 
 /// Converts a time to RFC 3339 in UTC. A time with no zone is taken as UTC, and a bare date as the
 /// start of that day.
 pub fn read(text: &str) -> Result<String, String> {
     match instant(&text.trim().to_ascii_lowercase()) {
         Ok(time) => Ok(time.to_rfc3339_opts(SecondsFormat::AutoSi, true)),
-        Err(fault) => Err(format!(
-            "expires_at: {} {fault}; write it year first, as 2040-01-31 or 2040-01-31T17:00:00Z",
+        Err(problem) => Err(format!(
+            "expires_at: {} {problem}; write it year first, as 2040-01-31 or 2040-01-31T17:00:00Z",
             quoted(text)
         )),
     }
@@ -23,7 +23,7 @@ fn instant(text: &str) -> Result<DateTime<Utc>, &'static str> {
         return Ok(date(text)?.and_time(NaiveTime::MIN).and_utc());
     };
     let day = before.trim_end_matches(|it: char| it.is_ascii_digit());
-    let clock = text.strip_prefix(day).ok_or(UNKNOWN)?;
+    let clock = text.strip_prefix(day).ok_or(NOT_A_DATE)?;
     let day = day.trim_end();
     let day = date((day.strip_suffix(" at").or(day.strip_suffix('t'))).unwrap_or(day))?;
     let clock: String = clock.split_whitespace().collect();
@@ -48,8 +48,8 @@ fn offset(zone: &str) -> Option<FixedOffset> {
         None if amount.len() == 4 => amount.split_at_checked(2)?,
         None => (amount, "0"),
     };
-    let minutes = small(minutes).filter(|minutes| *minutes < 60)?;
-    let seconds = i32::try_from(small(hours)? * 3600 + minutes * 60).ok()?;
+    let minutes = one_or_two_digits(minutes).filter(|minutes| *minutes < 60)?;
+    let seconds = i32::try_from(one_or_two_digits(hours)? * 3600 + minutes * 60).ok()?;
     match sign {
         "+" => FixedOffset::east_opt(seconds),
         "-" => FixedOffset::west_opt(seconds),
@@ -65,13 +65,17 @@ fn date(text: &str) -> Result<NaiveDate, &'static str> {
             Some(days) if days.len() == 5 && is_digits(days) => {
                 "looks like a spreadsheet's serial number, whose meaning depends on the program"
             }
-            _ => UNKNOWN,
+            _ => NOT_A_DATE,
         });
     };
     let named = |month: &str| Some(month.parse::<Month>().ok()?.number_from_month());
     let (year, month, day) = match (year(first), year(third)) {
-        (Some(year), _) => (year, named(second).or(small(second)), small(third)),
-        (_, Some(year)) => match (small(first), small(second)) {
+        (Some(year), _) => (
+            year,
+            named(second).or(one_or_two_digits(second)),
+            one_or_two_digits(third),
+        ),
+        (_, Some(year)) => match (one_or_two_digits(first), one_or_two_digits(second)) {
             (None, day) => (year, named(first), day),
             (day, None) => (year, named(second), day),
             (Some(a @ 1..=12), Some(b @ 1..=12)) if a != b => {
@@ -79,18 +83,20 @@ fn date(text: &str) -> Result<NaiveDate, &'static str> {
             }
             (Some(a), Some(b)) => (year, Some(a.min(b)), Some(a.max(b))),
         },
-        _ if small(third).is_some() => return Err("is ambiguous without a four-digit year"),
-        _ => return Err(UNKNOWN),
+        _ if one_or_two_digits(third).is_some() => {
+            return Err("is ambiguous without a four-digit year");
+        }
+        _ => return Err(NOT_A_DATE),
     };
-    let (month, day) = month.zip(day).ok_or(UNKNOWN)?;
-    NaiveDate::from_ymd_opt(year, month, day).ok_or("is not a day of the calendar")
+    let (month, day) = month.zip(day).ok_or(NOT_A_DATE)?;
+    NaiveDate::from_ymd_opt(year, month, day).ok_or("is not a valid calendar date")
 }
 
 fn year(text: &str) -> Option<i32> {
     (text.parse().ok()).filter(|_| text.len() == 4 && is_digits(text))
 }
 
-fn small(text: &str) -> Option<u32> {
+fn one_or_two_digits(text: &str) -> Option<u32> {
     (text.parse().ok()).filter(|_| text.len() <= 2 && is_digits(text))
 }
 

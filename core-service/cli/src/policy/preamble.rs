@@ -3,7 +3,7 @@
 use super::source::Problems;
 use super::spelling::quoted;
 
-/// Adds a warning for the line, or an error if it reads like a grant: skipping a DENY would leave a
+/// Adds a warning for the line, or an error if it looks like a grant: skipping a DENY would leave a
 /// tool allowed.
 pub fn skip(line: usize, text: &str, warnings: &mut Vec<(usize, String)>, problems: &mut Problems) {
     let shown = quoted(text.trim());

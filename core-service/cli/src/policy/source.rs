@@ -3,7 +3,8 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use grantry_registry::{MAX_POLICY_MIB, read_text_file};
+use grantry_api::policy_files::MAX_POLICY_MIB;
+use grantry_registry::read_text_file;
 use serde_json::Value;
 
 use crate::client::Refusal;
@@ -24,7 +25,7 @@ impl Source {
         };
         let text =
             read_text_file(path, MAX_POLICY_MIB).with_context(|| format!("cannot read {name}"))?;
-        let text = unfenced(text.replace("\r\n", "\n").replace('\r', "\n"));
+        let text = strip_code_fence(text.replace("\r\n", "\n").replace('\r', "\n"));
         Ok(Self { name, text })
     }
 
@@ -47,7 +48,7 @@ impl Source {
         }
         if warnings.len() > MAX_PROBLEMS_SHOWN {
             let more = warnings.len() - MAX_PROBLEMS_SHOWN;
-            crate::output::note(&format!("warning: and {more} more lines like those"));
+            crate::output::note(&format!("warning: and {more} more skipped lines"));
         }
     }
 
@@ -72,9 +73,9 @@ impl Source {
     }
 }
 
-/// Takes off a Markdown code fence that was copied along with the text. Whatever follows the opening
-/// mark stays, unless it is just the name of a language.
-fn unfenced(text: String) -> String {
+/// Strips a Markdown code fence that was copied along with the text. The rest of the opening line
+/// is kept, unless it is only a language name.
+fn strip_code_fence(text: String) -> String {
     let inside = || {
         let (before, rest) = text.split_once("```")?;
         let (first, rest) = rest.split_once('\n')?;
@@ -111,7 +112,7 @@ impl Problems {
     }
 }
 
-/// What `POST /apply` takes, and where in the file each part of it came from.
+/// The request body for `POST /apply`, and the source line of each value in it.
 pub struct Document {
     pub body: Value,
     pub place: Place,
@@ -137,7 +138,7 @@ impl Document {
     }
 }
 
-/// The line of a value, and those of the values inside it.
+/// The source line of a value, and the source lines of its fields or items.
 pub struct Place {
     pub line: usize,
     pub fields: Vec<(&'static str, Place)>,
@@ -158,7 +159,8 @@ impl Place {
         self
     }
 
-    /// Follows a path such as `agents[3].grants[0].tool_name` as far as the file has it.
+    /// The line of the value at a path such as `agents[3].grants[0].tool_name`, or of its nearest
+    /// ancestor in the file.
     fn line_of(&self, path: &str) -> usize {
         let mut place = self;
         for step in path.split(['.', '[', ']']).filter(|step| !step.is_empty()) {

@@ -2,7 +2,8 @@
 
 const MAX_SHOWN: usize = 160;
 
-/// `Expires At`, `expires-at` and `expiresAt` all spell `expires_at`.
+/// Whether `typed` equals `name`, ignoring case and separators: `Expires At`, `expires-at` and
+/// `expiresAt` all match `expires_at`.
 pub fn spells(typed: &str, name: &str) -> bool {
     typed == name || letters(typed).eq(letters(name))
 }
@@ -12,7 +13,7 @@ fn letters(text: &str) -> impl Iterator<Item = char> {
     text.chars().filter(kept).map(|it| it.to_ascii_lowercase())
 }
 
-/// The error for a `noun` that is none of `known`.
+/// The error for an unknown key or column, with a suggestion from `known`.
 pub fn unknown(noun: &str, typed: &str, known: &[&str]) -> String {
     let advice = match nearest(typed, known) {
         Some(name) => format!("did you mean {name}?"),
@@ -24,10 +25,14 @@ pub fn unknown(noun: &str, typed: &str, known: &[&str]) -> String {
 pub fn nearest<'k>(typed: &str, known: &[&'k str]) -> Option<&'k str> {
     let typed: Vec<char> = letters(typed).take(MAX_SHOWN).collect();
     let scored = known.iter().filter_map(|name| {
-        let meant: Vec<char> = letters(name).collect();
-        let alike = typed.iter().zip(&meant).take_while(|(a, b)| a == b).count();
-        let edits = distance(&typed, &meant);
-        (alike >= 4 || edits <= (meant.len() / 2).min(3)).then_some((edits, *name))
+        let candidate: Vec<char> = letters(name).collect();
+        let common_prefix = typed
+            .iter()
+            .zip(&candidate)
+            .take_while(|(a, b)| a == b)
+            .count();
+        let edits = distance(&typed, &candidate);
+        (common_prefix >= 4 || edits <= (candidate.len() / 2).min(3)).then_some((edits, *name))
     });
     scored.min().map(|(_, name)| name)
 }
@@ -45,7 +50,7 @@ fn distance(from: &[char], to: &[char]) -> usize {
     row.last().copied().unwrap_or(from.len())
 }
 
-/// Text from the file as an error shows it: escaped, and cut short.
+/// Quotes, escapes and truncates text from the file, for use in an error.
 pub fn quoted(text: &str) -> String {
     let shown: String = text.chars().take(MAX_SHOWN).collect();
     let more = if shown.len() < text.len() { "..." } else { "" };

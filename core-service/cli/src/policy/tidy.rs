@@ -1,4 +1,4 @@
-//! Writes an exported policy as a person would: a line for each grant, and quotes only where needed.
+//! Pretty-prints an exported policy as YAML: one line per grant, and quotes only where needed.
 
 use serde_json::Value;
 

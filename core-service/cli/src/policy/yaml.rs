@@ -1,9 +1,9 @@
-//! YAML, and so JSON, as a tree that keeps each value's line and its text as it was written.
+//! Parses YAML or JSON into a tree that keeps each value's line number and original text.
 
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use grantry_registry::MAX_POLICY_MIB;
+use grantry_api::policy_files::MAX_POLICY_MIB;
 use serde_saphyr::granit_parser::{
     self, ErrorKind, Event, ParseResult, Parser, ScalarStyle, ScanError,
 };
@@ -28,10 +28,10 @@ pub struct Node {
 }
 
 pub enum Content {
-    /// `bare` when it had no quotes, and so may stand for a number, a boolean or null.
+    /// A `plain` scalar is unquoted, and so may be a number, a boolean or null.
     Scalar {
         text: String,
-        bare: bool,
+        plain: bool,
     },
     List(Vec<Rc<Node>>),
     Map(Vec<Pair>),
@@ -53,22 +53,22 @@ pub fn parse(text: &str) -> Result<Rc<Node>, Problems> {
         text,
         events: Parser::new_from_str_with_options(text, options),
         anchors: HashMap::new(),
-        repeated_bytes: 0,
+        aliased_bytes: 0,
     };
     let empty = || Problems::one(1, "the file is empty; it needs agents or roles");
     let root = reader.node()?.ok_or_else(empty)?;
     while let Some(next) = reader.node()? {
         // A closing `---` starts a document with nothing in it.
-        if !matches!(&next.content, Content::Scalar { text, bare: true } if is_null(text)) {
-            let fault = "a second YAML document starts here; join the two, or apply each alone";
-            return Err(Problems::one(next.line, fault));
+        if !matches!(&next.content, Content::Scalar { text, plain: true } if is_null(text)) {
+            let problem = "a second YAML document starts here; join the two, or apply each alone";
+            return Err(Problems::one(next.line, problem));
         }
     }
     Ok(root)
 }
 
-pub fn is_null(bare: &str) -> bool {
-    matches!(bare, "" | "~" | "null" | "Null" | "NULL")
+pub fn is_null(plain: &str) -> bool {
+    matches!(plain, "" | "~" | "null" | "Null" | "NULL")
 }
 
 fn invalid(text: &str, error: &ScanError) -> Problems {
@@ -90,7 +90,7 @@ struct Reader<'text, Events> {
     text: &'text str,
     events: Events,
     anchors: HashMap<usize, Rc<Node>>,
-    repeated_bytes: usize,
+    aliased_bytes: usize,
 }
 
 impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
@@ -106,7 +106,7 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
                     let tag = quoted(&tag.original());
                     return Err(Problems::one(
                         line,
-                        format!("the tag {tag} has no meaning here"),
+                        format!("the tag {tag} is not supported"),
                     ));
                 }
                 tag => tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str")),
@@ -114,7 +114,7 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
             let content = match event {
                 Event::Scalar { value, style, .. } => Content::Scalar {
                     text: value.into_owned(),
-                    bare: matches!(style, ScalarStyle::Plain { .. }) && !is_text,
+                    plain: matches!(style, ScalarStyle::Plain { .. }) && !is_text,
                 },
                 Event::SequenceStart { .. } => {
                     let items = std::iter::from_fn(|| self.node().transpose());
@@ -136,11 +136,12 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
     /// before it expands.
     fn alias(&mut self, anchor: usize, line: usize) -> Result<Rc<Node>, Problems> {
         let node = (self.anchors.get(&anchor))
-            .ok_or_else(|| Problems::one(line, "this alias is inside the value that it names"))?;
-        self.repeated_bytes += node.bytes;
-        if self.repeated_bytes > MAX_POLICY_MIB << 20 {
-            let fault = format!("the aliases up to here repeat more than {MAX_POLICY_MIB} MiB");
-            return Err(Problems::one(line, fault));
+            .ok_or_else(|| Problems::one(line, "this alias is recursive"))?;
+        self.aliased_bytes += node.bytes;
+        if self.aliased_bytes > MAX_POLICY_MIB << 20 {
+            let problem =
+                format!("the aliases up to here expand to more than {MAX_POLICY_MIB} MiB");
+            return Err(Problems::one(line, problem));
         }
         Ok(node.clone())
     }
@@ -150,10 +151,11 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
         let (mut pairs, mut merged) = (Vec::new(), Vec::new());
         while let Some(key) = self.node()? {
             let line = key.line;
-            let (Content::Scalar { text, bare }, Some(value)) = (&key.content, self.node()?) else {
-                return Err(Problems::one(line, "a key must be plain text"));
+            let (Content::Scalar { text, plain }, Some(value)) = (&key.content, self.node()?)
+            else {
+                return Err(Problems::one(line, "a key must be a scalar"));
             };
-            match (&value.content, *bare && text == "<<") {
+            match (&value.content, *plain && text == "<<") {
                 (Content::List(maps), true) => merged.extend(maps.iter().cloned()),
                 (_, true) if merged.is_empty() => merged.push(value),
                 (_, true) => return Err(Problems::one(line, "<< is given twice; give it a list")),
@@ -169,7 +171,7 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
         let mut own: HashSet<String> = pairs.iter().map(|pair| pair.key.clone()).collect();
         for map in merged {
             let Content::Map(more) = &map.content else {
-                return Err(Problems::one(map.line, "<< can merge only keys and values"));
+                return Err(Problems::one(map.line, "<< can merge only mappings"));
             };
             pairs.extend(more.iter().filter(|it| !own.contains(&it.key)).cloned());
             own.extend(more.iter().map(|pair| pair.key.clone()));
@@ -192,8 +194,8 @@ impl Node {
             }
         };
         if depth > MAX_DEPTH {
-            let fault = format!("this is nested more than {MAX_DEPTH} deep");
-            return Err(Problems::one(line, fault));
+            let problem = format!("this is nested more than {MAX_DEPTH} deep");
+            return Err(Problems::one(line, problem));
         }
         Ok(Self {
             line,

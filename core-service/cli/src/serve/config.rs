@@ -1,4 +1,4 @@
-//! From settings to the core's configuration.
+//! Builds the core's configuration from its settings.
 
 use std::path::PathBuf;
 

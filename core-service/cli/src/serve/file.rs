@@ -20,7 +20,7 @@ pub struct Entry {
     pub value: String,
 }
 
-/// The file's entries, by the names of their variables.
+/// Reads the file's entries, keyed by environment variable name.
 pub fn read(path: &Path) -> anyhow::Result<BTreeMap<String, Entry>> {
     let text = read_text_file(path, MAX_MIB)?;
     // A snippet would show the lines around the error, which may hold secrets.
@@ -78,7 +78,7 @@ fn expand(mut rest: &str) -> anyhow::Result<String> {
         };
         let closed = after.split_once('}').filter(|(name, _)| is_name(name));
         let (name, after) =
-            closed.context("`${` must start a `${NAME}`; write `$${` for the characters")?;
+            closed.context("`${` must start a `${NAME}`; write `$${` for a literal `${`")?;
         let value = variable(name)?;
         expanded.push_str(&value.with_context(|| format!("the variable {name} is not set"))?);
         rest = after;
@@ -107,7 +107,7 @@ impl<'de> Visitor<'de> for Document {
                 "group_mappings" | "allowed_groups" | "oidc_scopes" | "grantry_outbound_allow" => {
                     map.next_value()?
                 }
-                // As it is written, so that a secret such as 0123 does not become a number.
+                // Read as a string, so that a secret such as 0123 does not become a number.
                 known if is_setting(&known.to_ascii_uppercase()) => {
                     map.next_value::<Option<String>>()?.into()
                 }

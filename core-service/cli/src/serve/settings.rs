@@ -11,61 +11,63 @@ use grantry_registry::default_data_dir;
 use super::file::{self, Entry};
 
 /// The settings that have a flag, and so are documented in that flag's help.
-const FLAGGED: [&str; 2] = ["GRANTRY_LISTEN", "GRANTRY_DATA_DIR"];
+const SETTINGS_WITH_FLAGS: [&str; 2] = ["GRANTRY_LISTEN", "GRANTRY_DATA_DIR"];
 
 /// The help text, which is also the list of valid settings: each indented line starts with a
 /// setting's name.
 pub const HELP: &str = "\
 Environment (each is also a key of the --config file, in lower case):
-  DATABASE_URL             Postgres to use; if unset, a private one runs in the data directory
-  REDIS_URL                Redis to cache reads in; if unset, there is no cache
-  SECRET_KEY               Encrypts stored secrets; if unset, one is kept in the data directory
-  JWT_SECRET_KEY           Verifies HS256 JWTs; if unset, none is accepted
-  INTERNAL_SECRET          Lets an internal service read and check for any tenant; off if unset
+  DATABASE_URL             The Postgres URL; if unset, the core runs its own in the data directory
+  REDIS_URL                The Redis URL, for caching reads; if unset, there is no cache
+  SECRET_KEY               Encrypts stored secrets; if unset, one is generated in the data directory
+  JWT_SECRET_KEY           Verifies HS256 JWTs; if unset, they are rejected
+  INTERNAL_SECRET          The shared secret for internal services' reads and checks, in any tenant
   SCOPES_CONFIG_PATH       A scopes.yml to use; if unset, the built-in one
   SCOPES_CONFIG_MODE       `replace` (the default), or `extend` to add it to the built-in one
-  SMTP_URL                 Where to send email to admins; if unset, none is sent
-  SMTP_FROM                The sender of that email
-  GRANTRY_DECISION_DAYS    How long to keep the decisions that edges report; if unset, 30
-  GRANTRY_OUTBOUND_ALLOW   Private networks that servers and federations may be in
-  GRANTRY_LOG              What to log to standard error, such as `debug`
+  SMTP_URL                 The SMTP server for email to admins; if unset, none is sent
+  SMTP_FROM                The From address of that email
+  GRANTRY_DECISION_DAYS    How many days to keep the decision log; if unset, 30
+  GRANTRY_OUTBOUND_ALLOW   Private networks (CIDRs) that the core may reach for servers and federations
+  GRANTRY_LOG              The log filter, such as `debug`; logs go to standard error
   GRANTRY_LOG_FORMAT       `json` or `text`; if unset, text on a terminal and JSON elsewhere
   LITELLM_BASE_URL         The LiteLLM proxy to mint keys in; if unset, none is minted
-  LITELLM_MASTER_KEY       Its master key
+  LITELLM_MASTER_KEY       The LiteLLM proxy's master key
   AUDIT_LOG_PATH           A file to export the audit log to, as JSON Lines
-  SPLUNK_HEC_URL           A Splunk HTTP Event Collector to export it to
+  SPLUNK_HEC_URL           A Splunk HTTP Event Collector to export the audit log to
   SPLUNK_HEC_TOKEN         The collector's token
-  AUDIT_SERVICE_URL        An audit service to export it to, with INTERNAL_SECRET
+  AUDIT_SERVICE_URL        An audit service to export the audit log to, using INTERNAL_SECRET
 
 Single sign-on:
   AUTH_PROVIDER            `local` (the default), `oidc`, `okta`, `azure_ad` or `google`
-  OIDC_ISSUER              The provider's issuer URL; the last three know their own
+  OIDC_ISSUER              The provider's issuer URL; `okta`, `azure_ad` and `google` have a default
   OKTA_DOMAIN              For `okta`, such as acme.okta.com
   AZURE_DIRECTORY_ID       For `azure_ad`, the directory's UUID
-  OIDC_CLIENT_ID           This core's client id at the provider
-  OIDC_CLIENT_SECRET       Its secret; if unset, it is a public client
-  OIDC_REDIRECT_URL        This core's /auth/oidc/callback, as browsers reach it
-  OIDC_SCOPES              What to ask for besides openid; if unset, email and profile
+  OIDC_CLIENT_ID           The core's OAuth client id
+  OIDC_CLIENT_SECRET       The client secret; if unset, the core is a public client
+  OIDC_REDIRECT_URL        The public URL of the core's /auth/oidc/callback
+  OIDC_SCOPES              OAuth scopes to request besides openid; if unset, email and profile
   OIDC_AUDIENCE            The `aud` of bearer tokens; if unset, the client id
-  OIDC_TENANT_ID           The tenant that people log in to; if unset, the first
+  OIDC_TENANT_ID           The tenant that users log in to; if unset, the first
   OIDC_TRUST_TENANT_CLAIM  `true` lets a bearer token's `tenant_id` choose the tenant
   GROUPS_CLAIM             The claim that lists groups; if unset, `groups`
   ADMIN_GROUP              The group whose members are admins
-  ALLOWED_GROUPS           Only these groups' members get in
-  HOSTED_DOMAIN            Only this domain's accounts get in
-  GROUP_MAPPINGS           What groups give, as a JSON list of {group, role, team}
-  PROXY_ISSUER             The `iss` of the JWTs of a zero-trust proxy in front
-  PROXY_JWKS_URL           Where its keys are
-  PROXY_AUDIENCE           Their `aud`
-  PROXY_HEADER             The header that holds them, such as Cf-Access-Jwt-Assertion";
+  ALLOWED_GROUPS           Only members of these groups may log in
+  HOSTED_DOMAIN            Only accounts in this domain may log in
+  GROUP_MAPPINGS           Maps groups to operator roles, as a JSON list of {group, role, team}
+  PROXY_ISSUER             The `iss` of JWTs from a zero-trust proxy in front of the core
+  PROXY_JWKS_URL           The proxy's JWKS URL
+  PROXY_AUDIENCE           The `aud` of the proxy's JWTs
+  PROXY_HEADER             The header that carries the JWT, such as Cf-Access-Jwt-Assertion";
 
-fn listed() -> impl Iterator<Item = &'static str> {
+fn names_in_help() -> impl Iterator<Item = &'static str> {
     let lines = HELP.lines().filter_map(|line| line.strip_prefix("  "));
     lines.filter_map(|line| line.split(' ').next())
 }
 
 pub fn is_setting(name: &str) -> bool {
-    listed().chain(FLAGGED).any(|known| known == name)
+    names_in_help()
+        .chain(SETTINGS_WITH_FLAGS)
+        .any(|known| known == name)
 }
 
 /// The setting that must also be given for `name` to have an effect.
@@ -107,14 +109,14 @@ impl Settings {
     pub fn get(&self, name: &str) -> anyhow::Result<Option<String>> {
         debug_assert!(is_setting(name), "{name} is not in the help");
         self.read.borrow_mut().insert(name.into());
-        let written = || self.file.get(name).map(|entry| entry.value.clone());
-        Ok(variable(name)?.or_else(written))
+        let from_file = || self.file.get(name).map(|entry| entry.value.clone());
+        Ok(variable(name)?.or_else(from_file))
     }
 
-    /// Warns of each setting that was given but that nothing has read.
-    pub fn warn_of_unread(&self) {
+    /// Warns about each setting that was given but never read.
+    pub fn warn_about_unused(&self) {
         let is_given = |name: &&str| env::var_os(name).is_some() || self.file.contains_key(*name);
-        for name in listed().filter(is_given) {
+        for name in names_in_help().filter(is_given) {
             if !self.read.borrow().contains(name) {
                 tracing::warn!("{name} has no effect: it needs {}", prerequisite(name));
             }
@@ -129,8 +131,8 @@ impl Settings {
         }
     }
 
-    /// Adds the line to an error that names a setting which came from the file.
-    pub fn locate(&self, error: anyhow::Error) -> anyhow::Error {
+    /// Adds the file name and line number to an error about a setting that came from the file.
+    pub fn add_line_number(&self, error: anyhow::Error) -> anyhow::Error {
         let message = format!("{error:#}");
         let mut words = message.split(|it: char| !it.is_ascii_uppercase() && it != '_');
         let name = words.find(|word| is_setting(word));

@@ -8,7 +8,7 @@ use grantry_guard::Config;
 use reqwest::Url;
 use serde_json::{Value, json};
 
-use super::{cluster::authority, tls::source, type_url, without_nulls};
+use super::{cluster::authority, tls::data_source, type_url, without_nulls};
 use crate::edge::flags::settings;
 
 pub const JWKS_CLUSTER: &str = "grantry_jwks";
@@ -64,11 +64,12 @@ fn wasm_filter(
                 "name": "grantry",
                 // A failed filter answers 503 until it has been reloaded.
                 "failure_policy": "FAIL_RELOAD",
-                // Without this, holding the headers would hold back the body too, for ever.
+                // Without this, pausing on the headers would keep the body from reaching the
+                // filter.
                 "allow_on_headers_stop_iteration": true,
                 "vm_config": {
                     "runtime": "envoy.wasm.runtime.v8",
-                    "code": { "local": source(wasm)? },
+                    "code": { "local": data_source(wasm)? },
                     // The instance name that identifies this process to `grantry edge stop`.
                     "environment_variables": { "host_env_keys": ["GRANTRY_INSTANCE"] },
                 },
@@ -97,7 +98,7 @@ fn jwt_filter(jwt: &Jwt) -> Value {
         "issuer": jwt.issuer,
         "audiences": [jwt.audience],
         "require_expiration": true,
-        // Zero would mean the default of a minute.
+        // Envoy treats zero as unset, and then allows 60 seconds.
         "clock_skew_seconds": 1,
         "local_jwks": local,
         "remote_jwks": remote,

@@ -15,7 +15,7 @@ pub const UPSTREAM_CLUSTER: &str = "upstream";
 /// Headroom above `max_body`, so that the guard, not Envoy, refuses a large body and says why.
 const BUFFER_HEADROOM: usize = 1 << 20;
 
-/// The buffer limit that Envoy needs for a request. Replies need no buffer.
+/// The buffer limit that Envoy needs for a request. Responses are streamed, and need no buffer.
 pub fn buffer_limit(guard: &Config) -> usize {
     guard.max_body.0 + BUFFER_HEADROOM
 }
@@ -36,9 +36,9 @@ pub fn listener(
         "match": { "prefix": "/" },
         "route": {
             "cluster": UPSTREAM_CLUSTER,
-            // MCP servers check Host against DNS rebinding.
+            // MCP servers validate the Host header to prevent DNS rebinding.
             "host_rewrite_literal": authority(upstream),
-            // An event stream has no end, and may be silent for hours.
+            // No timeout: an SSE stream stays open, and may be idle for hours.
             "timeout": "0s",
         },
     });
@@ -49,9 +49,9 @@ pub fn listener(
             "stat_prefix": "grantry",
             // Envoy then treats callers as external, and drops their x-envoy-* headers.
             "use_remote_address": true,
-            // The same as on the other hosts.
+            // The same limit as in the gateway, Node and workerd.
             "max_request_headers_kb": 64,
-            // These two limit the arrival of a request, and not its reply.
+            // These two timeouts cover receiving the request, not the response.
             "request_headers_timeout": "10s",
             "request_timeout": "60s",
             "stream_idle_timeout": "0s",
@@ -79,8 +79,8 @@ pub fn listener(
     }))
 }
 
-/// Local reply mappers that use the guard's error for what Envoy refuses before the filter sees it:
-/// an upgrade, and a body that exceeds both `max_body` and the buffer in one read.
+/// Local reply mappers that return the guard's error for the requests that Envoy rejects before the
+/// filter runs: an upgrade, and a body that exceeds both `max_body` and the buffer in one read.
 fn refusal_mappers(config: Config) -> Result<[Value; 2]> {
     let head = Head {
         method: "CONNECT",
@@ -90,10 +90,10 @@ fn refusal_mappers(config: Config) -> Result<[Value; 2]> {
     };
     let edge = Edge::new(config.edge()?);
     let mut guard = Guard::new(config)?;
-    let upgrade = guard.open(&edge, &head, Timestamp(0)).err();
+    let upgrade = guard.check_head(&edge, &head, Timestamp(0)).err();
     let upgrade = upgrade.context("the guard does not refuse upgrades")?;
     let too_large = guard.check_size(&edge, usize::MAX).err();
-    let too_large = too_large.context("the guard has no limit on a body")?;
+    let too_large = too_large.context("the guard has no body size limit")?;
 
     let header = |matcher: Value| json!({ "header_filter": { "header": matcher } });
     let upgrades = [

@@ -3,9 +3,9 @@
 mod cluster;
 mod config_file;
 mod filters;
+mod legacy;
 mod listener;
 mod tls;
-mod unmarked;
 
 use std::{fs, net::SocketAddr, path::PathBuf, process::ExitCode};
 
@@ -27,22 +27,22 @@ const MAX_CONNECTIONS: u32 = 50_000;
 /// Write an Envoy configuration and the WebAssembly filter that it loads
 #[derive(clap::Args)]
 pub struct Args {
-    /// Where Envoy accepts agents' requests, such as 127.0.0.1:10000
+    /// The address that Envoy listens on for agents' requests, such as 127.0.0.1:10000
     #[arg(long, value_name = "ADDR", required_unless_present = "fragment")]
     listen: Option<SocketAddr>,
     /// The tool server's URL. If it has a path, requests are confined to that path
     #[arg(long, value_name = "URL", value_parser = upstream_url, required_unless_present = "fragment")]
     upstream: Option<Url>,
-    /// Where to write envoy.yaml and the filter
+    /// The directory to write envoy.yaml and the filter to
     #[arg(long, value_name = "DIR")]
     out: PathBuf,
     /// Replace an envoy.yaml that has been edited, and keep a backup of it
     #[arg(long, conflicts_with = "fragment")]
     force: bool,
-    /// Write only the filter, and print its HTTP filters and clusters for an Envoy of your own
+    /// Write only the .wasm file, and print the HTTP filters and clusters to add to your own Envoy
     #[arg(long, conflicts_with_all = ["listen", "upstream", "admin", "tls_cert"])]
     fragment: bool,
-    /// Serve Envoy's admin interface, with its stats, here. It has no password: keep it on loopback
+    /// The address of Envoy's admin interface and stats. It is unauthenticated: keep it on loopback
     #[arg(long, value_name = "ADDR")]
     admin: Option<SocketAddr>,
     #[command(flatten)]
@@ -56,12 +56,14 @@ pub struct Args {
 pub fn run(mut args: Args) -> Result<ExitCode> {
     let module = ENVOY_FILTER.with_context(|| {
         format!(
-            "this binary was built with no WebAssembly toolchain, so it holds no Envoy filter; \
+            "this binary was built without a WebAssembly toolchain, so it has no Envoy filter; \
              use `grantry gateway`, or {REMEDY}"
         )
     })?;
     ensure!(
-        args.fragment || args.edge.identity != Identity::Mtls || args.tls.checks_clients(),
+        args.fragment
+            || args.edge.identity != Identity::Mtls
+            || args.tls.verifies_client_certificates(),
         "--identity mtls needs --tls-cert, --tls-key and --client-ca"
     );
     let jwt = args.edge.jwt()?;
@@ -78,8 +80,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     }
     let listener_tls = args.tls.downstream()?;
     let out = fs::create_dir_all(&args.out).and_then(|()| args.out.canonicalize());
-    let out = out.with_context(|| format!("cannot make the directory {}", args.out.display()))?;
-    // Before a token is minted or a file is written, so that a refusal changes nothing.
+    let out = out.with_context(|| format!("cannot create the directory {}", args.out.display()))?;
+    // Check for edits before minting a token or writing a file, so that a failure changes nothing.
     let yaml = out.join("envoy.yaml");
     let config_file = (!args.fragment).then(|| ConfigFile::open(&yaml, args.force));
     let config_file = config_file.transpose()?;
@@ -122,7 +124,7 @@ fn bootstrap(listener: Value, clusters: Vec<Value>, admin: Option<SocketAddr>) -
         },
     });
     let admin = admin.map(|at| json!({ "address": address(at.ip(), at.port()) }));
-    // By default Envoy drops a reply of over 32 MiB to a filter's own call.
+    // By default Envoy drops a response of over 32 MiB to a filter's HTTP callout.
     let settings = json!({ "http.async_response_buffer_limit": MAX_MESSAGE_BYTES });
     without_nulls(json!({
         "admin": admin,

@@ -33,25 +33,25 @@ pub struct TlsFlags {
 }
 
 impl TlsFlags {
-    pub fn checks_clients(&self) -> bool {
+    pub fn verifies_client_certificates(&self) -> bool {
         self.client_ca.is_some()
     }
 
     /// The upstream TLS transport socket. Envoy verifies neither the chain nor the name unless told
     /// to.
-    pub fn upstream(&self, host: &str, is_name: bool) -> Result<Value> {
+    pub fn upstream(&self, host: &str, is_domain: bool) -> Result<Value> {
         let system = || SYSTEM_BUNDLES.iter().map(Path::new).find(|p| p.is_file());
-        let authorities = self.ca_file.as_deref().or_else(system);
-        let authorities = authorities.context("no system certificates found; pass --ca-file")?;
-        let san_type = if is_name { "DNS" } else { "IP_ADDRESS" };
+        let ca_bundle = self.ca_file.as_deref().or_else(system);
+        let ca_bundle = ca_bundle.context("no system certificates found; pass --ca-file")?;
+        let san_type = if is_domain { "DNS" } else { "IP_ADDRESS" };
         let name = json!({ "san_type": san_type, "matcher": { "exact": host } });
-        Ok(socket(without_nulls(json!({
+        Ok(transport_socket(without_nulls(json!({
             "@type": type_url("transport_sockets.tls.v3.UpstreamTlsContext"),
-            "sni": is_name.then_some(host),
+            "sni": is_domain.then_some(host),
             "common_tls_context": {
                 "tls_params": { "tls_maximum_protocol_version": "TLSv1_3" },
                 "validation_context": {
-                    "trusted_ca": source(authorities)?,
+                    "trusted_ca": data_source(ca_bundle)?,
                     "match_typed_subject_alt_names": [name],
                 },
             },
@@ -64,27 +64,27 @@ impl TlsFlags {
         let Some((chain, key)) = self.tls_cert.as_ref().zip(self.tls_key.as_ref()) else {
             return Ok(None);
         };
-        let clients = self.client_ca.as_deref().map(source).transpose()?;
+        let client_ca = self.client_ca.as_deref().map(data_source).transpose()?;
         let certificate =
-            json!({ "certificate_chain": source(chain)?, "private_key": source(key)? });
-        Ok(Some(socket(json!({
+            json!({ "certificate_chain": data_source(chain)?, "private_key": data_source(key)? });
+        Ok(Some(transport_socket(json!({
             "@type": type_url("transport_sockets.tls.v3.DownstreamTlsContext"),
             "common_tls_context": without_nulls(json!({
                 "alpn_protocols": ["h2", "http/1.1"],
                 "tls_certificates": [certificate],
-                "validation_context": clients.map(|ca| json!({ "trusted_ca": ca })),
+                "validation_context": client_ca.map(|ca| json!({ "trusted_ca": ca })),
             })),
         }))))
     }
 }
 
-fn socket(context: Value) -> Value {
+fn transport_socket(context: Value) -> Value {
     json!({ "name": "envoy.transport_sockets.tls", "typed_config": context })
 }
 
 /// An Envoy data source for a file. The path is made absolute, but symlinks are not resolved, since
 /// a certificate renewal replaces their target.
-pub fn source(path: &Path) -> Result<Value> {
+pub fn data_source(path: &Path) -> Result<Value> {
     ensure!(path.is_file(), "there is no file {}", path.display());
     let absolute = std::path::absolute(path)?;
     Ok(json!({ "filename": absolute.to_str().context("a file's path is not UTF-8")? }))

@@ -19,26 +19,26 @@ use super::yaml::{self, Content, Node, Pair, is_null};
 pub fn read(text: &str) -> Result<Document, Problems> {
     let root = yaml::parse(&pasted::repaired(text))?;
     let Content::Map(pairs) = &root.content else {
-        let fault = "a policy file starts with `agents:` or `roles:`";
-        return Err(Problems::one(root.line, fault));
+        let problem = "a policy file starts with `agents:` or `roles:`";
+        return Err(Problems::one(root.line, problem));
     };
     let (mut reader, mut warnings) = (Reader(Problems::default()), Vec::new());
     for (line, title) in pasted::title(text) {
         preamble::skip(line, title, &mut warnings, &mut reader.0);
     }
-    let (marks, pairs): (Vec<_>, Vec<_>) = (pairs.iter().cloned()).partition(is_part_mark);
+    let (markers, pairs): (Vec<_>, Vec<_>) = (pairs.iter().cloned()).partition(is_part_marker);
     let (body, place) = reader.record(root.line, &pairs, &POLICY);
     reader.0.or(Document {
         body,
         place,
-        part: marks.first().map(|mark| mark.line),
+        part: markers.first().map(|marker| marker.line),
         warnings,
     })
 }
 
 /// Whether a pair is an export's part marker, such as `part: 2 of 3`. With any other value the key
 /// is reported as unknown, not dropped.
-fn is_part_mark(pair: &Pair) -> bool {
+fn is_part_marker(pair: &Pair) -> bool {
     let Content::Scalar { text, .. } = &pair.value.content else {
         return false;
     };
@@ -55,7 +55,7 @@ impl Reader {
     /// Converts one node. `line` is the line of its key, or of the item in a list.
     fn value(&mut self, key: &str, line: usize, node: &Node, shape: &Shape) -> (Value, Place) {
         let is_empty =
-            matches!(&node.content, Content::Scalar { text, bare: true } if is_null(text));
+            matches!(&node.content, Content::Scalar { text, plain: true } if is_null(text));
         let outcome = match (shape, &node.content) {
             (Shape::Nullable(_), _) if is_empty => Ok(Value::Null),
             (Shape::Nullable(shape), _) => return self.value(key, line, node, shape),
@@ -67,8 +67,10 @@ impl Reader {
             _ if is_empty => Err(format!(
                 "{key}: a value is missing; give one, or remove this"
             )),
-            (Shape::Word(read), Content::Scalar { text, .. }) => read(text.trim()).map(Value::from),
-            (Shape::Prose, Content::Scalar { text, .. }) => Ok(text.as_str().into()),
+            (Shape::Parsed(read), Content::Scalar { text, .. }) => {
+                read(text.trim()).map(Value::from)
+            }
+            (Shape::Verbatim, Content::Scalar { text, .. }) => Ok(text.as_str().into()),
             (Shape::Boolean, Content::Scalar { text, .. }) => {
                 match text.trim().to_ascii_lowercase().as_str() {
                     "true" | "yes" | "on" => Ok(true.into()),
@@ -79,7 +81,7 @@ impl Reader {
                     )),
                 }
             }
-            (Shape::Free, _) => Ok(self.free(node)),
+            (Shape::Any, _) => Ok(self.any_value(node)),
             (Shape::Grants, Content::List(items)) => return self.grants(line, items),
             (Shape::List(shape), Content::List(items)) => {
                 let read = (items.iter()).map(|item| self.value(key, item.line, item, shape));
@@ -98,9 +100,11 @@ impl Reader {
             (Shape::List(_) | Shape::Grants, _) => Err(format!(
                 "{key}: must be a list, as [a, b] or as lines that start with \"- \""
             )),
-            (Shape::Record(_), _) => Err(format!("{key}: each must have keys, as in `- name: x`")),
+            (Shape::Record(_), _) => Err(format!(
+                "{key}: each entry must be a mapping, such as `- name: x`"
+            )),
             _ => Err(format!(
-                "{key}: one value is needed here, not a list or keys"
+                "{key}: must be a single value, not a list or a mapping"
             )),
         };
         let value = self.0.check(line, outcome);
@@ -121,7 +125,7 @@ impl Reader {
                 continue;
             };
             if let Some((_, first)) = place.fields.iter().find(|(seen, _)| seen == name) {
-                self.0.add(*line, repeated(key, first.line));
+                self.0.add(*line, duplicate_key(key, first.line));
                 continue;
             }
             missing.take_if(|required| required == name);
@@ -141,10 +145,11 @@ impl Reader {
         for item in items {
             let shape = match &item.content {
                 Content::Map(_) => &Shape::Record(&GRANT),
-                // A colon may be part of a pattern, so `action:DENY` would be granted as one.
-                Content::Scalar { text, bare: true } if starts_with_key(text) => {
-                    let fault = format!("{} needs a space after its colon", quoted(text));
-                    self.0.add(item.line, fault);
+                // A colon may be part of a pattern, so `action:DENY` would be read as a tool to
+                // allow.
+                Content::Scalar { text, plain: true } if starts_with_key(text) => {
+                    let problem = format!("{} needs a space after its colon", quoted(text));
+                    self.0.add(item.line, problem);
                     continue;
                 }
                 _ => &PATTERN,
@@ -155,23 +160,23 @@ impl Reader {
         grants.finish(line)
     }
 
-    fn free(&mut self, node: &Node) -> Value {
+    fn any_value(&mut self, node: &Node) -> Value {
         match &node.content {
-            Content::Scalar { text, bare: false } => text.as_str().into(),
+            Content::Scalar { text, plain: false } => text.as_str().into(),
             Content::Scalar { text, .. } => match text.as_str() {
                 text if is_null(text) => Value::Null,
                 "true" | "True" | "TRUE" => true.into(),
                 "false" | "False" | "FALSE" => false.into(),
                 text => (text.parse::<Number>()).map_or_else(|_| text.into(), Value::Number),
             },
-            Content::List(items) => items.iter().map(|item| self.free(item)).collect(),
+            Content::List(items) => items.iter().map(|item| self.any_value(item)).collect(),
             Content::Map(pairs) => {
                 let (mut values, mut lines) = (Map::new(), HashMap::new());
                 for Pair { line, key, value } in pairs {
                     if let Some(first) = lines.insert(key, *line) {
-                        self.0.add(*line, repeated(key, first));
+                        self.0.add(*line, duplicate_key(key, first));
                     }
-                    values.insert(key.clone(), self.free(value));
+                    values.insert(key.clone(), self.any_value(value));
                 }
                 values.into()
             }
@@ -183,6 +188,6 @@ fn starts_with_key(text: &str) -> bool {
     (text.split_once(':')).is_some_and(|(key, _)| GRANT.fields.iter().any(|it| spells(key, it.0)))
 }
 
-fn repeated(key: &str, first: usize) -> String {
+fn duplicate_key(key: &str, first: usize) -> String {
     format!("the key {} is also on line {first}; keep one", quoted(key))
 }

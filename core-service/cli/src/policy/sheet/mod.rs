@@ -1,4 +1,4 @@
-//! Grants as CSV, in both directions.
+//! Reads and writes grants as CSV.
 
 mod rows;
 
@@ -15,7 +15,7 @@ use crate::api::{items, text};
 
 /// The characters that start a spreadsheet formula (CSV injection), unless an apostrophe comes
 /// first.
-const FORMULA_MARKS: [char; 4] = ['-', '=', '+', '@'];
+const FORMULA_PREFIXES: [char; 4] = ['-', '=', '+', '@'];
 
 pub fn read(text: &str) -> Result<Document, Problems> {
     let (separator, header) = find_header(text)?;
@@ -25,8 +25,8 @@ pub fn read(text: &str) -> Result<Document, Problems> {
     for row in rows(text, separator) {
         let row = row?;
         if row.line < header.line && columns.could_be_grant(&row) {
-            let fault = "this row is above the header; move it below, or remove it";
-            problems.add(row.line, fault);
+            let problem = "this row is above the header; move it below, or remove it";
+            problems.add(row.line, problem);
         } else if row.line < header.line {
             let cells = row.cells.iter().filter(|cell| !cell.is_empty());
             let title = Vec::from_iter(cells.map(String::as_str)).join(" ");
@@ -60,7 +60,7 @@ fn declares_separator(row: &str) -> bool {
     row.strip_prefix("sep=").is_some_and(|rest| rest.len() <= 1)
 }
 
-/// The name of each column, up to the last that has one.
+/// The columns' names, without any unnamed columns at the end.
 struct Columns(Vec<Option<&'static str>>);
 
 impl Columns {
@@ -98,7 +98,7 @@ impl Columns {
     fn cell<'r>(&self, row: &'r Row, name: &str) -> &'r str {
         let mut cells = self.0.iter().zip(&row.cells);
         let cell = cells.find(|(column, _)| **column == Some(name));
-        cell.map_or("", |(_, cell)| unguarded(cell))
+        cell.map_or("", |(_, cell)| unescape_formula(cell))
     }
 
     /// Whether a row looks like a grant. Sorting a sheet can move its header down, and the grants
@@ -110,7 +110,7 @@ impl Columns {
     }
 
     fn grant(&self, row: &Row, problems: &mut Problems) -> Option<(String, Value)> {
-        problems.check(row.line, self.ensure_fit(row))?;
+        problems.check(row.line, self.check_row_width(row))?;
         let mut read = |name, read: fn(&str) -> Result<String, String>| {
             let outcome = match (name, self.cell(row, name)) {
                 ("action" | "expires_at", "") => Ok(None),
@@ -131,7 +131,7 @@ impl Columns {
         Some((agent??, grant))
     }
 
-    fn ensure_fit(&self, row: &Row) -> Result<(), String> {
+    fn check_row_width(&self, row: &Row) -> Result<(), String> {
         let (has, needs) = (row.cells.len(), self.0.len());
         if has < needs {
             return Err(format!(
@@ -159,21 +159,22 @@ pub fn write(agents: &[Value]) -> anyhow::Result<Vec<u8>> {
         for grant in items(agent, "grants") {
             let [tool, action, expiry] =
                 ["tool_name", "action", "expires_at"].map(|it| text(grant, it));
-            sheet.write_record([text(agent, "name"), tool, action, expiry].map(guarded))?;
+            sheet.write_record([text(agent, "name"), tool, action, expiry].map(escape_formula))?;
         }
     }
     Ok(sheet.into_inner()?)
 }
 
-fn guarded(cell: &str) -> String {
-    match cell.starts_with(FORMULA_MARKS) {
+fn escape_formula(cell: &str) -> String {
+    match cell.starts_with(FORMULA_PREFIXES) {
         true => format!("'{cell}"),
         false => cell.into(),
     }
 }
 
-/// Removes the apostrophe that `guarded` adds. No valid name contains one, so names are unaffected.
-fn unguarded(cell: &str) -> &str {
+/// Removes the apostrophe that `escape_formula` adds. No valid name contains one, so names are
+/// unaffected.
+fn unescape_formula(cell: &str) -> &str {
     let formula = cell.strip_prefix('\'');
-    (formula.filter(|rest| rest.starts_with(FORMULA_MARKS))).unwrap_or(cell)
+    (formula.filter(|rest| rest.starts_with(FORMULA_PREFIXES))).unwrap_or(cell)
 }

@@ -1,4 +1,4 @@
-//! A CSV file's rows, and the separator and the header that it was saved with.
+//! Parses a CSV file's rows, and detects its separator and header.
 
 use crate::policy::source::Problems;
 use crate::policy::spelling::{nearest, spells};
@@ -19,7 +19,7 @@ pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = Result<Row, Probl
         .flexible(true)
         .delimiter(separator)
         .from_reader(text.as_bytes());
-    // The reader places a record before the blank lines that it skipped to reach it.
+    // A record's position is that of the first blank line before it, so add the blank lines.
     let line = |position: Option<&csv::Position>| {
         position.map_or(1, |position| {
             let rest = text.get(position.byte() as usize..).unwrap_or_default();
@@ -29,7 +29,7 @@ pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = Result<Row, Probl
     let rows = reader.into_records().map(move |record| match record {
         Ok(record) => Ok(Row {
             line: line(record.position()),
-            cells: record.iter().map(|cell| unpadded(cell).into()).collect(),
+            cells: record.iter().map(|cell| trim_cell(cell).into()).collect(),
         }),
         Err(error) => Err(Problems::one(line(error.position()), error.to_string())),
     });
@@ -38,7 +38,7 @@ pub fn rows(text: &str, separator: u8) -> impl Iterator<Item = Result<Row, Probl
 
 /// Trims a cell's white space and quotes. The CSV reader leaves the quotes on a cell that has a
 /// space before them.
-fn unpadded(cell: &str) -> &str {
+fn trim_cell(cell: &str) -> &str {
     let is_padding = |it: char| it.is_whitespace() || matches!(it, '\u{200b}' | '\u{feff}');
     let cell = cell.trim_matches(is_padding);
     let inside = cell.strip_prefix('"').and_then(|it| it.strip_suffix('"'));
@@ -57,19 +57,19 @@ pub fn find_header(text: &str) -> Result<(u8, Row), Problems> {
     for separator in declared.into_iter().chain(SEPARATORS) {
         for row in rows(text, separator).take(MAX_ROWS_ABOVE_HEADER) {
             let row = row?;
-            let score = likeness(&row);
+            let score = header_score(&row);
             if score > best.as_ref().map_or(0, |(score, ..)| *score) {
                 best = Some((score, separator, row));
             }
         }
     }
-    let fault = "there is no header; start the file with the line agent,tool,action,expires_at";
-    (best.map(|(_, separator, row)| (separator, row))).ok_or_else(|| Problems::one(1, fault))
+    let problem = "there is no header; start the file with the line agent,tool,action,expires_at";
+    (best.map(|(_, separator, row)| (separator, row))).ok_or_else(|| Problems::one(1, problem))
 }
 
 /// Scores a row as a header: by exact column names, and then by near misses. One near miss alone,
 /// as in a grant to `agent-1`, scores zero.
-fn likeness(row: &Row) -> usize {
+fn header_score(row: &Row) -> usize {
     let count = |is: fn(&str, &str) -> bool| {
         let is_named = |column: &&&str| row.cells.iter().take(100).any(|cell| is(cell, column));
         COLUMNS.iter().filter(is_named).count()

@@ -3,11 +3,12 @@
 use grantry_guard::Config;
 use serde_json::{Map, Value};
 
-/// Everything that 0.1.0 could write. The file explains its own notation.
-const TEMPLATE: &str = include_str!("unmarked.yaml");
+/// A template that matches every configuration that 0.1.0 could write. Its header explains the
+/// syntax.
+const TEMPLATE: &str = include_str!("legacy.yaml");
 const BUFFER_HEADROOM: usize = 1 << 20;
 
-/// Whether some flags would have made 0.1.0 write this text. An edit to a value that a flag sets,
+/// Whether 0.1.0 could have generated this text. An edit to a value that a flag sets,
 /// such as a port, is indistinguishable from that flag.
 pub fn looks_generated(text: &str) -> bool {
     let parse = serde_saphyr::from_str::<Value>;
@@ -15,7 +16,7 @@ pub fn looks_generated(text: &str) -> bool {
         return false;
     };
     let has_comment = text.lines().any(|line| {
-        // A `#` in a quoted value is no comment.
+        // A `#` in a quoted value does not start a comment.
         let after_values = line.rsplit('"').next().unwrap_or_default();
         line.trim_start().starts_with('#') || after_values.contains(" #")
     });
@@ -60,7 +61,7 @@ fn matches(template: &Value, value: &Value) -> bool {
     }
 }
 
-/// Both buffer limits follow from the filter's `max_body`.
+/// Whether both buffer limits are what 0.1.0 derived from the filter's `max_body`.
 fn buffers_fit_max_body(config: &Value) -> Option<bool> {
     let listener = config.pointer("/static_resources/listeners/0")?;
     let manager = listener.pointer("/filter_chains/0/filters/0/typed_config")?;

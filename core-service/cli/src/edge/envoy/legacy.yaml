@@ -1,4 +1,4 @@
-# The shape of every envoy.yaml that version 0.1.0 wrote. It does not follow today's generator.
+# A template for every envoy.yaml that version 0.1.0 wrote. Do not update it with the generator.
 # ANY stands for any scalar, or for the rest of a string. A key that ends in ? may be absent. A list
 # item under REPEAT may occur any number of times.
 admin?:
