@@ -5,11 +5,11 @@ WORKDIR /src
 COPY . .
 RUN cargo build --release --locked --package grantry
 
-# The filter alone, as Istio pulls it: add --target filter.
+# An OCI image with only the Envoy filter, for Istio's WasmPlugin: add --target filter.
 FROM scratch AS filter
 COPY --from=build /src/target/wasm/grantry-envoy.wasm /plugin.wasm
 
-# It holds no Postgres, so `serve` needs DATABASE_URL.
+# The main image has no Postgres, so `serve` needs DATABASE_URL.
 FROM debian:bookworm-slim
 COPY --from=build /etc/ssl/certs/ca-certificates.crt /etc/ssl/certs/
 COPY --from=build /src/target/release/grantry /usr/local/bin/

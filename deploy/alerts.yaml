@@ -1,4 +1,4 @@
-# Prometheus rules. docs/reference/monitoring.md says what to do about each.
+# Prometheus alerting rules. docs/reference/monitoring.md says what to do about each.
 groups:
   - name: grantry
     rules:

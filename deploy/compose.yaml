@@ -1,4 +1,4 @@
-# The core with Postgres and Redis, and on request a gateway. See docs/guides/deploy.md.
+# The core with Postgres and Redis, and a gateway in the `gateway` profile. See docs/guides/deploy.md.
 name: grantry
 
 services:

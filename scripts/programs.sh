@@ -13,7 +13,7 @@ export_program() {
   export "$1=$found"
 }
 
-# A relative path means what it did where the caller stood, so resolve it before leaving.
+# Resolve relative paths against the caller's directory, before changing directory.
 [[ -z ${GRANTRY_BIN:-} ]] || export_program GRANTRY_BIN "$GRANTRY_BIN"
 [[ -z ${GRANTRY_ENVOY:-} ]] || export_program GRANTRY_ENVOY "$GRANTRY_ENVOY"
 cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit

@@ -37,7 +37,7 @@ spec:
             periodSeconds: 2
           resources:
             requests: { cpu: 250m, memory: 128Mi }
-            # The limit on processors is also the number of copies of the snapshot.
+            # The gateway keeps one copy of the snapshot per CPU, so this limit affects memory too.
             limits: { cpu: "2", memory: 1Gi }
           securityContext:
             allowPrivilegeEscalation: false

@@ -1,5 +1,5 @@
-# A patch for the Deployment that istio.yaml guards. As a pod stops, it takes the sidecar's workers
-# off the list, so that --wait does not wait for them. See docs/guides/deploy.md.
+# A patch for the Deployment that istio.yaml guards. When a pod stops, it deregisters the sidecar's
+# workers, so that --wait does not wait for them. See docs/guides/deploy.md.
 spec:
   template:
     metadata:
@@ -8,7 +8,7 @@ spec:
         proxy.istio.io/config: '{ "terminationDrainDuration": "20s" }'
     spec:
       containers:
-        # A container of its own: a hook also runs when a probe restarts its container.
+        # A separate container, because a preStop hook also runs when a probe restarts its container.
         - name: grantry-stop-hook
           image: grantry:0.1.0
           command: [sh, -c, "trap exit TERM; sleep infinity & wait"]

@@ -10,7 +10,7 @@ spec:
   url: oci://registry.example.org/grantry-filter:0.1.0
   phase: AUTHZ
   failStrategy: FAIL_RELOAD
-  # The name by which istio-stop-hook.yaml knows this sidecar.
+  # The pod's name is the instance name that istio-stop-hook.yaml deregisters.
   vmConfig:
     env:
       - { name: POD_NAME, valueFrom: HOST }
@@ -44,5 +44,5 @@ spec:
           name: envoy.filters.http.buffer
           typed_config:
             "@type": type.googleapis.com/envoy.extensions.filters.http.buffer.v3.Buffer
-            # 1 MiB over max_body, so that the guard is the one to refuse.
+            # 1 MiB over max_body, so that the guard, not this filter, refuses a large body.
             max_request_bytes: 5242880

@@ -45,7 +45,7 @@ def refusal(status: int, message: str) -> ProxyException:
 class Proxy:
     keys: dict[str, Json] = field(default_factory=dict)
     minted: int = 0
-    # Answers every call with this status, and quotes its secrets as it does.
+    # If set, every call fails with this status, and with secrets in the error message.
     down: int | None = None
     # How many of the next calls are carried out and left unanswered.
     lose: int = 0

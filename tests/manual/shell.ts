@@ -17,7 +17,7 @@ export interface Programs {
   envoy: string;
 }
 
-/** What the pages write, and each run replaces with its own. */
+/** The addresses and the directory in the pages, which each run replaces with its own. */
 const ADDRESS = /127\.0\.0\.1:\d+/g;
 const WORK_DIR = "/tmp/grantry-tour";
 

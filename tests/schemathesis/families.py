@@ -10,8 +10,6 @@ from resources import (
     Fields,
     approve,
     create,
-    lasting,
-    lasting_user,
     new_asset,
     new_email,
     new_login,
@@ -21,6 +19,8 @@ from resources import (
     post,
     request_for,
     session,
+    shared,
+    shared_user,
 )
 
 
@@ -58,7 +58,7 @@ def role_parameters(_path: str) -> Fields:
 
 
 def role_body(path: str) -> Fields:
-    return {"agent_id": lasting("/agents")} if path.endswith("assign") else named(path)
+    return {"agent_id": shared("/agents")} if path.endswith("assign") else named(path)
 
 
 def worker_parameters(_path: str) -> Fields:
@@ -81,24 +81,24 @@ def auth_body(path: str) -> Fields:
 def team_parameters(path: str) -> Fields:
     team = new_named("/teams")
     if "{user_id}" in path:
-        post(f"/teams/{team}/members", user_id=lasting_user())
-    return {"id": team, "user_id": lasting_user()}
+        post(f"/teams/{team}/members", user_id=shared_user())
+    return {"id": team, "user_id": shared_user()}
 
 
 def team_body(path: str) -> Fields:
     if path.endswith("/members"):
-        return {"user_id": lasting_user()}
+        return {"user_id": shared_user()}
     return {"role": "contributor"} if "{user_id}" in path else named(path)
 
 
 def group_parameters(path: str) -> Fields:
-    members = [lasting_user()] if "{member_id}" in path else []
+    members = [shared_user()] if "{member_id}" in path else []
     group = create("/rbac/groups", name=new_name(), member_ids=members)
-    return {"id": group, "member_id": lasting_user()}
+    return {"id": group, "member_id": shared_user()}
 
 
 def group_body(path: str) -> Fields:
-    return {"member_id": lasting_user()} if path.endswith("/members") else named(path)
+    return {"member_id": shared_user()} if path.endswith("/members") else named(path)
 
 
 def asset_parameters(path: str) -> Fields:
@@ -116,11 +116,11 @@ def asset_body(path: str) -> Fields:
 
 
 def resource() -> Fields:
-    return {"resource_type": "agent", "resource_id": lasting("/agents")}
+    return {"resource_type": "agent", "resource_id": shared("/agents")}
 
 
 def share() -> Fields:
-    return {"principal_type": "user", "principal_id": lasting_user(), "actions": ["use"]}
+    return {"principal_type": "user", "principal_id": shared_user(), "actions": ["use"]}
 
 
 def approval_parameters(_path: str) -> Fields:
@@ -187,12 +187,12 @@ def family_of(path: str) -> Family:
     return FAMILIES[max(prefixes, key=len)] if prefixes else Family()
 
 
-def sound_fields() -> Fields:
+def valid_fields() -> Fields:
     """Values for fields whose rules random values seldom pass, on whichever route."""
     return {
-        "agent_id": lasting("/agents"),
-        "team_id": lasting("/teams"),
-        "member_ids": [lasting_user()],
+        "agent_id": shared("/agents"),
+        "team_id": shared("/teams"),
+        "member_ids": [shared_user()],
         "name": new_name(),
         "role": "viewer",
         "url": URL,

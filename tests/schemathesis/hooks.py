@@ -6,17 +6,17 @@ from functools import cache
 
 import requests
 import schemathesis
-from families import family_of, sound_fields
+from families import family_of, valid_fields
 from resources import Fields, new_access_token
 
-# These take a user's token, and end it.
+# These routes need a user's token, and revoke it.
 NEED_A_LOGIN = ("/auth/logout", "/auth/password")
 
 calls: Counter[str] = Counter()
 
 
 @cache
-def lasting_parameters(path: str) -> Fields:
+def shared_parameters(path: str) -> Fields:
     return family_of(path).parameters(path)
 
 
@@ -32,7 +32,7 @@ def point_at(case: schemathesis.Case, real: Fields) -> None:
     case.path_parameters = {name: real[name] for name in case.path_parameters}
 
 
-def make_sound(case: schemathesis.Case, kwargs: Fields) -> None:
+def make_valid(case: schemathesis.Case, kwargs: Fields) -> None:
     """Replaces the request with one that succeeds."""
     path = case.operation.path
     family = family_of(path)
@@ -45,17 +45,19 @@ def make_sound(case: schemathesis.Case, kwargs: Fields) -> None:
         kwargs["auth"] = bearer(new_access_token())
 
 
-def mend(case: schemathesis.Case, turn: int) -> None:
-    """Makes the path and the fields sound, sparing each field in turn."""
+def repair(case: schemathesis.Case, turn: int) -> None:
+    """Makes the path and the fields valid, except for one field that rotates with `turn`."""
     path = case.operation.path
     family = family_of(path)
     if case.path_parameters:
         deletes = case.method.upper() == "DELETE"
-        point_at(case, family.parameters(path) if deletes else lasting_parameters(path))
+        point_at(case, family.parameters(path) if deletes else shared_parameters(path))
     if isinstance(case.body, dict):
-        sound = sound_fields() | (family.body(path) or {})
-        spared = list(sound)[turn % len(sound)]
-        case.body.update({key: sound[key] for key in case.body if key in sound and key != spared})
+        valid = valid_fields() | (family.body(path) or {})
+        unrepaired = list(valid)[turn % len(valid)]
+        case.body.update(
+            {key: valid[key] for key in case.body if key in valid and key != unrepaired}
+        )
 
 
 def keep_the_run_going(case: schemathesis.Case) -> None:
@@ -84,9 +86,9 @@ def before_call(_context: object, case: schemathesis.Case, kwargs: Fields) -> No
     calls[case.operation.label] += 1
     count = calls[case.operation.label]
     if count % 16 == 1:
-        make_sound(case, kwargs)
+        make_valid(case, kwargs)
     elif count % 4:
-        mend(case, count // 4)
+        repair(case, count // 4)
 
 
 @schemathesis.hook

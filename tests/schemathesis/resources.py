@@ -65,5 +65,5 @@ def approve(request: Fields) -> None:
     post(f"/rbac/approvals/{create('/rbac/approvals', **request)}/approve")
 
 
-lasting = cache(new_named)
-lasting_user = cache(new_user)
+shared = cache(new_named)
+shared_user = cache(new_user)

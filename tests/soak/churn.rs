@@ -10,14 +10,14 @@ use grantry_tests::{Api, wait_for};
 use reqwest::{Method, blocking::RequestBuilder};
 use serde_json::{Value, json};
 
-use crate::ledger::{Cell, Ledger, Settled};
+use crate::ledger::{AcknowledgedWrite, GrantSlot, Ledger};
 
 const BETWEEN_WRITES: Duration = Duration::from_millis(50);
 
 /// With `waits`, each write also asks the edges to confirm it.
 pub fn run(
     ledger: &Ledger,
-    cells: &[&Cell],
+    slots: &[&GrantSlot],
     apis: &[Api],
     waits: bool,
     mut rng: Rng,
@@ -25,17 +25,17 @@ pub fn run(
 ) {
     while running() {
         sleep(BETWEEN_WRITES);
-        let (cell, _writing) = (rng.choice(cells).unwrap(), ledger.writing());
-        let held = verify(ledger, cell, apis, &mut rng);
-        *cell.settled.lock().unwrap() = None;
+        let (slot, _writing) = (rng.choice(slots).unwrap(), ledger.writing());
+        let held = verify(ledger, slot, apis, &mut rng);
+        *slot.last_write.lock().unwrap() = None;
         let confirmed = loop {
             let api = rng.choice(apis).unwrap();
             let query = if waits { "?wait=edges" } else { "" };
-            let grants = format!("/agents/{}/permissions", cell.agent);
+            let grants = format!("/agents/{}/permissions", slot.agent);
             let request = match &held {
                 Some(id) => api.request(Method::DELETE, &format!("{grants}/{id}{query}")),
                 None => (api.request(Method::POST, &(grants + query)))
-                    .json(&json!({ "tool_name": cell.tool })),
+                    .json(&json!({ "tool_name": slot.tool })),
             };
             if let Some(reply) = success(request) {
                 ledger.count("writes acknowledged".into());
@@ -43,12 +43,12 @@ pub fn run(
             }
             // A write with no acknowledgement may have been made all the same.
             ledger.count("writes that failed".into());
-            if read(cell, apis, &mut rng).is_some() != held.is_some() {
+            if read(slot, apis, &mut rng).is_some() != held.is_some() {
                 ledger.count("writes that failed, and had been made".into());
                 break false;
             }
         };
-        *cell.settled.lock().unwrap() = Some(Settled {
+        *slot.last_write.lock().unwrap() = Some(AcknowledgedWrite {
             granted: held.is_none(),
             acknowledged: Instant::now(),
             confirmed,
@@ -56,25 +56,25 @@ pub fn run(
     }
 }
 
-/// The id of the cell's grant, which must be there exactly if the ledger says so.
-pub fn verify(ledger: &Ledger, cell: &Cell, apis: &[Api], rng: &mut Rng) -> Option<String> {
-    let held = read(cell, apis, rng);
-    if cell.settled.lock().unwrap().unwrap().granted != held.is_some() {
+/// Checks that the slot's grant exists if and only if the ledger says so, and returns its id.
+pub fn verify(ledger: &Ledger, slot: &GrantSlot, apis: &[Api], rng: &mut Rng) -> Option<String> {
+    let held = read(slot, apis, rng);
+    if slot.last_write.lock().unwrap().unwrap().granted != held.is_some() {
         ledger.fault(format!(
             "a write for {} and {} was lost",
-            cell.agent, cell.tool
+            slot.agent, slot.tool
         ));
     }
     held
 }
 
-fn read(cell: &Cell, apis: &[Api], rng: &mut Rng) -> Option<String> {
-    let path = format!("/agents/{}/permissions", cell.agent);
+fn read(slot: &GrantSlot, apis: &[Api], rng: &mut Rng) -> Option<String> {
+    let path = format!("/agents/{}/permissions", slot.agent);
     let reply = wait_for("a core to answer", || {
         success(rng.choice(apis).unwrap().request(Method::GET, &path))
     });
     let mut grants = reply["data"].as_array().unwrap().iter();
-    let grant = grants.find(|grant| grant["tool_name"] == *cell.tool)?;
+    let grant = grants.find(|grant| grant["tool_name"] == *slot.tool)?;
     Some(grant["id"].as_str().unwrap().into())
 }
 

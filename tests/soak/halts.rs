@@ -1,4 +1,4 @@
-//! Throws the kill switch again and again. Unless the database is down, it must commit in time.
+//! Toggles the kill switch repeatedly. Unless the database is down, it must commit in time.
 
 use std::{
     thread::sleep,

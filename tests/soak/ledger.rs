@@ -1,4 +1,4 @@
-//! What has been acknowledged, and so what each answer must be.
+//! The test oracle: records acknowledged writes, and checks each answer against them.
 
 use std::{
     collections::BTreeMap,
@@ -17,7 +17,7 @@ const AGENTS: usize = 50;
 const TOOLS: usize = 6;
 
 pub struct Ledger {
-    pub cells: Vec<Cell>,
+    pub slots: Vec<GrantSlot>,
     counts: Mutex<BTreeMap<String, u64>>,
     faults: Mutex<Vec<String>>,
     /// Rises with each step of a failover. Writers hold it shared, so that none spans one.
@@ -27,16 +27,16 @@ pub struct Ledger {
 }
 
 /// One agent and one tool, which one writer grants and revokes in turn.
-pub struct Cell {
+pub struct GrantSlot {
     pub agent: String,
     pub key: String,
     pub tool: String,
     /// `None` while a write is under way, when either answer is right.
-    pub settled: Mutex<Option<Settled>>,
+    pub last_write: Mutex<Option<AcknowledgedWrite>>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
-pub struct Settled {
+pub struct AcknowledgedWrite {
     pub granted: bool,
     pub acknowledged: Instant,
     /// `?wait=edges` named no edge as lagging.
@@ -45,14 +45,14 @@ pub struct Settled {
 
 impl Ledger {
     pub fn new(api: &Api) -> Self {
-        let mut cells = Vec::new();
+        let mut slots = Vec::new();
         for agent in (0..AGENTS).map(|n| format!("agent-{n}")) {
             let key = api.agent_key(&api.create_agent(&agent));
-            cells.extend((0..TOOLS).map(|n| Cell {
+            slots.extend((0..TOOLS).map(|n| GrantSlot {
                 agent: agent.clone(),
                 key: key.clone(),
                 tool: format!("tool-{n}"),
-                settled: Mutex::new(Some(Settled {
+                last_write: Mutex::new(Some(AcknowledgedWrite {
                     granted: false,
                     acknowledged: Instant::now(),
                     confirmed: false,
@@ -61,7 +61,7 @@ impl Ledger {
         }
         let (counts, faults, failovers, outages) = Default::default();
         Self {
-            cells,
+            slots,
             counts,
             faults,
             failovers,
@@ -69,7 +69,7 @@ impl Ledger {
         }
     }
 
-    /// Keeps a failover from beginning, and gives a number that rises with each.
+    /// Blocks failovers while the guard is held. Its value is the failover counter.
     pub fn writing(&self) -> RwLockReadGuard<'_, u64> {
         self.failovers.read().unwrap()
     }
@@ -81,22 +81,22 @@ impl Ledger {
         step()
     }
 
-    /// Whether each cell is granted.
+    /// Whether each slot is granted.
     pub fn grants(&self) -> Vec<bool> {
-        let granted = |cell: &Cell| cell.settled.lock().unwrap().unwrap().granted;
-        self.cells.iter().map(granted).collect()
+        let granted = |slot: &GrantSlot| slot.last_write.lock().unwrap().unwrap().granted;
+        self.slots.iter().map(granted).collect()
     }
 
     /// The writes that a failover loses count as undone by it, and edges must follow.
     pub fn roll_back_to(&self, grants: &[bool], fail_over: impl FnOnce()) {
-        for (cell, granted) in self.cells.iter().zip(grants) {
-            if cell.settled.lock().unwrap().take().unwrap().granted != *granted {
+        for (slot, granted) in self.slots.iter().zip(grants) {
+            if slot.last_write.lock().unwrap().take().unwrap().granted != *granted {
                 self.count("acknowledged writes that a failover undid".into());
             }
         }
         fail_over();
-        for (cell, &granted) in self.cells.iter().zip(grants) {
-            *cell.settled.lock().unwrap() = Some(Settled {
+        for (slot, &granted) in self.slots.iter().zip(grants) {
+            *slot.last_write.lock().unwrap() = Some(AcknowledgedWrite {
                 granted,
                 acknowledged: Instant::now(),
                 confirmed: false,
@@ -110,7 +110,7 @@ impl Ledger {
         self.outages.fetch_add(1, SeqCst);
     }
 
-    /// What `action` gives, unless an outage overlapped it.
+    /// Runs `action` and returns its result, or `None` if an outage overlapped it.
     pub fn outside_outages<T>(&self, action: impl FnOnce() -> T) -> Option<T> {
         let before = self.outages.load(SeqCst);
         let outcome = action();
@@ -126,15 +126,20 @@ impl Ledger {
         self.faults.lock().unwrap().push(what);
     }
 
-    /// The core must know a write once it is acknowledged. An edge must once it is confirmed, or
-    /// else deny everything after its maximum staleness.
-    pub fn judge(&self, asked: &str, cell: &Cell, ask: impl Fn(&Cell) -> Option<String>) {
-        let before = *cell.settled.lock().unwrap();
+    /// Checks one answer. The core must reflect a write once it is acknowledged. An edge must
+    /// reflect it once it is confirmed, or else deny everything after its maximum staleness.
+    pub fn check_answer(
+        &self,
+        asked: &str,
+        slot: &GrantSlot,
+        ask: impl Fn(&GrantSlot) -> Option<String>,
+    ) {
+        let before = *slot.last_write.lock().unwrap();
         let binding = before.filter(|write| {
             asked == "core" || write.confirmed || write.acknowledged.elapsed() > MAX_STALENESS
         });
-        let answer = ask(cell);
-        let binding = binding.filter(|_| before == *cell.settled.lock().unwrap());
+        let answer = ask(slot);
+        let binding = binding.filter(|_| before == *slot.last_write.lock().unwrap());
         let verdict = match (answer.as_deref(), binding.map(|write| write.granted)) {
             (None | Some("stale_snapshot" | "no_snapshot"), _) => "unavailable, and so denied",
             (Some("halted"), _) => "halted",
@@ -142,7 +147,7 @@ impl Ledger {
             (Some("forwarded" | "allowed_by_grant"), Some(true)) => "rightly allowed",
             (Some("no_grant"), Some(false)) => "rightly denied",
             (Some(other), granted) => {
-                let Cell { agent, tool, .. } = cell;
+                let GrantSlot { agent, tool, .. } = slot;
                 self.fault(format!(
                     "{asked} said {other} to {agent} calling {tool}, granted: {granted:?}"
                 ));
@@ -152,7 +157,7 @@ impl Ledger {
         self.count(format!("answers of {asked}, {verdict}"));
     }
 
-    pub fn conclude(&self) -> ExitCode {
+    pub fn print_summary(&self) -> ExitCode {
         for (what, count) in &*self.counts.lock().unwrap() {
             println!("{count:>9} {what}");
         }

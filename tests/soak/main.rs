@@ -1,7 +1,7 @@
 //! Traffic, grant churn, role edits, imports and halts, while processes are killed and restarted and
 //! Postgres fails over to older copies.
 //!
-//! `scripts/soak` runs it. Every answer is held against the acknowledged writes.
+//! `scripts/soak` runs it. Every answer is checked against the acknowledged writes.
 
 #![allow(
     clippy::indexing_slicing,
@@ -10,11 +10,11 @@
 )]
 
 mod churn;
+mod faults;
 mod halts;
 mod imports;
 mod ledger;
 mod roles;
-mod strikes;
 
 use std::{
     env,
@@ -29,8 +29,8 @@ use reqwest::Method;
 use rustix::process::Signal;
 use serde_json::{Value, json};
 
-use self::ledger::{Cell, Ledger, MAX_STALENESS};
-use self::strikes::Victims;
+use self::faults::FaultTargets;
+use self::ledger::{GrantSlot, Ledger, MAX_STALENESS};
 
 const WRITERS: usize = 4;
 const ROLE_EDITORS: usize = 3;
@@ -41,7 +41,7 @@ fn main() -> ExitCode {
     let [seconds, seed] = [1, 2].map(|n| env::args().nth(n).unwrap().parse::<u64>().unwrap());
     let (postgres, redis, upstream) = (Postgres::start(), Redis::start(), Upstream::start());
     let core = Core::start_with(&[("DATABASE_URL", &postgres.url), ("REDIS_URL", &redis.url)]);
-    // This one is never killed, so that its memory has a history.
+    // This replica is never killed, so that its memory can be tracked over the whole run.
     let survivor = core.replica();
     let (ledger, apis) = (
         &Ledger::new(&core),
@@ -60,7 +60,7 @@ fn main() -> ExitCode {
     let start = |host| Edge::start(host, &apis[0].url, &token, &upstream.url, &flags);
     let edges = HOSTS.map(start);
     core.create_role(json!({ "name": roles::ROLE }));
-    let mut victims = Victims {
+    let mut targets = FaultTargets {
         core,
         redis,
         postgres,
@@ -79,12 +79,12 @@ fn main() -> ExitCode {
     let mut memory = Vec::new();
     thread::scope(|scope| {
         for writer in 0..WRITERS {
-            let (cells, rng) = (
-                ledger.cells.iter().skip(writer).step_by(WRITERS),
+            let (slots, rng) = (
+                ledger.slots.iter().skip(writer).step_by(WRITERS),
                 rng.fork(),
             );
-            let (cells, waits) = (Vec::from_iter(cells), writer % 2 == 0);
-            scope.spawn(move || churn::run(ledger, &cells, apis, waits, rng, running));
+            let (slots, waits) = (Vec::from_iter(slots), writer % 2 == 0);
+            scope.spawn(move || churn::run(ledger, &slots, apis, waits, rng, running));
         }
         for editor in 0..ROLE_EDITORS {
             let rng = rng.fork();
@@ -96,14 +96,14 @@ fn main() -> ExitCode {
         scope.spawn(move || restart_edges(ledger, start, restarts, running));
         for (host, edge) in HOSTS.iter().zip(&edges) {
             let (ask, rng) = (
-                |cell: &Cell| Some(edge.outcome(&cell.key, &cell.tool)),
+                |slot: &GrantSlot| Some(edge.outcome(&slot.key, &slot.tool)),
                 rng.fork(),
             );
             scope.spawn(move || traffic(ledger, &format!("{host:?}"), ask, rng, running));
         }
         for api in apis {
             let rng = rng.fork();
-            scope.spawn(move || traffic(ledger, "core", |cell| check(api, cell), rng, running));
+            scope.spawn(move || traffic(ledger, "core", |slot| check(api, slot), rng, running));
         }
         scope.spawn(|| {
             while running() {
@@ -114,40 +114,40 @@ fn main() -> ExitCode {
         });
         while running() {
             sleep(Duration::from_millis(rng.u64(2_000..10_000)));
-            victims.strike(ledger, &mut rng);
+            targets.inject_fault(ledger, &mut rng);
         }
     });
 
-    (ledger.cells.iter()).for_each(|cell| _ = churn::verify(ledger, cell, apis, &mut rng));
+    (ledger.slots.iter()).for_each(|slot| _ = churn::verify(ledger, slot, apis, &mut rng));
     if survivor.get("/audit/verify").data(200)["valid"] != true {
         ledger.fault("the audit log does not verify".into());
     }
     for (n, name) in ["core", "Envoy", "Gateway", "Node"].into_iter().enumerate() {
-        judge_memory(
+        check_memory_growth(
             ledger,
             name,
             &Vec::from_iter(memory.iter().map(|sample| sample[n])),
         );
     }
-    ledger.conclude()
+    ledger.print_summary()
 }
 
 fn traffic(
     ledger: &Ledger,
     asked: &str,
-    ask: impl Fn(&Cell) -> Option<String>,
+    ask: impl Fn(&GrantSlot) -> Option<String>,
     mut rng: Rng,
     running: &dyn Fn() -> bool,
 ) {
     while running() {
-        ledger.judge(asked, rng.choice(&ledger.cells).unwrap(), &ask);
+        ledger.check_answer(asked, rng.choice(&ledger.slots).unwrap(), &ask);
         sleep(BETWEEN_CALLS);
     }
 }
 
 /// The reason that `POST /check` gives, if it answers.
-fn check(api: &Api, cell: &Cell) -> Option<String> {
-    let question = json!({ "agent_id": cell.agent, "tool": cell.tool });
+fn check(api: &Api, slot: &GrantSlot) -> Option<String> {
+    let question = json!({ "agent_id": slot.agent, "tool": slot.tool });
     let reply = api
         .request(Method::POST, "/check")
         .json(&question)
@@ -167,7 +167,7 @@ fn restart_edges(
     while running() {
         let mut edge = start(rng.choice(HOSTS).unwrap());
         let end = Instant::now() + Duration::from_secs(rng.u64(10..30));
-        let ask = |cell: &Cell| Some(edge.outcome(&cell.key, &cell.tool));
+        let ask = |slot: &GrantSlot| Some(edge.outcome(&slot.key, &slot.tool));
         traffic(ledger, "a restarted edge", ask, rng.fork(), &|| {
             running() && Instant::now() < end
         });
@@ -176,8 +176,9 @@ fn restart_edges(
     }
 }
 
-/// The first fifth of the run is for warming up. The last may not be a tenth above the second.
-fn judge_memory(ledger: &Ledger, name: &str, samples: &[u64]) {
+/// The first fifth of the run is for warming up. Memory in the last fifth may be at most 10% above
+/// that in the second.
+fn check_memory_growth(ledger: &Ledger, name: &str, samples: &[u64]) {
     let medians = samples
         .chunks_exact(samples.len() / 5)
         .take(5)

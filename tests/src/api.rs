@@ -27,7 +27,7 @@ pub fn http_client() -> Client {
         .unwrap()
 }
 
-/// One core, called with one token.
+/// An API client for one core, with one bearer token.
 #[derive(Clone)]
 pub struct Api {
     pub url: String,
@@ -173,19 +173,19 @@ impl Reply {
         self
     }
 
-    /// The envelope's `data`, which must have come with this status.
+    /// Asserts the status, and returns the envelope's `data`.
     #[track_caller]
     pub fn data(self, status: u16) -> Value {
         self.expect(status).json["data"].take()
     }
 
-    /// One string field of what a 201 created.
+    /// Asserts a 201, and returns one string field of the created resource.
     #[track_caller]
     pub fn created(self, field: &str) -> String {
         self.data(201)[field].as_str().unwrap().into()
     }
 
-    /// The sentence of a refusal, which must have come with this status, in the envelope.
+    /// Asserts the status and the error envelope, and returns the error message.
     #[track_caller]
     pub fn error(self, status: u16) -> String {
         let body = self.expect(status).json;
@@ -196,7 +196,7 @@ impl Reply {
         body["error"].as_str().unwrap().into()
     }
 
-    /// The sentence of a refusal under `/enforce/`, which must have come with this status.
+    /// Like [`Self::error`], for the routes under `/enforce/`, which have no envelope.
     #[track_caller]
     pub fn flat_error(self, status: u16) -> String {
         let body = self.expect(status).json;

@@ -1,4 +1,4 @@
-//! The real `grantry` binary, serving.
+//! Runs `grantry serve` from the binary under test.
 
 use std::ops::Deref;
 use std::path::{Path, PathBuf};
@@ -10,7 +10,7 @@ use rustix::process::Signal;
 
 use crate::{Api, DataDir, Database, INTERNAL_SECRET, JWT_SECRET_KEY, Process};
 
-/// The binary under test, with none of the environment but `PATH`.
+/// The binary under test, with only `PATH` in its environment.
 pub fn grantry() -> Command {
     let path = env::var_os("GRANTRY_BIN").map_or_else(
         || {
@@ -78,7 +78,7 @@ impl Core {
         Self::start_with(&[])
     }
 
-    /// The same, with more environment variables, which a restart keeps.
+    /// Like [`Self::start`], with more environment variables, which a restart keeps.
     pub fn start_with(env: &[(&str, &str)]) -> Self {
         Self::launch(DataDir::new("grantry-core-"), Some(Database::create()), env)
     }

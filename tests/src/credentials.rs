@@ -13,7 +13,7 @@ pub const FIRST_TENANT: &str = "00000000-0000-0000-0000-000000000001";
 pub const JWT_SECRET_KEY: &str = "the-key-that-signs-the-jwts-of-every-test";
 pub const INTERNAL_SECRET: &str = "the-secret-of-the-gateway-in-every-test";
 
-/// The claims that a JWT for the first tenant needs, with `extra` laid over them.
+/// The claims that a JWT for the first tenant needs, overridden by `extra`.
 pub fn claims(extra: Value) -> Value {
     let exp = jsonwebtoken::get_current_timestamp() + 3600;
     let mut claims = json!({ "sub": "alice", "exp": exp, "tenant_id": FIRST_TENANT });
@@ -31,13 +31,13 @@ pub fn jwt(claims: &Value) -> String {
 
 impl Core {
     /// A caller of the first tenant whose JWT has these claims.
-    pub fn holding(&self, extra: Value) -> Api {
+    pub fn with_jwt_claims(&self, extra: Value) -> Api {
         self.with_token(&jwt(&claims(extra)))
     }
 
     /// A user of the first tenant who holds this role.
     pub fn as_role(&self, role: &str) -> Api {
-        self.holding(json!({ "role": role }))
+        self.with_jwt_claims(json!({ "role": role }))
     }
 
     /// The admin of a new tenant.

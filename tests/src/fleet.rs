@@ -13,7 +13,7 @@ pub struct Delivery {
 }
 
 impl Delivery {
-    /// This many workers confirmed, and there are no others.
+    /// A delivery that this many workers confirmed, with none lagging.
     pub fn to_all(confirmed: u64) -> Self {
         Self {
             confirmed,

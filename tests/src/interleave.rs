@@ -22,7 +22,8 @@ pub fn at_once<T: Ord + Send>(threads: usize, work: impl Fn(usize) -> T + Sync) 
     results
 }
 
-/// Gives the URL of a proxy to `core_url` that runs `action` before it passes on its first write.
+/// Starts a proxy to `core_url` that runs `action` just before it forwards the first write request,
+/// and returns its URL.
 pub fn before_first_write(core_url: &str, action: impl FnOnce() + Send + 'static) -> String {
     let listener = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", listener.local_addr().unwrap());

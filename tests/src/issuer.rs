@@ -1,4 +1,4 @@
-//! An identity provider for agents: a key set in a file, and tokens signed with EdDSA.
+//! An identity provider for agents: a JWKS in a file, and tokens signed with EdDSA.
 
 use std::fs;
 
@@ -9,7 +9,7 @@ use serde_json::{Value, json};
 use tempfile::NamedTempFile;
 
 pub struct Issuer {
-    /// The path of the key set.
+    /// The path of the JWKS file.
     pub jwks: String,
     key: SigningKey,
     _file: NamedTempFile,
@@ -19,7 +19,7 @@ impl Issuer {
     pub const ISSUER: &str = "https://issuer.test";
     pub const AUDIENCE: &str = "tools";
 
-    /// Each has a key of its own, under the same `kid`.
+    /// Every issuer gets a different key, with the same `kid`.
     #[allow(clippy::new_without_default, reason = "no two are alike")]
     pub fn new() -> Self {
         let file = NamedTempFile::new().unwrap();
@@ -47,7 +47,8 @@ impl Issuer {
         [identity, claims].concat()
     }
 
-    /// `claims` go over a good `iss`, `aud` and `exp`. A null takes a claim out.
+    /// Signs a JWT with a valid `iss`, `aud` and `exp`, overridden by `claims`. A null removes a
+    /// claim.
     pub fn token(&self, claims: Value) -> String {
         let expiry = Utc::now().timestamp() + 3600;
         let mut all = json!({ "iss": Self::ISSUER, "aud": Self::AUDIENCE, "exp": expiry });

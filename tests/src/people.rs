@@ -27,7 +27,7 @@ impl Deref for Person {
 }
 
 impl Api {
-    /// Creates `NAME@example.org` with this role on the platform, and logs in.
+    /// Creates `NAME@example.org` with this tenant-wide role, and logs in.
     #[track_caller]
     pub fn user(&self, name: &str, role: &str) -> Person {
         let email = format!("{name}@example.org");

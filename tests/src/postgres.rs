@@ -26,7 +26,7 @@ fi
 rm -rf "$1"
 "#;
 
-/// A temporary data directory. It and any private Postgres in it end when this is dropped, or
+/// A temporary data directory. It is removed, and any private Postgres in it is stopped, on drop or
 /// when the test process ends, even by SIGKILL.
 pub struct DataDir {
     path: PathBuf,
@@ -95,10 +95,10 @@ impl Postgres {
         self.server = None;
     }
 
-    /// Ends the server as a crash would, with no checkpoint.
+    /// Kills the server as a crash would, with no checkpoint.
     pub fn kill(&mut self) {
-        let facts = fs::read_to_string(self.dir.path().join("postgres/postmaster.pid")).unwrap();
-        let id = facts.lines().next().unwrap().parse().unwrap();
+        let pid_file = fs::read_to_string(self.dir.path().join("postgres/postmaster.pid")).unwrap();
+        let id = pid_file.lines().next().unwrap().parse().unwrap();
         kill_process(Pid::from_raw(id).unwrap(), Signal::KILL).unwrap();
         self.stop();
     }
@@ -195,7 +195,7 @@ impl Database {
     }
 
     /// Ends every connection and refuses new ones.
-    pub fn cut_off(&self) {
+    pub fn refuse_connections(&self) {
         let name = &self.name;
         run(
             "postgres",
@@ -208,28 +208,28 @@ impl Database {
         );
     }
 
-    pub fn bring_back(&self) {
+    pub fn allow_connections(&self) {
         run(
             "postgres",
             &format!("alter database {} allow_connections true", self.name),
         );
     }
 
-    /// Copies the database, which is cut off meanwhile.
+    /// Copies the database, and refuses connections to it meanwhile.
     pub fn back_up(&self) {
         let name = &self.name;
-        self.cut_off();
+        self.refuse_connections();
         run(
             "postgres",
             &format!("create database {name}_backup template {name}"),
         );
-        self.bring_back();
+        self.allow_connections();
     }
 
     /// Puts the copy in the database's place.
     pub fn restore(&self) {
         let name = &self.name;
-        self.cut_off();
+        self.refuse_connections();
         run("postgres", &format!("drop database {name} with (force)"));
         run(
             "postgres",
@@ -239,7 +239,7 @@ impl Database {
 }
 
 impl Drop for Database {
-    /// Files that go this soon never reach the disk, which would otherwise slow every later test.
+    /// Drops the database before its files are flushed to disk, which would slow every later test.
     fn drop(&mut self) {
         if !std::thread::panicking() {
             run(

@@ -11,8 +11,8 @@ use rustix::process::{Pid, Resource, Rlimit, Signal, kill_process, prlimit};
 use tempfile::NamedTempFile;
 
 /// Generous, since only a failing test waits this long.
-const PATIENCE: Duration = Duration::from_secs(60);
-const PAUSE: Duration = Duration::from_millis(10);
+const TIMEOUT: Duration = Duration::from_secs(60);
+const POLL_INTERVAL: Duration = Duration::from_millis(10);
 
 /// A child that is killed when this is dropped. A failing test prints what the child wrote.
 pub struct Process {
@@ -49,7 +49,7 @@ impl Process {
         contents(&self.stderr)
     }
 
-    /// One of the sizes that Linux keeps of a process, such as `VmRSS`, in bytes.
+    /// A size from `/proc/PID/status`, such as `VmRSS`, in bytes.
     pub fn memory(&self, field: &str) -> u64 {
         let status = fs::read_to_string(format!("/proc/{}/status", self.child.id())).unwrap();
         let line = status.lines().find(|line| line.starts_with(field)).unwrap();
@@ -61,7 +61,7 @@ impl Process {
             << 10
     }
 
-    /// From now on, an allocation fails once the child has taken this much more.
+    /// Sets the child's `RLIMIT_DATA` to its current usage plus `more_mib`.
     pub fn cap_memory(&self, more_mib: u64) {
         let cap = Some(self.memory("VmData") + (more_mib << 20));
         let limit = Rlimit {
@@ -114,7 +114,7 @@ impl Drop for Process {
     }
 }
 
-/// A file to give a program.
+/// A temporary file with these contents.
 pub fn file_of(bytes: &[u8]) -> NamedTempFile {
     let file = NamedTempFile::new().unwrap();
     fs::write(&file, bytes).unwrap();
@@ -125,29 +125,29 @@ fn contents(file: &NamedTempFile) -> String {
     String::from_utf8_lossy(&fs::read(file).unwrap()).into_owned()
 }
 
-/// A free loopback port that no other test has been given. It is below the range that the kernel
-/// picks from, or another test's server on port 0 could take it before its owner has started.
+/// A free loopback port that no other test has been given. It is below the ephemeral port range, or
+/// another test's server on port 0 could take it before its owner has started.
 pub fn free_port() -> u16 {
-    static GIVEN: AtomicU32 = AtomicU32::new(0);
+    static NEXT: AtomicU32 = AtomicU32::new(0);
     loop {
-        let turn = (process::id() % 16) * 750 + GIVEN.fetch_add(1, Ordering::Relaxed);
-        let port = 20_000 + (turn % 12_000) as u16;
+        let offset = (process::id() % 16) * 750 + NEXT.fetch_add(1, Ordering::Relaxed);
+        let port = 20_000 + (offset % 12_000) as u16;
         if TcpListener::bind(("127.0.0.1", port)).is_ok() {
             return port;
         }
     }
 }
 
-/// Calls `probe` until it gives a value.
+/// Calls `probe` until it returns a value.
 #[track_caller]
 pub fn wait_for<T>(what: &str, mut probe: impl FnMut() -> Option<T>) -> T {
-    let deadline = Instant::now() + PATIENCE;
+    let deadline = Instant::now() + TIMEOUT;
     loop {
         if let Some(value) = probe() {
             return value;
         }
         assert!(Instant::now() < deadline, "timed out waiting for {what}");
-        thread::sleep(PAUSE);
+        thread::sleep(POLL_INTERVAL);
     }
 }
 

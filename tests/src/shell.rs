@@ -16,7 +16,7 @@ pub struct Shell {
 }
 
 #[derive(Debug)]
-pub struct Ran {
+pub struct CommandOutput {
     pub status: i32,
     pub out: String,
     pub err: String,
@@ -42,7 +42,7 @@ impl Shell {
         Self::with_token(core, created["admin_token"].as_str().unwrap())
     }
 
-    /// The same operator, at the API.
+    /// An API client with this shell's URL and token.
     pub fn api(&self) -> Api {
         let last = |wanted| {
             &self
@@ -93,33 +93,33 @@ impl Shell {
         command
     }
 
-    pub fn feed(&self, line: &str, input: impl AsRef<[u8]>) -> Ran {
+    pub fn feed(&self, line: &str, input: impl AsRef<[u8]>) -> CommandOutput {
         let input = file_of(input.as_ref()).reopen().unwrap();
         let output = self.command(line).stdin(input).output().unwrap();
-        Ran {
+        CommandOutput {
             status: output.status.code().unwrap(),
             out: String::from_utf8(output.stdout).unwrap(),
             err: String::from_utf8(output.stderr).unwrap(),
         }
     }
 
-    pub fn run(&self, line: &str) -> Ran {
+    pub fn run(&self, line: &str) -> CommandOutput {
         self.feed(line, "")
     }
 
-    /// Standard output.
+    /// Asserts success, and returns standard output.
     #[track_caller]
     pub fn ok(&self, line: &str) -> String {
         self.run(line).exits(0).out
     }
 
-    /// Standard output, given this input.
+    /// Like [`Self::ok`], with `input` on standard input.
     #[track_caller]
     pub fn says(&self, line: &str, input: impl AsRef<[u8]>) -> String {
         self.feed(line, input).exits(0).out
     }
 
-    /// Standard error, given this input.
+    /// Runs with `input` on standard input, asserts exit status 2, and returns standard error.
     #[track_caller]
     pub fn refuses(&self, line: &str, input: impl AsRef<[u8]>) -> String {
         let ran = self.feed(line, input).exits(2);
@@ -137,7 +137,7 @@ impl Shell {
         self.run(line).exits(0).shows(phrases);
     }
 
-    /// Standard error.
+    /// Asserts exit status 2 and an error that contains `cause`, and returns standard error.
     #[track_caller]
     pub fn fails(&self, line: &str, cause: &str) -> String {
         let ran = self.run(line).exits(2);
@@ -146,14 +146,14 @@ impl Shell {
     }
 }
 
-impl Ran {
+impl CommandOutput {
     #[track_caller]
     pub fn exits(self, status: i32) -> Self {
         assert_eq!(self.status, status, "{self:?}");
         self
     }
 
-    /// Whatever the padding between columns.
+    /// Asserts that standard output contains each phrase, ignoring the padding between columns.
     #[track_caller]
     pub fn shows(&self, phrases: &[&str]) {
         let text = self.out.split_whitespace().collect::<Vec<_>>().join(" ");

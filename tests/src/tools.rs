@@ -36,7 +36,7 @@ pub fn typescript(script: &str) -> Command {
     with_script(node, script)
 }
 
-/// Runs a script of `tests/clients`, with none of the environment but `PATH`.
+/// Runs a script of `tests/clients`, with only `PATH` in its environment.
 fn with_script(mut interpreter: Command, script: &str) -> Command {
     interpreter
         .arg(repository().join("tests/clients").join(script))

@@ -1,4 +1,4 @@
-//! A stand-in for a tool server that remembers every request that reached it.
+//! A fake tool server that records every request that reaches it.
 
 use std::sync::{Arc, Mutex};
 
@@ -10,10 +10,10 @@ use axum::{
 };
 use tokio::{net::TcpListener, runtime::Runtime};
 
-use crate::{Identity, TlsFront};
+use crate::{Identity, TlsProxy};
 
 #[derive(Clone, Debug)]
-pub struct Seen {
+pub struct ReceivedRequest {
     pub method: String,
     pub path: String,
     pub headers: HeaderMap,
@@ -22,7 +22,7 @@ pub struct Seen {
 
 #[derive(Default)]
 struct Script {
-    seen: Vec<Seen>,
+    seen: Vec<ReceivedRequest>,
     reply: Option<Vec<u8>>,
 }
 
@@ -31,7 +31,7 @@ type Shared = Arc<Mutex<Script>>;
 pub struct Upstream {
     pub url: String,
     script: Shared,
-    _tls: Option<TlsFront>,
+    _tls: Option<TlsProxy>,
     _runtime: Runtime,
 }
 
@@ -61,7 +61,7 @@ impl Upstream {
 
     pub fn start_tls(identity: &Identity) -> Self {
         let plain = Self::start();
-        let front = TlsFront::start(identity, &plain.url);
+        let front = TlsProxy::start(identity, &plain.url);
         Self {
             url: front.url.clone(),
             _tls: Some(front),
@@ -70,12 +70,12 @@ impl Upstream {
     }
 
     /// The requests since the last call.
-    pub fn take(&self) -> Vec<Seen> {
+    pub fn take(&self) -> Vec<ReceivedRequest> {
         std::mem::take(&mut self.script.lock().unwrap().seen)
     }
 
-    /// The same, but nothing while a body has yet to arrive.
-    pub fn take_whole(&self) -> Vec<Seen> {
+    /// Like [`Self::take`], but returns nothing while any request's body has yet to arrive.
+    pub fn take_complete(&self) -> Vec<ReceivedRequest> {
         let seen = &mut self.script.lock().unwrap().seen;
         match seen.iter().all(|request| !request.body.is_empty()) {
             true => std::mem::take(seen),
@@ -91,10 +91,10 @@ impl Upstream {
 
 async fn record(State(script): State<Shared>, request: Request) -> Vec<u8> {
     let (head, body) = request.into_parts();
-    // Noted before the body is read, so that headers forwarded too early show.
+    // Record the request before reading its body, to catch headers that were forwarded too early.
     let index = {
         let log = &mut script.lock().unwrap().seen;
-        log.push(Seen {
+        log.push(ReceivedRequest {
             method: head.method.to_string(),
             path: head.uri.to_string(),
             headers: head.headers,

@@ -1,4 +1,4 @@
-//! The console over plain HTTP, with no redirect followed.
+//! An HTTP client for the console, which follows no redirects.
 
 use reqwest::Url;
 use reqwest::blocking::{Client, RequestBuilder};
@@ -45,7 +45,7 @@ impl Visitor {
         self.get(path).expect(200).text()
     }
 
-    /// A form with only these fields.
+    /// Builds a form POST with only these fields.
     pub fn post(&self, path: &str, fields: &[(&str, &str)]) -> RequestBuilder {
         let encoded = Url::parse_with_params(&self.url, fields).unwrap();
         (self.client.post(format!("{}{path}", self.url)))
@@ -53,7 +53,7 @@ impl Visitor {
             .body(encoded.query().unwrap_or_default().to_owned())
     }
 
-    /// A form as one of the visitor's own pages sends it.
+    /// Submits a form as a browser would, with the CSRF token and the `Origin` header.
     pub fn submit(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
         let fields = [fields, &[("_proof", &self.proof)]].concat();
         Reply::to(self.post(path, &fields).header("origin", &self.url))

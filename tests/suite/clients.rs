@@ -1,4 +1,5 @@
-//! The official MCP clients of both eras, through each host, to a server on the official SDK.
+//! The official MCP clients, session-based and stateless, through each host, to a server on the
+//! official SDK.
 
 use std::process::Command;
 
@@ -40,7 +41,7 @@ fn official_clients_work_through_workerd() {
 #[test]
 fn with_no_edge_the_secret_tool_is_listed_and_runs() {
     let mut server = Server::start();
-    let seen = play(typescript("official/client_2.ts"), &server.url, "no-key");
+    let seen = run_scenario(typescript("official/client_2.ts"), &server.url, "no-key");
     assert_eq!(seen["tools"][1], "secret");
     assert_eq!(seen["secret"], "the secret");
     assert_eq!(server.take()[1], format!("secret {STATELESS}"));
@@ -55,7 +56,7 @@ fn official_clients_work_through(host: Host) {
     }
     let check = core.post("/check", json!({ "agent_id": "bot", "tool": "secret" }));
     let edge = Edge::start(host, &core.url, &core.edge_token(), &server.url, &[]);
-    edge.settle(&key, "secret", "no_grant");
+    edge.wait_for_outcome(&key, "secret", "no_grant");
     let denial =
         json!({ "reason": "no_grant", "tool": "secret", "revision": check.json["revision"] });
 
@@ -79,7 +80,7 @@ fn official_clients_work_through(host: Host) {
             "sample": "the model said yes",
             "elicit": "the user is Ada",
         });
-        assert_eq!(play(client, &edge.url, &key), expected, "{name}");
+        assert_eq!(run_scenario(client, &edge.url, &key), expected, "{name}");
 
         let mut runs = RUNS.map(|tool| format!("{tool} {version}")).to_vec();
         if version == WITH_SESSIONS {
@@ -89,8 +90,8 @@ fn official_clients_work_through(host: Host) {
     }
 }
 
-/// Runs a client's scenario, and gives its record of what happened.
-fn play(mut client: Command, origin: &str, key: &str) -> Value {
+/// Runs a client's scenario, and returns its record of what happened.
+fn run_scenario(mut client: Command, origin: &str, key: &str) -> Value {
     let mut client = Process::spawn(client.args([&format!("{origin}/mcp"), key]));
     assert!(client.wait().success());
     serde_json::from_str(&client.stdout()).unwrap()

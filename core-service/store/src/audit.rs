@@ -15,8 +15,8 @@ use crate::secrets::AuditKey;
 pub struct Actor {
     pub name: String,
     pub ip: Option<IpAddr>,
-    /// Whether the actor may widen what agents can do without approval, unless the tenant requires
-    /// approval of admins too.
+    /// Whether the actor may widen agents' access without approval. The tenant setting
+    /// `require_approval_for_admins` overrides this.
     pub governs: bool,
 }
 
@@ -64,7 +64,7 @@ impl Event {
         Self { widens, ..self }
     }
 
-    /// The agent that this changes, even if no decision can differ.
+    /// The agent that this event changes, even if the change affects no decision.
     pub(super) fn agent(&self) -> Option<Uuid> {
         match self.touched {
             Touched::Agent(id) => Some(id),

@@ -6,7 +6,7 @@ import sys
 import httpx
 from mcp import ClientSession, McpError
 from mcp.client.streamable_http import streamable_http_client
-from scenario import CALLBACKS, TIMEOUT, play
+from scenario import CALLBACKS, TIMEOUT, run_scenario
 
 
 async def main(url: str, key: str) -> None:
@@ -16,7 +16,7 @@ async def main(url: str, key: str) -> None:
         ClientSession(read, write, **CALLBACKS) as session,
     ):
         agreed = await session.initialize()
-        await play(session, agreed.protocolVersion, McpError)
+        await run_scenario(session, agreed.protocolVersion, McpError)
 
 
 asyncio.run(main(*sys.argv[1:]))

@@ -9,7 +9,7 @@ import {
   type Notification,
   ToolListChangedNotificationSchema,
 } from "@modelcontextprotocol/sdk/types.js";
-import { capabilities, ELICITED, endpoint, INFO, play, SAMPLED } from "./scenario.ts";
+import { capabilities, ELICITED, endpoint, INFO, runScenario, SAMPLED } from "./scenario.ts";
 
 const client = new Client(INFO, { capabilities });
 client.setRequestHandler(CreateMessageRequestSchema, () => SAMPLED);
@@ -19,7 +19,7 @@ const notified = new Promise<Notification>((resolve) =>
 );
 const transport = new StreamableHTTPClientTransport(...endpoint());
 await client.connect(transport);
-await play({
+await runScenario({
   version: transport.protocolVersion,
   notified,
   listTools: () => client.listTools(),

@@ -5,7 +5,7 @@ import sys
 
 from mcp import Client, MCPError
 from mcp.client.oauth import BearerAuth
-from scenario import CALLBACKS, play
+from scenario import CALLBACKS, run_scenario
 
 
 async def main(url: str, key: str) -> None:
@@ -13,7 +13,7 @@ async def main(url: str, key: str) -> None:
         Client(url, auth=BearerAuth(key), **CALLBACKS) as client,
         client.listen(tools_list_changed=True),
     ):
-        await play(client, client.protocol_version, MCPError)
+        await run_scenario(client, client.protocol_version, MCPError)
 
 
 asyncio.run(main(*sys.argv[1:]))

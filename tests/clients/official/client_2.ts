@@ -6,9 +6,9 @@ import {
   ProtocolError,
   StreamableHTTPClientTransport,
 } from "@modelcontextprotocol/client";
-import { capabilities, ELICITED, endpoint, INFO, play, SAMPLED } from "./scenario.ts";
+import { capabilities, ELICITED, endpoint, INFO, runScenario, SAMPLED } from "./scenario.ts";
 
-// Not pinned to a version: an edge that broke discovery would show as a fall back to the older era.
+// Not pinned to a version: an edge that broke discovery would show as a fallback to `initialize`.
 const client = new Client(INFO, { capabilities, versionNegotiation: { mode: "auto" } });
 client.setRequestHandler("sampling/createMessage", () => SAMPLED);
 client.setRequestHandler("elicitation/create", () => ELICITED);
@@ -17,7 +17,7 @@ const notified = new Promise<Notification>((resolve) =>
 );
 await client.connect(new StreamableHTTPClientTransport(...endpoint()));
 const subscription = await client.listen({ toolsListChanged: true });
-await play({
+await runScenario({
   version: client.getNegotiatedProtocolVersion(),
   notified,
   listTools: () => client.listTools(),

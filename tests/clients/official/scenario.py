@@ -1,4 +1,4 @@
-"""What both Python clients do. It only records what happened: tests/suite/clients.rs judges."""
+"""What both Python clients do. It only records what happened: tests/suite/clients.rs asserts."""
 
 import asyncio
 import json
@@ -6,7 +6,7 @@ from typing import Any, Protocol
 
 from mcp import types
 
-# Shorter than the harness's patience, so that a hang fails with a traceback.
+# Shorter than the harness's timeout, so that a hang fails with a traceback.
 TIMEOUT = 40
 
 
@@ -44,7 +44,7 @@ CALLBACKS = {
 }
 
 
-async def play(session: Session, version: str, rpc_error: type[Exception]) -> None:
+async def run_scenario(session: Session, version: str, rpc_error: type[Exception]) -> None:
     """`rpc_error` is the class that the SDK raises for a JSON-RPC error."""
 
     async def call(name: str, text: str = "", **options: object) -> str:

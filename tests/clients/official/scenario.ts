@@ -1,6 +1,6 @@
-// What both TypeScript clients do. It only records what happened: tests/suite/clients.rs judges.
+// What both TypeScript clients do. It only records what happened: tests/suite/clients.rs asserts.
 
-/** Shorter than the harness's patience, so that a hang fails with the SDK's own error. */
+/** Shorter than the harness's timeout, so that a hang fails with the SDK's own error. */
 const timeout = 40_000;
 
 export const INFO = { name: "grantry-test", version: "1.0.0" };
@@ -38,7 +38,7 @@ export function endpoint(): [URL, { requestInit: RequestInit }] {
   return [new URL(url), { requestInit: { headers: { "X-Agent-Key": key } } }];
 }
 
-export async function play(session: Session): Promise<void> {
+export async function runScenario(session: Session): Promise<void> {
   async function call(name: string, text?: string, onprogress?: CallOptions["onprogress"]) {
     const result = await session.callTool({ name, arguments: { text } }, { timeout, onprogress });
     return (result.content as { text: string }[]).map((part) => part.text).join("");

@@ -1,4 +1,5 @@
-// An MCP server of both eras, on the official SDK. It prints its URL, then a line for each call.
+// An MCP server on the official SDK, for both session-based and stateless clients. It prints its
+// URL, then a line for each call.
 
 import { randomUUID } from "node:crypto";
 import { createServer } from "node:http";
@@ -23,7 +24,7 @@ type Tool = (context: ServerContext, text?: string) => Answer | Promise<Answer>;
 
 let waiting: ((text: string) => void) | undefined;
 
-/** Ends only when `release` is called, so an edge that holds its progress back holds it for ever. */
+/** Ends only when `release` is called, so it hangs if an edge buffers its progress event. */
 const wait: Tool = async ({ mcpReq }) => {
   const progressToken = mcpReq._meta?.progressToken;
   if (progressToken === undefined) throw new Error("the client did not ask for progress");
@@ -42,7 +43,7 @@ const release: Tool = (_, text = "") => {
   return "released";
 };
 
-// In the older era, the SDK turns these two results into requests from the server to the client.
+// With sessions, the SDK turns these two results into requests from the server to the client.
 const sample: Tool = ({ mcpReq }) => {
   const reply = inputResponse(mcpReq.inputResponses, "model");
   if (reply.kind === "sampling") {
@@ -122,7 +123,8 @@ async function serveStateless(request: Request): Promise<Response> {
   return response;
 }
 
-// In either era, a client that opens the stream for notifications is sent one, and it stays open.
+// In either protocol version, a client that opens the notification stream gets one notification,
+// and the stream stays open.
 const handler = toNodeHandler({
   fetch: async (request) =>
     (await isLegacyRequest(request)) ? serveSession(request) : serveStateless(request),

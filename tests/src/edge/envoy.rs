@@ -5,7 +5,8 @@ use std::{env, path::PathBuf, process::Command};
 use super::{Launch, Machine};
 use crate::{Process, installed};
 
-/// Beside the edge flags it takes `--instance=NAME`, as the JavaScript hosts do.
+/// The command that runs Envoy. Besides the edge flags, it takes `--instance=NAME`, as the
+/// JavaScript hosts do.
 pub fn command(launch: &Launch<'_>) -> Command {
     let mut arguments = launch.arguments();
     let is_instance = |flag: &mut &str| flag.starts_with("--instance=");

@@ -1,6 +1,6 @@
 //! The npm package, in Node and in workerd. Each is one process, so killing it leaves nothing.
 //!
-//! Beside the edge flags these take `--refresh-interval-ms`, `--refresh-timeout-ms`, and
+//! Besides the edge flags these take `--refresh-interval-ms`, `--refresh-timeout-ms`, and
 //! `--indirect true` for an upstream that is a function or a service binding.
 
 use std::{

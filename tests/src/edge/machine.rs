@@ -1,4 +1,4 @@
-//! What an edge runs on.
+//! The simulated machine of an edge: its Envoy worker count and its clock skew.
 
 use std::process::Command;
 

@@ -157,7 +157,7 @@ impl Edge {
         })
     }
 
-    /// Runs the command that is made for an address to listen on and a directory of its own.
+    /// Runs the command that `command` builds from a free listen address and a temporary directory.
     pub fn spawn(command: impl FnOnce(&str, &Path) -> Command) -> Self {
         let (files, address) = (
             TempDir::new().unwrap(),
@@ -201,7 +201,7 @@ impl Edge {
 
     /// Waits until every worker gives this outcome.
     #[track_caller]
-    pub fn settle(&self, key: &str, tool: &str, outcome: &str) {
+    pub fn wait_for_outcome(&self, key: &str, tool: &str, outcome: &str) {
         wait_until(&format!("{tool} to be {outcome} on every worker"), || {
             (0..PROBES).all(|_| self.outcome(key, tool) == outcome)
         });

@@ -2,7 +2,7 @@
 
 use std::{env, path::PathBuf, process::Command};
 
-/// The released binary, with none of the environment but `PATH`.
+/// The released binary, with only `PATH` in its environment.
 pub fn released_grantry() -> Command {
     let mut command = Command::new(path_in("GRANTRY_RELEASED_BIN"));
     command

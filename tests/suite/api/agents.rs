@@ -114,7 +114,7 @@ fn lists_are_paged_newest_first_and_filtered() {
 }
 
 #[test]
-fn deleting_an_agent_ends_its_grants_and_keys_and_frees_its_name() {
+fn deleting_an_agent_revokes_its_grants_and_keys_and_frees_its_name() {
     let core = Core::start();
     let id = core.create_agent("bot");
     core.grant("bot", "echo");

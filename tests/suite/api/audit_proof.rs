@@ -15,7 +15,8 @@ fn core_with_five_events() -> Core {
     core
 }
 
-/// Runs SQL on the log as it first was, as an owner of the database who lifts the guard.
+/// Restores the original log and runs `sql` on it, as a database owner who has disabled the
+/// append-only trigger.
 fn edit(core: &Core, sql: &str) {
     core.database().execute(&format!(
         "alter table audit_events disable trigger append_only;
@@ -52,7 +53,7 @@ fn the_database_refuses_to_change_or_remove_events() {
 }
 
 #[test]
-fn a_change_to_any_column_is_named() {
+fn verification_names_an_event_with_any_column_changed() {
     let core = core_with_five_events();
     core.other_tenant();
     let changes = [
@@ -102,7 +103,7 @@ fn a_removed_event_is_named_wherever_it_was() {
 }
 
 #[test]
-fn a_cut_end_shows_though_the_head_is_wound_back_and_more_events_follow() {
+fn a_truncated_log_is_detected_even_if_its_head_is_rolled_back_and_more_events_follow() {
     let core = core_with_five_events();
     for (kept, head) in [
         (
@@ -123,7 +124,7 @@ fn a_cut_end_shows_though_the_head_is_wound_back_and_more_events_follow() {
 }
 
 #[test]
-fn a_rewritten_event_shows_though_its_hash_is_recomputed() {
+fn a_rewritten_event_is_detected_even_if_its_hash_is_recomputed() {
     let core = core_with_five_events();
     let rewrite = "update audit_events set actor = 'someone else' where seq = 5";
     edit(&core, rewrite);

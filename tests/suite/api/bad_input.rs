@@ -7,7 +7,7 @@ fn post_raw(core: &Core, body: impl Into<Vec<u8>>) -> Reply {
 }
 
 #[test]
-fn each_error_has_a_code_beside_its_sentence() {
+fn each_error_has_a_code_and_a_message() {
     let core = Core::start();
     core.create_agent("bot");
     let (grants, pay) = ("/agents/bot/permissions", json!({ "tool_name": "pay" }));
@@ -137,7 +137,7 @@ fn a_body_must_be_one_unambiguous_json_object() {
 }
 
 #[test]
-fn size_and_depth_limits_hold_at_their_exact_edges() {
+fn size_and_depth_limits_hold_at_their_exact_boundaries() {
     let core = Core::start();
     let padded = |size: usize| format!(r#"{{"name":"padded"}}{}"#, " ".repeat(size - 17));
     assert!(

@@ -114,7 +114,8 @@ fn no_read_after_a_revoke_shows_the_grant_while_readers_race_it() {
 fn a_reader_that_started_before_a_write_stores_nothing() {
     let (core, redis, keys) = start();
     core.grant("bot", "echo");
-    // With the sequence wound back, every reader looks as if it had started before the grant.
+    // With the audit sequence rolled back, every reader looks as if it had started before the
+    // grant.
     core.database()
         .execute("update tenants set audit_seq = audit_seq - 1");
     assert_shows(&core, &["echo"]);

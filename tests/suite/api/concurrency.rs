@@ -21,7 +21,7 @@ fn fifty_identical_grants_give_one_201_and_forty_nine_409s() {
 }
 
 #[test]
-fn concurrent_edits_cannot_close_a_ring_of_roles() {
+fn concurrent_edits_cannot_create_a_role_inheritance_cycle() {
     let core = Core::start();
     let api: &Api = &core;
     for round in 0..12 {

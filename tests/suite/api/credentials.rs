@@ -8,7 +8,7 @@ use reqwest::Method;
 use serde_json::json;
 use uuid::Uuid;
 
-fn through_gateway(api: &Api, secret: &str, tenant: &str) -> Reply {
+fn as_internal_service(api: &Api, secret: &str, tenant: &str) -> Reply {
     let request = api.anonymous(Method::GET, "/agents");
     Reply::to(
         request
@@ -18,10 +18,10 @@ fn through_gateway(api: &Api, secret: &str, tenant: &str) -> Reply {
 }
 
 #[test]
-fn a_jwt_holds_what_its_role_and_groups_give_and_is_audited_by_subject() {
+fn a_jwt_gets_the_scopes_of_its_role_and_groups_and_is_audited_by_subject() {
     let core = Core::start();
-    let alice =
-        core.holding(json!({ "role": "Auditor", "groups": ["x", "SECURITY"], "aud": "any" }));
+    let alice = core
+        .with_jwt_claims(json!({ "role": "Auditor", "groups": ["x", "SECURITY"], "aud": "any" }));
     alice.create_agent("bot");
     alice.get("/edges/tokens").expect(200);
     alice
@@ -31,19 +31,20 @@ fn a_jwt_holds_what_its_role_and_groups_give_and_is_audited_by_subject() {
         core.get("/audit").data(200)["items"][0]["actor"],
         "user:alice"
     );
-    core.holding(json!({})).get("/agents").error(403);
+    core.with_jwt_claims(json!({})).get("/agents").error(403);
 }
 
 #[test]
 fn a_scope_claim_replaces_the_role_even_when_it_is_empty() {
     let core = Core::start();
-    let narrow = core.holding(json!({ "role": "admin", "scope": "audit-read agents-read" }));
+    let narrow =
+        core.with_jwt_claims(json!({ "role": "admin", "scope": "audit-read agents-read" }));
     narrow.get("/agents").expect(200);
     let refusal = narrow.post("/agents", json!({ "name": "bot" })).error(403);
     assert!(refusal.contains("agents-write"));
     for scope in [json!(""), json!(null), json!("admin")] {
         let claims = json!({ "role": "admin", "groups": ["admin"], "scope": scope });
-        core.holding(claims).get("/agents").error(403);
+        core.with_jwt_claims(claims).get("/agents").error(403);
     }
 }
 
@@ -73,7 +74,7 @@ fn a_jwt_with_a_missing_or_bad_claim_is_refused() {
         ("tenant_id", json!(Uuid::new_v4())),
         ("scope", json!(["agents-read"])),
     ] {
-        core.holding(json!({ "role": "admin", name: value }))
+        core.with_jwt_claims(json!({ "role": "admin", name: value }))
             .get("/agents")
             .error(401);
     }
@@ -103,27 +104,27 @@ fn a_jwt_of_another_algorithm_or_key_is_refused() {
 }
 
 #[test]
-fn a_gateway_needs_the_secret_and_sees_the_tenant_that_it_names() {
+fn an_internal_service_needs_the_secret_and_sees_the_tenant_that_it_names() {
     let core = Core::start();
     core.create_agent("bot");
     let other = core.tenant(&["create", "acme"]);
     for (tenant, agents) in [(FIRST_TENANT, 1), (other["id"].as_str().unwrap(), 0)] {
         assert_eq!(
-            through_gateway(&core, INTERNAL_SECRET, tenant).data(200)["total"],
+            as_internal_service(&core, INTERNAL_SECRET, tenant).data(200)["total"],
             agents
         );
     }
     for secret in ["", JWT_SECRET_KEY, &format!("{INTERNAL_SECRET}x")] {
-        through_gateway(&core, secret, FIRST_TENANT).error(401);
+        as_internal_service(&core, secret, FIRST_TENANT).error(401);
     }
     for tenant in ["", "acme", &Uuid::new_v4().to_string()] {
-        through_gateway(&core, INTERNAL_SECRET, tenant).error(401);
+        as_internal_service(&core, INTERNAL_SECRET, tenant).error(401);
     }
     core.with_token(INTERNAL_SECRET).get("/agents").error(401);
 }
 
 #[test]
-fn without_their_secrets_jwts_and_gateways_are_refused() {
+fn without_their_secrets_jwts_and_internal_services_are_refused() {
     let (dir, database) = (
         DataDir::new("grantry-core-"),
         grantry_tests::Database::create(),
@@ -132,6 +133,6 @@ fn without_their_secrets_jwts_and_gateways_are_refused() {
     let api = Api::new(&url, &jwt(&claims(json!({ "role": "admin" }))));
     assert!(api.get("/agents").error(401).contains("JWT_SECRET_KEY"));
     for secret in ["", INTERNAL_SECRET] {
-        through_gateway(&api, secret, FIRST_TENANT).error(401);
+        as_internal_service(&api, secret, FIRST_TENANT).error(401);
     }
 }

@@ -7,7 +7,7 @@ use serde_json::json;
 
 use super::reader::{Reader, at};
 
-/// All that can be seen of a snapshot, for the names that these tests use.
+/// A snapshot's observable behaviour, for the names that these tests use.
 fn observed(reader: &Reader, key: &str) -> String {
     let (edge, now) = (&reader.edge, at(Utc::now()));
     let decide =

@@ -1,4 +1,4 @@
-//! `GET /edges` and `?wait=edges`, with workers played by hand.
+//! `GET /edges` and `?wait=edges`, with simulated workers.
 
 mod credentials;
 mod stopping;
@@ -9,14 +9,14 @@ use grantry_engine::Header;
 use grantry_tests::{Api, Core, Shell, each, wait_until};
 use serde_json::{Value, json};
 
-/// Polls as a worker, and returns the position that it is told of.
+/// Polls as a worker, and returns the position in the response.
 fn poll(edge: &Api, worker: &str, query: &str) -> String {
     let path = format!("/snapshot?worker={worker}&host=envoy&version=9.9&staleness=60&{query}");
     let reply = edge.get(&path).expect(200);
     Header::peek(&reply.bytes).unwrap().position.to_string()
 }
 
-fn join(edge: &Api, worker: &str) -> String {
+fn register_worker(edge: &Api, worker: &str) -> String {
     let position = poll(edge, worker, "");
     poll(edge, worker, &format!("since={position}"))
 }
@@ -31,7 +31,7 @@ fn a_worker_is_listed_with_its_lag_until_it_must_have_gone_stale() {
     let edge = core.with_token(&core.edge_token());
     poll(&edge, "w1", "");
     assert_eq!(workers(&core)[0]["lag"], Value::Null);
-    join(&edge, "w1");
+    register_worker(&edge, "w1");
     core.grant(&core.create_agent("bot"), "echo");
 
     let listed = workers(&core);
@@ -52,7 +52,7 @@ fn a_worker_is_listed_with_its_lag_until_it_must_have_gone_stale() {
 }
 
 #[test]
-fn a_worker_bears_the_whole_name_of_its_token() {
+fn a_worker_is_listed_under_its_tokens_full_name() {
     let core = Core::start();
     let issued = core.post("/edges/tokens", json!({ "name": "edge:eu" }));
     poll(&core.with_token(&issued.created("token")), "w1", "");
@@ -60,7 +60,7 @@ fn a_worker_bears_the_whole_name_of_its_token() {
 }
 
 #[test]
-fn a_write_waits_for_the_poll_after_the_change_and_not_for_the_sending_of_it() {
+fn a_change_is_confirmed_by_the_workers_next_poll_and_not_by_being_sent() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
     let create = |name| {
@@ -73,7 +73,7 @@ fn a_write_waits_for_the_poll_after_the_change_and_not_for_the_sending_of_it() {
         json!({ "confirmed": 0, "lagging": [] })
     );
 
-    let positions = ["prompt", "silent"].map(|worker| join(&edge, worker));
+    let positions = ["prompt", "silent"].map(|worker| register_worker(&edge, worker));
     let reply = thread::scope(|scope| {
         let writing = scope.spawn(|| create("two"));
         let sent = poll(&edge, "silent", &format!("since={}&wait=60", positions[1]));
@@ -98,7 +98,7 @@ fn a_write_waits_for_the_poll_after_the_change_and_not_for_the_sending_of_it() {
 }
 
 #[test]
-fn a_worker_with_no_snapshot_or_from_another_history_confirms_nothing() {
+fn a_worker_with_no_snapshot_or_at_a_diverged_position_confirms_nothing() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
     poll(&edge, "loading", "");
@@ -146,7 +146,7 @@ fn workers_that_poll_at_once_are_all_recorded() {
 fn a_position_claimed_before_the_tenant_reached_it_never_counts() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
-    let (epoch, revision) = join(&edge, "early")
+    let (epoch, revision) = register_worker(&edge, "early")
         .split_once('.')
         .map(|(epoch, revision)| (epoch.to_owned(), revision.parse::<u64>().unwrap()))
         .unwrap();
@@ -200,7 +200,7 @@ fn a_request_that_makes_no_revision_waits_for_the_current_one() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
     let agent = core.create_agent("bot");
-    join(&edge, "w1");
+    register_worker(&edge, "w1");
     let question = json!({ "agent_id": agent, "tool": "echo" });
     for reply in [
         core.post("/check?wait=edges", question),
@@ -212,15 +212,15 @@ fn a_request_that_makes_no_revision_waits_for_the_current_one() {
 }
 
 #[test]
-fn a_write_is_not_confirmed_by_workers_of_a_history_that_began_while_it_waited() {
+fn a_write_is_not_confirmed_by_workers_of_an_epoch_that_began_while_it_waited() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
-    join(&edge, "w1");
+    register_worker(&edge, "w1");
     thread::scope(|scope| {
         let writing = scope.spawn(|| core.post("/agents?wait=edges", json!({ "name": "bot" })));
         wait_until("the commit", || core.get("/agents/bot").status == 200);
         (core.database()).execute("update tenants set epoch = epoch + 1");
-        join(&edge, "w1");
+        register_worker(&edge, "w1");
         let error = writing.join().unwrap().error(409);
         assert!(error.contains("may have been lost"), "{error}");
     });
@@ -231,7 +231,7 @@ fn a_command_that_changes_nothing_still_waits_when_asked_to() {
     let core = Core::start();
     let (edge, sh) = (core.with_token(&core.edge_token()), Shell::admin(&core));
     core.create_agent("bot");
-    join(&edge, "w1");
+    register_worker(&edge, "w1");
     sh.shows("grant bot --wait", &["1 of 1 edge worker confirmed"]);
     let dry_run = sh.says("apply - --dry-run --wait", "agents: [{ name: new }]");
     assert!(

@@ -56,7 +56,7 @@ fn check_denies_names_that_cannot_exist_with_a_200() {
 }
 
 #[test]
-fn an_expired_grant_stops_allowing_leaves_the_list_and_can_be_replaced() {
+fn an_expired_grant_stops_allowing_is_not_listed_and_can_be_replaced() {
     let core = core_with_bot();
     let soon = Utc::now() + TimeDelta::seconds(2);
     let id = core

@@ -1,4 +1,4 @@
-//! A whole number is one however it is written.
+//! An integer is accepted in any notation, such as `60.0` or `6e1`.
 
 use grantry_tests::{Core, Edge, Host, Reply, Shell, Upstream, file_of};
 use reqwest::Method;
@@ -78,7 +78,7 @@ fn every_host_takes_any_notation_in_its_settings() {
             "1.0KiB",
         ];
         let edge = Edge::start(host, &core.url, &token, &upstream.url, &flags);
-        edge.settle(&key, "echo", "no_grant");
+        edge.wait_for_outcome(&key, "echo", "no_grant");
         edge.call(&key, "echo").expect(403);
         Reply::to(edge.post(vec![b' '; 1025]).header("x-agent-key", &key)).expect(413);
     }

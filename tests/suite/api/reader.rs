@@ -1,4 +1,4 @@
-//! An edge with no host around it.
+//! The engine on its own, without a host.
 
 use chrono::{DateTime, Utc};
 use grantry_engine::{Edge, EdgeConfig, EdgeToken, Kind, Timestamp};
@@ -8,7 +8,7 @@ pub fn at(time: DateTime<Utc>) -> Timestamp {
     Timestamp(time.timestamp_millis().try_into().unwrap())
 }
 
-/// The engine, fed by hand.
+/// An engine that loads the core's messages only when a test tells it to.
 pub struct Reader {
     api: Api,
     pub edge: Edge,

@@ -166,7 +166,7 @@ fn an_agent_holds_at_most_256_roles() {
 }
 
 #[test]
-fn a_role_cannot_be_deleted_under_an_heir_and_takes_its_assignments_with_it() {
+fn a_parent_role_cannot_be_deleted_and_deleting_a_role_removes_its_assignments() {
     let core = Core::start();
     core.create_agent("bot");
     core.create_role(json!({ "name": "base", "allowed_action_types": ["echo"] }));
@@ -184,7 +184,7 @@ fn a_role_cannot_be_deleted_under_an_heir_and_takes_its_assignments_with_it() {
 }
 
 #[test]
-fn deleting_an_agent_ends_its_roles_and_the_audit_event_lists_them() {
+fn deleting_an_agent_unassigns_its_roles_and_the_audit_event_lists_them() {
     let core = Core::start();
     core.create_agent("bot");
     core.create_role(json!({ "name": "crm" }));

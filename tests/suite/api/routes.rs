@@ -1,4 +1,4 @@
-//! Who gets through the gate of each route. A route without a row here fails the tests.
+//! Which callers are authorized for each route. A route without a row here fails the tests.
 
 use std::collections::BTreeSet;
 
@@ -20,19 +20,19 @@ const CONTRIBUTOR: Callers = 1 << 6;
 const VIEWER: Callers = 1 << 7;
 const UNKNOWN_ROLE: Callers = 1 << 8;
 const EDGE: Callers = 1 << 9;
-const GATEWAY: Callers = 1 << 10;
-const STRANGER: Callers = 1 << 11;
+const INTERNAL_SERVICE: Callers = 1 << 10;
+const UNAUTHENTICATED: Callers = 1 << 11;
 
-const GOVERNORS: Callers = ADMIN | SECURITY;
-const INSPECTORS: Callers = ADMIN | AUDITOR | GATEWAY;
-const OVERSEERS: Callers = INSPECTORS | SECURITY;
+const ADMIN_OR_SECURITY: Callers = ADMIN | SECURITY;
+const USER_READERS: Callers = ADMIN | AUDITOR | INTERNAL_SERVICE;
+const AUDIT_READERS: Callers = USER_READERS | SECURITY;
 const ASSET_AUTHORS: Callers = ADMIN | DEPLOYER | CONTRIBUTOR;
 const SHARERS: Callers = ASSET_AUTHORS | SECURITY | POWER_USER;
-const CONNECTORS: Callers = ADMIN | POWER_USER | USER;
+const SERVER_WRITERS: Callers = ADMIN | POWER_USER | USER;
 const AUTHORS: Callers = SHARERS | USER;
-const READERS: Callers = AUTHORS | AUDITOR | VIEWER | GATEWAY;
+const READERS: Callers = AUTHORS | AUDITOR | VIEWER | INTERNAL_SERVICE;
 const OPERATORS: Callers = AUTHORS | AUDITOR | VIEWER | UNKNOWN_ROLE;
-const ANYONE: Callers = OPERATORS | EDGE | GATEWAY | STRANGER;
+const ANYONE: Callers = OPERATORS | EDGE | INTERNAL_SERVICE | UNAUTHENTICATED;
 
 const ROUTES: &[(&str, Callers)] = &[
     ("GET /health", ANYONE),
@@ -61,18 +61,18 @@ const ROUTES: &[(&str, Callers)] = &[
     ("DELETE /agents/{agent}/permissions/{id}", AUTHORS),
     ("GET /agents/{agent}/profile", READERS),
     ("GET /agents/{agent}/suggestions", READERS),
-    ("POST /agents/{agent}/deploy", GOVERNORS | DEPLOYER),
+    ("POST /agents/{agent}/deploy", ADMIN_OR_SECURITY | DEPLOYER),
     ("GET /agents/{agent}/access", READERS),
     ("GET /registry/callers", READERS),
     ("GET /export", READERS),
     ("POST /apply", AUTHORS),
     ("GET /registry/tools", READERS),
     ("GET /enforce/roles", READERS),
-    ("POST /enforce/roles", GOVERNORS),
+    ("POST /enforce/roles", ADMIN_OR_SECURITY),
     ("GET /enforce/roles/stats", READERS),
     ("GET /enforce/roles/{id}", READERS),
-    ("PUT /enforce/roles/{id}", GOVERNORS),
-    ("DELETE /enforce/roles/{id}", GOVERNORS),
+    ("PUT /enforce/roles/{id}", ADMIN_OR_SECURITY),
+    ("DELETE /enforce/roles/{id}", ADMIN_OR_SECURITY),
     ("GET /enforce/roles/{id}/agents", READERS),
     ("POST /enforce/roles/{id}/assign", AUTHORS),
     ("POST /enforce/roles/{id}/unassign", AUTHORS),
@@ -84,14 +84,14 @@ const ROUTES: &[(&str, Callers)] = &[
     ("DELETE /assets/{id}", ASSET_AUTHORS),
     ("GET /assets/{id}/versions", READERS),
     ("POST /assets/{id}/publish", ASSET_AUTHORS),
-    ("POST /assets/{id}/deploy", GOVERNORS | DEPLOYER),
+    ("POST /assets/{id}/deploy", ADMIN_OR_SECURITY | DEPLOYER),
     ("GET /rbac/permissions", READERS),
     ("POST /rbac/permissions", SHARERS),
     ("DELETE /rbac/permissions/{id}", SHARERS),
     ("GET /rbac/permissions/check", READERS),
     ("GET /permissions/{type}/{id}", READERS),
     ("PUT /permissions/{type}/{id}", SHARERS),
-    ("GET /permissions/search-principals", SHARERS | INSPECTORS),
+    ("GET /permissions/search-principals", SHARERS | USER_READERS),
     ("GET /rbac/approvals", READERS),
     ("POST /rbac/approvals", AUTHORS),
     ("GET /rbac/approvals/summary", READERS),
@@ -99,99 +99,102 @@ const ROUTES: &[(&str, Callers)] = &[
     ("POST /rbac/approvals/{id}/approve", ADMIN),
     ("POST /rbac/approvals/{id}/reject", ADMIN),
     ("POST /rbac/approvals/{id}/withdraw", AUTHORS),
-    ("GET /users", INSPECTORS),
+    ("GET /users", USER_READERS),
     ("POST /users", ADMIN),
-    ("GET /users/{id}", INSPECTORS),
+    ("GET /users/{id}", USER_READERS),
     ("PATCH /users/{id}", ADMIN),
     ("PUT /users/{id}", ADMIN),
     ("DELETE /users/{id}", ADMIN),
-    ("GET /teams", INSPECTORS),
+    ("GET /teams", USER_READERS),
     ("POST /teams", ADMIN),
-    ("GET /teams/{id}", INSPECTORS),
+    ("GET /teams/{id}", USER_READERS),
     ("PATCH /teams/{id}", ADMIN),
     ("PUT /teams/{id}", ADMIN),
     ("DELETE /teams/{id}", ADMIN),
-    ("GET /teams/{id}/members", INSPECTORS),
+    ("GET /teams/{id}/members", USER_READERS),
     ("POST /teams/{id}/members", ADMIN),
     ("PATCH /teams/{id}/members/{user_id}", ADMIN),
     ("PUT /teams/{id}/members/{user_id}", ADMIN),
     ("DELETE /teams/{id}/members/{user_id}", ADMIN),
-    ("GET /rbac/groups", INSPECTORS),
+    ("GET /rbac/groups", USER_READERS),
     ("POST /rbac/groups", ADMIN),
-    ("GET /rbac/groups/{id}", INSPECTORS),
+    ("GET /rbac/groups/{id}", USER_READERS),
     ("PATCH /rbac/groups/{id}", ADMIN),
     ("PUT /rbac/groups/{id}", ADMIN),
     ("DELETE /rbac/groups/{id}", ADMIN),
     ("POST /rbac/groups/{id}/members", ADMIN),
     ("DELETE /rbac/groups/{id}/members/{member_id}", ADMIN),
-    ("GET /rbac/service-principals", INSPECTORS),
+    ("GET /rbac/service-principals", USER_READERS),
     ("POST /rbac/service-principals", ADMIN),
-    ("GET /rbac/service-principals/{id}", INSPECTORS),
+    ("GET /rbac/service-principals/{id}", USER_READERS),
     ("PATCH /rbac/service-principals/{id}", ADMIN),
     ("PUT /rbac/service-principals/{id}", ADMIN),
     ("DELETE /rbac/service-principals/{id}", ADMIN),
     ("POST /rbac/service-principals/{id}/rotate-key", ADMIN),
     ("GET /servers", READERS),
-    ("POST /servers", CONNECTORS),
+    ("POST /servers", SERVER_WRITERS),
     ("GET /servers/{id}", READERS),
-    ("PATCH /servers/{id}", CONNECTORS),
-    ("PUT /servers/{id}", CONNECTORS),
-    ("DELETE /servers/{id}", CONNECTORS),
-    ("POST /servers/{id}/toggle", CONNECTORS),
-    ("POST /servers/{id}/sync", CONNECTORS),
+    ("PATCH /servers/{id}", SERVER_WRITERS),
+    ("PUT /servers/{id}", SERVER_WRITERS),
+    ("DELETE /servers/{id}", SERVER_WRITERS),
+    ("POST /servers/{id}/toggle", SERVER_WRITERS),
+    ("POST /servers/{id}/sync", SERVER_WRITERS),
     ("GET /servers/{id}/tools", READERS),
     ("GET /servers/{id}/health", READERS),
     ("GET /federations", READERS),
-    ("POST /federations", CONNECTORS),
+    ("POST /federations", SERVER_WRITERS),
     ("GET /federations/{id}", READERS),
-    ("PATCH /federations/{id}", CONNECTORS),
-    ("PUT /federations/{id}", CONNECTORS),
-    ("DELETE /federations/{id}", CONNECTORS),
-    ("POST /federations/{id}/sync", CONNECTORS),
-    ("GET /rbac/keys", INSPECTORS),
+    ("PATCH /federations/{id}", SERVER_WRITERS),
+    ("PUT /federations/{id}", SERVER_WRITERS),
+    ("DELETE /federations/{id}", SERVER_WRITERS),
+    ("POST /federations/{id}/sync", SERVER_WRITERS),
+    ("GET /rbac/keys", USER_READERS),
     ("POST /rbac/keys", ADMIN),
     ("DELETE /rbac/keys/{id}", ADMIN),
     ("GET /rbac/keys/{id}/reveal", ADMIN),
-    ("GET /teams/{id}/key-defaults", INSPECTORS),
+    ("GET /teams/{id}/key-defaults", USER_READERS),
     ("PUT /teams/{id}/key-defaults", ADMIN),
     ("GET /tenant", READERS),
     ("PATCH /tenant", ADMIN),
-    ("PUT /tenant/halt", GOVERNORS),
+    ("PUT /tenant/halt", ADMIN_OR_SECURITY),
     ("POST /tenant/signing-key/rotate", ADMIN),
-    ("GET /audit", OVERSEERS),
-    ("GET /audit/verify", OVERSEERS),
-    ("GET /metrics", OVERSEERS),
-    ("POST /check", GOVERNORS | GATEWAY),
-    ("POST /enforce/intercept", GOVERNORS | GATEWAY),
-    ("GET /snapshot", OVERSEERS | EDGE),
-    ("GET /decisions", OVERSEERS),
-    ("GET /decisions/summary", OVERSEERS),
-    ("POST /decisions", GOVERNORS | EDGE),
-    ("GET /edges", OVERSEERS),
+    ("GET /audit", AUDIT_READERS),
+    ("GET /audit/verify", AUDIT_READERS),
+    ("GET /metrics", AUDIT_READERS),
+    ("POST /check", ADMIN_OR_SECURITY | INTERNAL_SERVICE),
+    (
+        "POST /enforce/intercept",
+        ADMIN_OR_SECURITY | INTERNAL_SERVICE,
+    ),
+    ("GET /snapshot", AUDIT_READERS | EDGE),
+    ("GET /decisions", AUDIT_READERS),
+    ("GET /decisions/summary", AUDIT_READERS),
+    ("POST /decisions", ADMIN_OR_SECURITY | EDGE),
+    ("GET /edges", AUDIT_READERS),
     ("DELETE /edges/{worker}", ADMIN),
-    ("POST /edges/stop", GOVERNORS | EDGE),
-    ("GET /edges/tokens", INSPECTORS),
+    ("POST /edges/stop", ADMIN_OR_SECURITY | EDGE),
+    ("GET /edges/tokens", USER_READERS),
     ("POST /edges/tokens", ADMIN),
     ("DELETE /edges/tokens/{id}", ADMIN),
 ];
 
 const PREFIXES: [&str; 3] = ["", "/v1", "/api/v1"];
 
-/// Whether the gate refused the request, as opposed to a handler.
-fn stopped(caller: Callers, reply: &Reply) -> bool {
+/// Whether authentication or the scope check rejected the request, as opposed to a handler.
+fn was_rejected(caller: Callers, reply: &Reply) -> bool {
     let error = reply.json["error"].as_str().unwrap_or_default();
     let lacks_scope =
         error.contains("needs a token with the scope") || error.contains("No scope allows");
     match caller {
-        STRANGER => reply.status == 401,
-        EDGE | GATEWAY => reply.status == 403,
+        UNAUTHENTICATED => reply.status == 401,
+        EDGE | INTERNAL_SERVICE => reply.status == 403,
         _ => reply.status == 403 && lacks_scope,
     }
 }
 
 /// Calls every route under each prefix, and reports each reply that goes against its row.
 #[track_caller]
-fn walk(
+fn check_all_routes(
     name: &str,
     caller: Callers,
     prefixes: &[&str],
@@ -208,9 +211,9 @@ fn walk(
         for prefix in prefixes {
             let reply = Reply::to(request(method.parse().unwrap(), &format!("{prefix}{path}")));
             let right = if passes & caller == 0 {
-                stopped(caller, &reply)
+                was_rejected(caller, &reply)
             } else {
-                !stopped(caller, &reply) && reply.status != 401 && reply.status < 500
+                !was_rejected(caller, &reply) && reply.status != 401 && reply.status < 500
             };
             if !right {
                 let (status, error) = (reply.status, &reply.json["error"]);
@@ -222,8 +225,8 @@ fn walk(
 }
 
 #[track_caller]
-fn walk_as(name: &str, caller: Callers, api: &Api) {
-    walk(name, caller, &PREFIXES, |method, path| {
+fn check_all_routes_as(name: &str, caller: Callers, api: &Api) {
+    check_all_routes(name, caller, &PREFIXES, |method, path| {
         api.request(method, path)
     });
 }
@@ -245,7 +248,7 @@ fn every_route_has_one_row_and_every_row_a_route() {
 }
 
 #[test]
-fn each_role_passes_only_the_gates_of_its_rows() {
+fn each_operator_role_can_call_only_its_own_routes() {
     let core = Core::start();
     let roles = [
         ("admin", ADMIN),
@@ -266,23 +269,23 @@ fn each_role_passes_only_the_gates_of_its_rows() {
     // The gate sees no prefix, so the roles share them out.
     for ((role, caller), prefix) in roles.into_iter().zip(PREFIXES.iter().cycle()) {
         let api = core.as_role(role);
-        walk(role, caller, &[prefix], |method, path| {
+        check_all_routes(role, caller, &[prefix], |method, path| {
             api.request(method, path)
         });
     }
-    walk_as("the admin token", ADMIN, &core);
+    check_all_routes_as("the admin token", ADMIN, &core);
 }
 
 #[test]
 fn an_edge_token_only_fetches_snapshots_and_reports() {
     let core = Core::start();
-    walk_as("an edge", EDGE, &core.with_token(&core.edge_token()));
+    check_all_routes_as("an edge", EDGE, &core.with_token(&core.edge_token()));
 }
 
 #[test]
-fn a_gateway_reads_and_checks_and_nothing_more() {
+fn an_internal_service_can_only_read_and_check() {
     let core = Core::start();
-    walk("a gateway", GATEWAY, &PREFIXES, |method, path| {
+    check_all_routes("a gateway", INTERNAL_SERVICE, &PREFIXES, |method, path| {
         core.anonymous(method, path)
             .header("x-internal-secret", INTERNAL_SECRET)
             .header("x-tenant-id", FIRST_TENANT)
@@ -290,16 +293,16 @@ fn a_gateway_reads_and_checks_and_nothing_more() {
 }
 
 #[test]
-fn only_the_open_routes_answer_without_a_valid_credential() {
+fn only_public_routes_answer_without_a_valid_credential() {
     let core = Core::start();
-    walk("nobody", STRANGER, &PREFIXES, |method, path| {
+    check_all_routes("nobody", UNAUTHENTICATED, &PREFIXES, |method, path| {
         core.anonymous(method, path)
     });
     let expired = jwt(&claims(json!({ "role": "admin", "exp": 1 })));
     for token in ["gat_wrong", "gst_wrong", "gsp_wrong", &expired] {
-        walk_as(token, STRANGER, &core.with_token(token));
+        check_all_routes_as(token, UNAUTHENTICATED, &core.with_token(token));
     }
     let agent = core.with_token(&core.agent_key(&core.create_agent("bot")));
-    walk_as("an agent", STRANGER, &agent);
+    check_all_routes_as("an agent", UNAUTHENTICATED, &agent);
     assert!(agent.get("/agents").error(401).contains("agent key"));
 }

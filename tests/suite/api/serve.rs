@@ -5,7 +5,7 @@ use std::process::Command;
 use grantry_tests::{Api, Core, DataDir, Process, serve, serve_command};
 use rustix::process::{Pid, Signal, geteuid, kill_process};
 
-/// What a `grantry serve` that must not start says.
+/// Asserts that `grantry serve` refuses to start, and returns its log.
 fn refusal(command: &mut Command) -> String {
     let mut process = Process::spawn(command);
     assert_eq!(process.wait().code(), Some(2));
@@ -19,7 +19,7 @@ fn postmaster(core: &Core) -> Option<Pid> {
 }
 
 #[test]
-fn agents_and_grants_are_whole_after_sigkill() {
+fn agents_and_grants_are_intact_after_sigkill() {
     let mut core = Core::start_in(DataDir::new("grantry-core-"), None);
     core.grant(&core.create_agent("bot"), "echo");
     let token = core.edge_token();
@@ -55,7 +55,7 @@ fn the_private_postgres_runs_under_a_long_odd_path_for_one_core_and_stops_with_i
 #[test]
 fn a_data_directory_that_postgres_cannot_reach_is_refused_with_the_fix() {
     let parent = DataDir::new("grantry-closed-");
-    // Root is not held back by modes, but the user that it runs Postgres as is.
+    // File modes do not restrict root, but they do restrict the user that runs Postgres for it.
     let mode = if geteuid().is_root() { 0o700 } else { 0o500 };
     fs::set_permissions(parent.path(), Permissions::from_mode(mode)).unwrap();
     assert!(refusal(&mut serve_command(&parent.path().join("data"), None)).contains("--data-dir"));

@@ -172,14 +172,14 @@ fn without_its_database_the_core_signs_nothing_and_then_recovers() {
     thread::scope(|scope| {
         let polling = scope.spawn(|| core.get("/snapshot?since=1.1&wait=5"));
         reader.poll(1);
-        core.database().cut_off();
+        core.database().refuse_connections();
         polling.join().unwrap().error(503);
     });
     core.get("/snapshot").error(503);
     core.post("/agents", json!({ "name": "bot" })).error(503);
     core.get("/health").expect(200);
 
-    core.database().bring_back();
+    core.database().allow_connections();
     core.create_agent("bot");
     assert_eq!(reader.poll(60), Kind::Delta);
 }

@@ -80,7 +80,7 @@ fn tenants_are_created_in_a_private_postgres_whether_its_core_runs_or_not() {
 }
 
 #[test]
-fn a_new_admin_token_ends_only_that_tenants_old_one_and_is_audited() {
+fn a_new_admin_token_revokes_only_that_tenants_old_one_and_is_audited() {
     let core = Core::start();
     let other = core.other_tenant();
     let by_name = admin_of(&core, &core.tenant(&["token", "default"]));

@@ -16,7 +16,7 @@ impl Release {
         self.core_after("")
     }
 
-    /// The same, with rows that `sql` writes before the upgrade.
+    /// Like `core`, with rows that `sql` writes before the upgrade.
     pub(super) fn core_after(&self, sql: &str) -> Core {
         let (database, data_dir) = (Database::create(), DataDir::new("grantry-old-"));
         database.execute(&self.text("database.sql"));
@@ -49,7 +49,7 @@ fn assert_answers(reason: impl Fn(&str, &str) -> String) {
 }
 
 #[test]
-fn a_released_database_opens_whole_with_its_secrets_and_takes_writes() {
+fn a_released_database_opens_intact_with_its_secrets_and_accepts_writes() {
     for release in Release::all() {
         let core = release.core();
         assert_answers(|agent, tool| core.check(agent, tool));
@@ -94,8 +94,8 @@ fn a_released_envoy_configuration_and_its_token_work_with_todays_filter_and_core
             envoy
         });
         let key = release.text("agent-key");
-        edge.settle(&key, "echo", "forwarded");
-        edge.settle(&key, "crm.delete", "denied_by_grant");
+        edge.wait_for_outcome(&key, "echo", "forwarded");
+        edge.wait_for_outcome(&key, "crm.delete", "denied_by_grant");
     }
 }
 

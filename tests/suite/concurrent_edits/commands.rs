@@ -40,7 +40,7 @@ fn an_export_that_is_applied_with_its_etag_does_not_drop_a_later_denial() {
 }
 
 /// A shell whose next write reaches the core just after `other` has run.
-fn overtaken_by(core: &Core, other: impl FnOnce(&Api) + Send + 'static) -> Shell {
+fn racing_with(core: &Core, other: impl FnOnce(&Api) + Send + 'static) -> Shell {
     let api = Api::clone(core);
     Shell::admin(core).set(
         "GRANTRY_URL",
@@ -58,7 +58,7 @@ fn a_command_keeps_a_deny_that_replaced_the_allow_which_it_read() {
         ("c", "grant bot c --replace --for 1h"),
     ] {
         let path = format!("/agents/bot/permissions/{}", core.grant("bot", tool));
-        let sh = overtaken_by(&core, move |api| {
+        let sh = racing_with(&core, move |api| {
             api.patch(&path, json!({ "action": "DENY" })).expect(200);
         });
         sh.fails(command, r#"action was "ALLOW" and is now "DENY""#);
@@ -71,7 +71,7 @@ fn a_revoke_goes_through_when_only_the_allows_expiry_has_changed() {
     let core = Core::start();
     core.create_agent("bot");
     let path = format!("/agents/bot/permissions/{}", core.grant("bot", "pay"));
-    let sh = overtaken_by(&core, move |api| {
+    let sh = racing_with(&core, move |api| {
         (api.patch(&path, json!({ "expires_at": "2100-01-01T00:00:00Z" }))).expect(200);
     });
     assert_eq!(sh.json("revoke bot pay")["items"][0].get("etag"), None);
@@ -90,11 +90,11 @@ fn revoking_an_action_keeps_what_another_operator_has_just_given_or_revoked() {
     (core.share("agent/bot", "team:red", &["use", "write", "delete"])).expect(201);
 
     let other = Shell::admin(&core);
-    let sh = overtaken_by(&core, move |_| drop(other.ok(&format!("{REVOKE} delete"))));
+    let sh = racing_with(&core, move |_| drop(other.ok(&format!("{REVOKE} delete"))));
     sh.ok(&format!("{REVOKE} write"));
     assert_eq!(held(), json!(["use"]));
 
-    let sh = overtaken_by(&core, |api| {
+    let sh = racing_with(&core, |api| {
         api.share("agent/bot", "team:red", &["deploy"]).expect(201);
     });
     sh.ok(&format!("{REVOKE} use"));
@@ -106,7 +106,7 @@ fn adding_to_a_principals_patterns_keeps_what_another_operator_has_just_removed(
     let core = Core::start();
     let other = Shell::admin(&core);
     other.ok("principal create ci --assets agents/a,agents/b");
-    let sh = overtaken_by(&core, move |_| {
+    let sh = racing_with(&core, move |_| {
         other.ok("principal update ci --remove-assets agents/a");
     });
     let updated = sh.json("principal update ci --add-assets agents/c");

@@ -63,7 +63,7 @@ fn role(core: &Core) -> Value {
 }
 
 #[test]
-fn denials_from_role_forms_and_grid_cells_that_are_sent_at_once_all_hold() {
+fn denials_from_concurrent_role_forms_and_grid_cells_are_all_saved() {
     let core = Core::start();
     core.create_role(json!({ "name": "ops", "denied_action_types": ["old"] }));
     let admin = Visitor::log_in(&core, &core.admin_token);
@@ -139,7 +139,8 @@ fn a_form_on_an_outdated_page_says_what_changed_and_can_then_be_sent_again() {
     (core.patch("/agents/bot", json!({ "status": "SUSPENDED" }))).expect(200);
     let ann = ann.id;
 
-    // The page, a mark of its form, what is typed, another operator's write, and the message.
+    // The columns: the page, text that identifies its form, what is typed, another operator's
+    // write, and the message.
     let table = format!(
         r#"
         /agents/bot | Remove a | action=REMOVE | PATCH /agents/bot/permissions/{a} {{"action":"DENY"}} | effect was “ALLOW” and is now “DENY”

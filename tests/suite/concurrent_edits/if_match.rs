@@ -32,7 +32,7 @@ fn audit_events(api: &Api) -> Value {
 /// Where to read the ETag, the write, and its body.
 type Write = (String, String, Value);
 
-/// Makes one resource of each kind. Gives writes that each change their ETag, and then deletions.
+/// Makes one resource of each kind. Returns writes that each change their ETag, and then deletions.
 fn writes(core: &Core) -> Vec<Write> {
     let metadata = json!({ "ratio": 0.1 + 0.2, "tiny": 5e-324, "text": "é\u{1}" });
     (core.post("/agents", json!({ "name": "bot", "metadata": metadata }))).expect(201);
@@ -204,7 +204,7 @@ fn if_match_does_not_reveal_a_resource_that_the_caller_may_not_read() {
 }
 
 #[test]
-fn assigning_a_role_or_using_a_key_does_not_outdate_its_etag() {
+fn assigning_a_role_or_using_a_key_does_not_change_its_etag() {
     let core = Core::start();
     core.create_agent("bot");
     core.create_role(json!({ "name": "ops" }));

@@ -18,7 +18,7 @@ fn sorted(list: &Value) -> Vec<String> {
 }
 
 #[test]
-fn concurrent_edits_of_a_roles_lists_all_hold() {
+fn concurrent_edits_of_a_roles_lists_are_all_saved() {
     let core = Core::start();
     let api: &Api = &core;
     for list in ["allowed_action_types", "denied_action_types", "scopes"] {
@@ -37,7 +37,7 @@ fn concurrent_edits_of_a_roles_lists_all_hold() {
 }
 
 #[test]
-fn an_edit_that_removes_an_absent_entry_or_passes_a_limit_changes_nothing() {
+fn an_edit_that_removes_an_absent_entry_or_exceeds_a_limit_changes_nothing() {
     let core = Core::start();
     let (patterns, labels) = (numbered("t", 999), numbered("l", 99));
     core.create_role(json!({ "name": "ops", "allowed_action_types": patterns, "scopes": labels }));
@@ -82,7 +82,7 @@ fn removing_a_denial_needs_approval_and_adding_one_does_not() {
 }
 
 #[test]
-fn concurrent_edits_of_a_principals_patterns_all_hold() {
+fn concurrent_edits_of_a_principals_patterns_are_all_saved() {
     let core = Core::start();
     let (api, path): (&Api, _) = (&core, "/rbac/service-principals/ci");
     api.principal(json!({ "name": "ci", "allowed_assets": numbered("agents/old", 4) }));
@@ -103,7 +103,7 @@ fn concurrent_edits_of_a_principals_patterns_all_hold() {
 }
 
 #[test]
-fn concurrent_removals_of_an_acl_entrys_actions_all_hold() {
+fn concurrent_removals_of_an_acl_entrys_actions_are_all_saved() {
     let core = Core::start();
     let (api, actions): (&Api, _) = (&core, ["use", "write", "delete", "deploy"]);
     api.create_agent("bot");

@@ -78,7 +78,7 @@ pub fn runs(world: &World, host: &str) -> Vec<Run> {
         let mut file: Map<String, Value> =
             serde_saphyr::from_str(&fs::read_to_string(&path).unwrap())
                 .unwrap_or_else(|error| panic!("{topic}: {error}"));
-        let mut defaults = world.facts.defaults.clone();
+        let mut defaults = world.file.defaults.clone();
         merge(
             &mut defaults,
             file.shift_remove("defaults").unwrap_or(json!({})),
@@ -95,7 +95,7 @@ pub fn runs(world: &World, host: &str) -> Vec<Run> {
             }
         }
     }
-    // A long silence begins first, so that the other runs fill it.
+    // Start the runs with long pauses first, so that the others overlap with them.
     runs.sort_by_key(|run| run.reply.pieces.iter().all(|piece| piece.pause <= CUT));
     assert!(!runs.is_empty(), "no case is named like '{only}'");
     println!("{host}: {} runs", runs.len());
@@ -129,7 +129,7 @@ fn variants(name: String, mut case: Value) -> Vec<(String, Value)> {
     items.iter().map(variant).collect()
 }
 
-/// The case as it stands on this host. Only the native run may go without one.
+/// Applies the case's exceptions for this host. Only the native run may skip a case.
 fn on_host(name: &str, mut case: Value, host: &str) -> Option<Case> {
     let except = case.as_object_mut().unwrap().remove("except");
     for (hosts, fields) in except.iter().flat_map(|all| all.as_object().unwrap()) {
@@ -153,7 +153,7 @@ fn framed(world: &World, name: &str, case: &Case, host: &str) -> Vec<Run> {
     for sent in &case.framing {
         for answered in &reply.framing {
             let mut case = case.clone();
-            case.stopped |= sent.framing.is_http2() && world.facts.no_http2.contains_key(host);
+            case.stopped |= sent.framing.is_http2() && world.file.no_http2.contains_key(host);
             let status = reply.status.to_string();
             runs.push(Run {
                 name: format!("{name} [{sent}, reply {answered}]"),

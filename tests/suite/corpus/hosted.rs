@@ -35,7 +35,7 @@ pub fn faults(world: &World, host: Host, flags: &[&str], runs: &[Run]) -> Vec<St
         let not_a_core = grantry_tests::Upstream::start();
         let needed: BTreeSet<_> = runs.iter().map(|run| &run.case.edge).collect();
         let edges = needed.into_iter().map(|name| {
-            let setup = &world.facts.edges[name];
+            let setup = &world.file.edges[name];
             let edge = start(world, host, flags, setup, &not_a_core.url, &upstream.url());
             (name, edge)
         });

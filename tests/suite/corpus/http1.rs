@@ -1,4 +1,4 @@
-//! HTTP/1.1 by hand, because a library would tidy what the cases send.
+//! HTTP/1.1 by hand, because a library would normalise what the cases send.
 
 use std::{
     io::{self, BufRead, BufReader, ErrorKind, Read, Write},
@@ -13,27 +13,27 @@ use super::{
     text::{CUT, Piece},
 };
 
-pub const PATIENCE: Duration = Duration::from_secs(30);
+pub const TIMEOUT: Duration = Duration::from_secs(30);
 
-/// Is given the body so far, each time that it grows.
+/// A callback that gets the body so far, each time that it grows.
 pub type Progress<'a> = &'a dyn Fn(&[u8]);
 
 /// Sends a request, and meanwhile reads the answer, which may come before the body has gone.
 pub fn exchange(address: &str, request: &Outgoing, progress: Progress<'_>) -> io::Result<Message> {
     let stream = &TcpStream::connect(address)?;
     stream.set_nodelay(true)?;
-    stream.set_read_timeout(Some(PATIENCE))?;
-    let (go_on, told_to_go_on) = mpsc::channel();
+    stream.set_read_timeout(Some(TIMEOUT))?;
+    let (continue_sender, continue_receiver) = mpsc::channel();
     thread::scope(|scope| {
         scope.spawn(move || {
             let start = format!("{} HTTP/1.1\r\nhost: {address}", request.head.line);
             write_head(stream, &start, request)?;
             if request.framing == Framing::Continue {
-                told_to_go_on.recv().map_err(io::Error::other)?;
+                continue_receiver.recv().map_err(io::Error::other)?;
             }
             write_body(stream, request, |_| ())
         });
-        let answer = read_answer(&mut BufReader::new(stream), go_on, progress);
+        let answer = read_answer(&mut BufReader::new(stream), continue_sender, progress);
         stream.shutdown(Shutdown::Both).ok();
         answer
     })
@@ -41,14 +41,14 @@ pub fn exchange(address: &str, request: &Outgoing, progress: Progress<'_>) -> io
 
 fn read_answer(
     reader: &mut impl BufRead,
-    go_on: mpsc::Sender<()>,
+    continue_sender: mpsc::Sender<()>,
     progress: Progress<'_>,
 ) -> io::Result<Message> {
     loop {
         let mut answer = read_head(reader)?;
         answer.line = answer.line.split(' ').nth(1).unwrap_or_default().into();
         match &*answer.line {
-            "100" => _ = go_on.send(()),
+            "100" => _ = continue_sender.send(()),
             "101" | "204" | "304" => return Ok(answer),
             _ => return read_body(reader, &mut answer, u64::MAX, progress).map(|()| answer),
         }

@@ -7,7 +7,7 @@ use http::{HeaderMap, HeaderName, HeaderValue, Request};
 use tokio::{net::TcpStream, runtime, time};
 
 use super::{
-    http1::{PATIENCE, Progress},
+    http1::{Progress, TIMEOUT},
     message::{Framing, Message, Outgoing, TRAILERS},
     text::CUT,
 };
@@ -21,12 +21,12 @@ pub fn exchange(address: &str, request: &Outgoing, progress: Progress<'_>) -> io
     runtime.block_on(async {
         let stream = TcpStream::connect(address).await?;
         stream.set_nodelay(true)?;
-        let answer = time::timeout(PATIENCE, converse(stream, request, progress)).await?;
+        let answer = time::timeout(TIMEOUT, send_and_receive(stream, request, progress)).await?;
         answer.map_err(io::Error::other)
     })
 }
 
-async fn converse(
+async fn send_and_receive(
     stream: TcpStream,
     request: &Outgoing,
     progress: Progress<'_>,

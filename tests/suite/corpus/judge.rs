@@ -1,4 +1,4 @@
-//! Holds what happened against what the case expects.
+//! Compares what happened with what the case expects.
 
 use serde_json::Value;
 
@@ -39,22 +39,22 @@ pub fn fault(world: &World, run: &Run, exchange: &Exchange) -> Option<String> {
 
 /// The runtime may answer with an error of its own, or hang up.
 fn stopped(exchange: &Exchange) -> Verdict {
-    unseen(exchange)?;
+    not_forwarded(exchange)?;
     if let Ok(answer) = &exchange.answer {
         require!(*answer.line >= *"400", "got {}", outline(answer));
     }
     Ok(())
 }
 
-fn unseen(exchange: &Exchange) -> Verdict {
+fn not_forwarded(exchange: &Exchange) -> Verdict {
     let seen = exchange.seen.first();
     seen.map_or(Ok(()), |seen| Err(format!("FORWARDED {}", outline(seen))))
 }
 
 fn refused(world: &World, run: &Run, exchange: &Exchange, reason: &str) -> Verdict {
-    unseen(exchange)?;
+    not_forwarded(exchange)?;
     let answer = exchange.answer.as_ref()?;
-    let (status, code) = world.facts.reasons[reason];
+    let (status, code) = world.file.reasons[reason];
     let status = run.case.status.unwrap_or(status).to_string();
     let named = answer.all("x-grantry-reason") == [reason.as_bytes()];
     let got = outline(answer);
@@ -66,7 +66,7 @@ fn refused(world: &World, run: &Run, exchange: &Exchange, reason: &str) -> Verdi
     require!(labelled, "the refusal is not labelled as JSON");
 
     let body = json(&answer.body)?;
-    let settings = &world.facts.edges[&run.case.edge].settings;
+    let settings = &world.file.edges[&run.case.edge].settings;
     let in_shape = if settings
         .get("protocol")
         .is_some_and(|name| name == "execute")

@@ -25,7 +25,7 @@ struct Native {
 }
 
 pub fn faults(world: &World, runs: &[Run]) -> Vec<String> {
-    let edges = world.facts.edges.iter();
+    let edges = world.file.edges.iter();
     let mut edges: BTreeMap<_, _> =
         (edges.map(|(name, setup)| (name, Native::new(world, setup)))).collect();
     let fault = |run: &Run| {

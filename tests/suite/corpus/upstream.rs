@@ -79,13 +79,13 @@ impl<'a> Upstream<'a> {
         scope.spawn(move || {
             let streams = self.listener.incoming().flatten();
             for stream in streams.take_while(|_| !self.stopped.load(Ordering::SeqCst)) {
-                scope.spawn(move || self.converse(&stream));
+                scope.spawn(move || self.serve_connection(&stream));
             }
         });
         Serving(self)
     }
 
-    fn converse(&self, mut stream: &TcpStream) -> io::Result<()> {
+    fn serve_connection(&self, mut stream: &TcpStream) -> io::Result<()> {
         stream.set_nodelay(true)?;
         let mut reader = BufReader::new(stream);
         while !reader.fill_buf()?.is_empty() {

@@ -1,4 +1,4 @@
-//! What every case takes for granted: `world.yaml`, and a core that holds its agents.
+//! The setup that all cases share: `world.yaml`, and a core that holds its agents.
 
 use std::{collections::BTreeMap, fs, path::PathBuf};
 
@@ -11,13 +11,13 @@ use super::text::Texts;
 
 #[derive(Deserialize)]
 #[serde(deny_unknown_fields)]
-pub struct Facts {
+pub struct WorldFile {
     agents: BTreeMap<String, Agent>,
     roles: Vec<Value>,
     pub edges: BTreeMap<String, Setup>,
     /// Each refusal's HTTP status and JSON-RPC code.
     pub reasons: BTreeMap<String, (u16, i64)>,
-    /// Hosts that cannot speak HTTP/2 in the clear, and why.
+    /// Hosts that cannot speak cleartext HTTP/2 (h2c), and why.
     pub no_http2: BTreeMap<String, String>,
     pub defaults: Value,
     texts: BTreeMap<String, String>,
@@ -41,7 +41,7 @@ pub struct Setup {
 
 pub struct World {
     pub core: Core,
-    pub facts: Facts,
+    pub file: WorldFile,
     pub texts: Texts,
 }
 
@@ -52,12 +52,12 @@ pub fn directory() -> PathBuf {
 impl World {
     pub fn start() -> Self {
         let yaml = fs::read_to_string(directory().join("world.yaml")).unwrap();
-        let facts: Facts = serde_saphyr::from_str(&yaml).unwrap();
-        let (core, mut texts) = (Core::start(), facts.texts.clone());
-        for role in &facts.roles {
+        let file: WorldFile = serde_saphyr::from_str(&yaml).unwrap();
+        let (core, mut texts) = (Core::start(), file.texts.clone());
+        for role in &file.roles {
             core.create_role(role.clone());
         }
-        for (name, agent) in &facts.agents {
+        for (name, agent) in &file.agents {
             texts.insert(format!("{name}.id"), agent.create(&core, name));
             texts.insert(format!("{name}.key"), core.agent_key(name));
         }
@@ -76,7 +76,7 @@ impl World {
         wait_until("a key to expire", || Utc::now() > end);
 
         let texts = Texts(texts);
-        Self { core, facts, texts }
+        Self { core, file, texts }
     }
 }
 

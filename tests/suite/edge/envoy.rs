@@ -1,4 +1,4 @@
-//! What is Envoy's own: client certificates, TLS, stats and the fragment.
+//! Behaviour specific to Envoy: client certificates, TLS, stats and the fragment.
 
 mod buffers;
 mod overwrite;
@@ -8,7 +8,7 @@ mod reentry;
 use std::fs;
 
 use grantry_tests::{
-    Core, Edge, Host, Identity, Issuer, Pki, Process, TlsFront, Upstream, envoy, free_port,
+    Core, Edge, Host, Identity, Issuer, Pki, Process, TlsProxy, Upstream, envoy, free_port,
     grantry, http_client, tool_call, wait_for, wait_until,
 };
 use reqwest::{Certificate, blocking::Client};
@@ -97,7 +97,7 @@ fn an_https_core_and_upstream_must_have_a_trusted_certificate_for_their_own_addr
     let (key, good) = (core.agent_key("bot"), pki.issue("good", "IP:127.0.0.1"));
     let start = |core_identity, upstream: &Upstream| {
         let (front, flags) = (
-            TlsFront::start(core_identity, &core.url),
+            TlsProxy::start(core_identity, &core.url),
             ["--ca-file", &pki.ca],
         );
         let edge = Edge::start(
@@ -111,10 +111,14 @@ fn an_https_core_and_upstream_must_have_a_trusted_certificate_for_their_own_addr
     };
 
     let upstream = Upstream::start_tls(&good);
-    start(&good, &upstream).0.settle(&key, "echo", "forwarded");
+    start(&good, &upstream)
+        .0
+        .wait_for_outcome(&key, "echo", "forwarded");
 
     let misnamed = Upstream::start_tls(&pki.issue("other", "DNS:elsewhere.test"));
-    start(&good, &misnamed).0.settle(&key, "echo", "HTTP 503");
+    start(&good, &misnamed)
+        .0
+        .wait_for_outcome(&key, "echo", "HTTP 503");
     assert!(misnamed.take().is_empty());
 
     let stranger = Pki::new();
@@ -151,7 +155,7 @@ fn stats_count_requests_by_outcome_and_show_the_snapshot() {
 }
 
 #[test]
-fn the_fragment_guards_an_envoy_of_ones_own_with_keys_fetched_from_the_issuer() {
+fn the_fragment_works_in_a_custom_envoy_with_a_remote_jwks() {
     let (core, upstream, files) = (Core::start(), Upstream::start(), TempDir::new().unwrap());
     core.create_agent("bot");
     core.grant("bot", "echo");

@@ -1,4 +1,4 @@
-//! What is the gateway's own: probes, metrics, state on disk, JWTs, TLS and connections.
+//! Behaviour specific to the gateway: probes, metrics, state on disk, JWTs, TLS and connections.
 
 mod connections;
 mod trust;
@@ -24,7 +24,7 @@ impl Scene {
         self.edge = Edge::start(Host::Gateway, &self.core.url, token, upstream, flags);
     }
 
-    /// Stops the core, and then starts a gateway that has only `directory` to go by.
+    /// Stops the core, and then starts a gateway from the snapshot in `directory`.
     fn restart_from(&mut self, token: &str, directory: &Path, max_staleness: &str) {
         self.core.kill();
         let (upstream, directory) = (self.upstream.url.clone(), directory.to_str().unwrap());
@@ -52,7 +52,7 @@ fn the_gateway_is_ready_only_while_it_has_a_fresh_snapshot() {
 
     scene.core.restart();
     wait_until("readiness", || admin.get("/ready").status == 200);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
 
     scene.core.kill();
     wait_until("staleness", || admin.get("/ready").status == 503);
@@ -133,7 +133,7 @@ fn a_gateway_starts_from_disk_without_the_core_unless_the_snapshot_is_stale_or_d
     assert_eq!(scene.edge.outcome(&scene.key, "echo"), "no_snapshot");
     assert!(scene.edge.log().contains("ignoring the snapshot on disk"));
     scene.core.restart();
-    scene.comes_to_forward("get-sum");
+    scene.eventually_forwards("get-sum");
 }
 
 #[test]

@@ -89,7 +89,7 @@ fn bot(core: &Core) -> (String, String) {
 fn with_the_buffer_filter_nothing_of_a_refused_call_is_forwarded() {
     let (core, upstream) = (Core::start(), Upstream::start());
     let ((id, key), edge) = (bot(&core), start(&core, &upstream, true));
-    edge.settle(&key, "get-env", "no_grant");
+    edge.wait_for_outcome(&key, "get-env", "no_grant");
     assert!(upstream.take().is_empty());
 
     let large =
@@ -112,7 +112,7 @@ fn with_the_buffer_filter_nothing_of_a_refused_call_is_forwarded() {
 fn without_it_the_upstream_gets_no_credential_no_forged_identity_and_no_refused_body() {
     let (core, upstream) = (Core::start(), Upstream::start());
     let ((id, key), edge) = (bot(&core), start(&core, &upstream, false));
-    edge.settle(&key, "get-env", "no_grant");
+    edge.wait_for_outcome(&key, "get-env", "no_grant");
 
     // The head goes ahead alone, so the body is kept back until the upstream has it.
     let mut client = TcpStream::connect(edge.url.trim_start_matches("http://")).unwrap();
@@ -158,7 +158,7 @@ fn without_it_the_upstream_gets_no_credential_no_forged_identity_and_no_refused_
 fn a_list_that_is_larger_than_the_sidecars_buffers_arrives() {
     let (core, upstream) = (Core::start(), Upstream::start());
     let ((_, key), edge) = (bot(&core), start(&core, &upstream, true));
-    edge.settle(&key, "get-env", "no_grant");
+    edge.wait_for_outcome(&key, "get-env", "no_grant");
     for size in [3 << 19, 15 << 20] {
         let echo = format!(r#"{{"name":"echo","title":"{}"}}"#, "a".repeat(size));
         let list = |tools: &str| format!(r#"{{"id":1,"result":{{"tools":[{tools}]}}}}"#);
@@ -170,11 +170,11 @@ fn a_list_that_is_larger_than_the_sidecars_buffers_arrives() {
 }
 
 #[test]
-fn a_head_that_goes_ahead_of_its_body_is_confined_too() {
+fn headers_forwarded_before_the_body_are_confined_to_the_upstream_path_too() {
     let (core, upstream) = (Core::start(), Upstream::start());
     let (_, key) = bot(&core);
     let edge = start_with(&core, &upstream, true, &[("upstream_path", "/servers/crm")]);
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
     assert!(
         upstream
             .take()

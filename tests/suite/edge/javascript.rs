@@ -1,4 +1,4 @@
-//! What is the npm package's own: its calls, how it follows the core, and how it forwards.
+//! Behaviour specific to the npm package: its API, how it polls the core, and how it forwards.
 
 use std::{
     fs,
@@ -34,7 +34,7 @@ impl Scene {
     fn another_edge(&self, host: Host, upstream: &str, flags: &[&str]) -> Edge {
         let token = self.core.edge_token();
         let edge = Edge::start(host, &self.core.url, &token, upstream, flags);
-        edge.settle(&self.key, "probe", "no_grant");
+        edge.wait_for_outcome(&self.key, "probe", "no_grant");
         edge
     }
 
@@ -52,7 +52,7 @@ impl Scene {
     }
 }
 
-/// Reads until `text` has come, and gives all that was read.
+/// Reads until `text` has come, and returns all that was read.
 #[track_caller]
 fn read_until(stream: &mut TcpStream, text: &str) -> String {
     stream.set_nonblocking(true).unwrap();
@@ -98,7 +98,7 @@ fn the_package_checks_authenticates_and_counts_until_it_is_closed() {
         call(json!(["close"]));
         assert!(call(json!(["refresh"]))["thrown"].is_string());
         assert_eq!(reason(&scene.edge, "echo"), "no_snapshot");
-        scene.comes_to_refuse("echo", "no_snapshot");
+        scene.eventually_refuses("echo", "no_snapshot");
     }
 }
 
@@ -108,11 +108,11 @@ fn the_package_follows_a_revoke_and_outlives_the_core_until_it_is_stale() {
         let mut scene = Scene::on(host, &["--max-staleness", "3s"]);
         scene.core.grant("bot", "get-sum");
         scene.core.revoke("bot", &scene.echo_grant);
-        scene.comes_to_refuse("echo", "no_grant");
+        scene.eventually_refuses("echo", "no_grant");
 
         let patient = scene.another_edge(host, &scene.upstream.url, &["--max-staleness", "off"]);
         scene.core.kill();
-        scene.comes_to_refuse("get-sum", "stale_snapshot");
+        scene.eventually_refuses("get-sum", "stale_snapshot");
         assert_eq!(patient.outcome(&scene.key, "get-sum"), "forwarded");
         assert!(
             patient
@@ -121,7 +121,7 @@ fn the_package_follows_a_revoke_and_outlives_the_core_until_it_is_stale() {
         );
 
         scene.core.restart();
-        scene.comes_to_forward("get-sum");
+        scene.eventually_forwards("get-sum");
     }
 }
 
@@ -199,7 +199,7 @@ fn no_path_changes_the_upstream_and_no_connection_header_removes_the_agent() {
 }
 
 #[test]
-fn a_url_a_function_and_a_binding_all_stream_and_hear_of_a_client_that_leaves() {
+fn a_url_a_function_and_a_binding_all_stream_and_see_a_client_disconnect() {
     let events = "HTTP/1.1 200 OK\r\ncontent-type: text/event-stream\r\n\r\n\
         data: {\"id\":1,\"result\":{\"tools\":[{\"name\":\"hidden\"},{\"name\":\"echo\"}]}}\n\n";
     for (host, indirect) in HOSTS

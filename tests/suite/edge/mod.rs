@@ -16,7 +16,8 @@ mod tarball;
 
 use grantry_tests::{Core, Edge, Host, Machine, Upstream};
 
-/// The agent `bot`, which may call `echo`, and an edge that knows it.
+/// The usual fixture: a core, an upstream, an edge with a snapshot, and the agent `bot`, which may
+/// call `echo`.
 pub struct Scene {
     pub core: Core,
     pub edge: Edge,
@@ -41,7 +42,7 @@ impl Scene {
         let (key, echo_grant) = (core.agent_key("bot"), core.grant("bot", "echo"));
         let token = core.edge_token();
         let edge = Edge::start_on(machine, host, &core.url, &token, &upstream.url, flags);
-        edge.settle(&key, "probe", "no_grant");
+        edge.wait_for_outcome(&key, "probe", "no_grant");
         Self {
             core,
             edge,
@@ -52,18 +53,18 @@ impl Scene {
         }
     }
 
-    /// Waits for every worker to refuse, and then shows that a refused call goes nowhere.
+    /// Waits for every worker to refuse, and then asserts that a refused call is not forwarded.
     #[track_caller]
-    pub fn comes_to_refuse(&self, tool: &str, reason: &str) {
-        self.edge.settle(&self.key, tool, reason);
+    pub fn eventually_refuses(&self, tool: &str, reason: &str) {
+        self.edge.wait_for_outcome(&self.key, tool, reason);
         self.upstream.take();
         assert_eq!(self.edge.outcome(&self.key, tool), reason);
         assert!(self.upstream.take().is_empty());
     }
 
     #[track_caller]
-    pub fn comes_to_forward(&self, tool: &str) {
-        self.edge.settle(&self.key, tool, "forwarded");
+    pub fn eventually_forwards(&self, tool: &str) {
+        self.edge.wait_for_outcome(&self.key, tool, "forwarded");
         assert!(!self.upstream.take().is_empty());
     }
 }

@@ -1,4 +1,4 @@
-//! From a run in monitor mode to the least grants that let it pass in enforce mode.
+//! A run in monitor mode suggests the least-privilege grants that let it pass in enforce mode.
 
 use grantry_tests::{Core, Edge, Host, Reply, Upstream, each, tool_call, wait_until};
 use serde_json::{Value, json};
@@ -48,7 +48,7 @@ fn suggestions_let_a_monitored_run_pass_and_nothing_more(host: Host) {
 
     // Another agent does the waiting, so that the log of `bot` holds its run alone.
     let monitor = start("monitor");
-    monitor.settle(&probe, "ready", "forwarded");
+    monitor.wait_for_outcome(&probe, "ready", "forwarded");
     assert_eq!(run(&monitor, &upstream, &key), 8);
     assert_eq!(monitor.outcome(&key, "export"), "denied_by_grant");
     let counts = || {
@@ -67,7 +67,7 @@ fn suggestions_let_a_monitored_run_pass_and_nothing_more(host: Host) {
     assert_eq!(suggested["complete"], true);
 
     let enforcer = start("enforce");
-    enforcer.settle(&probe, "ready", "no_grant");
+    enforcer.wait_for_outcome(&probe, "ready", "no_grant");
     assert_eq!(run(&enforcer, &upstream, &key), 3);
     for tool in tools {
         core.grant("bot", &tool);
@@ -79,7 +79,7 @@ fn suggestions_let_a_monitored_run_pass_and_nothing_more(host: Host) {
     assert_eq!(json!([left["grant"], left["revoke"]]), json!([[], []]));
 
     core.grant("probe", "crm.ready");
-    enforcer.settle(&probe, "ready", "forwarded");
+    enforcer.wait_for_outcome(&probe, "ready", "forwarded");
     assert_eq!(run(&enforcer, &upstream, &key), 8);
     for (tool, reason) in [
         ("delete_customer", "no_grant"),

@@ -8,13 +8,13 @@ fn follows_confirms_and_reports(host: Host, workers: u64) {
     core.create_agent("bot");
     let (key, grant) = (core.agent_key("bot"), core.grant("bot", "echo"));
     let edge = Edge::start_released(host, &core.url, &core.edge_token(), &upstream.url, &[]);
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
     core.await_workers(workers);
 
     // workerd polls only when a request comes, so it cannot confirm while a write waits.
     if host == Host::Workerd {
         core.revoke("bot", &grant);
-        edge.settle(&key, "echo", "no_grant");
+        edge.wait_for_outcome(&key, "echo", "no_grant");
         core.await_workers(workers);
     } else {
         let delivery = core.revoke_and_wait("bot", &grant);
@@ -29,7 +29,7 @@ fn follows_confirms_and_reports(host: Host, workers: u64) {
         "name": "crm", "allowed_action_types": ["crm.*"], "denied_action_types": ["crm.delete"],
     });
     core.assign(&core.create_role(role), "bot").expect(200);
-    edge.settle(&key, "crm.read", "forwarded");
+    edge.wait_for_outcome(&key, "crm.read", "forwarded");
     assert_eq!(edge.outcome(&key, "crm.delete"), "denied_by_role");
 
     core.post("/tenant/signing-key/rotate", json!({}))
@@ -39,7 +39,7 @@ fn follows_confirms_and_reports(host: Host, workers: u64) {
     core.put("/tenant/halt", json!({ "halted": true }))
         .expect(200);
     let halted = core.check("bot", "crm.read");
-    edge.settle(&key, "crm.read", &halted);
+    edge.wait_for_outcome(&key, "crm.read", &halted);
     core.await_workers(workers);
 }
 
@@ -70,7 +70,7 @@ fn its_package_in_workerd_follows_confirms_and_reports() {
 #[test]
 #[ignore = "needs release 0.1.0: run scripts/compatibility"]
 fn its_edges_reload_after_a_failover_that_lost_a_commit() {
-    crate::faults::failover::edges_find_out_that_the_history_differs(Edge::start_released);
+    crate::faults::failover::edges_detect_lost_commits(Edge::start_released);
 }
 
 #[test]

@@ -26,7 +26,7 @@ fn logged(core: &Core) -> Vec<String> {
     decisions
 }
 
-/// Calls `echo` and a tool of its own for each number, and gives what must then be logged.
+/// Calls `echo` and a tool of its own for each number, and returns the expected log entries.
 fn call(edge: &Edge, key: &str, numbers: std::ops::Range<u32>) -> Vec<String> {
     let mut expected = Vec::new();
     for number in numbers {
@@ -57,7 +57,7 @@ fn reports_each_call_once(host: Host, workers: usize) {
         "off",
     ];
     let edge = Edge::start(host, &wrong, &token, &upstream.url, &flags);
-    edge.settle(&key, "probe", "no_grant");
+    edge.wait_for_outcome(&key, "probe", "no_grant");
     let listed = vec![format!("{host:?}").to_lowercase(); workers];
     wait_until("each worker to confirm", || {
         let fleet = core.get("/edges").data(200)["items"].take();

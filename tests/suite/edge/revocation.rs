@@ -21,7 +21,7 @@ const FOUR_WORKERS: Machine = Machine {
     envoy_workers: 4,
     clock_offset: 0,
 };
-/// Envoy's main thread follows the core too.
+/// Envoy's main thread polls the core too.
 const FOUR_WORKERS_CONFIRM: u64 = 5;
 
 /// The last write to have returned: `2 * round` is that round's grant, and the next its revoke.

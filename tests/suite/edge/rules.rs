@@ -18,19 +18,19 @@ fn a_role_allows_within_its_scope_and_trust_and_its_parents_deny_beats_a_grant()
         .core
         .assign(&scene.core.create_role(role), "bot")
         .expect(200);
-    scene.comes_to_refuse("crm.read", "trust_too_low");
+    scene.eventually_refuses("crm.read", "trust_too_low");
 
     scene
         .core
         .patch("/agents/bot", json!({ "trust_level": 80 }))
         .expect(200);
-    scene.comes_to_forward("crm.read");
+    scene.eventually_forwards("crm.read");
 
     edit("crm", json!({ "scopes": ["staging"] }));
-    scene.comes_to_refuse("crm.read", "no_grant");
+    scene.eventually_refuses("crm.read", "no_grant");
 
     edit("base", json!({ "denied_action_types": ["ec*"] }));
-    scene.comes_to_refuse("echo", "denied_by_role");
+    scene.eventually_refuses("echo", "denied_by_role");
 }
 
 #[test]
@@ -38,15 +38,15 @@ fn a_quarantine_and_the_kill_switch_each_stop_a_granted_call_until_lifted() {
     let scene = Scene::start(&[]);
     let set_status = |status| scene.core.patch("/agents/bot", json!({ "status": status }));
     set_status("QUARANTINED").expect(200);
-    scene.comes_to_refuse("echo", "agent_not_active");
+    scene.eventually_refuses("echo", "agent_not_active");
     set_status("ACTIVE").expect(200);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
 
     let halt = |halted| scene.core.put("/tenant/halt", json!({ "halted": halted }));
     halt(true).expect(200);
-    scene.comes_to_refuse("echo", "halted");
+    scene.eventually_refuses("echo", "halted");
     halt(false).expect(200);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
 }
 
 #[test]
@@ -58,9 +58,9 @@ fn a_grant_expires_at_the_edge_with_the_core_gone() {
         .core
         .post("/agents/bot/permissions", grant)
         .expect(201);
-    scene.comes_to_forward("brief");
+    scene.eventually_forwards("brief");
     scene.core.kill();
-    scene.comes_to_refuse("brief", "no_grant");
+    scene.eventually_refuses("brief", "no_grant");
     assert!(Utc::now() >= expires_at);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
 }

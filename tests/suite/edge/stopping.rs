@@ -1,4 +1,4 @@
-//! An edge that stops cleanly leaves the list, but only once it can no longer allow a call.
+//! An edge that stops cleanly deregisters, but only once it can no longer allow a call.
 
 use std::{fs, path::PathBuf};
 
@@ -38,7 +38,7 @@ impl Fleet {
 
     fn start(&self, host: Host, flags: &[&str]) -> Edge {
         let edge = Edge::start(host, &self.core.url, &self.token, &self.upstream.url, flags);
-        edge.settle(&self.key, "echo", "forwarded");
+        edge.wait_for_outcome(&self.key, "echo", "forwarded");
         edge
     }
 
@@ -58,7 +58,7 @@ impl Fleet {
     }
 }
 
-fn leaves_on_sigterm(host: Host) {
+fn deregisters_on_sigterm(host: Host) {
     let fleet = Fleet::new();
     let unreachable = format!("http://127.0.0.1:{}", free_port());
     let flags = ["--core-url", &unreachable, "--core-url", &fleet.core.url];
@@ -68,17 +68,17 @@ fn leaves_on_sigterm(host: Host) {
 }
 
 #[test]
-fn the_gateway_leaves_on_sigterm() {
-    leaves_on_sigterm(Host::Gateway);
+fn the_gateway_deregisters_on_sigterm() {
+    deregisters_on_sigterm(Host::Gateway);
 }
 
 #[test]
-fn node_leaves_when_sigterm_closes_its_edge() {
-    leaves_on_sigterm(Host::Node);
+fn node_deregisters_when_sigterm_closes_its_edge() {
+    deregisters_on_sigterm(Host::Node);
 }
 
 #[test]
-fn envoy_leaves_on_sigterm() {
+fn envoy_deregisters_on_sigterm() {
     let fleet = Fleet::new();
     let (core, upstream) = (&fleet.core, &fleet.upstream.url);
     let mut edge = Edge::start(Host::Envoy, &core.url, &fleet.token, upstream, &[]);
@@ -90,7 +90,7 @@ fn envoy_leaves_on_sigterm() {
 }
 
 #[test]
-fn workerd_denies_and_leaves_when_its_edge_is_closed() {
+fn workerd_denies_and_deregisters_when_its_edge_is_closed() {
     let fleet = Fleet::new();
     let edge = fleet.start(Host::Workerd, &[]);
     invoke(&edge, json!(["close"]));
@@ -120,12 +120,12 @@ fn the_hook_stops_one_running_instance(host: Host) {
 }
 
 #[test]
-fn the_hook_makes_a_running_envoy_deny_and_leave() {
+fn the_stop_hook_makes_a_running_envoy_deny_and_deregister() {
     the_hook_stops_one_running_instance(Host::Envoy);
 }
 
 #[test]
-fn the_hook_makes_a_running_node_deny_and_leave() {
+fn the_stop_hook_makes_a_running_node_deny_and_deregister() {
     the_hook_stops_one_running_instance(Host::Node);
 }
 
@@ -182,7 +182,7 @@ fn a_gateway_with_state_on_disk_stays_listed_until_its_successor_has_reached_the
 }
 
 #[test]
-fn the_workers_that_a_listeners_reload_replaces_leave_the_list() {
+fn reloading_a_listener_deregisters_the_old_workers() {
     let fleet = Fleet::new();
     let mut lds = PathBuf::new();
     let edge = Edge::spawn(|address, files| {

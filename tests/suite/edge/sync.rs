@@ -1,4 +1,4 @@
-//! An edge follows the core, and knows when it has lost it.
+//! An edge stays in sync with the core, and detects when the core is unreachable.
 
 use grantry_engine::{EdgeToken, PayloadBuilder, Position, Signer, Switches, Timestamp};
 use grantry_tests::{Core, Edge, Host, Upstream, each, wait_until};
@@ -9,14 +9,14 @@ use super::Scene;
 fn a_grant_a_revoke_and_a_revoked_key_each_reach_every_worker() {
     let scene = Scene::start(&[]);
     scene.core.grant("bot", "get-sum");
-    scene.comes_to_forward("get-sum");
+    scene.eventually_forwards("get-sum");
 
     scene.core.revoke("bot", &scene.echo_grant);
-    scene.comes_to_refuse("echo", "no_grant");
+    scene.eventually_refuses("echo", "no_grant");
 
     let keys = each(&scene.core.get("/agents/bot/keys").data(200), "id");
     (scene.core.delete(&format!("/agents/bot/keys/{}", keys[0]))).expect(200);
-    scene.comes_to_refuse("get-sum", "invalid_credential");
+    scene.eventually_refuses("get-sum", "invalid_credential");
 }
 
 #[test]
@@ -26,8 +26,8 @@ fn an_edge_goes_on_deciding_without_the_core() {
     wait_until("the edge to miss the core", || {
         scene.edge.log().contains("grantry: the core")
     });
-    scene.comes_to_forward("echo");
-    scene.comes_to_refuse("get-env", "no_grant");
+    scene.eventually_forwards("echo");
+    scene.eventually_refuses("get-env", "no_grant");
 }
 
 #[test]
@@ -35,14 +35,14 @@ fn an_edge_denies_once_its_snapshot_is_stale_and_recovers_by_itself() {
     for host in [Host::Envoy, Host::Gateway] {
         let mut scene = Scene::on(host, &["--max-staleness", "3s"]);
         scene.core.kill();
-        scene.comes_to_refuse("echo", "stale_snapshot");
+        scene.eventually_refuses("echo", "stale_snapshot");
         let reply = scene.edge.call(&scene.key, "echo").expect(503);
         assert!(reply.headers.contains_key("retry-after"));
 
         scene.core.restart();
-        scene.comes_to_forward("echo");
+        scene.eventually_forwards("echo");
         scene.core.revoke("bot", &scene.echo_grant);
-        scene.edge.settle(&scene.key, "echo", "no_grant");
+        scene.edge.wait_for_outcome(&scene.key, "echo", "no_grant");
     }
 }
 
@@ -59,18 +59,18 @@ fn an_edge_started_before_the_core_denies_until_the_core_is_up() {
         wait_until("the edge to miss the core", || {
             edge.log().contains("the core cannot be reached")
         });
-        edge.settle(&key, "echo", "no_snapshot");
+        edge.wait_for_outcome(&key, "echo", "no_snapshot");
     }
     assert!(upstream.take().is_empty());
 
     core.restart();
     for edge in &edges {
-        edge.settle(&key, "echo", "forwarded");
+        edge.wait_for_outcome(&key, "echo", "forwarded");
     }
 }
 
 #[test]
-fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
+fn an_edge_rejects_a_corrupt_truncated_foreign_or_older_snapshot_and_keeps_its_own() {
     let mut scene = Scene::start(&[]);
     let snapshot = |core: &Core| core.get("/snapshot").expect(200).bytes;
     let older = snapshot(&scene.core);
@@ -90,9 +90,9 @@ fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
         upstream,
         &["--max-staleness", "off"],
     );
-    scene.comes_to_refuse("echo", "no_snapshot");
+    scene.eventually_refuses("echo", "no_snapshot");
     relay.answer(&current);
-    scene.comes_to_refuse("echo", "no_grant");
+    scene.eventually_refuses("echo", "no_grant");
 
     for (message, complaint) in [
         (&corrupt[..], "signature does not match"),
@@ -102,10 +102,10 @@ fn an_edge_keeps_its_snapshot_over_a_corrupt_cut_foreign_or_older_one() {
     ] {
         relay.answer(message);
         wait_until(complaint, || scene.edge.log().contains(complaint));
-        scene.comes_to_refuse("echo", "no_grant");
+        scene.eventually_refuses("echo", "no_grant");
     }
     relay.answer(&newer);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
 }
 
 #[test]
@@ -125,5 +125,5 @@ fn envoy_takes_a_snapshot_past_its_own_default_limit_of_32_mib() {
     core.answer(&signer.full(Position::default(), Timestamp(1), &payload));
     let flags = ["--max-staleness", "off"];
     let edge = Edge::start(Host::Envoy, &core.url, &token.encode(), &core.url, &flags);
-    edge.settle("unknown", "echo", "invalid_credential");
+    edge.wait_for_outcome("unknown", "echo", "invalid_credential");
 }

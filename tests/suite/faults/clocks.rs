@@ -26,22 +26,22 @@ fn scene(offset: i64, flags: &[&str]) -> Scene {
 #[test]
 fn an_edge_whose_clock_is_a_little_ahead_allows_and_confirms_a_revoke() {
     let scene = scene(20, &[]);
-    scene.comes_to_forward("echo");
-    scene.revoke_reaches(&scene.core, 1);
+    scene.eventually_forwards("echo");
+    scene.assert_revoke_confirmed(&scene.core, 1);
 }
 
 #[test]
 fn an_edge_whose_clock_is_behind_follows_a_revoke_and_still_goes_stale() {
     let mut scene = scene(-20, &SOON_STALE);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
     scene.core.revoke("bot", &scene.echo_grant);
-    scene.edge.settle(&scene.key, "echo", "no_grant");
+    scene.edge.wait_for_outcome(&scene.key, "echo", "no_grant");
     scene.core.kill();
-    scene.comes_to_refuse("echo", "stale_snapshot");
+    scene.eventually_refuses("echo", "stale_snapshot");
 }
 
 #[test]
-fn an_edge_whose_clock_is_far_out_denies_and_blames_the_clocks() {
+fn an_edge_with_a_large_clock_skew_denies_and_logs_why() {
     let mut scene = Scene::on(Host::Envoy, &[]);
     let token = scene.core.edge_token();
     for (offset, reason, complaint) in [
@@ -50,7 +50,7 @@ fn an_edge_whose_clock_is_far_out_denies_and_blames_the_clocks() {
     ] {
         let (core, upstream) = (&scene.core.url, &scene.upstream.url);
         scene.edge = Edge::start_on(machine(offset), Host::Gateway, core, &token, upstream, &[]);
-        scene.comes_to_log(complaint);
-        scene.comes_to_refuse("echo", reason);
+        scene.eventually_logs(complaint);
+        scene.eventually_refuses("echo", reason);
     }
 }

@@ -16,7 +16,7 @@ fn await_database(core: &Core) {
 }
 
 /// The revoke takes the revision of the grant that was lost, while the edges are paused.
-pub fn edges_find_out_that_the_history_differs(start: fn(Host, &str, &str, &str, &[&str]) -> Edge) {
+pub fn edges_detect_lost_commits(start: fn(Host, &str, &str, &str, &[&str]) -> Edge) {
     let mut postgres = Postgres::start();
     let mut core = Core::start_with(&[("DATABASE_URL", &postgres.url)]);
     let upstream = Upstream::start();
@@ -31,12 +31,12 @@ pub fn edges_find_out_that_the_history_differs(start: fn(Host, &str, &str, &str,
             &NEVER_STALE,
         )
     });
-    (edges.iter()).for_each(|edge| edge.settle(&key, "pay", "forwarded"));
+    (edges.iter()).for_each(|edge| edge.wait_for_outcome(&key, "pay", "forwarded"));
     postgres.take_copy();
     await_database(&core);
     core.grant("bot", "wipe");
     for edge in &mut edges {
-        edge.settle(&key, "wipe", "forwarded");
+        edge.wait_for_outcome(&key, "wipe", "forwarded");
         edge.process.signal(Signal::STOP);
     }
 
@@ -49,14 +49,14 @@ pub fn edges_find_out_that_the_history_differs(start: fn(Host, &str, &str, &str,
 
     for edge in &mut edges {
         edge.process.signal(Signal::CONT);
-        edge.settle(&key, "pay", "no_grant");
-        edge.settle(&key, "wipe", "no_grant");
+        edge.wait_for_outcome(&key, "pay", "no_grant");
+        edge.wait_for_outcome(&key, "wipe", "no_grant");
     }
 }
 
 #[test]
 fn after_a_failover_that_lost_a_commit_every_host_reloads() {
-    edges_find_out_that_the_history_differs(Edge::start);
+    edges_detect_lost_commits(Edge::start);
 }
 
 #[test]
@@ -76,7 +76,7 @@ fn a_worker_that_the_restored_database_never_heard_of_is_waited_for() {
         &upstream.url,
         &["--native"],
     );
-    edge.settle(&key, "pay", "forwarded");
+    edge.wait_for_outcome(&key, "pay", "forwarded");
     core.database().restore();
     await_database(&core);
     assert_eq!(core.revoke_and_wait("bot", &pay), Delivery::to_all(1));
@@ -84,18 +84,18 @@ fn a_worker_that_the_restored_database_never_heard_of_is_waited_for() {
 }
 
 #[test]
-fn a_rollback_that_leaves_the_instance_as_it_was_starts_a_new_epoch_too() {
+fn a_rollback_within_the_same_postgres_instance_starts_a_new_epoch_too() {
     let mut scene = Scene::on(Host::Gateway, &NEVER_STALE);
     scene.core.grant("bot", "wipe");
-    scene.comes_to_forward("wipe");
+    scene.eventually_forwards("wipe");
     scene.edge.process.signal(Signal::STOP);
     scene.core.database().execute(
         "delete from grants where tool_name = 'wipe'; update tenants set revision = revision - 1",
     );
     scene.core.revoke("bot", &scene.echo_grant);
     scene.edge.process.signal(Signal::CONT);
-    scene.comes_to_refuse("echo", "no_grant");
-    scene.comes_to_refuse("wipe", "no_grant");
+    scene.eventually_refuses("echo", "no_grant");
+    scene.eventually_refuses("wipe", "no_grant");
     assert!(scene.core.log().contains("it has lost commits"));
 }
 

@@ -32,23 +32,23 @@ fn running_edges_follow_a_rotation_and_so_does_one_restarted_with_its_old_token(
         assert!(!keys.contains(&signing_key(core)));
         keys.push(signing_key(core));
     }
-    scene.revoke_reaches(core, 4);
+    scene.assert_revoke_confirmed(core, 4);
     assert_eq!(gateway.outcome(&scene.key, "echo"), "no_grant");
 
     drop(gateway);
     core.grant("bot", "get-sum");
     let restarted = scene.another_gateway(core, &old_token);
-    restarted.settle(&scene.key, "get-sum", "forwarded");
+    restarted.wait_for_outcome(&scene.key, "get-sum", "forwarded");
     assert_eq!(restarted.outcome(&scene.key, "echo"), "no_grant");
 }
 
 #[test]
 fn an_edge_whose_token_is_revoked_says_so_and_denies_once_stale() {
     let scene = Scene::on(Host::Envoy, &SOON_STALE);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
     revoke_edge_tokens(&scene.core);
-    scene.comes_to_log("refused the edge token");
-    scene.comes_to_refuse("echo", "stale_snapshot");
+    scene.eventually_logs("refused the edge token");
+    scene.eventually_refuses("echo", "stale_snapshot");
 }
 
 #[test]
@@ -58,7 +58,7 @@ fn an_edge_whose_token_is_revoked_is_named_as_lagging_while_it_may_still_allow()
     revoke_edge_tokens(&scene.core);
     // Ends the long poll that began while the token was good.
     scene.core.grant("bot", "get-sum");
-    scene.comes_to_log("refused the edge token");
+    scene.eventually_logs("refused the edge token");
 
     let delivery = scene.core.revoke_and_wait("bot", &scene.echo_grant);
     assert_eq!(scene.edge.outcome(&scene.key, "echo"), "forwarded");

@@ -20,9 +20,9 @@ impl Scene {
         Edge::start(Host::Gateway, &core.url, token, &self.upstream.url, &[])
     }
 
-    /// Revokes `echo` through this core, and shows that all the workers confirm it and obey.
+    /// Revokes `echo` through this core, and asserts that all the workers confirm and enforce it.
     #[track_caller]
-    fn revoke_reaches(&self, core: &Api, workers: u64) {
+    fn assert_revoke_confirmed(&self, core: &Api, workers: u64) {
         core.await_workers(workers);
         let delivery = core.revoke_and_wait("bot", &self.echo_grant);
         assert_eq!(delivery, Delivery::to_all(workers));
@@ -30,7 +30,7 @@ impl Scene {
     }
 
     #[track_caller]
-    fn comes_to_log(&self, complaint: &str) {
+    fn eventually_logs(&self, complaint: &str) {
         wait_until(complaint, || self.edge.log().contains(complaint));
     }
 }

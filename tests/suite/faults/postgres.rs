@@ -6,8 +6,8 @@ use serde_json::json;
 use super::SOON_STALE;
 use crate::edge::Scene;
 
-/// The core is alive, but it vouches for nothing, so the edge goes stale.
-fn suffers_the_outage(scene: &Scene) {
+/// The core is alive, but it signs no heartbeat, so the edge goes stale.
+fn assert_outage(scene: &Scene) {
     let core = &scene.core;
     std::thread::scope(|scope| {
         for path in ["/snapshot", "/snapshot?since=1.1&wait=1", "/edges"] {
@@ -17,16 +17,16 @@ fn suffers_the_outage(scene: &Scene) {
         core.post("/agents", json!({ "name": "late" })).error(503);
     });
     core.get("/health").expect(200);
-    scene.comes_to_refuse("echo", "stale_snapshot");
+    scene.eventually_refuses("echo", "stale_snapshot");
 }
 
 fn recovers(scene: &Scene) {
     let core = &scene.core;
     wait_until("the core to be ready", || core.get("/ready").status == 200);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
     core.get("/agents/late").error(404);
     core.revoke("bot", &scene.echo_grant);
-    scene.edge.settle(&scene.key, "echo", "no_grant");
+    scene.edge.wait_for_outcome(&scene.key, "echo", "no_grant");
 }
 
 #[test]
@@ -35,17 +35,17 @@ fn an_edge_goes_stale_while_postgres_is_stopped_and_recovers_when_it_starts() {
     let core = Core::start_with(&[("DATABASE_URL", &postgres.url)]);
     let scene = Scene::with(core, Machine::default(), Host::Envoy, &SOON_STALE);
     postgres.stop();
-    suffers_the_outage(&scene);
+    assert_outage(&scene);
     postgres.restart();
     recovers(&scene);
 }
 
 #[test]
-fn an_edge_goes_stale_while_postgres_turns_the_core_away_and_then_recovers() {
+fn an_edge_goes_stale_while_postgres_refuses_connections_and_then_recovers() {
     let scene = Scene::on(Host::Gateway, &SOON_STALE);
-    scene.core.database().cut_off();
-    suffers_the_outage(&scene);
-    scene.core.database().bring_back();
+    scene.core.database().refuse_connections();
+    assert_outage(&scene);
+    scene.core.database().allow_connections();
     recovers(&scene);
 }
 
@@ -56,5 +56,5 @@ fn after_a_quick_restart_of_postgres_the_edge_is_still_known_and_confirms() {
     let scene = Scene::with(core, Machine::default(), Host::Gateway, &[]);
     postgres.restart();
     assert_eq!(scene.edge.outcome(&scene.key, "echo"), "forwarded");
-    scene.revoke_reaches(&scene.core, 1);
+    scene.assert_revoke_confirmed(&scene.core, 1);
 }

@@ -25,7 +25,7 @@ fn a_write_on_one_replica_is_confirmed_by_edges_on_both() {
     let scene = Scene::on(Host::Envoy, &[]);
     let replica = scene.core.replica();
     let gateway = scene.another_gateway(&replica, &replica.edge_token());
-    scene.revoke_reaches(&replica, 4);
+    scene.assert_revoke_confirmed(&replica, 4);
     assert_eq!(gateway.outcome(&scene.key, "echo"), "no_grant");
 
     assert_eq!(scene.core.grant_and_wait("bot", "echo").1.confirmed, 4);
@@ -41,7 +41,7 @@ fn a_revoke_is_delivered_and_confirmed_though_every_notification_is_lost() {
     let revisions = "select channel from lost where channel = 'grantry_revision'";
     let lost = || scene.core.database().rows(revisions).len();
     let before = lost();
-    scene.revoke_reaches(&scene.core.replica(), 1);
+    scene.assert_revoke_confirmed(&scene.core.replica(), 1);
     assert_eq!(lost(), before + 1);
 }
 
@@ -54,7 +54,7 @@ fn an_edge_with_two_addresses_survives_the_loss_of_either() {
         let flags = ["--core-url", &urls[0], "--core-url", &urls[1]];
         let mut scene = Scene::with(core, Machine::default(), host, &flags);
         scene.core.kill();
-        scene.revoke_reaches(&replica, workers);
+        scene.assert_revoke_confirmed(&replica, workers);
 
         scene.core.restart();
         replica.kill();
@@ -95,7 +95,7 @@ fn a_replica_killed_during_writes_loses_none_that_it_acknowledged() {
         });
     }
 
-    // The dead hold no lock, and the edge has all that came before this write.
+    // The killed replicas hold no lock, and the edge has every change before this write.
     assert_eq!(core.grant_and_wait("bot", "get-sum").1.confirmed, 1);
     for tool in acknowledged.into_inner().unwrap() {
         assert_eq!(scene.edge.outcome(&scene.key, &tool), "forwarded", "{tool}");

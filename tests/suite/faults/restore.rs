@@ -10,7 +10,7 @@ fn await_database(core: &Core) {
 }
 
 #[test]
-fn after_a_restore_an_edge_reloads_and_never_returns_to_the_old_history() {
+fn after_a_restore_an_edge_reloads_and_never_returns_to_the_old_epoch() {
     // The edge's second address, from which an old snapshot will be replayed.
     let (core, replayer) = (Core::start(), Upstream::start());
     let url = core.url.clone();
@@ -25,23 +25,23 @@ fn after_a_restore_an_edge_reloads_and_never_returns_to_the_old_history() {
     for tool in ["lost-1", "lost-2", "lost-3", "lost-4"] {
         core.grant("bot", tool);
     }
-    scene.comes_to_forward("lost-4");
+    scene.eventually_forwards("lost-4");
     let old_snapshot = core.get("/snapshot").expect(200).bytes;
     let old = Header::peek(&old_snapshot).unwrap().position;
 
     core.database().restore();
     await_database(core);
     assert_eq!(core.check("bot", "echo"), "allowed_by_grant");
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
     core.grant("bot", "get-sum");
-    scene.comes_to_forward("get-sum");
-    scene.comes_to_refuse("lost-4", "no_grant");
-    scene.revoke_reaches(core, 1);
+    scene.eventually_forwards("get-sum");
+    scene.eventually_refuses("lost-4", "no_grant");
+    scene.assert_revoke_confirmed(core, 1);
     let new = Header::peek(&core.get("/snapshot").bytes).unwrap().position;
     assert!(new.epoch > old.epoch && new.revision < old.revision);
 
     replayer.answer(&old_snapshot);
     scene.core.kill();
-    scene.comes_to_log(&format!("at {old}, older than the edge's {new}"));
-    scene.comes_to_refuse("lost-4", "no_grant");
+    scene.eventually_logs(&format!("at {old}, older than the edge's {new}"));
+    scene.eventually_refuses("lost-4", "no_grant");
 }

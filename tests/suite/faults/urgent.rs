@@ -59,7 +59,7 @@ fn access_is_taken_away_in_the_middle_of_an_import_which_then_completes() {
     let import = during_import(core, core, &[], || {
         core.login(&ann.email, PASSWORD).expect(200);
         halt(core, true);
-        scene.comes_to_refuse("echo", "halted");
+        scene.eventually_refuses("echo", "halted");
         halt(core, false);
         core.revoke("bot", &scene.echo_grant);
         quarantine(core, "other");
@@ -72,13 +72,13 @@ fn access_is_taken_away_in_the_middle_of_an_import_which_then_completes() {
         core.post(&rotate, json!({})).expect(200);
         let denial = json!({ "add": { "denied_action_types": ["wipe"] } });
         core.update_role(&role, denial).expect(200);
-        scene.comes_to_refuse("echo", "no_grant");
+        scene.eventually_refuses("echo", "no_grant");
     });
     import.expect(200);
 
     // The edge is past the revision that the import would have had, and must get it all the same.
     let key = core.agent_key("new-599");
-    scene.edge.settle(&key, "read", "forwarded");
+    scene.edge.wait_for_outcome(&key, "read", "forwarded");
     assert_eq!(core.check("other", "read"), "agent_not_active");
     let registered = count(core, "/audit?action=agent_registration");
     assert_eq!(registered, IMPORTED + 2);
@@ -98,7 +98,7 @@ fn an_import_that_could_undo_a_revoke_changes_nothing() {
 }
 
 #[test]
-fn a_quarantine_ends_an_import_that_has_locked_its_agent() {
+fn a_quarantine_aborts_an_import_that_has_locked_its_agent() {
     let core = Core::start();
     core.create_agent("bot");
     let bot = json!({ "name": "bot", "status": "ACTIVE", "trust_level": 99 });
@@ -184,9 +184,9 @@ fn reports_that_wait_leave_connections_for_a_halt_and_for_edges() {
         wait_until("the reports to wait", || database.waiting_for_locks() >= 3);
         core.get("/agents/bot/permissions").expect(200);
         core.get("/ready").expect(200);
-        scene.revoke_reaches(core, 1);
+        scene.assert_revoke_confirmed(core, 1);
         halt(core, true);
-        scene.comes_to_refuse("echo", "halted");
+        scene.eventually_refuses("echo", "halted");
         assert!(database.waiting_for_locks() >= 3);
         drop(lock);
     });

@@ -1,4 +1,4 @@
-//! What a request says that it would gain and lose.
+//! The access that an approval request reports as gained and lost.
 
 use grantry_tests::{Api, Core, Person, each};
 use serde_json::{Value, json};
@@ -8,7 +8,7 @@ use super::{approve, deploy, events, go_live, propose, submit};
 const TOOLS: [&str; 4] = ["crm.delete", "crm.read", "ev.echo", "ev.get-env"];
 
 /// The tenant knows `TOOLS`. `echo-only` inherits `*` from two roles up, and the author has a `bot`.
-pub fn drafted() -> (Core, Person) {
+pub fn core_with_draft_agent() -> (Core, Person) {
     let core = Core::start();
     let policy = json!({
         "roles": [
@@ -51,7 +51,7 @@ fn read(api: &Api, request: &Value) -> Value {
 
 #[test]
 fn a_new_agents_request_shows_what_it_inherits_and_that_is_what_it_gets() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     author.assign("echo-only", "bot").expect(200);
     author.grant("bot", "mail.send");
     let request = submit(&author, "agent/bot").data(201);
@@ -80,7 +80,7 @@ fn a_new_agents_request_shows_what_it_inherits_and_that_is_what_it_gets() {
 
 #[test]
 fn each_change_to_a_live_agent_shows_the_tools_that_its_deploy_then_gains_and_loses() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     core.create_role(json!({
         "name": "trusted", "allowed_action_types": ["crm.*"], "min_trust_level": 80,
     }));
@@ -121,8 +121,8 @@ fn each_change_to_a_live_agent_shows_the_tools_that_its_deploy_then_gains_and_lo
 }
 
 #[test]
-fn no_passing_denial_label_halt_or_quarantine_hides_a_gain() {
-    let (core, author) = drafted();
+fn no_temporary_denial_edge_label_halt_or_quarantine_hides_a_gain() {
+    let (core, author) = core_with_draft_agent();
     let scoped = json!({ "name": "test", "allowed_action_types": ["ev.*"], "scopes": ["test"] });
     core.create_role(scoped);
     author.assign("test", "bot").expect(200);
@@ -151,8 +151,8 @@ fn no_passing_denial_label_halt_or_quarantine_hides_a_gain() {
 }
 
 #[test]
-fn a_roles_request_shows_what_its_holders_and_its_heirs_holders_gain_and_lose() {
-    let (core, _) = drafted();
+fn a_roles_request_shows_gains_and_losses_for_holders_of_it_and_of_its_descendants() {
+    let (core, _) = core_with_draft_agent();
     core.assign("echo-only", "other").expect(200);
     let ask = |role: &str, changes| propose(&core, &format!("role/{role}"), changes).data(201);
 
@@ -198,7 +198,7 @@ fn a_roles_request_shows_what_its_holders_and_its_heirs_holders_gain_and_lose() 
 
 #[test]
 fn an_open_request_follows_the_known_tools_and_names_none_that_its_reader_may_not_see() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     author.grant("bot", "vault.*");
     let request = submit(&author, "agent/bot").data(201);
     assert_eq!(tools(&request, "gains"), &json!([]));
@@ -223,8 +223,8 @@ fn an_open_request_follows_the_known_tools_and_names_none_that_its_reader_may_no
 }
 
 #[test]
-fn a_list_is_cut_after_its_broadest_patterns_and_one_request_is_shown_whole() {
-    let (core, author) = drafted();
+fn a_listing_is_truncated_to_the_broadest_patterns_and_a_single_request_is_not() {
+    let (core, author) = core_with_draft_agent();
     for (count, more) in [(200, 0), (201, 1)] {
         let grants = Vec::from_iter((1..count).map(|n| format!("a{n}")).chain(["z*".into()]));
         let request = propose(&author, "agent/bot", json!({ "grant": grants })).data(201);

@@ -227,7 +227,7 @@ fn a_private_agent_is_in_no_list_count_or_search_with_or_without_the_cache() {
         }
         assert_sees(&other, &both);
         set_public(&owner, "agent/secret-bot", false).expect(200);
-        // In the second round, each caller follows the others' reads into the cache.
+        // In the second round, the cache holds what the other callers have read.
         for _ in 0..2 {
             assert_sees(&core, &both);
             assert_sees(&owner, &both);

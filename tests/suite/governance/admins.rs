@@ -3,7 +3,7 @@
 use grantry_tests::{Api, Core, FIRST_TENANT, Person, Reply};
 use serde_json::json;
 
-use super::widening::Equipped;
+use super::widening::AgentWithGrants;
 use super::{approve, bot, deploy, go_live, propose, submit};
 
 fn require_approval(api: &Api, on: bool) -> Reply {
@@ -66,7 +66,7 @@ fn a_self_approval_from_before_the_setting_deploys_nothing() {
 #[test]
 fn an_admin_or_security_can_narrow_an_agent_alone_but_not_widen_it() {
     let core = Core::start();
-    let agent = Equipped::by(&core, &core);
+    let agent = AgentWithGrants::by(&core, &core);
     require_approval(&core, true).expect(200);
     agent.assert_cannot_be_widened_by(&core, &core);
     agent.assert_cannot_be_widened_by(&core.as_role("security"), &core);

@@ -7,7 +7,7 @@ use super::{
 };
 
 /// A contributor's `bot`, with a grant of `echo`.
-fn drafted() -> (Core, Person) {
+fn core_with_draft_agent() -> (Core, Person) {
     let core = Core::start();
     let author = core.user("ann", "contributor");
     author.create_agent("bot");
@@ -40,7 +40,7 @@ fn only_an_admin_or_security_makes_an_agent_that_is_active_at_once() {
 
 #[test]
 fn a_request_is_listed_decided_once_and_audited() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     let version = bot(&core)["version"].take();
     submit_with(&author, "agent/bot", json!({ "asset_version": 1 })).expect(409);
     for (verb, status) in [("reject", "rejected"), ("approve", "approved")] {
@@ -69,7 +69,7 @@ fn a_request_is_listed_decided_once_and_audited() {
 
 #[test]
 fn only_an_admin_of_the_tenant_decides() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     let id = submit(&author, "agent/bot").created("id");
     let path = format!("/rbac/approvals/{id}");
     approve(&author, &id).expect(403);
@@ -90,8 +90,8 @@ fn only_an_admin_of_the_tenant_decides() {
 }
 
 #[test]
-fn a_deploy_takes_the_scope_and_the_action() {
-    let (core, author) = drafted();
+fn a_deploy_needs_both_the_api_scope_and_the_acl_action() {
+    let (core, author) = core_with_draft_agent();
     let deployer = core.user("bob", "deployer");
     let request = submit(&author, "agent/bot").created("id");
     approve(&core, &request).expect(200);
@@ -116,7 +116,7 @@ fn a_deploy_takes_the_scope_and_the_action() {
 
 #[test]
 fn an_agent_edited_after_approval_cannot_be_deployed_on_it() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     core.create_role(json!({ "name": "reader" }));
     let grant = format!("/agents/bot/permissions/{}", author.grant("bot", "read"));
     let outdate = |edit: &dyn Fn() -> u16, status: u16| {
@@ -169,7 +169,7 @@ fn an_agent_edited_after_approval_cannot_be_deployed_on_it() {
 
 #[test]
 fn an_outdated_request_cannot_be_decided() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     let id = submit(&author, "agent/bot").created("id");
     author.grant("bot", "more");
     approve(&core, &id).expect(409);
@@ -180,7 +180,7 @@ fn an_outdated_request_cannot_be_decided() {
 
 #[test]
 fn a_pending_rejected_or_used_request_deploys_nothing() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     deploy(&core, "bot").expect(409);
     let id = submit(&author, "agent/bot").created("id");
     deploy(&core, "bot").expect(409);
@@ -196,7 +196,7 @@ fn a_pending_rejected_or_used_request_deploys_nothing() {
 
 #[test]
 fn changes_are_applied_on_deploy_and_not_before() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     core.create_role(json!({ "name": "old" }));
     core.create_role(json!({ "name": "new" }));
     author.assign("old", "bot").expect(200);
@@ -242,7 +242,7 @@ fn a_deploy_uses_the_approval_that_it_names_and_no_other() {
 
 #[test]
 fn changes_that_cannot_be_applied_are_refused_when_submitted() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     for changes in [
         json!([]),
         json!({ "grants": [] }),
@@ -266,7 +266,7 @@ fn changes_that_cannot_be_applied_are_refused_when_submitted() {
 
 #[test]
 fn a_request_ends_no_quarantine_that_it_does_not_name() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     go_live(&author, &core);
     let approved = |changes| {
         let id = propose(&author, "agent/bot", changes).created("id");

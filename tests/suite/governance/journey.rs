@@ -26,12 +26,12 @@ fn envoy_denies_a_contributors_agent_until_it_is_approved_and_deployed() {
     let assert_refused = |marker: &str, tool: &str, reason: &str| {
         // A worker that knows a newer agent has every change made before it.
         core.create_agent(marker);
-        edge.settle(&core.agent_key(marker), "probe", "no_grant");
+        edge.wait_for_outcome(&core.agent_key(marker), "probe", "no_grant");
         assert_eq!(edge.outcome(&key, tool), reason);
         assert!(upstream.take().is_empty());
     };
     let assert_forwarded = |tool: &str| {
-        edge.settle(&key, tool, "forwarded");
+        edge.wait_for_outcome(&key, tool, "forwarded");
         assert!(!upstream.take().is_empty());
     };
 

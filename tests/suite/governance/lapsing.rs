@@ -5,7 +5,7 @@ use std::thread;
 use grantry_tests::{Api, Core, Reply};
 use serde_json::{Value, json};
 
-use super::access::drafted;
+use super::access::core_with_draft_agent;
 use super::{approve, deploy, events, go_live, listed, pending, propose, submit};
 
 fn withdraw(api: &Api, request: &str) -> Reply {
@@ -19,7 +19,7 @@ fn read(api: &Api, request: &str) -> Value {
 
 #[test]
 fn any_widening_of_a_role_on_a_chain_outdates_a_request_and_no_narrowing_does() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     core.create_role(json!({ "name": "unrelated" }));
     author.assign("echo-only", "bot").expect(200);
     for (narrowing, widening) in [
@@ -74,8 +74,8 @@ fn any_widening_of_a_role_on_a_chain_outdates_a_request_and_no_narrowing_does() 
 }
 
 #[test]
-fn a_role_counts_whether_a_request_assigns_it_takes_it_away_or_is_about_its_relative() {
-    let (core, author) = drafted();
+fn editing_a_role_outdates_requests_that_assign_it_unassign_it_or_edit_a_related_role() {
+    let (core, author) = core_with_draft_agent();
     core.create_role(json!({ "name": "held" }));
     author.assign("held", "bot").expect(200);
     go_live(&author, &core);
@@ -119,8 +119,8 @@ fn a_role_counts_whether_a_request_assigns_it_takes_it_away_or_is_about_its_rela
 }
 
 #[test]
-fn a_request_lapses_after_thirty_days_and_an_approval_after_seven() {
-    let (core, author) = drafted();
+fn a_request_expires_after_thirty_days_and_an_approval_after_seven() {
+    let (core, author) = core_with_draft_agent();
     let age = |column: &str, interval: &str| {
         let sql = format!("update approvals set {column} = now() - interval '{interval}'");
         core.database().execute(&sql);
@@ -142,7 +142,7 @@ fn a_request_lapses_after_thirty_days_and_an_approval_after_seven() {
 
 #[test]
 fn its_author_or_an_admin_withdraws_a_request_until_it_is_used_and_that_is_audited() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     let request = submit(&author, "agent/bot").created("id");
     withdraw(&core.as_role("contributor"), &request).expect(403);
     withdraw(&core.other_tenant(), &request).expect(404);

@@ -5,7 +5,7 @@ use std::thread;
 use grantry_tests::{Api, Database, wait_until};
 use serde_json::json;
 
-use super::access::drafted;
+use super::access::core_with_draft_agent;
 use super::{approve, propose, submit};
 
 fn sessions_waiting_on(event: &str) -> String {
@@ -38,7 +38,7 @@ fn while_holding<T: Send>(
 
 #[test]
 fn a_request_is_read_while_the_tenant_is_locked() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     author.assign("echo-only", "bot").expect(200);
     let id = submit(&author, "agent/bot").created("id");
     let api: &Api = &core;
@@ -51,7 +51,7 @@ fn a_request_is_read_while_the_tenant_is_locked() {
 
 #[test]
 fn a_halt_commits_while_a_submission_or_an_approval_lists_the_tenants_tools() {
-    let (core, author) = drafted();
+    let (core, author) = core_with_draft_agent();
     author.assign("echo-only", "bot").expect(200);
     let id = submit(&author, "agent/bot").created("id");
     let (api, database): (&Api, _) = (&core, core.database());
@@ -75,7 +75,7 @@ fn a_halt_commits_while_a_submission_or_an_approval_lists_the_tenants_tools() {
 
 #[test]
 fn asking_to_delete_a_role_writes_no_holders_row_and_counts_the_holders_that_it_skips() {
-    let (core, _) = drafted();
+    let (core, _) = core_with_draft_agent();
     core.database().execute(
         "with new as (
              insert into agents (tenant_id, name, risk_level, trust_level, metadata, status)

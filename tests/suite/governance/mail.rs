@@ -8,7 +8,7 @@ use tempfile::TempDir;
 
 use super::{pending, set_public, sorted, submit_with};
 
-/// A real SMTP server, which keeps what it takes in a maildir.
+/// A real SMTP server, which stores what it receives in a maildir.
 struct MailServer {
     _process: Process,
     dir: TempDir,
@@ -180,7 +180,7 @@ fn a_mail_server_that_is_down_loses_no_request_even_across_a_restart() {
 }
 
 #[test]
-fn a_mail_that_is_never_taken_is_given_up_and_its_request_stays() {
+fn an_undeliverable_mail_is_dropped_and_its_request_stays() {
     let (core, _) = start();
     request(&core, "Needs the CRM");
     (core.database()).execute("update outgoing_mail set attempts = 259, due_at = now()");

@@ -1,4 +1,4 @@
-//! Who may see and change each resource, and the approvals that guard an agent's power.
+//! Who may see and change each resource, and the approvals that an agent needs to gain access.
 
 mod access;
 mod acl;
@@ -112,7 +112,7 @@ fn bot(api: &Api) -> Value {
     api.get("/agents/bot").data(200)
 }
 
-/// Takes `bot` through its three steps.
+/// Submits, approves and deploys `bot`.
 #[track_caller]
 fn go_live(author: &Api, admin: &Api) {
     approve(admin, &submit(author, "agent/bot").created("id")).expect(200);

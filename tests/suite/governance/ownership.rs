@@ -170,7 +170,7 @@ fn a_jwt_subject_owns_nothing_until_it_has_acted() {
     );
     assert_eq!(bot(&core)["owner_id"], owner.id);
 
-    let carol = core.holding(json!({ "sub": "carol", "role": "contributor" }));
+    let carol = core.with_jwt_claims(json!({ "sub": "carol", "role": "contributor" }));
     carol
         .patch("/agents/bot", json!({ "description": "ours" }))
         .expect(200);
@@ -184,7 +184,7 @@ fn a_jwt_subject_owns_nothing_until_it_has_acted() {
 }
 
 #[test]
-fn a_command_says_when_the_owner_that_it_was_given_is_nobody() {
+fn a_command_warns_when_the_given_owner_is_not_a_user() {
     let core = Core::start();
     core.user("ann", "viewer");
     let create = |words: &str| {

@@ -17,14 +17,14 @@ fn send(api: &Api, (method, path, body): &Change) -> Reply {
 }
 
 /// The paths of the grants of `bot`, which also holds the role `held` but not `spare`.
-pub struct Equipped {
+pub struct AgentWithGrants {
     allow: String,
-    brief_allow: String,
+    expiring_allow: String,
     deny: String,
-    brief_deny: String,
+    expiring_deny: String,
 }
 
-impl Equipped {
+impl AgentWithGrants {
     pub fn by(author: &Api, admin: &Api) -> Self {
         author.create_agent("bot");
         admin.create_role(json!({ "name": "held", "denied_action_types": ["wipe"] }));
@@ -33,9 +33,9 @@ impl Equipped {
         let grant = |body| format!("{GRANTS}/{}", author.post(GRANTS, body).created("id"));
         Self {
             allow: grant(json!({ "tool_name": "echo" })),
-            brief_allow: grant(json!({ "tool_name": "read", "expires_at": EXPIRY })),
+            expiring_allow: grant(json!({ "tool_name": "read", "expires_at": EXPIRY })),
             deny: grant(json!({ "tool_name": "drop", "action": "DENY" })),
-            brief_deny: grant(
+            expiring_deny: grant(
                 json!({ "tool_name": "send", "action": "DENY", "expires_at": EXPIRY }),
             ),
         }
@@ -58,24 +58,24 @@ impl Equipped {
             ),
             (
                 Method::PATCH,
-                &self.brief_allow,
+                &self.expiring_allow,
                 json!({ "expires_at": LATER }),
             ),
             (
                 Method::PATCH,
-                &self.brief_allow,
+                &self.expiring_allow,
                 json!({ "expires_at": null }),
             ),
             (Method::PATCH, &self.deny, json!({ "action": "ALLOW" })),
             (Method::PATCH, &self.deny, json!({ "expires_at": LATER })),
             (
                 Method::PATCH,
-                &self.brief_deny,
+                &self.expiring_deny,
                 json!({ "expires_at": SOONER }),
             ),
             (
                 Method::PATCH,
-                &self.brief_deny,
+                &self.expiring_deny,
                 json!({ "action": "ALLOW", "expires_at": SOONER }),
             ),
             (Method::DELETE, &self.deny, json!({})),
@@ -99,23 +99,23 @@ impl Equipped {
         let narrowings: [Change; 10] = [
             (
                 Method::PATCH,
-                &self.brief_allow,
+                &self.expiring_allow,
                 json!({ "expires_at": SOONER }),
             ),
             (Method::PATCH, &self.allow, json!({ "expires_at": LATER })),
             (
                 Method::PATCH,
-                &self.brief_allow,
+                &self.expiring_allow,
                 json!({ "action": "DENY" }),
             ),
             (
                 Method::PATCH,
-                &self.brief_deny,
+                &self.expiring_deny,
                 json!({ "expires_at": LATER }),
             ),
             (
                 Method::PATCH,
-                &self.brief_deny,
+                &self.expiring_deny,
                 json!({ "expires_at": null }),
             ),
             (Method::DELETE, &self.allow, json!({})),
@@ -141,7 +141,7 @@ fn the_owner_of_a_live_agent_can_narrow_it_but_not_widen_it() {
     for role in ["contributor", "deployer", "power-user"] {
         let core = Core::start();
         let owner = core.as_role(role);
-        let agent = Equipped::by(&owner, &core);
+        let agent = AgentWithGrants::by(&owner, &core);
         go_live(&owner, &core);
         agent.assert_cannot_be_widened_by(&owner, &core);
         agent.assert_can_be_narrowed_by(&owner);
@@ -152,7 +152,7 @@ fn the_owner_of_a_live_agent_can_narrow_it_but_not_widen_it() {
 fn a_detour_through_another_status_widens_nothing() {
     let core = Core::start();
     let owner = core.user("ann", "contributor");
-    let agent = Equipped::by(&owner, &core);
+    let agent = AgentWithGrants::by(&owner, &core);
     go_live(&owner, &core);
     for status in [
         "PENDING",
@@ -174,7 +174,7 @@ fn a_detour_through_another_status_widens_nothing() {
 #[test]
 fn sharing_an_agent_that_an_admin_made_live_gives_no_way_to_widen_it() {
     let core = Core::start();
-    let agent = Equipped::by(&core, &core);
+    let agent = AgentWithGrants::by(&core, &core);
     core.share("agent/bot", "tenant:", &["admin"]).expect(201);
     let (_, principal) = core.principal(json!({ "name": "pipeline", "role": "deployer" }));
     agent.assert_cannot_be_widened_by(&principal, &core);

@@ -40,7 +40,7 @@ fn a_content_length_past_the_limit_is_refused_before_any_of_the_body() {
 }
 
 #[test]
-fn a_body_at_the_limit_is_taken_and_a_client_that_sends_more_gets_the_refusal() {
+fn a_body_at_the_limit_is_accepted_and_a_larger_one_gets_413() {
     let core = Core::start();
     for (path, json, mib, status) in [
         ("/agents", r#"{"name":"bot"}"#, 1, 201),
@@ -60,7 +60,7 @@ fn a_body_at_the_limit_is_taken_and_a_client_that_sends_more_gets_the_refusal() 
 }
 
 #[test]
-fn a_head_just_under_the_limit_is_taken_and_one_just_over_is_not() {
+fn a_head_just_under_the_limit_is_accepted_and_one_just_over_is_not() {
     let core = Core::start();
     for (size, status) in [(64_000, "422"), (66_000, "431")] {
         let line = status_line(&core, "/agents", &format!("x-long: {}", "a".repeat(size)));

@@ -1,4 +1,5 @@
-//! What is stored at the limit of nesting is deeper in every reply, and must blind no reader of those.
+//! JSON stored at the nesting limit is nested deeper still in responses, and every client must
+//! still parse them.
 
 use grantry_tests::{Core, Reply, Shell, Upstream, Visitor, wait_until};
 use reqwest::Method;
@@ -70,7 +71,7 @@ fn the_audit_export_goes_on_past_the_deepest_metadata() {
     core.grant("deep", "afterwards");
     let mut sent = String::new();
     wait_until("the last event", || {
-        let requests = service.take_whole().into_iter();
+        let requests = service.take_complete().into_iter();
         sent.extend(requests.map(|request| String::from_utf8(request.body.to_vec()).unwrap()));
         sent.contains("afterwards")
     });

@@ -12,7 +12,7 @@ fn names(count: usize) -> Vec<String> {
 }
 
 #[track_caller]
-fn stops_at(limit: usize, send: impl Fn(usize) -> Reply) {
+fn assert_limit(limit: usize, send: impl Fn(usize) -> Reply) {
     let refusal = send(limit + 1).expect(422).text();
     assert!(
         refusal.replace(',', "").contains(&limit.to_string()),
@@ -23,7 +23,7 @@ fn stops_at(limit: usize, send: impl Fn(usize) -> Reply) {
 }
 
 #[test]
-fn each_text_has_its_length() {
+fn each_text_field_enforces_its_length_limit() {
     let core = Core::start();
     let url = "https://tools.example.org/";
     let server = json!({ "url": url });
@@ -40,27 +40,27 @@ fn each_text_has_its_length() {
         ("/federations", federation, "token", 8_192),
     ];
     for (name, (path, rest, field, limit)) in names(fields.len()).iter().zip(fields) {
-        stops_at(limit, |length| {
+        assert_limit(limit, |length| {
             let mut body = rest.clone();
             body["name"] = format!("the-{name}").into();
             body[field] = text(length).into();
             core.post(path, body)
         });
     }
-    stops_at(250, |length| {
+    assert_limit(250, |length| {
         // Each part of an address has a limit of its own.
         let domain = format!("@{0}.{0}.{0}.org", text(60));
         let email = text(length - domain.len()) + &domain;
         core.post("/users", json!({ "email": email }))
     });
-    stops_at(2_048, |length| {
+    assert_limit(2_048, |length| {
         let url = format!("{url}{}", text(length - url.len()));
         core.post("/servers", json!({ "name": "far", "url": url }))
     });
     let set = |headers: Value| core.patch("/servers/far", json!({ "headers": headers }));
-    stops_at(100, |length| set(json!({ text(length): "a" })));
-    stops_at(8_192, |length| set(json!({ "a": text(length) })));
-    stops_at(32, |count| {
+    assert_limit(100, |length| set(json!({ text(length): "a" })));
+    assert_limit(8_192, |length| set(json!({ "a": text(length) })));
+    assert_limit(32, |count| {
         set(names(count).into_iter().map(|name| (name, "a")).collect())
     });
     let asset = json!({ "type": "prompt", "name": "long", "config": { "a": text(64 << 10) } });
@@ -68,16 +68,16 @@ fn each_text_has_its_length() {
 }
 
 #[test]
-fn each_list_has_its_count() {
+fn each_list_enforces_its_size_limit() {
     let core = Core::start();
     core.create_agent("bot");
-    stops_at(100, |count| {
+    assert_limit(100, |count| {
         core.post(
             "/enforce/roles",
             json!({ "name": "wide", "scopes": names(count) }),
         )
     });
-    stops_at(200, |count| {
+    assert_limit(200, |count| {
         let people = names(count).into_iter();
         let removed = people
             .map(|sub| json!({ "principal_type": "user", "principal_id": format!("sub:{sub}") }));
@@ -91,12 +91,12 @@ fn each_list_has_its_count() {
         "/agents/bot/access?tools=a&scopes=",
         "/registry/callers?tool=a&scopes=",
     ] {
-        stops_at(100, |count| {
+        assert_limit(100, |count| {
             core.get(&format!("{path}{}", names(count).join(",")))
         });
     }
-    stops_at(100, |size| core.get(&format!("/agents?size={size}")));
-    stops_at(168, |hours| {
+    assert_limit(100, |size| core.get(&format!("/agents?size={size}")));
+    assert_limit(168, |hours| {
         core.get(&format!("/decisions/summary?hours={hours}"))
     });
     let crowded = json!({ "name": "crowded", "metadata": { "a": vec![0; 250_000] } });

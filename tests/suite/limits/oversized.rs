@@ -11,7 +11,7 @@ use grantry_tests::{Core, Edge, Host, Machine, Reply, Upstream};
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{MIB, connect, pour};
+use super::{MIB, connect, write_repeatedly};
 use crate::edge::Scene;
 
 const CAP_MIB: u64 = 256;
@@ -21,18 +21,18 @@ const HOSTS: [Host; 4] = [Host::Envoy, Host::Gateway, Host::Node, Host::Workerd]
 /// that has come, the request goes on to more than the cap.
 fn status_of_unending(url: &str, head: &str, block: &str, limit: usize) -> u16 {
     let mut stream = connect(url, head);
-    pour(&mut stream, block.as_bytes(), limit + MIB);
+    write_repeatedly(&mut stream, block.as_bytes(), limit + MIB);
     let mut line = String::new();
     BufReader::new(&stream).read_line(&mut line).unwrap();
     // A server may also stop reading, and leave the connection open.
     stream
         .set_write_timeout(Some(Duration::from_secs(1)))
         .unwrap();
-    pour(&mut stream, block.as_bytes(), 2 * CAP_MIB as usize * MIB);
+    write_repeatedly(&mut stream, block.as_bytes(), 2 * CAP_MIB as usize * MIB);
     line.split(' ').nth(1).unwrap().parse().unwrap()
 }
 
-/// With its length declared, and in chunks.
+/// Asserts a 413, both with `Content-Length` and with chunked encoding.
 #[track_caller]
 fn refuses_a_body_past(limit: usize, url: &str, path: &str, credential: &str) {
     let spaces = " ".repeat(1 << 16);
@@ -122,7 +122,7 @@ fn the_core_refuses_input_past_each_limit() {
 }
 
 #[test]
-fn the_largest_document_of_the_smallest_values_is_refused_without_being_unpacked() {
+fn the_largest_document_of_the_smallest_values_is_refused_without_being_deserialized() {
     let core = Core::start();
     core.process.cap_memory(CAP_MIB);
     let many = |item: &str| item.repeat(31 * MIB / item.len());
@@ -184,7 +184,7 @@ fn each_host_refuses_a_request_or_a_list_past_its_limit() {
             "{host:?}"
         );
         scene.upstream.answer(Upstream::REPLY.as_bytes());
-        scene.comes_to_forward("echo");
+        scene.eventually_forwards("echo");
     }
 }
 
@@ -206,7 +206,7 @@ fn each_host_hangs_up_on_a_snapshot_past_256_mib() {
             fetch
                 .write_all(b"HTTP/1.1 200 OK\r\nconnection: close\r\n\r\n")
                 .unwrap();
-            let taken = pour(&mut fetch, &vec![0; MIB], 1024 * MIB);
+            let taken = write_repeatedly(&mut fetch, &vec![0; MIB], 1024 * MIB);
             assert!(taken < 320 * MIB, "{host:?} took {taken} bytes");
         });
         drop(core);

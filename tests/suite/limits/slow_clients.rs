@@ -1,4 +1,4 @@
-//! Clients that connect and then dawdle keep nobody else out.
+//! Slow clients (Slowloris) do not lock other clients out.
 
 use std::{
     fs,
@@ -14,13 +14,13 @@ use grantry_tests::{
 };
 use rustix::process::{Resource, getrlimit, setrlimit};
 
-use super::{MIB, connect, pour};
+use super::{MIB, connect, write_repeatedly};
 use crate::edge::Scene;
 
 const FILES: usize = 200;
 const CAP_MIB: usize = 320;
 
-/// The same command, with few open files and no way to get more.
+/// The same command, with a low hard limit on file descriptors.
 fn with_few_files(command: &Command) -> Command {
     let mut shell = Command::new("sh");
     shell.args(["-c", &format!(r#"ulimit -n {FILES} && exec "$@""#), "sh"]);
@@ -38,8 +38,9 @@ fn allow_many_files() {
     setrlimit(Resource::Nofile, files).unwrap();
 }
 
-/// More than the server has files for, of each kind: silent, in a head, in a body, and idle.
-fn dawdlers(url: &str, path: &str, credential: &str) -> Vec<TcpStream> {
+/// Opens as many connections of each kind as the server has file descriptors: silent, stalled in
+/// the headers, stalled in the body, and idle.
+fn slow_connections(url: &str, path: &str, credential: &str) -> Vec<TcpStream> {
     allow_many_files();
     let head = format!("POST {path} HTTP/1.1\r\nhost: localhost\r\n{credential}\r\n");
     let in_body = format!("{head}content-length: 100\r\n\r\n{{");
@@ -62,14 +63,14 @@ fn unfinished_bodies(url: &str, path: &str, credential: &str, limit: usize) -> V
     let almost = vec![b' '; limit - 1];
     let upload = |_| {
         let mut stream = connect(url, &head);
-        pour(&mut stream, &almost, limit);
+        write_repeatedly(&mut stream, &almost, limit);
         stream
     };
     (0..2 * CAP_MIB * MIB / limit).map(upload).collect()
 }
 
 #[test]
-fn the_core_serves_others_and_keeps_its_long_polls_among_more_slow_clients_than_it_has_files() {
+fn the_core_serves_requests_and_long_polls_with_more_slow_clients_than_file_descriptors() {
     let (data_dir, database) = (DataDir::new("grantry-core-"), Database::create());
     let (_process, url) = serve(&mut with_few_files(&serve_command(
         data_dir.path(),
@@ -86,14 +87,14 @@ fn the_core_serves_others_and_keeps_its_long_polls_among_more_slow_clients_than_
     let poll = connect(&url, &poll);
     wait_until("the poll", || api.get("/edges").data(200)["total"] == 1);
 
-    let _crowd = dawdlers(&url, "/auth/login", "x-any: thing");
+    let _slow_connections = slow_connections(&url, "/auth/login", "x-any: thing");
     Api::new(&url, token).create_agent("bot");
     let status = BufReader::new(poll).lines().next().unwrap().unwrap();
     assert_eq!(status, "HTTP/1.1 200 OK");
 }
 
 #[test]
-fn the_gateway_serves_others_among_more_slow_clients_than_it_has_files() {
+fn the_gateway_serves_requests_with_more_slow_clients_than_file_descriptors() {
     let (core, upstream) = (Core::start(), Upstream::start());
     let grant = core.grant(&core.create_agent("bot"), "echo");
     let key = core.agent_key("bot");
@@ -104,12 +105,12 @@ fn the_gateway_serves_others_among_more_slow_clients_than_it_has_files() {
                 .args(["--url", &core.url, "--edge-token", &core.edge_token()]),
         )
     });
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
 
-    let _crowd = dawdlers(&edge.url, "/mcp", &format!("x-agent-key: {key}"));
+    let _slow_connections = slow_connections(&edge.url, "/mcp", &format!("x-agent-key: {key}"));
     assert_eq!(edge.outcome(&key, "echo"), "forwarded");
     core.revoke("bot", &grant);
-    edge.settle(&key, "echo", "no_grant");
+    edge.wait_for_outcome(&key, "echo", "no_grant");
 }
 
 #[test]
@@ -126,7 +127,7 @@ fn unfinished_bodies_cannot_fill_the_memory_of_the_core_or_the_gateway() {
 }
 
 #[test]
-fn a_body_that_comes_a_byte_at_a_time_takes_no_buffer_for_each() {
+fn a_body_sent_a_byte_at_a_time_does_not_allocate_a_buffer_per_byte() {
     const BYTES: u64 = 4_000;
     let core = Core::start();
     let send = |bytes: u64| {
@@ -136,7 +137,7 @@ fn a_body_that_comes_a_byte_at_a_time_takes_no_buffer_for_each() {
         let mut stream = connect(&core.url, &head);
         stream.set_nodelay(true).unwrap();
         for _ in 0..bytes {
-            pour(&mut stream, b" ", 1);
+            write_repeatedly(&mut stream, b" ", 1);
             // So that each is read by itself.
             thread::sleep(Duration::from_micros(200));
         }

@@ -1,4 +1,4 @@
-//! With room to spare, a slow client is still let go in the end. `scripts/soak` runs this.
+//! A slow client times out even when the server has spare connections. `scripts/soak` runs this.
 
 use std::{
     fs,
@@ -14,17 +14,17 @@ use super::{MIB, connect};
 use crate::edge::Scene;
 
 /// Whether the server's end of the connection is established. A client that reads nothing cannot tell.
-fn is_held(client: SocketAddr, server: SocketAddr) -> bool {
+fn is_established(client: SocketAddr, server: SocketAddr) -> bool {
     let ends = format!(":{:04X} 0100007F:{:04X} 01 ", server.port(), client.port());
     fs::read_to_string("/proc/net/tcp").unwrap().contains(&ends)
 }
 
 /// Sends `drip` every few seconds, and asserts that the server holds on for about `seconds`.
-fn is_let_go_after(seconds: u64, mut stream: TcpStream, drip: &str) {
+fn assert_closed_after(seconds: u64, mut stream: TcpStream, drip: &str) {
     let (client, server) = (stream.local_addr().unwrap(), stream.peer_addr().unwrap());
     let (began, latest) = (Instant::now(), Duration::from_secs(seconds + 60));
     // A listing of the table can miss a row while others come and go.
-    while (0..3).any(|_| is_held(client, server)) {
+    while (0..3).any(|_| is_established(client, server)) {
         assert!(began.elapsed() < latest, "still held");
         let _: io::Result<()> = stream.write_all(drip.as_bytes());
         thread::sleep(Duration::from_secs(2));
@@ -39,7 +39,7 @@ fn is_let_go_after(seconds: u64, mut stream: TcpStream, drip: &str) {
 
 #[test]
 #[ignore = "waits for over five minutes"]
-fn each_kind_of_slow_client_is_let_go_after_its_stated_time() {
+fn each_kind_of_slow_client_is_disconnected_after_its_documented_timeout() {
     let Scene {
         core,
         edge,
@@ -113,7 +113,7 @@ fn each_kind_of_slow_client_is_let_go_after_its_stated_time() {
     ];
     thread::scope(|scope| {
         for (name, url, bytes, drip, seconds) in cases {
-            let watch = move || is_let_go_after(seconds, connect(url, &bytes), drip);
+            let watch = move || assert_closed_after(seconds, connect(url, &bytes), drip);
             thread::Builder::new()
                 .name(name.into())
                 .spawn_scoped(scope, watch)

@@ -7,7 +7,7 @@ use grantry_tests::{
 };
 use serde_json::{Value, json};
 
-const TAKEN: &[u8] = br#"{"text":"Success","code":0}"#;
+const SPLUNK_SUCCESS: &[u8] = br#"{"text":"Success","code":0}"#;
 
 fn objects(text: &[u8]) -> Vec<Value> {
     let lines = str::from_utf8(text).unwrap().lines();
@@ -31,7 +31,7 @@ fn logged(core: &Core) -> Vec<Value> {
         .collect()
 }
 
-/// Collects until the whole log has come. Every event must first arrive in its turn.
+/// Collects events until the whole log has arrived, and asserts that first deliveries are in order.
 #[track_caller]
 fn receives_the_log(core: &Core, mut more: impl FnMut() -> Vec<Value>) {
     let (expected, mut seen, mut firsts) = (logged(core), BTreeSet::new(), Vec::new());
@@ -50,7 +50,7 @@ fn receives_the_log(core: &Core, mut more: impl FnMut() -> Vec<Value>) {
 
 fn in_splunk(splunk: &Upstream) -> Vec<Value> {
     let mut events = Vec::new();
-    for request in splunk.take_whole() {
+    for request in splunk.take_complete() {
         assert_eq!(request.path, "/services/collector/event");
         assert_eq!(request.headers["authorization"], "Splunk hec-token");
         for envelope in objects(&request.body) {
@@ -78,12 +78,12 @@ fn no_event_is_missing_after_the_receivers_were_down_and_the_core_was_killed() {
     core.grant("bot", "after.restart");
 
     let [splunk, service] = ports.map(Upstream::start_on);
-    splunk.answer(TAKEN);
+    splunk.answer(SPLUNK_SUCCESS);
     receives_the_log(&core, || in_splunk(&splunk));
     let mut last = Value::Null;
     receives_the_log(&core, || {
         let mut events = Vec::new();
-        for request in service.take_whole() {
+        for request in service.take_complete() {
             assert_eq!(request.path, "/logs");
             assert_eq!(request.headers["x-internal-secret"], INTERNAL_SECRET);
             assert_eq!(request.headers["x-tenant-id"], FIRST_TENANT);
@@ -111,12 +111,12 @@ fn a_batch_that_splunk_refuses_with_status_200_is_sent_again() {
     let core = Core::start_with(&env);
     wait_until("the refusal", || core.log().contains("Server is busy"));
     splunk.take();
-    splunk.answer(TAKEN);
+    splunk.answer(SPLUNK_SUCCESS);
     receives_the_log(&core, || in_splunk(&splunk));
 }
 
 #[test]
-fn two_replicas_write_each_event_once_and_in_order_past_half_a_line() {
+fn two_replicas_write_each_event_once_and_in_order_after_a_truncated_line() {
     let dir = tempfile::tempdir().unwrap();
     let path = dir.path().join("audit.jsonl");
     fs::write(&path, r#"{"tenant_id":"#).unwrap();

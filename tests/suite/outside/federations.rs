@@ -1,4 +1,4 @@
-//! Bringing in servers and agents from other registries.
+//! Importing servers and agents from other registries.
 
 mod grantry;
 mod limits;
@@ -11,8 +11,8 @@ use serde_json::{Value, json};
 
 const SYNC: &str = "/federations/partner/sync";
 
-/// A core that may call what these tests start.
-fn home() -> Core {
+/// A core that may connect to these tests' loopback servers.
+fn local_core() -> Core {
     Core::start_with(&[("GRANTRY_OUTBOUND_ALLOW", "127.0.0.1/32")])
 }
 

@@ -1,4 +1,4 @@
-//! Virtual keys, against a stand-in that checks each request with LiteLLM's own models.
+//! Virtual keys, against a fake proxy that checks each request with LiteLLM's own models.
 
 mod commands;
 mod failures;
@@ -28,7 +28,7 @@ static STAND_IN: LazyLock<(Child, String)> = LazyLock::new(|| {
     (child, url)
 });
 
-/// One test's own part of the stand-in.
+/// One test's own namespace in the fake proxy.
 struct Proxy(String);
 
 impl Proxy {
@@ -99,7 +99,7 @@ fn actors(api: &Api, action: &str) -> Vec<String> {
 }
 
 /// Waits until the core has acted on every change so far.
-fn settle(core: &Core) {
+fn wait_until_keys_synced(core: &Core) {
     wait_until("the keys to settle", || {
         let unsettled = "
             select id from tenants left join key_positions on tenant_id = id
@@ -110,7 +110,7 @@ fn settle(core: &Core) {
 }
 
 #[track_caller]
-fn assert_never_kept(core: &Core, secret: &str) {
+fn assert_never_stored(core: &Core, secret: &str) {
     let rows = |table| Value::Array(core.database().rows(&format!("select * from {table}")));
     let kept = format!(
         "{}{}{}",

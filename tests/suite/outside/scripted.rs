@@ -1,4 +1,4 @@
-//! A server, of MCP or anything else, that answers as a test tells it to, and remembers what it was sent.
+//! A mock MCP or HTTP server that answers as a test scripts it, and records its requests.
 
 use std::sync::{Arc, Mutex};
 
@@ -12,7 +12,7 @@ use tokio::runtime::Runtime;
 
 #[derive(Clone)]
 pub struct Call {
-    /// JSON-RPC's, or else HTTP's.
+    /// The JSON-RPC method, or else the HTTP method.
     pub method: String,
     pub headers: HeaderMap,
     pub body: Value,
@@ -84,7 +84,7 @@ impl Scripted {
         *self.script.lock().unwrap() = Arc::new(script);
     }
 
-    /// Speaks the stateless era, and leaves `tools/list` to the script.
+    /// Speaks the stateless MCP protocol, and leaves `tools/list` to the script.
     pub fn on_list(&self, script: impl Fn(&Call) -> Response + Send + Sync + 'static) {
         self.on_any(move |call| match call.method.as_str() {
             "server/discover" => call.answer(

@@ -1,4 +1,4 @@
-//! Single sign-on, and the settings file that came with it.
+//! Single sign-on, and the settings file.
 
 mod bearer;
 mod browser;

@@ -2,7 +2,7 @@ use grantry_tests::{Core, FIRST_TENANT, PASSWORD, Reply};
 use reqwest::Method;
 use serde_json::json;
 
-use super::{assert_audited, assert_never_kept, events};
+use super::{assert_audited, assert_never_stored, events};
 
 const NEW_PASSWORD: &str = "a password that nobody has used";
 const WRONG_PASSWORD: &str = "a password that is not hers";
@@ -71,7 +71,7 @@ fn an_email_in_two_tenants_means_the_oldest_unless_a_tenant_is_named() {
 }
 
 #[test]
-fn ten_failures_on_any_replicas_hold_up_one_account_until_the_window_ends() {
+fn ten_failures_across_replicas_throttle_one_account_until_the_window_ends() {
     let core = Core::start();
     let replica = core.replica();
     let (ann, bob) = (core.user("ann", "viewer"), core.user("bob", "viewer"));
@@ -113,7 +113,7 @@ fn an_account_and_an_address_each_have_a_limit_of_their_own() {
 }
 
 #[test]
-fn logging_out_ends_one_token_and_those_narrowed_from_it() {
+fn logging_out_revokes_one_token_and_those_narrowed_from_it() {
     let core = Core::start();
     let ann = core.user("ann", "viewer");
     let second = core.login(&ann.email, PASSWORD).data(200);
@@ -129,7 +129,7 @@ fn logging_out_ends_one_token_and_those_narrowed_from_it() {
 }
 
 #[test]
-fn changing_a_password_needs_the_present_one_and_ends_every_token() {
+fn changing_a_password_needs_the_current_one_and_revokes_every_token() {
     let core = Core::start();
     let ann = core.user("ann", "viewer");
     let narrow = ann.narrowed("agents-read");
@@ -150,10 +150,10 @@ fn changing_a_password_needs_the_present_one_and_ends_every_token() {
 }
 
 #[test]
-fn a_reset_ends_the_users_tokens_and_no_password_or_token_is_kept() {
+fn a_reset_revokes_the_users_tokens_and_no_password_or_token_is_stored() {
     let core = Core::start();
     let ann = core.user("ann", "viewer");
-    assert_never_kept(&core, &[&ann.token]);
+    assert_never_stored(&core, &[&ann.token]);
     core.login(&ann.email, WRONG_PASSWORD).error(401);
     core.patch(
         &format!("/users/{}", ann.id),
@@ -163,7 +163,7 @@ fn a_reset_ends_the_users_tokens_and_no_password_or_token_is_kept() {
     ann.get("/agents").error(401);
     core.login(&ann.email, NEW_PASSWORD).expect(200);
 
-    assert_never_kept(&core, &[PASSWORD, NEW_PASSWORD, WRONG_PASSWORD]);
+    assert_never_stored(&core, &[PASSWORD, NEW_PASSWORD, WRONG_PASSWORD]);
     let users = core.database().rows("select password_hash from users");
     assert!(
         users[0]["password_hash"]
@@ -177,7 +177,7 @@ fn a_reset_ends_the_users_tokens_and_no_password_or_token_is_kept() {
 }
 
 #[test]
-fn a_login_that_names_no_tenant_tells_no_tenant_of_anothers_people() {
+fn a_login_without_a_tenant_does_not_leak_users_across_tenants() {
     let core = Core::start();
     let other = core.other_tenant();
     for _ in 0..10 {

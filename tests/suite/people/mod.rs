@@ -44,7 +44,7 @@ fn assert_missing(api: &Api, path: &str) {
 
 /// Asserts that no table and no log line has any of these, as text or as bytes.
 #[track_caller]
-fn assert_never_kept(core: &Core, secrets: &[&str]) {
+fn assert_never_stored(core: &Core, secrets: &[&str]) {
     let tables = core
         .database()
         .rows("select tablename from pg_tables where schemaname = 'public'");

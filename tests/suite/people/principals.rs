@@ -1,7 +1,7 @@
 use grantry_tests::{Api, Core, each};
 use serde_json::{Value, json};
 
-use super::{assert_audited, assert_missing, assert_never_kept, listed};
+use super::{assert_audited, assert_missing, assert_never_stored, listed};
 
 const PRINCIPALS: &str = "/rbac/service-principals";
 const BUILDER: &str = "/rbac/service-principals/builder";
@@ -78,7 +78,7 @@ fn a_bad_repeated_or_foreign_principal_is_refused() {
 }
 
 #[test]
-fn a_key_shows_its_age_and_last_use_and_ends_on_rotation() {
+fn a_key_shows_its_age_and_last_use_and_is_revoked_by_rotation() {
     let core = Core::start();
     let created = core
         .post(PRINCIPALS, json!({ "name": "builder" }))
@@ -106,7 +106,7 @@ fn a_key_shows_its_age_and_last_use_and_ends_on_rotation() {
     narrow.get("/agents").error(401);
     core.with_token(new_key).get("/agents").expect(200);
     assert_audited(&core, &[("principal_key_rotated", 1)]);
-    assert_never_kept(&core, &[old_key, new_key]);
+    assert_never_stored(&core, &[old_key, new_key]);
 }
 
 #[test]

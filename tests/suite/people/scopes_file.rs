@@ -22,7 +22,7 @@ fn start_with_scopes(bytes: &[u8]) -> Core {
     Core::start_with(&[("SCOPES_CONFIG_PATH", file.path().to_str().unwrap())])
 }
 
-/// What a core says as it refuses to start with this file.
+/// Asserts that the core refuses to start with this file, and returns its log.
 #[track_caller]
 fn refusal(path: &Path) -> String {
     let (dir, database) = (DataDir::new("grantry-core-"), Database::create());
@@ -43,7 +43,7 @@ fn a_file_replaces_the_built_in_roles_and_rules() {
     core.as_role("auditor").get("/audit").error(403);
     assert!(viewer.get("/tenant").error(403).contains("No scope allows"));
 
-    let on_call = core.holding(json!({ "groups": ["SRE-oncall"] }));
+    let on_call = core.with_jwt_claims(json!({ "groups": ["SRE-oncall"] }));
     on_call.get("/agents/bot").expect(200);
     on_call.get("/agents/bot/permissions").expect(200);
     on_call.get("/agents").error(403);

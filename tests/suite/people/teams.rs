@@ -112,7 +112,7 @@ fn a_removed_members_credentials_lose_the_teams_role_and_shares() {
     let callers = [
         core.with_token(&ann.token),
         ann.narrowed("agents-read agents-write"),
-        core.holding(json!({ "sub": ann.email })),
+        core.with_jwt_claims(json!({ "sub": ann.email })),
     ];
     for (index, caller) in callers.iter().enumerate() {
         caller.get("/agents/bot").expect(200);

@@ -18,7 +18,7 @@ fn all_but(api: &Api, left_out: &str) -> String {
     scopes.join(" ")
 }
 
-/// The status for a request line sent as it is written, which an HTTP client would tidy.
+/// The status for a request line sent as it is written, which an HTTP client would normalise.
 fn raw_status(core: &Core, token: &str, line: &str) -> u16 {
     let address = core.url.trim_start_matches("http://");
     let mut stream = TcpStream::connect(address).unwrap();
@@ -31,7 +31,7 @@ fn raw_status(core: &Core, token: &str, line: &str) -> u16 {
 }
 
 #[test]
-fn a_narrowed_token_is_the_same_person_on_fewer_routes() {
+fn a_narrowed_token_has_the_same_identity_and_fewer_scopes() {
     let core = Core::start();
     let ann = core.user("ann", "auditor");
     let issued_before = events(&core, "token_issued").len();
@@ -77,7 +77,9 @@ fn a_narrowed_token_cannot_regain_scopes_through_its_groups_or_a_new_token() {
     let ann = core.user("ann", "admin");
     core.join(&core.team("red"), &ann, "admin");
     let scoped = |sub: &str, scope: &str| {
-        core.holding(json!({ "sub": sub, "role": "admin", "groups": ["admin"], "scope": scope }))
+        core.with_jwt_claims(
+            json!({ "sub": sub, "role": "admin", "groups": ["admin"], "scope": scope }),
+        )
     };
     let narrow = [
         ann.narrowed("agents-read"),
@@ -153,7 +155,7 @@ fn a_narrowed_token_cannot_regain_scopes_through_a_user_a_membership_or_a_reset(
     let membership = format!("/teams/red/members/{}", bob.id);
     narrow.patch(&membership, admin.clone()).error(403);
 
-    // Bob's password now opens a team's admin role, and Ann's is the token's own holder's.
+    // Either reset would regain scopes: Bob is now a team's admin, and Ann owns the narrowed token.
     core.patch(&membership, admin).expect(200);
     for path in [bob_path, format!("/users/{}", ann.id)] {
         narrow
@@ -167,7 +169,7 @@ fn a_narrowed_token_cannot_regain_scopes_through_a_user_a_membership_or_a_reset(
 }
 
 #[test]
-fn no_prefix_or_spelling_of_a_path_dodges_a_scope() {
+fn no_prefix_or_spelling_of_a_path_bypasses_a_scope() {
     let core = Core::start();
     let token = core
         .post(TOKENS, json!({ "scope": "agents-read" }))

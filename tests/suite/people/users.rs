@@ -138,8 +138,8 @@ fn a_demoted_or_removed_users_credentials_stop_on_every_replica() {
     let callers = [
         replica.with_token(&ann.token),
         ann.narrowed("audit-read agents-read"),
-        replica.holding(json!({ "sub": ann.id })),
-        replica.holding(json!({ "sub": ann.email })),
+        replica.with_jwt_claims(json!({ "sub": ann.id })),
+        replica.with_jwt_claims(json!({ "sub": ann.email })),
     ];
     for caller in &callers {
         caller.get("/audit").expect(200);
@@ -154,7 +154,7 @@ fn a_demoted_or_removed_users_credentials_stop_on_every_replica() {
         caller.get("/agents").error(401);
     }
     for sub in [ann.id.as_str(), "ann@example.org", "ANN@example.org"] {
-        let caller = core.holding(json!({ "sub": sub, "role": "admin" }));
+        let caller = core.with_jwt_claims(json!({ "sub": sub, "role": "admin" }));
         caller.get("/agents").error(401);
     }
     core.login(&ann.email, PASSWORD).error(401);

@@ -167,7 +167,7 @@ fn one_bad_entry_is_named_and_nothing_is_written() {
 }
 
 #[test]
-fn a_document_gets_no_further_than_single_changes_would() {
+fn a_document_needs_the_same_permissions_as_its_individual_changes() {
     let core = Core::start();
     apply(&core, "", policy());
     let ann = core.user("ann", "contributor");
@@ -235,7 +235,7 @@ fn a_document_gets_no_further_than_single_changes_would() {
 }
 
 #[test]
-fn a_document_of_several_statements_rows_arrives_whole_in_one_revision() {
+fn a_document_that_takes_several_sql_statements_is_applied_in_one_revision() {
     let core = Core::start();
     let agents = |tool: &str| {
         let agent = |number| json!({ "name": format!("bot-{number}"), "grants": [tool] });

@@ -23,7 +23,7 @@ fn tenant() -> Core {
 }
 
 #[test]
-fn a_check_names_the_pattern_and_the_chain_that_settled_it() {
+fn a_check_names_the_pattern_and_the_role_chain_that_decided_it() {
     let core = tenant();
     let explain = |agent, tool, scopes: Value| {
         let question = json!({ "agent_id": agent, "tool": tool, "scopes": scopes });

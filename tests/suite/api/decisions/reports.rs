@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use super::{batch, decision, logged, report, with};
 
 #[test]
-fn a_report_is_stored_with_its_edge_and_is_no_audited_change() {
+fn a_report_is_stored_with_its_edge_and_is_not_audited() {
     let core = Core::start();
     let (bot, edge) = (
         core.create_agent("bot"),
@@ -134,8 +134,8 @@ fn a_time_from_a_bad_clock_becomes_the_time_of_arrival() {
 fn a_bad_batch_is_refused_whole_and_its_id_stays_free() {
     let core = Core::start();
     let good = decision(&core.create_agent("bot"), "echo", "no_grant");
-    let sound = batch(std::slice::from_ref(&good));
-    let send = |field, value| core.post("/decisions", with(sound.clone(), field, value));
+    let valid = batch(std::slice::from_ref(&good));
+    let send = |field, value| core.post("/decisions", with(valid.clone(), field, value));
     assert_eq!(
         core.post("/decisions", json!({})).bad_fields(),
         ["batch_id", "decisions"]
@@ -165,5 +165,5 @@ fn a_bad_batch_is_refused_whole_and_its_id_stays_free() {
         assert!(error.contains(&format!("in item 1, {field} ")), "{error}");
     }
     assert_eq!(logged(&core, "")["total"], 0);
-    assert_eq!(core.post("/decisions", sound).data(200)["stored"], 1);
+    assert_eq!(core.post("/decisions", valid).data(200)["stored"], 1);
 }

@@ -54,7 +54,7 @@ fn decisions_of_one_millisecond_keep_their_order() {
 }
 
 #[test]
-fn a_deleted_agent_is_found_by_id_and_its_name_passes_on_without_its_past() {
+fn a_deleted_agent_is_found_by_id_and_a_new_agent_with_its_name_has_no_history() {
     let core = Core::start();
     let old = core.create_agent("bot");
     report(&core, &[decision(&old, "echo", "no_grant")]);

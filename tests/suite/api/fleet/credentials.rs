@@ -1,4 +1,4 @@
-//! Only the token that registered a worker speaks for it.
+//! Only the token that registered a worker may poll, confirm or stop as that worker.
 
 use std::thread;
 
@@ -6,13 +6,13 @@ use grantry_tests::{Core, FIRST_TENANT, INTERNAL_SECRET, Reply, each};
 use reqwest::Method;
 use serde_json::{Value, json};
 
-use super::{join, poll, workers};
+use super::{poll, register_worker, workers};
 
 #[test]
 fn no_other_token_confirms_for_a_worker_or_stops_it() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
-    join(&edge, "frozen");
+    register_worker(&edge, "frozen");
     core.create_agent("bot");
     let current = poll(&edge, "other", "");
     let namesake = core.with_token(&core.edge_token());
@@ -43,7 +43,7 @@ fn a_reader_gets_the_snapshot_but_registers_no_worker() {
 }
 
 #[test]
-fn polls_of_two_tokens_that_arrive_together_are_each_judged_by_their_own() {
+fn concurrent_polls_are_each_authorized_by_their_own_token() {
     let core = Core::start();
     let edges = [(); 2].map(|()| core.with_token(&core.edge_token()));
     let ids = ["first", "second"];
@@ -79,13 +79,13 @@ fn of_two_tokens_that_register_one_id_at_once_only_one_gets_it() {
 }
 
 #[test]
-fn a_worker_listed_before_the_upgrade_goes_to_a_token_of_its_name() {
+fn a_worker_registered_before_the_upgrade_is_claimed_by_a_token_with_its_name() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
-    join(&edge, "old");
+    register_worker(&edge, "old");
     (core.database()).execute("update edge_workers set credential = null");
     core.get("/snapshot?worker=old").error(403);
-    join(&edge, "old");
+    register_worker(&edge, "old");
     let namesake = core.with_token(&core.edge_token());
     namesake.get("/snapshot?worker=old").error(403);
 }

@@ -5,13 +5,13 @@ use std::thread;
 use grantry_tests::{Core, each, wait_until};
 use serde_json::json;
 
-use super::{join, poll, workers};
+use super::{poll, register_worker, workers};
 
 #[test]
 fn a_late_poll_does_not_bring_a_stopped_worker_back() {
     let core = Core::start();
     let edge = core.with_token(&core.edge_token());
-    let position = join(&edge, "known");
+    let position = register_worker(&edge, "known");
     for worker in ["known", "known", "unheard-of"] {
         let stop = json!({ "worker": worker });
         edge.post("/edges/stop", stop).expect(200);

@@ -55,7 +55,7 @@ fn a_list_arrives_through_the_configuration_that_the_first_release_wrote() {
         envoy.args(["--config-yaml", &yaml]);
         envoy
     });
-    edge.settle(&key, "get-env", "no_grant");
+    edge.wait_for_outcome(&key, "get-env", "no_grant");
     let (full, kept) = list(15 << 20);
     upstream.answer(full.as_bytes());
     assert!(ask(&edge, &key, LIST).unwrap() == kept);
@@ -77,7 +77,7 @@ fn a_chunked_list_that_ends_in_trailers_arrives_through_a_small_buffer() {
             .unwrap()
             .remove("upstream_trailers");
     });
-    edge.settle(&key, "get-env", "no_grant");
+    edge.wait_for_outcome(&key, "get-env", "no_grant");
     thread::spawn(move || {
         for (size, stream) in SIZES.into_iter().zip(upstream.incoming()) {
             let mut stream = BufReader::new(stream.unwrap());
@@ -129,7 +129,7 @@ fn an_http2_list_that_ends_in_trailers_arrives_through_a_small_buffer() {
         set_upstream_protocol(config, json!({ "http2_protocol_options": {} }));
         config["static_resources"]["clusters"][1]["max_requests_per_connection"] = 1.into();
     });
-    edge.settle(&key, "get-env", "no_grant");
+    edge.wait_for_outcome(&key, "get-env", "no_grant");
     for size in SIZES {
         assert!(ask(&edge, &key, LIST).unwrap() == list(size).1, "{size}");
     }

@@ -21,7 +21,7 @@ fn a_write_that_overflows_another_filters_buffer_ends_only_that_stream() {
         let filters = config.pointer_mut(HTTP_FILTERS).unwrap();
         filters.as_array_mut().unwrap().insert(1, lua);
     });
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
 
     // It fits, but not once each `0` has become `"private"`.
     let message = r#"{"result":{"tools":[],"cacheScope":0}},"#;
@@ -42,7 +42,7 @@ fn envoys_own_replies_to_a_held_request_leave_the_filter_running() {
     let edge = own::start(&core, &upstream.url, |config, _| {
         set_buffer_limit(config, BUFFER)
     });
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
     upstream.take();
     for size in [BUFFER, 2 * BUFFER, 8 * BUFFER] {
         let request = edge.post(tool_call("echo") + &" ".repeat(size));
@@ -85,6 +85,6 @@ fn calls_to_the_core_that_fail_before_they_return_move_on_to_the_next_address() 
             .unwrap()
             .splice(0..0, broken);
     });
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
     assert!(!edge.log().contains("panicked"), "{}", edge.log());
 }

@@ -15,9 +15,9 @@ const LIST: &str = r#"{"jsonrpc":"2.0","id":1,"method":"tools/list"}"#;
 const STREAM: &str =
     "HTTP/1.1 200 OK\r\nContent-Type: text/event-stream\r\n\r\ndata: {\"first\":1}\n\n";
 
-struct Wire(TcpStream);
+struct RawConnection(TcpStream);
 
-impl Wire {
+impl RawConnection {
     fn new(stream: TcpStream) -> Self {
         stream.set_nonblocking(false).unwrap();
         (stream.set_read_timeout(Some(Duration::from_secs(60)))).unwrap();
@@ -64,7 +64,7 @@ fn address(scene: &Scene) -> &str {
 fn in_front_of(upstream: &str) -> Scene {
     let mut scene = Scene::on(Host::Gateway, &[]);
     scene.replace_gateway(&scene.core.edge_token(), upstream, &[]);
-    scene.edge.settle(&scene.key, "probe", "no_grant");
+    scene.edge.wait_for_outcome(&scene.key, "probe", "no_grant");
     scene
 }
 
@@ -88,8 +88,8 @@ fn a_client_that_hangs_up_closes_the_upstream_request() {
     let (scene, server) = with_bare_server();
     for body in [&tool_call("echo"), LIST] {
         for replying in [false, true] {
-            let mut client = Wire::post(&scene, &scene.key, "", body);
-            let mut upstream = Wire::accept(&server);
+            let mut client = RawConnection::post(&scene, &scene.key, "", body);
+            let mut upstream = RawConnection::accept(&server);
             upstream.read_through(body);
             if replying {
                 upstream.write(STREAM);
@@ -102,10 +102,10 @@ fn a_client_that_hangs_up_closes_the_upstream_request() {
 }
 
 #[test]
-fn connection_cannot_remove_the_header_that_names_the_agent() {
+fn the_connection_header_cannot_remove_the_agent_id_header() {
     let scene = Scene::on(Host::Gateway, &[]);
     let headers = "Connection: X-Grantry-Agent-Id, X-Hop\r\nX-Hop: 1\r\nKeep-Alive: 5\r\n";
-    Wire::post(&scene, &scene.key, headers, &tool_call("echo")).read_through("200 OK");
+    RawConnection::post(&scene, &scene.key, headers, &tool_call("echo")).read_through("200 OK");
     let seen = scene.upstream.take().pop().unwrap();
     let mut names: Vec<_> = seen.headers.keys().map(|name| name.as_str()).collect();
     names.sort_unstable();
@@ -136,7 +136,7 @@ fn a_refusal_reaches_a_client_that_reads_only_after_sending_a_large_body() {
     let body = " ".repeat(24 << 20);
     for (key, status) in [(scene.key.as_str(), "413"), ("wrong", "401")] {
         for headers in ["", "Connection: close\r\n"] {
-            let line = Wire::post(&scene, key, headers, &body).read_through("\r\n");
+            let line = RawConnection::post(&scene, key, headers, &body).read_through("\r\n");
             assert!(line.contains(status), "{line}");
         }
     }
@@ -146,8 +146,8 @@ fn a_refusal_reaches_a_client_that_reads_only_after_sending_a_large_body() {
 #[test]
 fn a_call_under_way_finishes_after_a_stop_signal() {
     let (mut scene, server) = with_bare_server();
-    let mut client = Wire::post(&scene, &scene.key, "", &tool_call("echo"));
-    let mut upstream = Wire::accept(&server);
+    let mut client = RawConnection::post(&scene, &scene.key, "", &tool_call("echo"));
+    let mut upstream = RawConnection::accept(&server);
     upstream.read_through(&tool_call("echo"));
     scene.edge.process.signal(Signal::TERM);
     wait_until("the gateway to stop listening", || {

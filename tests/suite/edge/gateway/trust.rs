@@ -1,4 +1,4 @@
-//! Whom the gateway believes: https servers, and the issuers of JWTs.
+//! How the gateway verifies https servers' certificates and agents' JWTs.
 
 use std::fs;
 
@@ -26,7 +26,7 @@ fn an_https_upstream_gets_requests_only_with_a_trusted_certificate_for_its_addre
     ] {
         let upstream = Upstream::start_tls(&identity);
         scene.replace_gateway(&token, &upstream.url, flags);
-        scene.edge.settle(&scene.key, "probe", "no_grant");
+        scene.edge.wait_for_outcome(&scene.key, "probe", "no_grant");
         assert_eq!(scene.edge.outcome(&scene.key, "echo"), outcome);
         let refused = outcome != "forwarded";
         assert_eq!(upstream.take().is_empty(), refused);
@@ -48,7 +48,7 @@ fn an_https_core_is_sent_tokens_only_with_a_trusted_certificate() {
     wait_until("a complaint", || scene.edge.log().contains("certificate"));
     assert!(relay.take().is_empty());
     scene.edge = start(&["--ca-file", &pki.ca, "--max-staleness", "off"]);
-    scene.comes_to_forward("echo");
+    scene.eventually_forwards("echo");
 
     relay.answer(json!({ "data": { "token": token } }).to_string().as_bytes());
     let mut minting = grantry();
@@ -64,7 +64,7 @@ fn an_https_core_is_sent_tokens_only_with_a_trusted_certificate() {
 }
 
 #[test]
-fn an_unknown_kid_fetches_the_keys_again_but_a_published_secret_signs_nothing() {
+fn an_unknown_kid_refetches_the_jwks_and_a_symmetric_key_in_it_is_not_trusted() {
     let (core, upstream, keys) = (Core::start(), Upstream::start(), Upstream::start());
     core.create_agent("bot");
     core.grant("bot", "echo");

@@ -1,7 +1,7 @@
 use grantry_tests::{Api, Core};
 use serde_json::{Value, json};
 
-use super::{SYNC, federate, home, names, sync, total, why_skipped};
+use super::{SYNC, federate, local_core, names, sync, total, why_skipped};
 
 const URL: &str = "https://tools.example.org/mcp";
 const MOVED: &str = "https://moved.example.org/mcp";
@@ -27,8 +27,8 @@ fn edit(api: &Api, path: &str, fields: Value) {
 }
 
 #[test]
-fn two_cores_federate_and_no_power_comes_along() {
-    let core = home();
+fn federating_two_cores_imports_no_grants_or_trust() {
+    let core = local_core();
     let (source, id) = partner(&core);
     for number in 0..104 {
         source.create_agent(&format!("bot-{number}"));
@@ -67,8 +67,8 @@ fn two_cores_federate_and_no_power_comes_along() {
 }
 
 #[test]
-fn sharing_a_federation_shares_nothing_that_it_brought_in() {
-    let core = home();
+fn sharing_a_federation_shares_nothing_that_it_imported() {
+    let core = local_core();
     let (ann, bob) = (core.user("ann", "power-user"), core.user("bob", "user"));
     let team = core.team("research");
     core.join(&team, &ann, "contributor");
@@ -111,8 +111,8 @@ fn sharing_a_federation_shares_nothing_that_it_brought_in() {
 }
 
 #[test]
-fn what_was_made_edited_or_deleted_here_wins() {
-    let core = home();
+fn local_creations_edits_and_deletions_win_over_a_sync() {
+    let core = local_core();
     let (source, _) = partner(&core);
     for name in ["local", "unwanted", "retired"] {
         source.create_agent(name);
@@ -152,7 +152,7 @@ fn what_was_made_edited_or_deleted_here_wins() {
 
 #[test]
 fn a_sync_makes_only_what_its_caller_could_make() {
-    let core = home();
+    let core = local_core();
     let (source, _) = partner(&core);
     source.create_agent("support-bot");
     let report = sync(&core.narrowed("federations-write"));
@@ -169,7 +169,7 @@ fn a_sync_makes_only_what_its_caller_could_make() {
 
 #[test]
 fn a_wrong_token_or_a_dead_source_changes_nothing() {
-    let core = home();
+    let core = local_core();
     let (mut source, _) = partner(&core);
     // Enough for the first list, and not for the second.
     let half = source.post("/auth/tokens", json!({ "scope": "servers-read" }));
@@ -191,8 +191,8 @@ fn a_wrong_token_or_a_dead_source_changes_nothing() {
 }
 
 #[test]
-fn a_users_federation_brings_in_no_server_name_that_others_use_whoever_syncs_it() {
-    let core = home();
+fn a_users_federation_imports_no_server_name_that_others_use_whoever_syncs_it() {
+    let core = local_core();
     let ann = core.user("ann", "user");
     core.create_agent("bot");
     core.grant("bot", "search.*");

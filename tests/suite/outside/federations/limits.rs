@@ -6,7 +6,7 @@ use axum::response::IntoResponse;
 use serde_json::json;
 
 use super::stand_in::entry;
-use super::{SYNC, federate, home, names, sync, total};
+use super::{SYNC, federate, local_core, names, sync, total};
 use crate::outside::scripted::Scripted;
 
 const MIB: usize = 1 << 20;
@@ -19,8 +19,8 @@ fn listed(name: &str, description: &str) -> String {
 }
 
 #[test]
-fn a_source_past_each_limit_is_refused_and_brings_nothing_in() {
-    let (core, source) = (home(), Scripted::start());
+fn a_source_over_any_limit_is_refused_and_nothing_is_imported() {
+    let (core, source) = (local_core(), Scripted::start());
     federate(&core, "mcp-registry", &source.url, None);
     core.process.cap_memory(128);
     let wordy = listed("org.example/wordy", &"x".repeat(4_000));
@@ -44,8 +44,8 @@ fn a_source_past_each_limit_is_refused_and_brings_nothing_in() {
 }
 
 #[test]
-fn an_entry_of_millions_of_values_is_skipped_without_being_unpacked() {
-    let (core, source) = (home(), Scripted::start());
+fn an_entry_of_millions_of_values_is_skipped_without_being_deserialized() {
+    let (core, source) = (local_core(), Scripted::start());
     federate(&core, "mcp-registry", &source.url, None);
     core.process.cap_memory(256);
     let (crowded, plain) = (

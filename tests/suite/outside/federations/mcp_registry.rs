@@ -2,7 +2,7 @@ use grantry_tests::{Upstream, each};
 use serde_json::{Value, json};
 
 use super::stand_in::{OFFICIAL, Registry, entry};
-use super::{SYNC, federate, home, names, sync, total, why_skipped};
+use super::{SYNC, federate, local_core, names, sync, total, why_skipped};
 
 const URL: &str = "https://tools.example.org/mcp";
 const HTTP: (&str, &str) = ("streamable-http", URL);
@@ -13,7 +13,7 @@ fn many(count: usize) -> Vec<Value> {
 }
 
 #[test]
-fn usable_entries_come_in_under_distinct_names_and_the_rest_say_why_not() {
+fn usable_entries_are_imported_under_distinct_names_and_the_rest_are_skipped_with_a_reason() {
     let long = format!("org.example/{}", "x".repeat(150));
     let sse = ("sse", "https://tools.example.org/sse");
     let template = ("streamable-http", "https://{tenant}.example.org/mcp");
@@ -40,7 +40,7 @@ fn usable_entries_come_in_under_distinct_names_and_the_rest_say_why_not() {
         entry("org.example/removed", "deleted", &[HTTP]),
         entry("github", "active", &[HTTP]),
     ]);
-    let core = home();
+    let core = local_core();
     federate(&core, "mcp-registry", &registry.url, None);
 
     let report = sync(&core);
@@ -81,7 +81,7 @@ fn usable_entries_come_in_under_distinct_names_and_the_rest_say_why_not() {
 
 #[test]
 fn every_page_is_read_and_a_failure_on_a_later_one_changes_nothing() {
-    let (core, registry) = (home(), Registry::start(many(2_050)));
+    let (core, registry) = (local_core(), Registry::start(many(2_050)));
     let ann = core.user("ann", "user");
     federate(&ann, "mcp-registry", &registry.url, None);
     registry.listing.lock().unwrap().fails_after_one_page = true;
@@ -98,7 +98,7 @@ fn every_page_is_read_and_a_failure_on_a_later_one_changes_nothing() {
 
 #[test]
 fn a_search_in_the_url_narrows_every_page_and_another_federation_takes_nothing_over() {
-    let (core, registry) = (home(), Registry::start(many(250)));
+    let (core, registry) = (local_core(), Registry::start(many(250)));
     let url = format!("{}?search=tool-1&limit=500", registry.url);
     let first = federate(&core, "mcp-registry", &url, None);
     assert_eq!(sync(&core)["counts"]["created"], 111);
@@ -115,7 +115,7 @@ fn a_search_in_the_url_narrows_every_page_and_another_federation_takes_nothing_o
 
 #[test]
 fn a_list_that_loops_or_is_no_list_is_refused() {
-    let (core, source) = (home(), Upstream::start());
+    let (core, source) = (local_core(), Upstream::start());
     federate(&core, "mcp-registry", &source.url, None);
     assert!(
         core.post(SYNC, json!({}))
@@ -132,7 +132,7 @@ fn a_list_that_loops_or_is_no_list_is_refused() {
 fn an_entry_with_a_key_that_could_not_be_read_back_is_skipped() {
     let mut entries = many(2);
     entries[0]["$serde_json::private::RawValue"] = "[".into();
-    let (core, registry) = (home(), Registry::start(entries));
+    let (core, registry) = (local_core(), Registry::start(entries));
     federate(&core, "mcp-registry", &registry.url, None);
     let report = sync(&core);
     assert_eq!(names(&report, "created"), ["org.example/tool-1"]);

@@ -1,7 +1,7 @@
 use grantry_tests::{Core, Upstream};
 use serde_json::json;
 
-use super::{SYNC, federate, home, sync, total};
+use super::{SYNC, federate, local_core, sync, total};
 
 const PARTNER: &str = "/federations/partner";
 const TOKEN: &str = "a-token-for-the-source";
@@ -14,7 +14,7 @@ fn empty_registry() -> Upstream {
 
 #[test]
 fn the_token_goes_only_to_the_origin_that_it_was_given_for() {
-    let (core, first, second) = (home(), empty_registry(), empty_registry());
+    let (core, first, second) = (local_core(), empty_registry(), empty_registry());
     federate(&core, "mcp-registry", &first.url, Some(TOKEN));
     let moved = core.put(PARTNER, json!({ "url": format!("{}/mirror", first.url) }));
     let moved = moved.data(200);
@@ -59,7 +59,7 @@ fn bad_fields_a_taken_name_and_an_address_that_is_not_allowed_are_refused() {
 
 #[test]
 fn another_tenant_finds_nothing_at_a_federations_id() {
-    let (core, source) = (home(), empty_registry());
+    let (core, source) = (local_core(), empty_registry());
     let path = format!(
         "/federations/{}",
         federate(&core, "mcp-registry", &source.url, None)

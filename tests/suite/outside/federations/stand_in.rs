@@ -1,4 +1,5 @@
-//! A registry on loopback that answers `GET /v0.1/servers` as the registry API's OpenAPI document says.
+//! A fake registry on loopback that answers `GET /v0.1/servers` as the registry API's OpenAPI
+//! document says.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};

@@ -1,7 +1,7 @@
 use grantry_tests::{Api, wait_for};
 use serde_json::json;
 
-use super::{MASTER_KEY, Proxy, assert_never_kept, key, make, path, set_defaults};
+use super::{MASTER_KEY, Proxy, assert_never_stored, key, make, path, set_defaults};
 
 /// Waits for a holder's key to show an error with these words.
 fn wait_for_error(api: &Api, status: &str, holder: &str, words: &str) {
@@ -15,12 +15,12 @@ fn a_revocation_is_retried_across_a_restart_until_litellm_confirms_it() {
     let (proxy, mut core) = Proxy::with_core("restart");
     let red = core.team("red");
     let made = make(&core, "team", "red").data(201);
-    // A 404 that is not LiteLLM's word on the key confirms nothing.
+    // A 404 other than LiteLLM's "No keys found" does not confirm the deletion.
     proxy.switch(json!({ "down": 404 }));
     assert_eq!(core.delete(&path(&made)).data(200)["status"], "revoking");
     wait_for_error(&core, "revoking", &red, "404");
-    assert_never_kept(&core, made["key_value"].as_str().unwrap());
-    assert_never_kept(&core, MASTER_KEY);
+    assert_never_stored(&core, made["key_value"].as_str().unwrap());
+    assert_never_stored(&core, MASTER_KEY);
 
     core.kill();
     assert_eq!(proxy.count(), 1);

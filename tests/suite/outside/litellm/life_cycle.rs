@@ -1,7 +1,7 @@
 use grantry_tests::{Api, PASSWORD};
 use serde_json::json;
 
-use super::{Proxy, actors, key, keys, make, path, set_defaults, settle};
+use super::{Proxy, actors, key, keys, make, path, set_defaults, wait_until_keys_synced};
 
 fn deploy(api: &Api, agent: &str) {
     let request = json!({ "asset_type": "agent", "asset_id": agent });
@@ -80,7 +80,7 @@ fn a_principals_key_follows_its_team_and_an_agents_its_deploy() {
     let bot = core
         .post("/agents", json!({ "name": "bot", "team_id": blue }))
         .created("id");
-    settle(&core);
+    wait_until_keys_synced(&core);
     assert_eq!(keys(&core, "", 1)[0]["scope_id"], builder);
 
     let principal = format!("/rbac/service-principals/{builder}");
@@ -108,12 +108,12 @@ fn a_login_renews_an_expired_key_but_not_one_that_an_admin_revoked() {
     let expired = key(&core, "expired", &ann.id);
     core.get(&format!("{}/reveal", path(&expired))).error(409);
     set_defaults(&core, "red", json!({ "duration": "1h" }));
-    settle(&core);
+    wait_until_keys_synced(&core);
     assert_eq!(proxy.state()["minted"], 1);
 
     let log_in = || {
         core.login(&ann.email, PASSWORD).expect(200);
-        settle(&core);
+        wait_until_keys_synced(&core);
     };
     log_in();
     let renewed = key(&core, "active", &ann.id);
@@ -139,6 +139,6 @@ fn replicas_mint_one_key_for_each_holder() {
     keys(&core, "status=active", 12);
     // As when LiteLLM is configured for the first time, which compares everyone.
     core.database().execute("delete from key_positions");
-    settle(&core);
+    wait_until_keys_synced(&core);
     assert_eq!((proxy.count(), &proxy.state()["minted"]), (12, &json!(12)));
 }

@@ -1,7 +1,7 @@
 use grantry_tests::Core;
 use serde_json::json;
 
-use super::{Proxy, actors, assert_never_kept, keys, make, path, set_defaults};
+use super::{Proxy, actors, assert_never_stored, keys, make, path, set_defaults};
 
 #[test]
 fn only_the_tenants_admins_see_a_key_and_each_reveal_is_audited() {
@@ -53,7 +53,7 @@ fn only_the_tenants_admins_see_a_key_and_each_reveal_is_audited() {
     assert_eq!(ann.get(&reveal).data(200)["key_value"], value);
     let revealers = actors(&core, "virtual_key_revealed");
     assert!(matches!(&revealers[..], [who] if who.contains(&ann.email) || who.contains(&ann.id)));
-    assert_never_kept(&core, value);
+    assert_never_stored(&core, value);
 }
 
 #[test]

@@ -1,4 +1,5 @@
-//! Where the core will go for a server, and where its stored headers may go.
+//! SSRF protection: which addresses the core connects to, and where it sends a server's stored
+//! headers.
 
 use axum::response::{IntoResponse, Redirect};
 use grantry_tests::Core;
@@ -33,7 +34,7 @@ fn by_default_a_server_on_loopback_is_refused_and_sees_nothing() {
 }
 
 #[test]
-fn a_redirect_is_judged_again_and_takes_no_header_to_another_origin() {
+fn a_redirects_address_is_checked_and_no_header_goes_to_another_origin() {
     let (core, server) = (core(), Scripted::start());
     let (outside, inside) = (Scripted::start_on("127.0.0.2"), Scripted::start());
     register(&core, "crm", &server.url);
@@ -85,7 +86,7 @@ fn stored_headers_reach_their_origin_and_show_nowhere_else() {
     edit(json!({ "url": server.url, "headers": { "x-token": "second" } }));
     assert_eq!(token_at(&server).unwrap(), "second");
 
-    // The seal itself holds to the origin, whatever edits the row.
+    // The encrypted headers are bound to the origin, even if the row is edited directly.
     core.database()
         .execute(&format!("update servers set url = '{}'", other.url));
     assert!(

@@ -69,7 +69,7 @@ fn a_garbled_oversized_or_endless_list_leaves_the_tools_as_they_were() {
 }
 
 #[test]
-fn a_server_that_is_silent_or_slow_is_given_up_on() {
+fn a_silent_or_slow_server_times_out() {
     let core = core();
     thread::scope(|scope| {
         for (name, pause, why) in [

@@ -1,4 +1,4 @@
-//! Servers that others wrote.
+//! Real, third-party MCP servers.
 
 use std::net::TcpStream;
 use std::process::Command;
@@ -42,28 +42,28 @@ fn server_everything_is_synced_and_an_edge_denies_its_tools_while_it_is_off() {
     };
     let toggle = |body| core.post("/servers/everything/toggle", body).data(200)["enabled"].take();
     let edge = start_edge(Host::Envoy);
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
 
     assert_eq!(toggle(json!({})), false);
     assert_eq!(toggle(json!({ "enabled": false })), false);
-    edge.settle(&key, "echo", "server_disabled");
+    edge.wait_for_outcome(&key, "echo", "server_disabled");
     upstream.take();
     assert_eq!(edge.outcome(&key, "never-synced"), "server_disabled");
     assert!(upstream.take().is_empty());
     assert_eq!(core.check("bot", "everything.echo"), "server_disabled");
     assert_eq!(core.check("bot", "other.echo"), "allowed_by_grant");
-    // A full snapshot holds the switch, and a later delta about something else keeps it.
-    start_edge(Host::Gateway).settle(&key, "echo", "server_disabled");
+    // A full snapshot marks the server as disabled, and an unrelated delta keeps it so.
+    start_edge(Host::Gateway).wait_for_outcome(&key, "echo", "server_disabled");
     core.create_agent("late");
-    edge.settle(&core.agent_key("late"), "echo", "server_disabled");
+    edge.wait_for_outcome(&core.agent_key("late"), "echo", "server_disabled");
 
     assert_eq!(toggle(json!({})), true);
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
 
     toggle(json!({ "enabled": false }));
-    edge.settle(&key, "echo", "server_disabled");
+    edge.wait_for_outcome(&key, "echo", "server_disabled");
     core.delete("/servers/everything").expect(200);
-    edge.settle(&key, "echo", "forwarded");
+    edge.wait_for_outcome(&key, "echo", "forwarded");
     assert_eq!(core.get("/registry/tools").data(200), json!([]));
 }
 

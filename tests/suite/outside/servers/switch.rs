@@ -1,4 +1,4 @@
-//! Who may take a server's name, and who may undo a switch-off.
+//! Who may register a server's name, and who may re-enable a disabled server.
 
 use std::thread;
 
@@ -49,13 +49,13 @@ fn only_an_admin_registers_a_name_that_others_use() {
 }
 
 #[test]
-fn an_owner_cannot_undo_an_admins_switch_off() {
+fn an_owner_cannot_enable_a_server_that_an_admin_disabled() {
     let core = Core::start();
     let ann = core.user("ann", "power-user");
     register(&ann, "crm").expect(201);
     core.create_agent("bot");
     core.grant("bot", "crm.*");
-    // Whichever comes first, the owner's own switch-off must not replace the admin's.
+    // Whichever comes first, the owner's disabling must not replace the admin's lock.
     thread::scope(|scope| {
         scope.spawn(|| switch(&ann, false).expect(200));
         switch(&core, false).expect(200);

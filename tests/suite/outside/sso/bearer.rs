@@ -7,17 +7,17 @@ use serde_json::{Value, json};
 use super::provider::Provider;
 
 #[test]
-fn the_issuers_tokens_hold_what_their_claims_give_in_the_one_tenant() {
+fn the_issuers_tokens_get_the_scopes_of_their_claims_in_the_configured_tenant_only() {
     let provider = Provider::start();
     let core = provider.core(&[]);
-    let bearing = |changes| core.with_token(&provider.token(changes));
-    let admin = bearing(json!({ "groups": ["staff", "root"], "tenant_id": FIRST_TENANT }));
+    let with_claims = |changes| core.with_token(&provider.token(changes));
+    let admin = with_claims(json!({ "groups": ["staff", "root"], "tenant_id": FIRST_TENANT }));
     admin.create_agent("billing");
-    bearing(json!({})).get("/agents").error(403);
-    bearing(json!({ "role": "auditor" }))
+    with_claims(json!({})).get("/agents").error(403);
+    with_claims(json!({ "role": "auditor" }))
         .get("/audit")
         .expect(200);
-    let scoped = bearing(json!({ "role": "admin", "scope": "agents-read" }));
+    let scoped = with_claims(json!({ "role": "admin", "scope": "agents-read" }));
     assert_eq!(
         scoped.get("/auth/me").data(200)["scopes"],
         json!(["agents-read"])
@@ -35,13 +35,13 @@ fn the_issuers_tokens_hold_what_their_claims_give_in_the_one_tenant() {
         (json!({ "groups": ["root"] }), "none of the groups"),
         (json!({ "tenant_id": other }), "tenant_id"),
     ] {
-        let error = bearing(changes).get("/auth/me").error(401);
+        let error = with_claims(changes).get("/auth/me").error(401);
         assert!(error.contains(reason), "{reason}: {error}");
     }
 }
 
 #[test]
-fn a_new_key_is_fetched_but_not_for_every_token_and_the_old_one_ends() {
+fn a_rotated_key_is_fetched_with_a_rate_limit_and_the_old_key_stops_working() {
     let provider = Provider::start();
     let core = provider.core(&[]);
     let old = core.with_token(&provider.token(json!({})));
@@ -102,10 +102,10 @@ fn scp_narrows_any_jwt_if_it_names_one_of_our_scopes_and_gives_nothing() {
     let core = provider.core(&[]);
     let issuers: [&dyn Fn(Value) -> Api; 2] = [
         &|claims| core.with_token(&provider.token(claims)),
-        &|claims| core.holding(claims),
+        &|claims| core.with_jwt_claims(claims),
     ];
-    for bearing in issuers {
-        let admin = |scp| bearing(json!({ "role": "admin", "scp": scp }));
+    for with_claims in issuers {
+        let admin = |scp| with_claims(json!({ "role": "admin", "scp": scp }));
         let scopes = |api: Api| api.get("/auth/me").data(200)["scopes"].take();
         for scp in [
             json!("openid agents-read"),
@@ -129,9 +129,9 @@ fn scp_narrows_any_jwt_if_it_names_one_of_our_scopes_and_gives_nothing() {
             .get("/audit")
             .expect(200);
         admin(json!(7)).get("/auth/me").error(401);
-        let viewer = bearing(json!({ "role": "viewer", "scp": "agents-read halt" }));
+        let viewer = with_claims(json!({ "role": "viewer", "scp": "agents-read halt" }));
         assert_eq!(scopes(viewer), json!(["agents-read"]));
-        let both = bearing(json!({ "scope": "agents-read halt", "scp": "halt" }));
+        let both = with_claims(json!({ "scope": "agents-read halt", "scp": "halt" }));
         assert_eq!(scopes(both), json!(["halt"]));
     }
 }

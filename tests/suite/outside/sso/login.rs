@@ -3,7 +3,7 @@
 use grantry_tests::{Core, Issuer, each};
 use serde_json::json;
 
-use super::provider::{Begun, Provider};
+use super::provider::{PendingLogin, Provider};
 
 fn audited(core: &Core, action: &str) -> usize {
     let events = core.get(&format!("/audit?action={action}")).data(200);
@@ -32,7 +32,7 @@ fn each_wrong_claim_is_refused_and_audited_and_makes_no_user() {
     }
     let unsigned = Issuer::new().token(json!({ "iss": provider.url, "sub": "1", "iat": 1 }));
     assert!(
-        Begun::at(&core, "")
+        PendingLogin::at(&core, "")
             .finish(&core, &unsigned)
             .error(401)
             .contains("not signed")
@@ -42,22 +42,22 @@ fn each_wrong_claim_is_refused_and_audited_and_makes_no_user() {
 }
 
 #[test]
-fn a_login_ends_on_any_replica_but_only_in_its_own_browser_and_only_in_the_console() {
+fn a_login_completes_on_any_replica_only_in_its_own_browser_and_redirects_only_to_the_console() {
     let provider = Provider::start();
     let core = provider.core(&[]);
-    let begun = Begun::at(&core, "?next=/console/agents");
-    assert_eq!(begun.query["code_challenge_method"], "S256");
-    let code = provider.token(json!({ "nonce": begun.query["nonce"] }));
-    for cookie in [Begun::at(&core, "").cookie, "other=1".into()] {
-        let query = begun.query.clone();
+    let login = PendingLogin::at(&core, "?next=/console/agents");
+    assert_eq!(login.query["code_challenge_method"], "S256");
+    let code = provider.token(json!({ "nonce": login.query["nonce"] }));
+    for cookie in [PendingLogin::at(&core, "").cookie, "other=1".into()] {
+        let query = login.query.clone();
         assert!(
-            Begun { cookie, query }
+            PendingLogin { cookie, query }
                 .finish(&core, &code)
                 .error(401)
                 .contains("state")
         );
     }
-    let headers = begun.finish(&core.replica(), &code).expect(303).headers;
+    let headers = login.finish(&core.replica(), &code).expect(303).headers;
     assert_eq!(headers["location"], "/console/agents");
     let session = headers
         .get_all("set-cookie")
@@ -146,10 +146,10 @@ fn a_user_follows_their_subject_and_stays_removed() {
 }
 
 #[test]
-fn presets_ask_for_their_vendors_own_proofs() {
+fn presets_require_their_vendors_own_claims() {
     let provider = Provider::start();
     let google = provider.core(&[("AUTH_PROVIDER", "google")]);
-    assert_eq!(Begun::at(&google, "").query["hd"], "acme.test");
+    assert_eq!(PendingLogin::at(&google, "").query["hd"], "acme.test");
     assert!(
         provider
             .log_in(&google, json!({}))

@@ -29,7 +29,7 @@ pub struct Provider {
 }
 
 /// A login that a browser has begun.
-pub struct Begun {
+pub struct PendingLogin {
     pub cookie: String,
     pub query: HashMap<String, String>,
 }
@@ -97,7 +97,7 @@ impl Provider {
         self.key_fetches.load(Ordering::Relaxed)
     }
 
-    /// A good token for Ada, but for `changes`. A null takes a claim out.
+    /// A valid token for Ada, with claims overridden by `changes`. A null removes a claim.
     pub fn token(&self, changes: Value) -> String {
         let mut claims = json!({
             "iss": self.url, "aud": "grantry", "sub": "1", "iat": 1, "groups": ["staff"],
@@ -111,17 +111,17 @@ impl Provider {
     }
 
     pub fn log_in(&self, core: &Api, mut changes: Value) -> Reply {
-        let begun = Begun::at(core, "");
-        let nonce = begun.query["nonce"].clone();
+        let login = PendingLogin::at(core, "");
+        let nonce = login.query["nonce"].clone();
         changes
             .as_object_mut()
             .unwrap()
             .entry("nonce")
             .or_insert(nonce.into());
-        begun.finish(core, &self.token(changes))
+        login.finish(core, &self.token(changes))
     }
 
-    /// Logs in, and gives what `/auth/me` says.
+    /// Logs in, and returns the response of `/auth/me`.
     pub fn me(&self, core: &Api, changes: Value) -> Value {
         let session = self.log_in(core, changes).data(200);
         let user = core.with_token(session["access_token"].as_str().unwrap());
@@ -129,7 +129,7 @@ impl Provider {
     }
 }
 
-impl Begun {
+impl PendingLogin {
     pub fn at(core: &Api, query: &str) -> Self {
         let reply = Reply::to(browser().get(format!("{}/auth/oidc/login{query}", core.url)));
         let headers = reply.expect(303).headers;

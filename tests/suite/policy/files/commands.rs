@@ -109,7 +109,7 @@ fn an_import_adds_to_what_is_there_and_creates_missing_agents() {
 }
 
 #[test]
-fn a_csv_export_carries_no_formula_and_import_takes_the_guard_off() {
+fn a_csv_export_escapes_formulas_and_import_unescapes_them() {
     let core = Core::start();
     let (first, other) = (
         Shell::admin(&core),

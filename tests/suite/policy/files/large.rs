@@ -37,7 +37,7 @@ fn an_export_of_one_agent_too_many_is_refused_and_leaves_the_last_file() {
 }
 
 #[test]
-fn roles_past_the_limit_are_exported_in_parts_with_each_parent_before_its_heirs() {
+fn roles_past_the_limit_are_exported_in_parts_with_each_parent_before_its_children() {
     let (core, folder) = (Core::start(), tempfile::tempdir().unwrap());
     let operator = Shell::admin(&core).within(folder.path());
     core.create_role(json!({ "name": "zz-parent" }));
@@ -60,7 +60,7 @@ fn roles_past_the_limit_are_exported_in_parts_with_each_parent_before_its_heirs(
     assert_eq!(Vec::from_iter(counts), [5000, 5001]);
     assert_eq!(parts[0]["roles"][1]["name"], "zz-parent");
     operator.fails("export --split parts", "not empty");
-    // The core does not know the mark, so a part cannot be pruned with through the API either.
+    // The core rejects the `part` key, so the API cannot prune with a part either.
     core.post("/apply?prune=true", parts[1].clone()).expect(422);
 }
 

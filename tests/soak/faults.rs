@@ -1,4 +1,4 @@
-//! What goes wrong: processes are killed, and Postgres fails over to a copy that has lost commits.
+//! Fault injection: processes are killed, and Postgres fails over to a copy that has lost commits.
 
 use std::{thread::sleep, time::Duration};
 
@@ -8,22 +8,23 @@ use rustix::process::{Signal, kill_process};
 
 use crate::ledger::{Ledger, MAX_STALENESS};
 
-pub struct Victims<'a> {
+pub struct FaultTargets<'a> {
     pub core: Core,
     pub redis: Redis,
     pub postgres: Postgres,
     pub edges: &'a [Edge],
 }
 
-impl Victims<'_> {
-    pub fn strike(&mut self, ledger: &Ledger, rng: &mut Rng) {
+impl FaultTargets<'_> {
+    pub fn inject_fault(&mut self, ledger: &Ledger, rng: &mut Rng) {
         match rng.u8(..4) {
             0 => self.fail_over(ledger, rng),
             _ => ledger.during_outage(|| self.kill(ledger, rng)),
         }
     }
 
-    /// Kills one, two or all of them, mostly for a moment and now and then past the staleness.
+    /// Kills any of the core, Redis and Postgres: usually briefly, and sometimes for longer than
+    /// the maximum staleness.
     fn kill(&mut self, ledger: &Ledger, rng: &mut Rng) {
         let chosen = rng.u8(1..8);
         let [core, redis, postgres] = [1, 2, 4].map(|bit| chosen & bit != 0);

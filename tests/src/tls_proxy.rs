@@ -1,4 +1,4 @@
-//! TLS in front of a plain server on loopback.
+//! A TLS-terminating proxy in front of a plain server on loopback.
 
 use std::sync::Arc;
 
@@ -15,12 +15,12 @@ use tokio_rustls::TlsAcceptor;
 
 use crate::{Identity, api::crypto_provider};
 
-pub struct TlsFront {
+pub struct TlsProxy {
     pub url: String,
     _runtime: Runtime,
 }
 
-impl TlsFront {
+impl TlsProxy {
     pub fn start(identity: &Identity, plain_url: &str) -> Self {
         let chain = vec![CertificateDer::from_pem_file(&identity.cert).unwrap()];
         let key = PrivateKeyDer::from_pem_file(&identity.key).unwrap();
