@@ -87,8 +87,8 @@ impl<'s> OperationDoc<'s> {
         self.parameters.push(header);
     }
 
-    pub fn response_header(&mut self, status: u16, name: &str) {
-        if let Some(response) = self.responses.get_mut(&status.to_string()) {
+    pub fn response_header(&mut self, status: StatusCode, name: &str) {
+        if let Some(response) = self.responses.get_mut(status.as_str()) {
             let headers = json!({ "headers": { name: { "schema": String::schema() } } });
             *response = merged(response.take(), headers);
         }

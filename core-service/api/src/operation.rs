@@ -2,7 +2,7 @@
 
 use std::marker::PhantomData;
 
-use http::Method;
+use http::{Method, StatusCode};
 
 use crate::openapi::OperationDoc;
 
@@ -28,6 +28,6 @@ pub struct Route {
     pub methods: &'static [Method],
     pub path: &'static str,
     /// The status of a successful reply.
-    pub status: u16,
+    pub status: StatusCode,
     pub(crate) describe: fn(&mut OperationDoc),
 }

@@ -20,11 +20,10 @@ mod wire;
 
 mod text_file;
 
-pub use access::gate::{ELAPSED_HEADER, ScopesMode, SharedSecrets};
+pub use access::gate::{ScopesMode, SharedSecrets};
 pub use access::tenants::TenantAdmin;
 pub use app::service::{Config, Service};
 pub use fleet::decisions::Retention;
-pub use governance::policy_files::{MAX_POLICY_AGENTS, MAX_POLICY_MIB, MAX_POLICY_ROLES};
 pub use grantry_store::data_dir::{admin_token_path, default_data_dir};
 pub use grantry_store::private_postgres::PrivatePostgres;
 pub use integrations::audit_export::{AuditService, JsonLines, Receiver, Splunk};
@@ -33,4 +32,7 @@ pub use integrations::mail::Mailer;
 pub use integrations::sso::Sso;
 pub use outbound::AddressRule;
 pub use text_file::read as read_text_file;
-pub use wire::read_reply;
+
+pub use grantry_api::ELAPSED_HEADER;
+pub use grantry_api::json::read_reply;
+pub use grantry_api::policy_files::{MAX_POLICY_AGENTS, MAX_POLICY_MIB, MAX_POLICY_ROLES};

@@ -91,7 +91,10 @@ pub fn expand(route: &Route, function: &ForeignItemFn) -> Result<TokenStream> {
             summary: #summary,
             methods: &[#(http::Method::#methods),*],
             path: #path,
-            status: #status,
+            status: match http::StatusCode::from_u16(#status) {
+                Ok(status) => status,
+                Err(_) => panic!("the status must have three digits"),
+            },
             describe: |doc| {
                 #document
                 doc.reply::<#reply>(#status, #reply_name);

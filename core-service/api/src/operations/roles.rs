@@ -81,6 +81,17 @@ pub struct RolePatch {
     pub remove: Option<RoleLists>,
 }
 
+impl From<NewRole> for RolePatch {
+    fn from(NewRole { name, fields }: NewRole) -> Self {
+        Self {
+            name: Some(name),
+            fields,
+            add: None,
+            remove: None,
+        }
+    }
+}
+
 #[derive(Clone, Default, Input)]
 pub struct RoleFields {
     pub description: Option<Option<Text>>,

@@ -2,53 +2,40 @@
 
 use axum::Json;
 use axum::extract::State;
+use axum::response::{IntoResponse, Response};
+use grantry_api::Bare;
+use grantry_api::monitoring::{HEALTH, Health, READY};
 use grantry_store::in_time;
 use http::StatusCode;
-use serde::Serialize;
 use sqlx::PgPool;
-use utoipa::ToSchema;
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
-use crate::wire::Routes;
+use crate::wire::{ApiResult, Routes};
 
 pub fn routes(pool: PgPool) -> Routes {
-    OpenApiRouter::new()
-        .routes(routes!(health))
-        .routes(routes!(ready))
+    Routes::new()
+        .route(HEALTH, health)
+        .route(READY, ready)
         .with_state(pool)
 }
 
-#[derive(Serialize, ToSchema)]
-struct Health {
-    status: &'static str,
-    version: &'static str,
+async fn health(_: State<PgPool>) -> ApiResult<Bare<Health>> {
+    Ok(Bare(report("ok")))
 }
 
-/// Liveness probe. Succeeds whatever the state of the database.
-#[utoipa::path(get, path = "/health", responses((status = 200, body = Health)))]
-async fn health() -> Json<Health> {
-    report("ok")
-}
-
-/// Readiness probe. Checks the database but not Redis, since the core works without Redis.
-#[utoipa::path(
-    get, path = "/ready",
-    responses((status = 200, body = Health), (status = 503, body = Health)),
-)]
-async fn ready(State(pool): State<PgPool>) -> (StatusCode, Json<Health>) {
-    match in_time(sqlx::query("select 1").execute(&pool)).await {
+async fn ready(State(pool): State<PgPool>) -> ApiResult<Response> {
+    let (status, health) = match in_time(sqlx::query("select 1").execute(&pool)).await {
         Ok(_) => (StatusCode::OK, report("ready")),
         Err(cause) => {
             tracing::warn!(%cause, "not ready: the database is unavailable");
             (StatusCode::SERVICE_UNAVAILABLE, report("unavailable"))
         }
-    }
+    };
+    Ok((status, Json(health)).into_response())
 }
 
-fn report(status: &'static str) -> Json<Health> {
-    Json(Health {
-        status,
-        version: env!("CARGO_PKG_VERSION"),
-    })
+fn report(status: &str) -> Health {
+    Health {
+        status: status.into(),
+        version: env!("CARGO_PKG_VERSION").into(),
+    }
 }

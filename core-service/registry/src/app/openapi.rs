@@ -1,19 +1,22 @@
-//! `GET /openapi.json`: the OpenAPI document, generated from the routes' annotations.
+//! `GET /openapi.json`: the OpenAPI document, generated from the operations that are served.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use anyhow::Context;
-use axum::response::IntoResponse;
+use axum::response::{IntoResponse, Response};
 use axum::{Extension, Router};
 use bytes::Bytes;
+use grantry_api::edges::Wait;
+use grantry_api::monitoring::OPENAPI;
+use grantry_api::openapi::{OperationDoc, Schemas};
+use grantry_api::{Route, WithEtags};
 use grantry_store::secrets::SecretKey;
-use http::StatusCode;
+use http::Method;
 use http::header::CONTENT_TYPE;
 use serde_json::{Map, Value, json};
-use utoipa_axum::routes;
 
 use crate::app::conditional;
-use crate::wire::{PREFIXES, Routes};
+use crate::wire::{ApiResult, PREFIXES, Routes};
 
 /// `POST` routes that create no revision, and so do not take `?wait=edges`.
 const NOT_CHANGES: [&str; 3] = ["/check", "/decisions", "/enforce/intercept"];
@@ -23,54 +26,20 @@ struct Document(Bytes);
 
 /// Merges the authenticated and the public routes, and serves their OpenAPI document.
 pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Arc<SecretKey>>> {
-    let open = open.routes(routes!(openapi));
-    let open_paths: Vec<String> = open.get_openapi().paths.paths.keys().cloned().collect();
-    let (router, generated) = guarded.merge(open).split_for_parts();
-    let document = complete(serde_json::to_value(generated)?, &open_paths)
-        .context("the generated OpenAPI document lacks a section")?;
-    Ok(router.layer(Extension(Document(format!("{document:#}\n").into()))))
-}
-
-fn complete(mut document: Value, open_paths: &[String]) -> Option<Value> {
-    for (path, item) in document.get_mut("paths")?.as_object_mut()? {
-        let group = path.split(['/', '.']).nth(1)?;
-        let has_patch = item.get("patch").is_some();
-        for (method, operation) in item.as_object_mut()? {
-            let operation = operation.as_object_mut()?;
-            // One handler serves PUT and PATCH, but each operation needs a unique id.
-            if method == "put" && has_patch {
-                let id = operation.get_mut("operationId")?;
-                *id = format!("{}_by_put", id.as_str()?).into();
-            }
-            let is_change = !NOT_CHANGES.contains(&path.as_str()) && !open_paths.contains(path);
-            if method != "get" && is_change {
-                let parameters = operation.entry("parameters").or_insert(json!([]));
-                parameters.as_array_mut()?.push(json!({
-                    "name": "wait",
-                    "in": "query",
-                    "description": "Hold the reply, 5 s at most, until every edge has the change.",
-                    "schema": { "type": "string", "enum": ["edges"] },
-                }));
-            }
-            describe_conditions(method, path, operation)?;
-            operation.insert("tags".into(), json!([group]));
-            if open_paths.contains(path) {
-                operation.insert("security".into(), json!([]));
-            }
-            for (status, response) in operation.get_mut("responses")?.as_object_mut()? {
-                describe(status, response)?;
+    let open = open.route(OPENAPI, openapi);
+    let (mut paths, mut schemas) = (BTreeMap::<_, Map<_, _>>::new(), Schemas::default());
+    for (routes, authenticated) in [(&guarded, true), (&open, false)] {
+        for route in routes.declared() {
+            for method in route.methods {
+                let operation = describe(route, method, authenticated, &mut schemas);
+                let item = paths.entry(route.path).or_default();
+                item.insert(method.as_str().to_lowercase(), operation);
             }
         }
     }
-    let schemes = json!({
-        "bearer": { "type": "http", "scheme": "bearer", "description": "An opaque token or a JWT" },
-        "api_key": { "type": "apiKey", "in": "header", "name": "X-API-Key" },
-    });
-    let components = document.get_mut("components")?.as_object_mut()?;
-    components.insert("securitySchemes".into(), schemes);
     let servers = ["/"].iter().chain(&PREFIXES);
-    Some(json!({
-        "openapi": document.get("openapi")?,
+    let document = json!({
+        "openapi": "3.1.0",
         "info": {
             "title": "Grantry",
             "description": "Which tools each AI agent may call.",
@@ -79,58 +48,42 @@ fn complete(mut document: Value, open_paths: &[String]) -> Option<Value> {
         },
         "servers": servers.map(|url| json!({ "url": url })).collect::<Value>(),
         "security": [{ "bearer": [] }, { "api_key": [] }],
-        "paths": document.get("paths")?,
-        "components": document.get("components")?,
-    }))
+        "paths": paths,
+        "components": {
+            "schemas": schemas.finish()?,
+            "securitySchemes": {
+                "bearer": { "type": "http", "scheme": "bearer", "description": "An opaque token or a JWT" },
+                "api_key": { "type": "apiKey", "in": "header", "name": "X-API-Key" },
+            },
+        },
+    });
+    let document = Document(format!("{document:#}\n").into());
+    Ok(guarded.merge(open).extension(document).into_router())
 }
 
-/// Documents a route's `ETag` and `If-Match` headers and its `etags` parameter.
-fn describe_conditions(method: &str, path: &str, operation: &mut Map<String, Value>) -> Option<()> {
-    let parameter = match method {
-        "get" if conditional::lists_etags(path) => Some(json!({
-            "name": "etags",
-            "in": "query",
-            "description": "Give each item an `etag` field, to send in If-Match.",
-            "schema": { "type": "boolean" },
-        })),
-        "get" => None,
-        _ => conditional::takes_if_match(path).then(|| {
-            json!({
-                "name": "If-Match",
-                "in": "header",
-                "description": "Write only if the resource still has this ETag; otherwise 412.",
-                "schema": { "type": "string" },
-            })
-        }),
-    };
-    if let Some(parameter) = parameter {
-        let parameters = operation.entry("parameters").or_insert(json!([]));
-        parameters.as_array_mut()?.push(parameter);
+/// An operation as it is declared, with the parameters and headers that middleware adds.
+fn describe(route: &Route, method: &Method, authenticated: bool, schemas: &mut Schemas) -> Value {
+    let (mut doc, path) = (
+        OperationDoc::new(route, method, authenticated, schemas),
+        route.path,
+    );
+    let writes = !method.is_safe();
+    if writes && authenticated && !NOT_CHANGES.contains(&path) {
+        doc.query::<Wait>();
     }
-    if conditional::has_etag(&method.to_uppercase(), path) {
-        let success = operation.get_mut("responses")?.get_mut("200")?;
-        let headers = json!({ "ETag": { "schema": { "type": "string" } } });
-        success.as_object_mut()?.insert("headers".into(), headers);
+    if writes && conditional::takes_if_match(path) {
+        let meaning = "Write only if the resource still has this ETag; otherwise 412.";
+        doc.request_header("If-Match", meaning);
     }
-    Some(())
+    if !writes && conditional::lists_etags(path) {
+        doc.query::<WithEtags>();
+    }
+    if conditional::has_etag(method.as_str(), path) {
+        doc.response_header(route.status, "ETag");
+    }
+    doc.finish()
 }
 
-/// Fills in a response's description, which OpenAPI requires.
-fn describe(status: &str, response: &mut Value) -> Option<()> {
-    let description = response
-        .as_object_mut()?
-        .entry("description")
-        .or_insert("".into());
-    if description == "" {
-        let status = status.parse::<StatusCode>().ok();
-        let reason = status.and_then(|status| status.canonical_reason());
-        *description = reason.unwrap_or("A refusal or a failure").into();
-    }
-    Some(())
-}
-
-/// Returns this OpenAPI document.
-#[utoipa::path(get, path = "/openapi.json", responses((status = 200, body = Object)))]
-async fn openapi(Extension(Document(json)): Extension<Document>) -> impl IntoResponse {
-    ([(CONTENT_TYPE, "application/json")], json)
+async fn openapi(Extension(Document(json)): Extension<Document>) -> ApiResult<Response> {
+    Ok(([(CONTENT_TYPE, "application/json")], json).into_response())
 }

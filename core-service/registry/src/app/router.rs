@@ -86,12 +86,15 @@ pub fn build(
         .merge(catalogue::routes())
         .merge(check::routes())
         .merge(publish::routes(publisher))
-        .route_layer(middleware::from_fn(conditional::handle))
-        .route_layer(middleware::from_fn(workers::wait_for_edges))
-        .route_layer(admit);
+        .wrap(|router| {
+            router
+                .route_layer(middleware::from_fn(conditional::handle))
+                .route_layer(middleware::from_fn(workers::wait_for_edges))
+                .route_layer(admit)
+        });
     let gate = overview.gate.clone();
     let guarded = guarded.merge(metrics::routes(overview));
-    gate.scopes().warn_of_gaps(guarded.get_openapi());
+    gate.scopes().warn_of_gaps(guarded.declared());
     let api = openapi::documented(guarded, open)?;
     Ok(PREFIXES
         .iter()

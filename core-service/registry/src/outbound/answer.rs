@@ -3,12 +3,13 @@
 use std::error::Error;
 
 use bytes::Bytes;
+use grantry_api::quoted;
 use http::{HeaderMap, StatusCode};
 use reqwest::Response;
 use serde::de::DeserializeOwned;
 
 use super::TIMEOUT;
-use crate::wire::{ApiError, quoted};
+use crate::wire::ApiError;
 
 const MAX_BODY_MIB: usize = 8;
 

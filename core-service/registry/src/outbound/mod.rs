@@ -2,12 +2,13 @@
 
 mod address;
 mod answer;
-mod web_url;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
 use std::time::Duration;
 
+use grantry_api::WebUrl;
+use grantry_api::input::Field;
 use http::header::{ACCEPT, CONTENT_TYPE, LOCATION};
 use http::{HeaderMap, Method, StatusCode};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
@@ -16,7 +17,6 @@ use url::{Host, Url};
 
 pub use self::address::AddressRule;
 pub use self::answer::{Answer, OutboundError};
-pub use self::web_url::WebUrl;
 
 /// The timeout for a whole request, including reading the response body.
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -126,4 +126,9 @@ impl Resolve for AllowlistResolver {
             Ok(Box::new(allowed.into_iter()) as Addrs)
         })
     }
+}
+
+/// Parses the URL in the setting `name`.
+pub fn url_setting(name: &str, value: &str) -> anyhow::Result<WebUrl> {
+    WebUrl::parse(value.into()).map_err(|rule| anyhow::anyhow!("{name} {rule}"))
 }

@@ -1,15 +1,15 @@
 //! `GET /registry/tools`.
 
 use anyhow::Context;
+use grantry_api::checks::LIST_TOOLS;
 use grantry_store::Session;
 use grantry_store::cache::{Entry, Loaded, Version};
-use serde_json::value::{RawValue, to_raw_value};
+use serde_json::value::to_raw_value;
 use sqlx::AssertSqlSafe;
-use utoipa_axum::routes;
 
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Failure, Reply, Routes};
+use crate::wire::{ApiResult, Encoded, Routes};
 
 /// SQL for the known tool names, and the earliest expiry among their grants. The arguments are SQL
 /// conditions.
@@ -63,25 +63,19 @@ fn reads_servers(caller: &Caller) -> bool {
 }
 
 pub fn routes() -> Routes {
-    Routes::new().routes(routes!(list_tools))
+    Routes::new().route(LIST_TOOLS, list_tools)
 }
 
-/// Lists the tools named by synced servers, unexpired grants and roles, sorted. Wildcard patterns
-/// are excluded.
-#[utoipa::path(
-    get, path = "/registry/tools",
-    responses((status = 200, body = Reply<Vec<String>>), (status = "default", body = Failure)),
-)]
-async fn list_tools(caller: Caller) -> ApiResult<Reply<Box<RawValue>>> {
+async fn list_tools(caller: Caller) -> ApiResult<Encoded<Vec<String>>> {
     let db = caller.db();
     let load = async { known_tools(&mut db.read().await?, &caller).await };
     // Only the tenant's full list is cached, never one filtered for a caller.
     if !shows_every_tool(&caller) {
         let tools = to_raw_value(&load.await?.value).context("cannot encode a reply")?;
-        return Ok(Reply::read(tools));
+        return Ok(Encoded::new(tools));
     }
     let version = db.read().await?.sql(Version::OF_TENANT).one().await?;
     let entry = Entry::Tools(db.tenant());
     let tools = db.cache().get_or_load(entry, &version, load).await?;
-    Ok(Reply::read(tools))
+    Ok(Encoded::new(tools))
 }

@@ -2,15 +2,12 @@
 
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
-use grantry_api::{Detail, ErrorCode};
+use grantry_api::input::Rejection;
+use grantry_api::{Detail, ErrorCode, Failure, quoted};
 use grantry_store::{CommitError, Contention};
 use http::StatusCode;
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
-use serde::Serialize;
 use sqlx::postgres::{PgDatabaseError, PgSeverity};
-use utoipa::ToSchema;
-
-use super::{FlatFailure, Nothing};
 
 const INTERRUPTED: &str = "Nothing was changed: this write was ended to let an urgent one through, such as a \
     quarantine or a revocation. Check that it is still what you want, and send it again.";
@@ -41,7 +38,7 @@ pub enum ApiError {
     Throttled { seconds: i64 },
     #[error("The request body is over the limit of {mib} MiB.")]
     BodyTooLarge { mib: usize },
-    #[error("The request is not valid: {}.", summary(.0))]
+    #[error("The request is not valid: {}.", Detail::summary(.0))]
     Invalid(Vec<Detail>),
     /// Something that the core called has failed.
     #[error("{0}")]
@@ -59,28 +56,9 @@ pub enum ApiError {
     Internal(#[from] anyhow::Error),
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct Failure {
-    success: bool,
-    data: Nothing,
-    error: String,
-    code: ErrorCode,
-    meta: FailureMeta,
-}
-
-#[derive(Serialize, ToSchema)]
-struct FailureMeta {
-    #[serde(skip_serializing_if = "Option::is_none")]
-    #[schema(nullable = false)]
-    details: Option<Vec<Detail>>,
-}
-
 impl ApiError {
     pub fn invalid(field: &str, message: impl Into<String>) -> Self {
-        Self::Invalid(vec![Detail {
-            field: field.into(),
-            message: message.into(),
-        }])
+        Self::Invalid(vec![Detail::new(field, message)])
     }
 
     pub fn missing(field: &str) -> Self {
@@ -90,9 +68,7 @@ impl ApiError {
     /// Puts the fields that this names under `place`, a part of a larger document.
     pub fn within(mut self, place: &str) -> Self {
         if let Self::Invalid(details) = &mut self {
-            for detail in details {
-                detail.field = format!("{place}.{}", detail.field);
-            }
+            details.iter_mut().for_each(|detail| detail.prefix(place));
         }
         self
     }
@@ -135,6 +111,17 @@ impl ApiError {
             Self::Busy => (Status::SERVICE_UNAVAILABLE, Code::Busy),
             Self::Unavailable(_) | Self::BatchFailed => {
                 (Status::SERVICE_UNAVAILABLE, Code::DatabaseUnavailable)
+            }
+        }
+    }
+}
+
+impl From<Rejection> for ApiError {
+    fn from(rejection: Rejection) -> Self {
+        match rejection {
+            Rejection::Invalid(details) => Self::Invalid(details),
+            Rejection::OtherTenant { field, own } => {
+                Self::Forbidden(format!("{field} must be the caller's tenant, {own}."))
             }
         }
     }
@@ -218,42 +205,7 @@ impl IntoResponse for ApiError {
             _ => {}
         }
         let header = header.map(|header| [header]);
-        let flat = FlatFailure {
-            ok: false,
-            error: error.clone(),
-            code,
-            details: details.clone(),
-        };
-        let meta = FailureMeta { details };
-        (
-            status,
-            header,
-            Extension(flat),
-            Json(Failure {
-                success: false,
-                data: Nothing,
-                error,
-                code,
-                meta,
-            }),
-        )
-            .into_response()
+        let failure = Failure::new(code, error, details);
+        (status, header, Extension(failure.to_flat()), Json(failure)).into_response()
     }
-}
-
-pub(super) fn summary(details: &[Detail]) -> String {
-    let each = details
-        .iter()
-        .map(|detail| format!("{}: {}", detail.field, detail.message));
-    each.collect::<Vec<_>>().join("; ")
-}
-
-/// A user's text as an error message shows it: quoted, escaped and cut short.
-pub fn quoted(text: &str) -> String {
-    const SHOWN: usize = 160;
-    let shown: String = text.chars().take(SHOWN).collect();
-    format!(
-        "{shown:?}{}",
-        if shown.len() < text.len() { "..." } else { "" }
-    )
 }

@@ -2,7 +2,9 @@
 
 use std::collections::HashSet;
 
-use super::{ApiError, ApiResult, quoted};
+use grantry_api::quoted;
+
+use super::{ApiError, ApiResult};
 
 /// Removes `removed` from `list` and appends `added`, keeping the order and dropping duplicates.
 /// Removing an absent entry is a 409, so that a typo is never mistaken for a revocation.

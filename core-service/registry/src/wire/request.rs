@@ -3,13 +3,15 @@
 use axum::body::HttpBody;
 use axum::extract::{FromRequest, FromRequestParts, Query, RawPathParams, Request};
 use bytes::Bytes;
+use grantry_api::input::{Fields, Input};
+use grantry_api::{Reference, quoted};
 use grantry_store::TenantId;
 use http::Extensions;
 use http::request::Parts;
 use http_body_util::{BodyExt, LengthLimitError, Limited};
 use uuid::Uuid;
 
-use super::{ApiError, ApiResult, Fields, Input, quoted};
+use super::{ApiError, ApiResult};
 
 /// A JSON object, whatever the `Content-Type`. An empty body reads as `{}`.
 pub struct Body<T>(pub T);
@@ -19,14 +21,14 @@ impl<S: Sync, T: Input> FromRequest<S> for Body<T> {
 
     async fn from_request(request: Request, _: &S) -> ApiResult<Self> {
         let tenant = tenant_of(request.extensions());
-        Fields::from_json(&read_body(request, T::MAX_BODY_MIB).await?)?
-            .parse(tenant)
-            .map(Self)
+        let body = read_body(request, T::MAX_BODY_MIB).await?;
+        let fields = Fields::from_json(&body).map_err(|detail| ApiError::Invalid(vec![detail]))?;
+        Ok(Self(fields.parse(tenant)?))
     }
 }
 
-fn tenant_of(extensions: &Extensions) -> Option<TenantId> {
-    extensions.get().copied()
+fn tenant_of(extensions: &Extensions) -> Option<Uuid> {
+    extensions.get().map(|TenantId(id)| *id)
 }
 
 async fn read_body(request: Request, mib: usize) -> ApiResult<Bytes> {
@@ -54,7 +56,7 @@ impl<S: Sync, T: Input> FromRequestParts<S> for Params<T> {
         let tenant = tenant_of(&parts.extensions);
         let Query(pairs) = Query::try_from_uri(&parts.uri)
             .map_err(|error| ApiError::invalid("query", error.body_text()))?;
-        Fields::from_query(pairs).parse(tenant).map(Self)
+        Ok(Self(Fields::from_query(pairs).parse(tenant)?))
     }
 }
 
@@ -67,7 +69,7 @@ pub async fn path_parameter(parts: &mut Parts, name: &str) -> ApiResult<String> 
     Ok(value.to_owned())
 }
 
-/// The `{id}` of a path.
+/// The `{id}` of a path, where it must be a UUID.
 pub struct ItemId(pub Uuid);
 
 impl<S: Sync> FromRequestParts<S> for ItemId {
@@ -81,5 +83,16 @@ impl<S: Sync> FromRequestParts<S> for ItemId {
                 quoted(&text)
             ))
         })
+    }
+}
+
+/// The `{id}` of a path, where it may be an id or a name.
+pub struct ItemRef(pub Reference);
+
+impl<S: Sync> FromRequestParts<S> for ItemRef {
+    type Rejection = ApiError;
+
+    async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
+        Ok(Self(path_parameter(parts, "id").await?.into()))
     }
 }

@@ -1,21 +1,25 @@
 //! A service principal's `allowed_assets`: patterns that limit the resources it may access.
 
-use serde::Serialize;
-use serde_json::Value;
+use grantry_api::acl::Kinds;
+use grantry_api::service_principals::{AssetPattern, MAX_ASSET_PATTERNS};
 
-use super::{Kind, Kinds};
-use crate::wire::{ApiError, ApiResult, FromField, Label, edit_list, quoted};
+use crate::wire::{ApiError, ApiResult, edit_list};
 
 const EVERYTHING: &str = "*";
-const MAX_PATTERNS: usize = 100;
 
-#[derive(Clone, Serialize, sqlx::Type)]
+#[derive(Clone, sqlx::Type)]
 #[sqlx(transparent, no_pg_array)]
-pub struct AllowedAssets(Vec<String>);
+pub struct AllowedAssets(pub Vec<String>);
 
 impl Default for AllowedAssets {
     fn default() -> Self {
         Self(vec![EVERYTHING.into()])
+    }
+}
+
+impl From<Vec<AssetPattern>> for AllowedAssets {
+    fn from(patterns: Vec<AssetPattern>) -> Self {
+        Self(patterns.into_iter().map(|pattern| pattern.0).collect())
     }
 }
 
@@ -29,8 +33,8 @@ impl AllowedAssets {
         const FIELD: &str = "allowed_assets";
         let [removed, added] = [removed, added].map(|list| list.map_or(Vec::new(), |list| list.0));
         let patterns = edit_list(FIELD, self.0, &removed, added)?;
-        if patterns.len() > MAX_PATTERNS {
-            let rule = format!("must have at most {MAX_PATTERNS} patterns");
+        if patterns.len() > MAX_ASSET_PATTERNS {
+            let rule = format!("must have at most {MAX_ASSET_PATTERNS} patterns");
             return Err(ApiError::invalid(FIELD, rule));
         }
         Ok(Self(patterns))
@@ -50,26 +54,5 @@ fn likes(pattern: &str) -> Option<Vec<String>> {
         let literal = literal.replace('%', r"\%").replace('_', r"\_");
         literal.replace('*', "%")
     };
-    Some(Kinds::parse(kinds)?.names().into_iter().map(like).collect())
-}
-
-impl FromField for AllowedAssets {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let patterns = Vec::<Label>::from_field(value)?;
-        if patterns.len() > MAX_PATTERNS {
-            return Err(format!("must have at most {MAX_PATTERNS} patterns"));
-        }
-        let checked = |Label(pattern): Label| {
-            if pattern == EVERYTHING || likes(&pattern).is_some() {
-                return Ok(pattern);
-            }
-            Err(format!(
-                "{} must be * or TYPE/NAME, such as agents/support-*; the types are {}",
-                quoted(&pattern),
-                Kind::names()
-            ))
-        };
-        let patterns: Result<_, _> = patterns.into_iter().map(checked).collect();
-        patterns.map(Self)
-    }
+    Some(Kinds::named(kinds)?.names().into_iter().map(like).collect())
 }

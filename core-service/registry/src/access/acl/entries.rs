@@ -2,19 +2,17 @@
 
 use std::collections::BTreeSet;
 
-use chrono::{DateTime, Utc};
+use grantry_api::acl::{AclEntry, Action, Kind, Principal, PrincipalType};
 use grantry_store::{Change, Event, ROWS_PER_STATEMENT, Session};
-use serde::Serialize;
 use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::principal::subject_has_acted;
-use super::{Action, Kind, Principal, PrincipalType, Resource};
-use crate::wire::{ApiError, ApiResult, FromField};
+use super::{Resource, kind};
+use crate::wire::{ApiError, ApiResult};
 
-/// Selects [`Entry`] rows from `e`. The regex guards the `uuid` casts, since a `principal_id` need
+/// Selects [`AclEntry`] rows from `e`. The regex guards the `uuid` casts, since a `principal_id` need
 /// not be a UUID.
 pub(super) const ENTRIES: &str = "
     select e.*, coalesce(case when principal_id ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' then
@@ -33,73 +31,44 @@ pub(super) const ENTRIES: &str = "
     end, principal_id) as principal_name
     from acl_entries e";
 
-#[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
-#[schema(as = AclEntry)]
-pub struct Entry {
-    pub id: Uuid,
-    pub resource_type: Kind,
-    pub resource_id: Uuid,
-    #[serde(flatten)]
-    #[sqlx(flatten)]
-    pub principal: Principal,
-    principal_name: String,
-    actions: Vec<Action>,
-    granted_by: String,
-    created_at: DateTime<Utc>,
+/// A resource's entries, oldest first.
+pub(super) async fn all_of(session: &mut Session, resource: Uuid) -> sqlx::Result<Vec<AclEntry>> {
+    let statement = session.sql(AssertSqlSafe(format!(
+        "{ENTRIES} where tenant_id = $1 and resource_id = $2 order by created_at, principal"
+    )));
+    statement.bind(resource).all().await
 }
 
-impl Entry {
-    /// A resource's entries, oldest first.
-    pub(super) async fn all_of(session: &mut Session, resource: Uuid) -> sqlx::Result<Vec<Self>> {
-        let statement = session.sql(AssertSqlSafe(format!(
-            "{ENTRIES} where tenant_id = $1 and resource_id = $2 order by created_at, principal"
-        )));
-        statement.bind(resource).all().await
-    }
-
-    fn administers(&self) -> bool {
-        self.actions.contains(&Action::Admin)
-    }
-
-    /// The JWT subject, if the entry is for a user who has no row in `users`.
-    fn jwt_subject(&self) -> Option<&str> {
-        let id = self.principal.principal_id.as_str();
-        (self.principal.principal_type == PrincipalType::User && self.principal_name == id)
-            .then_some(id)
-    }
-
-    /// Whether the entry gives `admin` to an individual user or service principal.
-    fn could_own(&self) -> bool {
-        let individuals = [PrincipalType::User, PrincipalType::ServicePrincipal];
-        self.administers() && individuals.contains(&self.principal.principal_type)
-    }
+fn administers(entry: &AclEntry) -> bool {
+    entry.actions.contains(&Action::Admin)
 }
 
-/// At least one action.
-pub struct Actions(pub Vec<Action>);
+/// The JWT subject, if the entry is for a user who has no row in `users`.
+fn jwt_subject(entry: &AclEntry) -> Option<&str> {
+    let id = entry.principal.principal_id.as_str();
+    (entry.principal.principal_type == PrincipalType::User && entry.principal_name == id)
+        .then_some(id)
+}
 
-impl FromField for Actions {
-    fn from_field(value: Value) -> Result<Self, String> {
-        match Vec::from_field(value)? {
-            actions if actions.is_empty() => Err("must name at least one action".into()),
-            actions => Ok(Self(actions)),
-        }
-    }
+/// Whether the entry gives `admin` to an individual user or service principal.
+fn could_own(entry: &AclEntry) -> bool {
+    let individuals = [PrincipalType::User, PrincipalType::ServicePrincipal];
+    administers(entry) && individuals.contains(&entry.principal.principal_type)
 }
 
 /// Changes to one resource's ACL, which [`finish`](Self::finish) checks and writes.
 #[must_use]
 pub struct Edit<'r> {
     resource: &'r Resource,
-    before: Vec<Entry>,
+    before: Vec<AclEntry>,
     /// Each principal's actions after the edit.
     wanted: Vec<(Principal, BTreeSet<Action>)>,
 }
 
 impl<'r> Edit<'r> {
     pub async fn begin(change: &mut Change, resource: &'r Resource) -> sqlx::Result<Self> {
-        let before = Entry::all_of(change, resource.id).await?;
-        let held = |entry: &Entry| {
+        let before = all_of(change, resource.id).await?;
+        let held = |entry: &AclEntry| {
             (
                 entry.principal.clone(),
                 entry.actions.iter().copied().collect(),
@@ -152,14 +121,14 @@ impl<'r> Edit<'r> {
         self.owner_among(&self.before).map(|e| e.principal.clone())
     }
 
-    fn owner_among<'e>(&self, entries: &'e [Entry]) -> Option<&'e Entry> {
+    fn owner_among<'e>(&self, entries: &'e [AclEntry]) -> Option<&'e AclEntry> {
         let owner = self.resource.owner_id.as_ref();
-        let mut admins = entries.iter().filter(|e| e.could_own());
+        let mut admins = entries.iter().filter(|e| could_own(e));
         admins.find(|entry| Some(&entry.principal.principal_id) == owner)
     }
 
     /// Checks and writes the edit. Returns the resulting entries, and the audit event to commit.
-    pub async fn finish(self, change: &mut Change) -> ApiResult<(Vec<Entry>, Event)> {
+    pub async fn finish(self, change: &mut Change) -> ApiResult<(Vec<AclEntry>, Event)> {
         let resource = self.resource;
         let kept: Vec<String> = self.wanted.iter().map(|(held, _)| held.key()).collect();
         let removal = change.sql(
@@ -170,13 +139,14 @@ impl<'r> Edit<'r> {
         let mut rows = Vec::new();
         for (principal, actions) in &self.wanted {
             let actions: Vec<Action> = actions.iter().copied().collect();
-            let is_same = |entry: &Entry| entry.principal == *principal && entry.actions == actions;
+            let is_same =
+                |entry: &AclEntry| entry.principal == *principal && entry.actions == actions;
             if !self.before.iter().any(is_same) {
                 rows.push(row(resource.kind, resource.id, principal, &actions));
             }
         }
         put(change, &rows).await?;
-        let after = Entry::all_of(change, resource.id).await?;
+        let after = all_of(change, resource.id).await?;
         let actor = change.actor().to_owned();
         let had_admin = !admins(change, &self.before, &actor).await?.is_empty();
         let admins = admins(change, &after, &actor).await?;
@@ -187,14 +157,14 @@ impl<'r> Edit<'r> {
             )));
         }
         if self.owner_among(&self.before).is_some() && self.owner_among(&after).is_none() {
-            let heir = admins.into_iter().find(|e| e.could_own());
+            let successor = admins.into_iter().find(|e| could_own(e));
             let statement = change.sql(AssertSqlSafe(format!(
                 "update {} set owner_id = $3, updated_at = clock_timestamp()
                  where tenant_id = $1 and id = $2",
-                resource.kind.table()
+                kind::table(resource.kind)
             )));
-            let heir = heir.map(|entry| &entry.principal.principal_id);
-            statement.bind(resource.id).bind(heir).run().await?;
+            let successor = successor.map(|entry| &entry.principal.principal_id);
+            statement.bind(resource.id).bind(successor).run().await?;
         }
         let event = resource.event("acl_changed");
         let event = event.before(&self.before).after(&after);
@@ -208,10 +178,10 @@ pub(super) async fn first_admin(
     resource: &Resource,
     actor: &str,
 ) -> sqlx::Result<Option<Principal>> {
-    let entries = Entry::all_of(session, resource.id).await?;
+    let entries = all_of(session, resource.id).await?;
     let mut admins = admins(session, &entries, actor).await?;
-    admins.retain(|e| e.could_own());
-    let is_owner = |e: &&&Entry| Some(&e.principal.principal_id) == resource.owner_id.as_ref();
+    admins.retain(|e| could_own(e));
+    let is_owner = |e: &&&AclEntry| Some(&e.principal.principal_id) == resource.owner_id.as_ref();
     let first = admins.iter().find(is_owner).or(admins.first());
     Ok(first.map(|e| e.principal.clone()))
 }
@@ -220,11 +190,11 @@ pub(super) async fn first_admin(
 /// a subject may not exist, so it can neither own a resource nor be its last admin.
 async fn admins<'e>(
     session: &mut Session,
-    entries: &'e [Entry],
+    entries: &'e [AclEntry],
     actor: &str,
-) -> sqlx::Result<Vec<&'e Entry>> {
-    let mut admins: Vec<&Entry> = entries.iter().filter(|e| e.administers()).collect();
-    let subjects = admins.iter().filter_map(|e| e.jwt_subject());
+) -> sqlx::Result<Vec<&'e AclEntry>> {
+    let mut admins: Vec<&AclEntry> = entries.iter().filter(|e| administers(e)).collect();
+    let subjects = admins.iter().filter_map(|e| jwt_subject(e));
     let subjects: Vec<&str> = subjects.collect();
     if subjects.is_empty() {
         return Ok(admins);
@@ -237,11 +207,7 @@ async fn admins<'e>(
         subject_has_acted("subject")
     )));
     let (unseen,): (Vec<String>,) = statement.bind(subjects).bind(actor).one().await?;
-    admins.retain(|e| {
-        !unseen
-            .iter()
-            .any(|subject| e.jwt_subject() == Some(subject))
-    });
+    admins.retain(|e| !unseen.iter().any(|subject| jwt_subject(e) == Some(subject)));
     Ok(admins)
 }
 

@@ -13,23 +13,28 @@ mod resource;
 mod sharing;
 mod visibility;
 
-use utoipa_axum::routes;
+use grantry_api::acl::{
+    ADD_ENTRY, CHANGE_SHARING, CHECK_ACTION, LIST_ENTRIES, REMOVE_ENTRY, SEARCH_PRINCIPALS,
+    SHOW_SHARING,
+};
 
 pub use self::allowed_assets::AllowedAssets;
-pub use self::entries::{Edit, Entry, forget_principal, forget_resource};
-pub use self::kind::{Action, Kind, Kinds};
-pub use self::ownership::{Ownership, Transfer};
-pub use self::principal::{Principal, PrincipalType};
+pub use self::entries::{Edit, forget_principal, forget_resource};
+pub use self::ownership::{Ownership, transfer};
+pub use self::permissions::get_entry;
+pub use self::principal::{find_individual, find_principal, tenant_principal};
 pub use self::resource::{Resource, authorize, find, find_all};
-pub use self::sharing::Sharing;
+pub use self::sharing::{PathKinds, read_sharing};
 pub use self::visibility::VisibilityFilter;
 use crate::wire::Routes;
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(permissions::add_entry, permissions::list_entries))
-        .routes(routes!(permissions::remove_entry))
-        .routes(routes!(permissions::check_action))
-        .routes(routes!(sharing::show_sharing, sharing::change_sharing))
-        .routes(routes!(principal::search_principals))
+        .route(ADD_ENTRY, permissions::add_entry)
+        .route(LIST_ENTRIES, permissions::list_entries)
+        .route(REMOVE_ENTRY, permissions::remove_entry)
+        .route(CHECK_ACTION, permissions::check_action)
+        .route(SHOW_SHARING, sharing::show_sharing)
+        .route(CHANGE_SHARING, sharing::change_sharing)
+        .route(SEARCH_PRINCIPALS, principal::search_principals)
 }

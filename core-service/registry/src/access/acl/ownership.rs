@@ -1,16 +1,18 @@
 //! A resource's owner and team, and the ACL entries that follow from them.
 
+use grantry_api::acl::{Action, Kind, OwnershipPatch, Principal, PrincipalType};
+use grantry_api::teams::Team;
+use grantry_api::{Reference, quoted};
 use grantry_store::{Change, Db, Session};
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::entries::{first_admin, put, row};
-use super::principal::subject_in;
-use super::{Action, Edit, Kind, Principal, PrincipalType, Resource, VisibilityFilter};
+use super::principal::{self, subject_in};
+use super::{Edit, Resource, VisibilityFilter, kind};
 use crate::access::gate::Caller;
-use crate::access::people::{Listed, Team};
-use crate::wire::{ApiError, ApiResult, Fields, Reference, quoted};
+use crate::access::people::Listed;
+use crate::wire::{ApiError, ApiResult};
 
 const FOR_THE_TEAM: [Action; 2] = [Action::Read, Action::Use];
 
@@ -31,9 +33,9 @@ impl Ownership {
         caller: &Caller,
         kind: Kind,
         name: &str,
-        given: Transfer,
+        given: OwnershipPatch,
     ) -> ApiResult<Self> {
-        let (owner, team) = (given.owner.flatten(), given.team.flatten());
+        let (owner, team) = (given.owner_id.flatten(), given.team_id.flatten());
         VisibilityFilter::of(caller)
             .ensure_may_name(change, kind, name)
             .await?;
@@ -56,7 +58,7 @@ impl Ownership {
             .as_ref()
             .is_some_and(|named| *named != operator.principal)
         {
-            caller.require_scope(kind.sharing_scope())?;
+            caller.require_scope(kind::sharing_scope(kind))?;
         }
         let label = owner.filter(|_| named.is_none());
         let owner = named.unwrap_or_else(|| operator.principal.clone());
@@ -65,7 +67,7 @@ impl Ownership {
             team_id,
             kind,
             owner,
-            shared_with: (!kind.starts_private()).then_some(teams),
+            shared_with: (!kind::starts_private(kind)).then_some(teams),
         })
     }
 
@@ -115,12 +117,12 @@ impl Ownership {
     }
 
     pub async fn establish_all(change: &mut Change, all: &[(Uuid, &Self)]) -> sqlx::Result<()> {
-        let (tenant, mut rows) = (Principal::tenant(change.tenant()), Vec::new());
+        let (tenant, mut rows) = (principal::tenant_principal(change.tenant()), Vec::new());
         for &(resource, ownership) in all {
             let mut give = |to: &Principal, actions: &[Action]| {
                 rows.push(row(ownership.kind, resource, to, actions))
             };
-            give(&ownership.owner, &Action::ALL);
+            give(&ownership.owner, Action::ALL);
             if let Some(teams) = &ownership.shared_with {
                 for team in teams {
                     give(&Principal::new(PrincipalType::Team, team), &FOR_THE_TEAM);
@@ -138,12 +140,12 @@ async fn named_owner(
     caller: &Caller,
     owner: &Reference,
 ) -> ApiResult<Option<Principal>> {
-    let found = Principal::find_individual(change, owner).await?;
+    let found = principal::find_individual(change, owner).await?;
     let Some(subject) = subject_in(owner) else {
         return Ok(found);
     };
     match found {
-        Some(found) if found.exists(change, caller).await? => Ok(Some(found)),
+        Some(found) if principal::exists(&found, change, caller).await? => Ok(Some(found)),
         _ => {
             let rule = format!(
                 "nobody with the JWT subject {} has made a change in this tenant; share the \
@@ -165,7 +167,7 @@ async fn own_team(
     let id = Team::in_field(change, "team_id", team).await?.id();
     let is_past_acl = caller
         .authority()
-        .privilege_extent(kind.privileges())
+        .privilege_extent(kind::privileges(kind))
         .platform;
     let is_member = caller.operator()?.teams.iter().any(|t| t.team_id == id);
     if caller.scope_extent().covers(Some(id)) && (is_member || is_past_acl) {
@@ -177,79 +179,60 @@ async fn own_team(
     )))
 }
 
-/// A resource's owner and team. In an update, omitted fields are unchanged.
-#[derive(Default, ToSchema)]
-#[schema(as = Belonging)]
-pub struct Transfer {
-    /// The owner: a user or a service principal. Any other text is stored as a label.
-    #[schema(rename = "owner_id", value_type = Option<String>, min_length = 1, max_length = 255)]
-    owner: Option<Option<Reference>>,
-    /// The team's id or name.
-    #[schema(rename = "team_id", value_type = Option<String>, min_length = 1, max_length = 255)]
-    team: Option<Option<Reference>>,
-}
-
-impl Transfer {
-    pub fn read(fields: &mut Fields) -> Self {
-        Self {
-            owner: fields.nullable("owner_id"),
-            team: fields.nullable("team_id"),
+/// Sets `owner_id` and `team_id`, and moves their ACL entries. Returns whether anything
+/// changed. An unchanged value needs no permission.
+pub async fn transfer(
+    change: &mut Change,
+    caller: &Caller,
+    resource: &Resource,
+    patch: OwnershipPatch,
+) -> ApiResult<bool> {
+    let (mut new_owner, mut owner_id) = (None, resource.owner_id.clone());
+    if let Some(owner) = patch.owner_id {
+        if let Some(owner) = &owner {
+            new_owner = named_owner(change, caller, owner).await?;
         }
+        let id = new_owner
+            .as_ref()
+            .map(|new_owner| new_owner.principal_id.clone());
+        owner_id = id.or(owner.map(|label| label.0));
     }
-
-    /// Sets `owner_id` and `team_id`, and moves their ACL entries. Returns whether anything
-    /// changed. An unchanged value needs no permission.
-    pub async fn apply(
-        self,
-        change: &mut Change,
-        caller: &Caller,
-        resource: &Resource,
-    ) -> ApiResult<bool> {
-        let (mut heir, mut owner_id) = (None, resource.owner_id.clone());
-        if let Some(owner) = self.owner {
-            if let Some(owner) = &owner {
-                heir = named_owner(change, caller, owner).await?;
-            }
-            let id = heir.as_ref().map(|heir| heir.principal_id.clone());
-            owner_id = id.or(owner.map(|label| label.0));
-        }
-        let team_id = match &self.team {
-            None => resource.team_id,
-            Some(None) => None,
-            Some(Some(team)) => Some(Team::in_field(change, "team_id", team).await?.id()),
-        };
-        let heir = heir.filter(|_| owner_id != resource.owner_id);
-        let moves = team_id != resource.team_id;
-        if owner_id == resource.owner_id && !moves {
-            return Ok(false);
-        }
-        resource.ensure(caller, Action::Admin)?;
-        if heir.is_some() || moves {
-            resource.ensure(
-                &caller.require_scope(resource.kind.sharing_scope())?,
-                Action::Admin,
-            )?;
-            let mut edit = Edit::begin(change, resource).await?;
-            if let Some(heir) = heir {
-                if let Some(owner) = edit.owner() {
-                    edit.remove(&owner);
-                }
-                edit.add(heir, &Action::ALL);
-            }
-            if moves {
-                move_team(change, caller, resource, &mut edit, self.team.flatten()).await?;
-            }
-            let (_, event) = edit.finish(change).await?;
-            change.record(event);
-        }
-        let statement = change.sql(AssertSqlSafe(format!(
-            "update {} set owner_id = $3, team_id = $4 where tenant_id = $1 and id = $2",
-            resource.kind.table()
-        )));
-        let statement = statement.bind(resource.id).bind(owner_id).bind(team_id);
-        statement.run().await?;
-        Ok(true)
+    let team_id = match &patch.team_id {
+        None => resource.team_id,
+        Some(None) => None,
+        Some(Some(team)) => Some(Team::in_field(change, "team_id", team).await?.id()),
+    };
+    let new_owner = new_owner.filter(|_| owner_id != resource.owner_id);
+    let moves = team_id != resource.team_id;
+    if owner_id == resource.owner_id && !moves {
+        return Ok(false);
     }
+    resource.ensure(caller, Action::Admin)?;
+    if new_owner.is_some() || moves {
+        resource.ensure(
+            &caller.require_scope(kind::sharing_scope(resource.kind))?,
+            Action::Admin,
+        )?;
+        let mut edit = Edit::begin(change, resource).await?;
+        if let Some(new_owner) = new_owner {
+            if let Some(owner) = edit.owner() {
+                edit.remove(&owner);
+            }
+            edit.add(new_owner, Action::ALL);
+        }
+        if moves {
+            move_team(change, caller, resource, &mut edit, patch.team_id.flatten()).await?;
+        }
+        let (_, event) = edit.finish(change).await?;
+        change.record(event);
+    }
+    let statement = change.sql(AssertSqlSafe(format!(
+        "update {} set owner_id = $3, team_id = $4 where tenant_id = $1 and id = $2",
+        kind::table(resource.kind)
+    )));
+    let statement = statement.bind(resource.id).bind(owner_id).bind(team_id);
+    statement.run().await?;
+    Ok(true)
 }
 
 async fn move_team(
@@ -265,7 +248,7 @@ async fn move_team(
     match to {
         Some(to) => {
             let to = own_team(change, caller, resource.kind, &to).await?;
-            if !resource.kind.starts_private() {
+            if !kind::starts_private(resource.kind) {
                 edit.add(Principal::new(PrincipalType::Team, to), &FOR_THE_TEAM);
             }
         }

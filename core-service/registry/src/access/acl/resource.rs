@@ -1,13 +1,15 @@
 //! Authorization of one action on one resource.
 
+use grantry_api::acl::{Action, Kind, Kinds};
+use grantry_api::{Reference, quoted};
 use grantry_store::{Event, Session, Statement, Touched};
 use serde_json::json;
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
-use super::{Action, Kind, Kinds, VisibilityFilter};
+use super::{VisibilityFilter, kind};
 use crate::access::gate::{Caller, Privilege};
-use crate::wire::{ApiError, ApiResult, Reference, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// A resource that the caller may read.
 #[derive(sqlx::FromRow)]
@@ -33,7 +35,7 @@ pub async fn authorize(
     let kinds = kinds.into();
     let found = find(session, caller, kinds, reference).await?;
     let resource = found.ok_or_else(|| {
-        let (noun, text) = (kinds.noun(), quoted(&reference.0));
+        let (noun, text) = (kinds.as_str(), quoted(&reference.0));
         let within = match VisibilityFilter::of(caller).is_confined() {
             true => " within this principal's allowed_assets",
             false => "",
@@ -119,7 +121,7 @@ impl Resource {
 
     /// The ACL's decision, without the scope check. Both `Ok` and `Err` carry the reason.
     pub(super) fn ruling(&self, caller: &Caller, action: Action) -> Result<String, String> {
-        let mut powers = self.kind.privileges().to_vec();
+        let mut powers = kind::privileges(self.kind).to_vec();
         powers.extend((action == Action::Read).then_some(Privilege::ReadAll));
         let wanted = json!(action);
         if self.actions.iter().any(|held| held.includes(action)) {

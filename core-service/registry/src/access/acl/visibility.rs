@@ -1,10 +1,12 @@
 //! SQL conditions that restrict a query to the resources that a caller may read.
 
+use grantry_api::acl::{Kind, Principal, PrincipalType};
+use grantry_api::quoted;
 use grantry_store::{Session, Statement};
 
-use super::{Kind, Principal, PrincipalType};
+use super::principal::tenant_principal;
 use crate::access::gate::{Caller, Privilege, ScopeExtent};
-use crate::wire::{ApiError, ApiResult, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// Builds SQL conditions that match the resources a caller may read. A statement that uses them
 /// must first call [`bind`](Self::bind), which supplies `$2` to `$5`.
@@ -21,7 +23,7 @@ pub struct VisibilityFilter {
 impl VisibilityFilter {
     pub fn of(caller: &Caller) -> Self {
         let operator = caller.operator().ok();
-        let mut principals = vec![Principal::tenant(caller.db().tenant()).key()];
+        let mut principals = vec![tenant_principal(caller.db().tenant()).key()];
         if let Some(operator) = operator {
             let teams = (operator.teams.iter()).map(|team| (PrincipalType::Team, team.team_id));
             let groups = (operator.groups.iter()).map(|group| (PrincipalType::Group, *group));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use anyhow::Context;
 use axum::extract::FromRequestParts;
 use futures_util::future::BoxFuture;
+use grantry_api::quoted;
 use grantry_store::secrets::AuditKey;
 use grantry_store::{Actor, Change, Db, Session, WriteMode};
 use http::Extensions;
@@ -14,7 +15,7 @@ use http::request::Parts;
 use super::credentials::{Credential, Identity};
 use super::workload::Workload;
 use super::{Authority, Gate, Operator, Privilege, ScopeExtent};
-use crate::wire::{ApiError, ApiResult, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// A condition that must hold for a write to proceed, such as its `If-Match` header.
 pub trait Precondition: Send + Sync {

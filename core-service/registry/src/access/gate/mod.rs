@@ -32,11 +32,10 @@ use self::credentials::Credential;
 pub use self::credentials::{
     ACCESS_TOKEN_PREFIX, AGENT_KEY_PREFIX, ExternalIssuer, PRINCIPAL_KEY_PREFIX, Token,
 };
-pub use self::operator::{Holder, Membership, Operator};
+pub use self::operator::{Holder, Operator};
 use self::route::Route;
 pub use self::route::without_prefix;
 pub use self::scopes::{Scopes, ScopesMode, canonical_role, scope_list, stored_role};
-pub use self::workload::ELAPSED_HEADER;
 use self::workload::Workload;
 use crate::wire::{ApiError, ApiResult};
 

@@ -1,12 +1,13 @@
 //! The user or service behind a credential, loaded from the database on each request.
 
 use chrono::{DateTime, Utc};
+use grantry_api::acl::{Principal, PrincipalType};
+use grantry_api::auth::Membership;
 use grantry_store::{Db, Session};
 use serde::{Deserialize, Serialize};
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use crate::access::acl::{AllowedAssets, Principal, PrincipalType};
+use crate::access::acl::AllowedAssets;
 
 /// The identity whose permissions a credential carries. Stored with each access token.
 #[derive(Clone, Serialize, Deserialize)]
@@ -46,13 +47,6 @@ pub struct Operator {
     pub token: Option<Uuid>,
     pub narrowed_to: Option<Vec<String>>,
     pub expires_at: Option<DateTime<Utc>>,
-}
-
-#[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
-pub struct Membership {
-    pub team_id: Uuid,
-    name: String,
-    pub role: String,
 }
 
 impl Operator {

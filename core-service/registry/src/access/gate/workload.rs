@@ -7,6 +7,7 @@ use axum::extract::Request;
 use axum::middleware::Next;
 use axum::response::Response;
 use futures_util::future::BoxFuture;
+use grantry_api::ELAPSED_HEADER;
 use grantry_store::{Bulk, Lane, TenantId};
 use http::HeaderMap;
 use tokio::sync::Semaphore;
@@ -15,9 +16,6 @@ use super::credentials::{self, presented_token};
 use super::route::Route;
 use super::{Gate, Holder};
 use crate::wire::{ApiError, ApiResult, on_own_thread};
-
-/// The header that gives the milliseconds between the client reading its file and this request.
-pub const ELAPSED_HEADER: &str = "x-grantry-elapsed-ms";
 
 /// Limits concurrent reports and bulk writes. Each takes a thread, even while it waits for a
 /// connection.

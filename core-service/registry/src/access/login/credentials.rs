@@ -3,49 +3,23 @@
 use std::net::IpAddr;
 
 use axum::extract::State;
+use grantry_api::Reply;
+use grantry_api::auth::{IssuedToken, Login, SubmittedPassword};
 use grantry_store::secrets::AuditKey;
 use grantry_store::{Actor, Change, Db, Event, TenantId, Touched, WriteMode, in_time};
 use http::{Extensions, HeaderMap};
 use serde_json::json;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::password::{PasswordHash, SubmittedPassword};
+use super::password::{self, PasswordHash};
 use super::throttle::Attempt;
-use super::tokens::{self, IssuedToken};
+use super::tokens;
 use crate::access::gate::{Gate, peer};
-use crate::access::people::Email;
 use crate::access::tenants::FIRST_TENANT;
-use crate::wire::{ApiError, ApiResult, Body, Failure, Fields, Input, Reply};
+use crate::wire::{ApiError, ApiResult, Body};
 
 const WRONG: &str = "The email or the password is wrong.";
 
-#[derive(ToSchema)]
-pub struct Login {
-    #[schema(value_type = String, format = Email)]
-    email: Email,
-    #[schema(value_type = String, max_length = 1024)]
-    password: SubmittedPassword,
-    /// Needed only if an older account in another tenant has the same email.
-    tenant_id: Option<Uuid>,
-}
-
-impl Input for Login {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let (email, password) = (fields.required("email"), fields.required("password"));
-        Some(Self {
-            tenant_id: fields.optional("tenant_id"),
-            email: email?,
-            password: password?,
-        })
-    }
-}
-
-/// Exchanges an email and a password for an access token.
-#[utoipa::path(
-    post, path = "/auth/login", request_body = Login,
-    responses((status = 200, body = Reply<IssuedToken>), (status = "default", body = Failure)),
-)]
 pub async fn log_in(
     State(gate): State<Gate>,
     extensions: Extensions,
@@ -91,11 +65,6 @@ pub async fn log_in(
     tokens::start_session(change, user).await.map(Reply::read)
 }
 
-/// An alias of `POST /auth/login`.
-#[utoipa::path(
-    post, path = "/auth/token", request_body = Login,
-    responses((status = 200, body = Reply<IssuedToken>), (status = "default", body = Failure)),
-)]
 pub async fn log_in_for_a_token(
     gate: State<Gate>,
     extensions: Extensions,
@@ -148,7 +117,7 @@ impl Claim<'_> {
             let seconds = refusal.seconds;
             return Err(ApiError::Throttled { seconds });
         }
-        if !guess.matches(hash.clone()).await? {
+        if !password::verify(guess, hash.clone()).await? {
             self.record_failure("login_failed", user).await?;
             return Ok(None);
         }

@@ -6,26 +6,27 @@ mod password;
 mod throttle;
 mod tokens;
 
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
+use grantry_api::auth::{
+    CHANGE_PASSWORD, LOG_IN, LOG_IN_FOR_A_TOKEN, LOG_OUT, NARROW_TOKEN, SHOW_CALLER,
+};
 
-pub use self::password::{Password, PasswordHash};
-pub use self::tokens::{IssuedToken, start_session};
+pub use self::password::{PasswordHash, hash_if_any, hash_password};
+pub use self::tokens::start_session;
 use crate::access::gate::Gate;
 use crate::wire::Routes;
 
 /// The routes that need no credential.
 pub fn open_routes(gate: Gate) -> Routes {
-    OpenApiRouter::new()
-        .routes(routes!(credentials::log_in))
-        .routes(routes!(credentials::log_in_for_a_token))
+    Routes::new()
+        .route(LOG_IN, credentials::log_in)
+        .route(LOG_IN_FOR_A_TOKEN, credentials::log_in_for_a_token)
         .with_state(gate)
 }
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(me::show_caller))
-        .routes(routes!(me::change_password))
-        .routes(routes!(tokens::narrow_token))
-        .routes(routes!(tokens::log_out))
+        .route(SHOW_CALLER, me::show_caller)
+        .route(CHANGE_PASSWORD, me::change_password)
+        .route(NARROW_TOKEN, tokens::narrow_token)
+        .route(LOG_OUT, tokens::log_out)
 }

@@ -1,34 +1,19 @@
 //! Access tokens: issued at login, or downscoped from another credential.
 
 use chrono::{DateTime, TimeDelta, Utc};
+use grantry_api::auth::{IssuedToken, NewAccessToken};
+use grantry_api::{Nothing, Reply, quoted};
 use grantry_store::secrets::{new_token, token_hash};
 use grantry_store::{Change, Event, Touched};
-use serde::Serialize;
 use serde_json::{Value, json};
 use sqlx::types::Json;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::access::gate::{ACCESS_TOKEN_PREFIX, Caller, Holder, scope_list};
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, FromField, Input, Nothing, Reply, Text,
-    integer, quoted,
-};
+use crate::wire::{ApiError, ApiResult, Body};
 
 const SESSION: TimeDelta = TimeDelta::hours(12);
 const NARROWED: TimeDelta = TimeDelta::hours(1);
-const LONGEST: TimeDelta = TimeDelta::days(90);
-
-#[derive(Serialize, ToSchema)]
-pub struct IssuedToken {
-    /// The token. It is returned only once, since only its hash is stored.
-    pub access_token: String,
-    token_type: &'static str,
-    /// The token's lifetime in seconds.
-    expires_in: i64,
-    /// The token's scopes, separated by spaces. Null if it has all of its holder's scopes.
-    scope: Option<String>,
-}
 
 struct NewToken {
     holder: Holder,
@@ -69,7 +54,7 @@ impl NewToken {
         let state = json!({ "token_id": id, "scope": scope, "expires_at": expires_at });
         let issued = IssuedToken {
             access_token,
-            token_type: "Bearer",
+            token_type: "Bearer".into(),
             expires_in,
             scope,
         };
@@ -93,42 +78,10 @@ pub async fn start_session(mut change: Change, user: Uuid) -> ApiResult<IssuedTo
     Ok(issued)
 }
 
-#[derive(ToSchema)]
-pub struct Narrowing {
-    /// The scopes for the new token, separated by spaces. The caller must hold each one.
-    #[schema(value_type = String, max_length = 4096, example = "agents-read")]
-    scope: Text,
-    /// The token's lifetime in seconds. Defaults to one hour.
-    #[schema(value_type = Option<i64>, minimum = 1, maximum = 7_776_000)]
-    expires_in: Option<Lifetime>,
-}
-
-struct Lifetime(TimeDelta);
-
-impl FromField for Lifetime {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let seconds = integer(&value, 1..=LONGEST.num_seconds())?;
-        Ok(Self(TimeDelta::seconds(seconds)))
-    }
-}
-
-impl Input for Narrowing {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let (scope, expires_in) = (fields.required("scope"), fields.optional("expires_in"));
-        let scope = scope?;
-        Some(Self { scope, expires_in })
-    }
-}
-
-/// Issues a token with a subset of the caller's scopes. It expires no later than the caller's.
-#[utoipa::path(
-    post, path = "/auth/tokens", request_body = Narrowing,
-    responses((status = 201, body = Reply<IssuedToken>), (status = "default", body = Failure)),
-)]
 pub async fn narrow_token(
     caller: Caller,
-    Body(asked): Body<Narrowing>,
-) -> ApiResult<Created<IssuedToken>> {
+    Body(asked): Body<NewAccessToken>,
+) -> ApiResult<Reply<IssuedToken>> {
     let (operator, held) = (caller.operator()?, caller.authority().scopes());
     let scopes = scope_list(&asked.scope.0);
     if let Some(scope) = scopes.iter().find(|scope| !held.contains(scope.as_str())) {
@@ -142,23 +95,20 @@ pub async fn narrow_token(
         holder_id: operator.id,
         parent: operator.token,
         scopes: Some(scopes),
-        lifetime: asked.expires_in.map_or(NARROWED, |lifetime| lifetime.0),
+        lifetime: asked
+            .expires_in
+            .map_or(NARROWED, |seconds| TimeDelta::seconds(seconds.0)),
         not_after: operator.expires_at,
     };
     let mut change = caller.change().await?;
     let (issued, id, state) = token.store(&mut change).await?;
     let event = Event::new("token_issued", "access_token", id, Touched::Nothing);
-    Ok(Reply::created(
+    Ok(Reply::written(
         issued,
         change.commit(event.after(&state)).await?,
     ))
 }
 
-/// Revokes the request's access token, and every token derived from it.
-#[utoipa::path(
-    post, path = "/auth/logout",
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
 pub async fn log_out(caller: Caller) -> ApiResult<Reply<Nothing>> {
     let id = caller.operator()?.token.ok_or_else(|| {
         ApiError::Conflict("Only a token from a login or from /auth/tokens can log out.".into())

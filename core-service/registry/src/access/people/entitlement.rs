@@ -2,12 +2,14 @@
 
 use std::collections::BTreeMap;
 
+use grantry_api::teams::{Member, Team};
+use grantry_api::users::{Email, User};
+use grantry_api::{Label, Reference};
 use grantry_store::Change;
 use uuid::Uuid;
 
-use super::members::{self, Member};
-use super::{Email, Listed, Team, User, role};
-use crate::wire::{ApiResult, Label, Reference};
+use super::{Listed, members, role};
+use crate::wire::ApiResult;
 
 /// The roles that a user's groups at the identity provider map to.
 #[derive(Default)]
@@ -38,13 +40,15 @@ impl Entitlement {
         for (name, role) in self.teams {
             wanted.insert(team_named(change, name).await?, role);
         }
-        for held in Member::all(change, None, Some(user)).await? {
+        for held in members::all(change, None, Some(user)).await? {
             let event = match wanted.remove(&held.team_id) {
                 _ if !held.from_sso => continue,
                 Some(role) if role == held.role => continue,
                 Some(role) => {
                     let after = seat(change, held.team_id, user, role).await?;
-                    after.event("member_updated").before(&held).after(&after)
+                    members::member_event(&after, "member_updated")
+                        .before(&held)
+                        .after(&after)
                 }
                 None => members::remove(change, &held).await?,
             };
@@ -52,7 +56,7 @@ impl Entitlement {
         }
         for (team, role) in wanted {
             let member = seat(change, team, user, role).await?;
-            change.record(member.event("member_added").after(&member));
+            change.record(members::member_event(&member, "member_added").after(&member));
         }
         Ok(())
     }
@@ -99,5 +103,5 @@ async fn seat(change: &mut Change, team: Uuid, user: Uuid, role: String) -> ApiR
          on conflict (tenant_id, team_id, user_id) do update set role = $4",
     );
     statement.bind(team).bind(user).bind(role).run().await?;
-    Member::get(change, team, user).await
+    members::get(change, team, user).await
 }

@@ -1,13 +1,15 @@
 //! Lookup, listing and auditing, shared by users, teams, groups and service principals.
 
+use grantry_api::acl::{Principal, PrincipalType};
+use grantry_api::{Page, Paging, Reference, Reply, quoted};
 use grantry_store::{Change, Db, Event, Session, Touched};
 use serde::Serialize;
 use sqlx::postgres::PgRow;
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
-use crate::access::acl::{self, Principal, PrincipalType};
-use crate::wire::{ApiError, ApiResult, Page, Paging, Reference, Reply, quoted};
+use crate::access::acl;
+use crate::wire::{ApiError, ApiResult, load_page};
 
 pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     /// The type's name in the audit log and in messages.
@@ -54,7 +56,9 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     }
 
     async fn list(db: &Db, paging: Paging) -> ApiResult<Reply<Page<Self>>> {
-        let page = paging.load(db, Self::ROWS, "created_at desc, id", |statement| statement);
+        let page = load_page(paging, db, Self::ROWS, "created_at desc, id", |statement| {
+            statement
+        });
         Ok(Reply::read(page.await?))
     }
 

@@ -1,37 +1,18 @@
 //! `/rbac/service-principals`: accounts for pipelines and other services.
 
-use chrono::{DateTime, Utc};
+use grantry_api::acl::PrincipalType;
+use grantry_api::service_principals::{
+    KeyedPrincipal, NewServicePrincipal, ServicePrincipal, ServicePrincipalPatch,
+};
+use grantry_api::{Nothing, Page, Paging, Reply};
 use grantry_store::Db;
 use grantry_store::secrets::{new_token, shown_prefix, token_hash};
-use serde::Serialize;
-use serde_json::Value;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Listed, Team, role};
-use crate::access::acl::{AllowedAssets, PrincipalType};
+use super::{Listed, role, teams};
+use crate::access::acl::AllowedAssets;
 use crate::access::gate::{Caller, PRINCIPAL_KEY_PREFIX};
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, FromField, Input, Label, Name, Nothing,
-    Page, Paging, Params, Reference, Reply, nested,
-};
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct ServicePrincipal {
-    id: Uuid,
-    name: String,
-    /// The team in which the role applies. Null if it applies tenant-wide.
-    team_id: Option<Uuid>,
-    role: String,
-    #[schema(value_type = Vec<String>)]
-    allowed_assets: AllowedAssets,
-    key_prefix: String,
-    key_created_at: DateTime<Utc>,
-    key_age_days: i32,
-    /// When the current key was last used, to within a minute.
-    last_used_at: Option<DateTime<Utc>>,
-    created_at: DateTime<Utc>,
-}
+use crate::wire::{ApiResult, Body, ItemRef, Params};
 
 impl Listed for ServicePrincipal {
     const NOUN: &str = "service_principal";
@@ -45,83 +26,16 @@ impl Listed for ServicePrincipal {
     }
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct KeyedPrincipal {
-    #[serde(flatten)]
-    principal: ServicePrincipal,
-    /// The key. It is returned only once, since only its hash is stored.
-    key_value: String,
-}
-
-/// A service principal's fields. In an update, omitted fields are unchanged.
-#[derive(ToSchema)]
-pub struct PrincipalDraft {
-    /// Required for a new principal.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 100)]
-    name: Option<Name>,
-    #[schema(value_type = Option<String>, max_length = 255)]
-    team_id: Option<Option<Reference>>,
-    #[schema(value_type = Option<String>, example = "viewer")]
-    role: Option<Label>,
-    #[schema(value_type = Option<Vec<String>>, max_items = 100, example = json!(["agents/*"]))]
-    allowed_assets: Option<AllowedAssets>,
-    /// In an update, patterns to add to the existing ones.
-    add: Option<PrincipalLists>,
-    /// In an update, patterns to remove before any are added. Each must be present.
-    remove: Option<PrincipalLists>,
-}
-
-#[derive(ToSchema)]
-pub struct PrincipalLists {
-    #[schema(value_type = Vec<String>, max_items = 100, example = json!(["agents/*"]))]
-    allowed_assets: AllowedAssets,
-}
-
-impl Input for PrincipalLists {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let allowed_assets = fields.required("allowed_assets")?;
-        Some(Self { allowed_assets })
-    }
-}
-
-impl FromField for PrincipalLists {
-    fn from_field(value: Value) -> Result<Self, String> {
-        nested(value)
-    }
-}
-
-impl Input for PrincipalDraft {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        Some(Self {
-            name: fields.optional("name"),
-            team_id: fields.nullable("team_id"),
-            role: fields.optional("role"),
-            allowed_assets: fields.optional("allowed_assets"),
-            add: fields.optional("add"),
-            remove: fields.optional("remove"),
-        })
-    }
-}
-
-/// Creates a service principal, and returns its key.
-#[utoipa::path(
-    post, path = "/rbac/service-principals", request_body = PrincipalDraft,
-    responses((status = 201, body = Reply<KeyedPrincipal>), (status = "default", body = Failure)),
-)]
 pub async fn create_principal(
     caller: Caller,
-    Body(new): Body<PrincipalDraft>,
-) -> ApiResult<Created<KeyedPrincipal>> {
-    let name = new.name.ok_or_else(|| ApiError::missing("name"))?;
-    if new.add.is_some() || new.remove.is_some() {
-        let rule = "must be given whole for a new principal; add and remove are for edits";
-        return Err(ApiError::invalid("allowed_assets", rule));
-    }
-    let role = role::give(&caller, new.role)?;
+    Body(new): Body<NewServicePrincipal>,
+) -> ApiResult<Reply<KeyedPrincipal>> {
+    let NewServicePrincipal { name, fields } = new;
+    let role = role::give(&caller, fields.role)?;
     let key_value = new_token(PRINCIPAL_KEY_PREFIX)?;
     let mut change = caller.change().await?;
     ServicePrincipal::ensure_free(&mut change, &name.0, None).await?;
-    let team = Team::id_in(&mut change, new.team_id.flatten()).await?;
+    let team = teams::id_in(&mut change, fields.team_id.flatten()).await?;
     let (id,) = change
         .sql(
             "insert into service_principals (tenant_id, name, team_id, role, allowed_assets,
@@ -131,7 +45,12 @@ pub async fn create_principal(
         .bind(name)
         .bind(team)
         .bind(role)
-        .bind(new.allowed_assets.unwrap_or_default())
+        .bind(
+            fields
+                .allowed_assets
+                .map(AllowedAssets::from)
+                .unwrap_or_default(),
+        )
         .bind(token_hash(&key_value))
         .bind(shown_prefix(&key_value))
         .bind(&caller.operator()?.person)
@@ -143,16 +62,9 @@ pub async fn create_principal(
         principal,
         key_value,
     };
-    Ok(Reply::created(keyed, revision))
+    Ok(Reply::written(keyed, revision))
 }
 
-/// Lists service principals, newest first.
-#[utoipa::path(
-    get, path = "/rbac/service-principals", params(Paging),
-    responses(
-        (status = 200, body = Reply<Page<ServicePrincipal>>), (status = "default", body = Failure),
-    ),
-)]
 pub async fn list_principals(
     caller: Caller,
     Params(paging): Params<Paging>,
@@ -160,14 +72,9 @@ pub async fn list_principals(
     ServicePrincipal::list(caller.db(), paging).await
 }
 
-/// Shows a service principal, by id or name.
-#[utoipa::path(
-    get, path = "/rbac/service-principals/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<ServicePrincipal>), (status = "default", body = Failure)),
-)]
 pub async fn show_principal(
     caller: Caller,
-    principal: Reference,
+    ItemRef(principal): ItemRef,
 ) -> ApiResult<Reply<ServicePrincipal>> {
     let mut session = caller.db().read().await?;
     ServicePrincipal::get(&mut session, &principal)
@@ -175,18 +82,12 @@ pub async fn show_principal(
         .map(Reply::read)
 }
 
-/// Updates a service principal. Omitted fields are unchanged.
-#[utoipa::path(
-    method(patch, put), path = "/rbac/service-principals/{id}", params(("id" = String, Path)),
-    request_body = PrincipalDraft,
-    responses((status = 200, body = Reply<ServicePrincipal>), (status = "default", body = Failure)),
-)]
 pub async fn update_principal(
     caller: Caller,
-    principal: Reference,
-    Body(patch): Body<PrincipalDraft>,
+    ItemRef(principal): ItemRef,
+    Body(patch): Body<ServicePrincipalPatch>,
 ) -> ApiResult<Reply<ServicePrincipal>> {
-    let role = role::change(&caller, patch.role)?;
+    let role = role::change(&caller, patch.fields.role)?;
     let mut change = caller.change().await?;
     let before = ServicePrincipal::get(&mut change, &principal).await?;
     let id = before.id;
@@ -195,14 +96,14 @@ pub async fn update_principal(
     if let Some(name) = &patch.name {
         ServicePrincipal::ensure_free(&mut change, &name.0, Some(id)).await?;
     }
-    let team = match patch.team_id {
-        Some(team) => Team::id_in(&mut change, team).await?,
+    let team = match patch.fields.team_id {
+        Some(team) => teams::id_in(&mut change, team).await?,
         None => before.team_id,
     };
-    let [removed, added] = [patch.remove, patch.add].map(|lists| lists.map(|it| it.allowed_assets));
-    let assets = patch
-        .allowed_assets
-        .unwrap_or_else(|| before.allowed_assets.clone());
+    let [removed, added] =
+        [patch.remove, patch.add].map(|lists| lists.map(|it| it.allowed_assets.into()));
+    let assets = patch.fields.allowed_assets.map(AllowedAssets::from);
+    let assets = assets.unwrap_or_else(|| AllowedAssets(before.allowed_assets.clone()));
     let assets = assets.edited(removed, added)?;
     let statement = change.sql(
         "update service_principals set name = coalesce($3, name), team_id = $4,
@@ -216,12 +117,10 @@ pub async fn update_principal(
     Ok(Reply::written(after, revision))
 }
 
-/// Deletes a service principal, with its key and its ACL entries.
-#[utoipa::path(
-    delete, path = "/rbac/service-principals/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
-pub async fn delete_principal(caller: Caller, principal: Reference) -> ApiResult<Reply<Nothing>> {
+pub async fn delete_principal(
+    caller: Caller,
+    ItemRef(principal): ItemRef,
+) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let principal = ServicePrincipal::get(&mut change, &principal).await?;
     let statement = change.sql("delete from service_principals where tenant_id = $1 and id = $2");
@@ -230,14 +129,9 @@ pub async fn delete_principal(caller: Caller, principal: Reference) -> ApiResult
     Ok(Reply::written(Nothing, revision))
 }
 
-/// Rotates a service principal's key. The old key and tokens derived from it are revoked at once.
-#[utoipa::path(
-    post, path = "/rbac/service-principals/{id}/rotate-key", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<KeyedPrincipal>), (status = "default", body = Failure)),
-)]
 pub async fn rotate_principal_key(
     caller: Caller,
-    principal: Reference,
+    ItemRef(principal): ItemRef,
 ) -> ApiResult<Reply<KeyedPrincipal>> {
     let key_value = new_token(PRINCIPAL_KEY_PREFIX)?;
     let mut change = caller.change().await?;

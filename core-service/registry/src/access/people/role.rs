@@ -1,7 +1,9 @@
 //! Validation of a role that is being assigned to an operator.
 
+use grantry_api::{Label, quoted};
+
 use crate::access::gate::{Caller, canonical_role, stored_role};
-use crate::wire::{ApiError, ApiResult, Label, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 pub const DEFAULT: &str = "viewer";
 

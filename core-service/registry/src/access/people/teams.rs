@@ -1,26 +1,14 @@
 //! `/teams`.
 
-use chrono::{DateTime, Utc};
+use grantry_api::acl::PrincipalType;
+use grantry_api::teams::{Team, TeamFields};
+use grantry_api::{Nothing, Page, Paging, Reference, Reply, quoted};
 use grantry_store::Change;
-use serde::Serialize;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::{Listed, members};
-use crate::access::acl::PrincipalType;
 use crate::access::gate::Caller;
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, Input, Name, Nothing, Page, Paging,
-    Params, Reference, Reply, quoted,
-};
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct Team {
-    id: Uuid,
-    name: String,
-    member_count: i64,
-    created_at: DateTime<Utc>,
-}
+use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params};
 
 impl Listed for Team {
     const NOUN: &str = "team";
@@ -36,75 +24,36 @@ impl Listed for Team {
     }
 }
 
-impl Team {
-    /// Resolves an optional `team_id` field to a team's id.
-    pub(super) async fn id_in(
-        change: &mut Change,
-        team: Option<Reference>,
-    ) -> ApiResult<Option<Uuid>> {
-        match team {
-            Some(team) => Ok(Some(Self::in_field(change, "team_id", &team).await?.id)),
-            None => Ok(None),
-        }
+/// Resolves an optional `team_id` field to a team's id.
+pub(super) async fn id_in(change: &mut Change, team: Option<Reference>) -> ApiResult<Option<Uuid>> {
+    match team {
+        Some(team) => Ok(Some(Team::in_field(change, "team_id", &team).await?.id)),
+        None => Ok(None),
     }
 }
 
-#[derive(ToSchema)]
-pub struct TeamDraft {
-    #[schema(value_type = String, min_length = 1, max_length = 100)]
-    name: Name,
-}
-
-impl Input for TeamDraft {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let name = fields.required("name")?;
-        Some(Self { name })
-    }
-}
-
-/// Creates a team.
-#[utoipa::path(
-    post, path = "/teams", request_body = TeamDraft,
-    responses((status = 201, body = Reply<Team>), (status = "default", body = Failure)),
-)]
-pub async fn create_team(caller: Caller, Body(new): Body<TeamDraft>) -> ApiResult<Created<Team>> {
+pub async fn create_team(caller: Caller, Body(new): Body<TeamFields>) -> ApiResult<Reply<Team>> {
     let mut change = caller.change().await?;
     Team::ensure_free(&mut change, &new.name.0, None).await?;
     let statement = change.sql("insert into teams (tenant_id, name) values ($1, $2) returning id");
     let (id,) = statement.bind(new.name).one().await?;
     let (team, revision) = Team::commit(change, "team_created", id, None).await?;
-    Ok(Reply::created(team, revision))
+    Ok(Reply::written(team, revision))
 }
 
-/// Lists teams, newest first.
-#[utoipa::path(
-    get, path = "/teams", params(Paging),
-    responses((status = 200, body = Reply<Page<Team>>), (status = "default", body = Failure)),
-)]
 pub async fn list_teams(caller: Caller, paging: Params<Paging>) -> ApiResult<Reply<Page<Team>>> {
     Team::list(caller.db(), paging.0).await
 }
 
-/// Shows a team, by id or name.
-#[utoipa::path(
-    get, path = "/teams/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<Team>), (status = "default", body = Failure)),
-)]
-pub async fn show_team(caller: Caller, team: Reference) -> ApiResult<Reply<Team>> {
+pub async fn show_team(caller: Caller, ItemRef(team): ItemRef) -> ApiResult<Reply<Team>> {
     let mut session = caller.db().read().await?;
     Team::get(&mut session, &team).await.map(Reply::read)
 }
 
-/// Renames a team.
-#[utoipa::path(
-    method(patch, put), path = "/teams/{id}", params(("id" = String, Path)),
-    request_body = TeamDraft,
-    responses((status = 200, body = Reply<Team>), (status = "default", body = Failure)),
-)]
 pub async fn update_team(
     caller: Caller,
-    team: Reference,
-    Body(patch): Body<TeamDraft>,
+    ItemRef(team): ItemRef,
+    Body(patch): Body<TeamFields>,
 ) -> ApiResult<Reply<Team>> {
     let mut change = caller.change().await?;
     let before = Team::get(&mut change, &team).await?;
@@ -116,12 +65,7 @@ pub async fn update_team(
     Ok(Reply::written(team, revision))
 }
 
-/// Deletes a team and its memberships.
-#[utoipa::path(
-    delete, path = "/teams/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
-pub async fn delete_team(caller: Caller, team: Reference) -> ApiResult<Reply<Nothing>> {
+pub async fn delete_team(caller: Caller, ItemRef(team): ItemRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let team = Team::get(&mut change, &team).await?;
     let owned = change.sql(

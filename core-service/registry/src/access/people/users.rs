@@ -1,29 +1,15 @@
 //! `/users`.
 
-use chrono::{DateTime, Utc};
+use grantry_api::acl::PrincipalType;
+use grantry_api::users::{Email, NewUser, User, UserPatch};
+use grantry_api::{Nothing, Page, Paging, Reference, Reply};
 use grantry_store::{Change, Event, Touched};
-use serde::Serialize;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::{Email, Listed, members, role};
-use crate::access::acl::PrincipalType;
+use super::{Listed, members, role};
 use crate::access::gate::Caller;
-use crate::access::login::{Password, PasswordHash};
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, Input, Label, Nothing, Page, Paging,
-    Params, Reference, Reply,
-};
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct User {
-    id: Uuid,
-    email: String,
-    name: Option<String>,
-    /// The platform role, which applies tenant-wide.
-    role: String,
-    created_at: DateTime<Utc>,
-}
+use crate::access::login::{self, PasswordHash};
+use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params};
 
 impl Listed for User {
     const NOUN: &str = "user";
@@ -36,84 +22,38 @@ impl Listed for User {
     }
 }
 
-/// A user's fields. In an update, omitted fields are unchanged.
-#[derive(ToSchema)]
-pub struct UserDraft {
-    /// Required for a new user.
-    #[schema(value_type = Option<String>, format = Email)]
-    email: Option<Email>,
-    #[schema(value_type = Option<String>, min_length = 8, max_length = 1024)]
-    password: Option<Password>,
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    name: Option<Option<Label>>,
-    #[schema(value_type = Option<String>, example = "viewer")]
-    role: Option<Label>,
-}
-
-impl Input for UserDraft {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        Some(Self {
-            email: fields.optional("email"),
-            password: fields.optional("password"),
-            name: fields.nullable("name"),
-            role: fields.optional("role"),
-        })
-    }
-}
-
-/// Creates a user, as a viewer unless a role is given.
-#[utoipa::path(
-    post, path = "/users", request_body = UserDraft,
-    responses((status = 201, body = Reply<User>), (status = "default", body = Failure)),
-)]
-pub async fn create_user(caller: Caller, Body(new): Body<UserDraft>) -> ApiResult<Created<User>> {
-    let email = new.email.ok_or_else(|| ApiError::missing("email"))?;
-    let role = role::give(&caller, new.role)?;
-    let hash = Password::hash_if_any(new.password).await?;
+pub async fn create_user(caller: Caller, Body(new): Body<NewUser>) -> ApiResult<Reply<User>> {
+    let NewUser { email, fields } = new;
+    let role = role::give(&caller, fields.role)?;
+    let hash = login::hash_if_any(fields.password).await?;
     let mut change = caller.change().await?;
     User::ensure_free(&mut change, &email.0, None).await?;
     let statement = change.sql(
         "insert into users (tenant_id, email, name, role, password_hash)
          values ($1, $2, $3, $4, $5) returning id",
     );
-    let statement = statement.bind(email).bind(new.name.flatten());
+    let statement = statement.bind(email).bind(fields.name.flatten());
     let (id,) = statement.bind(role).bind(hash).one().await?;
     let (user, revision) = User::commit(change, "user_created", id, None).await?;
-    Ok(Reply::created(user, revision))
+    Ok(Reply::written(user, revision))
 }
 
-/// Lists users, newest first.
-#[utoipa::path(
-    get, path = "/users", params(Paging),
-    responses((status = 200, body = Reply<Page<User>>), (status = "default", body = Failure)),
-)]
 pub async fn list_users(caller: Caller, paging: Params<Paging>) -> ApiResult<Reply<Page<User>>> {
     User::list(caller.db(), paging.0).await
 }
 
-/// Shows a user, by id or email.
-#[utoipa::path(
-    get, path = "/users/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<User>), (status = "default", body = Failure)),
-)]
-pub async fn show_user(caller: Caller, user: Reference) -> ApiResult<Reply<User>> {
+pub async fn show_user(caller: Caller, ItemRef(user): ItemRef) -> ApiResult<Reply<User>> {
     let mut session = caller.db().read().await?;
     User::get(&mut session, &user).await.map(Reply::read)
 }
 
-/// Updates a user. Omitted fields are unchanged. A new password revokes the user's tokens.
-#[utoipa::path(
-    method(patch, put), path = "/users/{id}", params(("id" = String, Path)),
-    request_body = UserDraft,
-    responses((status = 200, body = Reply<User>), (status = "default", body = Failure)),
-)]
 pub async fn update_user(
     caller: Caller,
-    user: Reference,
-    Body(patch): Body<UserDraft>,
+    ItemRef(user): ItemRef,
+    Body(patch): Body<UserPatch>,
 ) -> ApiResult<Reply<User>> {
-    let role = role::change(&caller, patch.role)?;
-    let hash = Password::hash_if_any(patch.password).await?;
+    let role = role::change(&caller, patch.fields.role)?;
+    let hash = login::hash_if_any(patch.fields.password).await?;
     let mut change = caller.change().await?;
     let before = User::get(&mut change, &user).await?;
     let id = before.id;
@@ -128,7 +68,7 @@ pub async fn update_user(
         User::ensure_free(&mut change, &email.0, Some(id)).await?;
     }
     if role.as_ref().is_some_and(|role| role != "admin") {
-        before.ensure_not_last_admin(&mut change).await?;
+        ensure_not_last_admin(&before, &mut change).await?;
     }
     if let Some(hash) = hash {
         let event = set_password(&mut change, id, hash).await?;
@@ -141,21 +81,16 @@ pub async fn update_user(
          where tenant_id = $1 and id = $2",
     );
     let statement = statement.bind(id).bind(patch.email).bind(role);
-    let statement = statement.bind(patch.name.is_some());
-    statement.bind(patch.name.flatten()).run().await?;
+    let statement = statement.bind(patch.fields.name.is_some());
+    statement.bind(patch.fields.name.flatten()).run().await?;
     let (user, revision) = User::commit(change, "user_updated", id, Some(before)).await?;
     Ok(Reply::written(user, revision))
 }
 
-/// Deletes a user, with their tokens, memberships and ACL entries.
-#[utoipa::path(
-    delete, path = "/users/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
-pub async fn delete_user(caller: Caller, user: Reference) -> ApiResult<Reply<Nothing>> {
+pub async fn delete_user(caller: Caller, ItemRef(user): ItemRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let user = User::get(&mut change, &user).await?;
-    user.ensure_not_last_admin(&mut change).await?;
+    ensure_not_last_admin(&user, &mut change).await?;
     members::end(&mut change, None, Some(user.id)).await?;
     let statement = change.sql(
         "update users set deleted_at = clock_timestamp(), password_hash = null
@@ -166,20 +101,18 @@ pub async fn delete_user(caller: Caller, user: Reference) -> ApiResult<Reply<Not
     Ok(Reply::written(Nothing, revision))
 }
 
-impl User {
-    async fn ensure_not_last_admin(&self, change: &mut Change) -> ApiResult<()> {
-        let admins = change.sql(
-            "select count(*) from users
+async fn ensure_not_last_admin(user: &User, change: &mut Change) -> ApiResult<()> {
+    let admins = change.sql(
+        "select count(*) from users
              where tenant_id = $1 and role = 'admin' and deleted_at is null",
-        );
-        if self.role == "admin" && admins.one::<(i64,)>().await? == (1,) {
-            return Err(ApiError::Conflict(format!(
-                "{} is the last admin; make another user an admin first.",
-                self.email
-            )));
-        }
-        Ok(())
+    );
+    if user.role == "admin" && admins.one::<(i64,)>().await? == (1,) {
+        return Err(ApiError::Conflict(format!(
+            "{} is the last admin; make another user an admin first.",
+            user.email
+        )));
     }
+    Ok(())
 }
 
 /// Sets a user's password and revokes their tokens, since the old password may have leaked.

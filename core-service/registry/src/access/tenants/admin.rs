@@ -3,6 +3,10 @@
 use std::path::Path;
 
 use anyhow::{Context, anyhow, bail};
+use grantry_api::auth::Password;
+use grantry_api::input::Field;
+use grantry_api::users::{Email, User};
+use grantry_api::{Name, quoted};
 use grantry_store::private_postgres::Attachment;
 use grantry_store::secrets::SecretKey;
 use grantry_store::{Actor, Change, Db, Event, Lane, Pools, TenantId, Touched, WriteMode};
@@ -11,9 +15,7 @@ use sqlx::PgPool;
 use uuid::Uuid;
 
 use super::{begin_creation, issue_admin_token, new_admin_token, unlock};
-use crate::access::login::Password;
-use crate::access::people::{self, Email, User};
-use crate::wire::{FromField, Name, quoted};
+use crate::access::{login, people};
 
 /// A tenant and its new admin token, which is shown only once.
 #[derive(Serialize)]
@@ -61,7 +63,7 @@ impl TenantAdmin {
 
     pub async fn create(&self, name: &str, id: Option<Uuid>) -> anyhow::Result<TenantAccess> {
         let refuse = |rule| anyhow!("the name {} is refused: it {rule}", quoted(name));
-        Name::from_field(name.into()).map_err(refuse)?;
+        Name::parse(name.into()).map_err(refuse)?;
         let id = id.unwrap_or_else(Uuid::new_v4);
         let Some(change) =
             begin_creation(self.pool(), &self.key, TenantId(id), name, actor()).await?
@@ -110,10 +112,10 @@ impl TenantAdmin {
         email: &str,
         password: &str,
     ) -> anyhow::Result<User> {
-        let email = Email::from_field(email.into()).map_err(|rule| anyhow!("the email {rule}"))?;
+        let email = Email::parse(email.into()).map_err(|rule| anyhow!("the email {rule}"))?;
         let password =
-            Password::from_field(password.into()).map_err(|rule| anyhow!("the password {rule}"))?;
-        let hash = password.hash().await?;
+            Password::parse(password.into()).map_err(|rule| anyhow!("the password {rule}"))?;
+        let hash = login::hash_password(password).await?;
         let (_, _, change) = self.change(tenant).await?;
         Ok(people::make_admin(change, email, hash).await?)
     }

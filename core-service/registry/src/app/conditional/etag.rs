@@ -4,11 +4,10 @@
 use std::collections::BTreeMap;
 
 use anyhow::{Context, Result};
+use grantry_api::json::read_reply;
 use serde::Serialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
-
-use crate::wire::read_reply;
 
 /// Fields left out of the hash, since they vary with time or the caller without any edit.
 const IGNORED_FIELDS: [&str; 3] = ["agent_count", "key_age_days", "last_used_at"];
@@ -47,7 +46,7 @@ pub fn of_reply(body: &[u8]) -> Result<String> {
 
 /// Adds an `etag` field to each item of a list response.
 pub fn add_to_items(body: &[u8]) -> Result<String> {
-    let mut reply = read_reply(body)?;
+    let mut reply: Value = read_reply(body)?;
     let is_list = |pointer: &&str| reply.pointer(pointer).is_some_and(Value::is_array);
     let pointer = LIST_POINTERS.into_iter().find(is_list);
     let pointer = pointer.context("a reply holds no list")?;

@@ -15,22 +15,13 @@ use axum::body::{Body, to_bytes};
 use axum::extract::{FromRequestParts, MatchedPath, Request};
 use axum::middleware::Next;
 use axum::response::Response;
+use grantry_api::WithEtags;
 use http::header::{CONTENT_LENGTH, ETAG};
 
 use self::if_match::IfMatch;
 pub use self::routes::{has_etag, lists_etags, takes_if_match};
 use crate::access::gate::{Precondition, without_prefix};
-use crate::wire::{ApiResult, Fields, Flag, Input, Params};
-
-/// The `?etags=true` parameter of a list route.
-struct WantsEtags(bool);
-
-impl Input for WantsEtags {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let flag: Option<Flag> = fields.optional("etags");
-        Some(Self(flag.is_some_and(|flag| flag.0)))
-    }
-}
+use crate::wire::{ApiResult, Params};
 
 pub async fn handle(matched: MatchedPath, request: Request, next: Next) -> ApiResult<Response> {
     let route = without_prefix(matched.as_str());
@@ -43,10 +34,10 @@ pub async fn handle(matched: MatchedPath, request: Request, next: Next) -> ApiRe
     }
     let tags_items = reads
         && lists_etags(route)
-        && (Params::<WantsEtags>::from_request_parts(&mut parts, &())
+        && (Params::<WithEtags>::from_request_parts(&mut parts, &())
             .await?
             .0)
-            .0;
+            .etags;
     let tags_reply = has_etag(parts.method.as_str(), route);
 
     let response = next.run(Request::from_parts(parts, body)).await;

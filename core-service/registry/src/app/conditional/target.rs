@@ -3,25 +3,27 @@
 use std::collections::HashMap;
 
 use anyhow::Context;
+use grantry_api::Reference;
+use grantry_api::acl::{Action, Kind, Kinds};
+use grantry_api::groups::Group;
+use grantry_api::service_principals::ServicePrincipal;
+use grantry_api::teams::Team;
+use grantry_api::users::User;
 use grantry_store::Session;
 use uuid::Uuid;
 
 use super::etag;
-use crate::access::acl::{Action, Entry, Kind, Kinds, Sharing, authorize};
+use crate::access::acl::{self, PathKinds, authorize};
 use crate::access::gate::Caller;
-use crate::access::people::{Group, Listed, Member, ServicePrincipal, Team, User};
-use crate::fleet::edge_tokens::EdgeToken;
-use crate::governance::assets::Asset;
-use crate::governance::policy_files::ExportedPolicy;
-use crate::integrations::federations::Federation;
-use crate::integrations::litellm::{KeyDefaults, VirtualKey};
-use crate::policy::agent_keys::AgentKey;
-use crate::policy::agents::{Agent, AgentRef};
-use crate::policy::grants::Grant;
+use crate::access::people::{self, Listed};
+use crate::fleet::edge_tokens;
+use crate::governance::{assets, policy_files};
+use crate::integrations::federations;
+use crate::integrations::litellm::{self, StoredKey};
+use crate::policy::agents::{self, AgentRef};
 use crate::policy::roles::RoleRef;
-use crate::policy::servers::Server;
-use crate::policy::settings::Tenant;
-use crate::wire::{ApiResult, Reference};
+use crate::policy::{agent_keys, grants, servers, settings};
+use crate::wire::ApiResult;
 
 #[derive(Clone, Copy)]
 pub enum Target {
@@ -114,56 +116,56 @@ impl Target {
     ) -> ApiResult<String> {
         let etag = match self {
             Self::Acl => {
-                let kinds = Kinds::in_path(path.text("type")?)?;
-                etag::of(&Sharing::read(session, caller, kinds, &path.reference()?).await?)
+                let PathKinds(kinds) = PathKinds::parse(path.text("type")?)?;
+                etag::of(&acl::read_sharing(session, caller, kinds, &path.reference()?).await?)
             }
-            Self::AclEntry => etag::of(&Entry::get(session, caller, path.uuid()?).await?),
+            Self::AclEntry => etag::of(&acl::get_entry(session, caller, path.uuid()?).await?),
             Self::Agent => {
                 let agent = AgentRef(path.text("agent")?);
                 let record = agent.record(session, caller, Action::Read).await?;
-                etag::of(&Agent::load(session, record).await?)
+                etag::of(&agents::with_grants(session, record).await?)
             }
             Self::AgentKey => {
                 let agent = path.agent(session, caller).await?;
-                etag::of(&AgentKey::get(session, agent, path.uuid()?).await?)
+                etag::of(&agent_keys::get(session, agent, path.uuid()?).await?)
             }
             Self::Asset => {
                 let id = path.readable(session, caller, Kinds::Assets).await?;
-                etag::of(&Asset::read(session, id).await?)
+                etag::of(&assets::read_asset(session, id).await?)
             }
-            Self::EdgeToken => etag::of(&EdgeToken::get(session, path.uuid()?).await?),
+            Self::EdgeToken => etag::of(&edge_tokens::get(session, path.uuid()?).await?),
             Self::Federation => {
                 let id = (path.readable(session, caller, Kind::Federation.into())).await?;
-                etag::of(&Federation::read(session, id).await?)
+                etag::of(&federations::read_federation(session, id).await?)
             }
             Self::Grant => {
                 let agent = path.agent(session, caller).await?;
-                etag::of(&Grant::get(session, agent, path.uuid()?).await?)
+                etag::of(&grants::get(session, agent, path.uuid()?).await?)
             }
             Self::Group => etag::of(&Group::get(session, &path.reference()?).await?),
             Self::KeyDefaults => {
                 let team = Team::get(session, &path.reference()?).await?.id();
-                etag::of(&KeyDefaults::of(session, Some(team)).await?)
+                etag::of(&litellm::defaults_of(session, Some(team)).await?)
             }
             Self::Member => {
                 let team = Team::get(session, &path.reference()?).await?.id();
                 let user = Reference(path.text("user_id")?);
                 let user = User::get(session, &user).await?.id();
-                etag::of(&Member::get(session, team, user).await?)
+                etag::of(&people::get_member(session, team, user).await?)
             }
-            Self::Policy => etag::of(&ExportedPolicy::read(session, caller).await?),
+            Self::Policy => etag::of(&policy_files::read_policy(session, caller).await?),
             Self::Role => etag::of(&RoleRef(path.text("id")?).role(session).await?),
             Self::Server => {
                 let id = path.readable(session, caller, Kind::Server.into()).await?;
-                etag::of(&Server::read(session, id).await?)
+                etag::of(&servers::read_server(session, id).await?)
             }
             Self::ServicePrincipal => {
                 etag::of(&ServicePrincipal::get(session, &path.reference()?).await?)
             }
             Self::Team => etag::of(&Team::get(session, &path.reference()?).await?),
-            Self::Tenant => etag::of(&Tenant::read(session).await?),
+            Self::Tenant => etag::of(&settings::read(session).await?),
             Self::User => etag::of(&User::get(session, &path.reference()?).await?),
-            Self::VirtualKey => etag::of(&VirtualKey::get(session, path.uuid()?).await?),
+            Self::VirtualKey => etag::of(&StoredKey::get(session, path.uuid()?).await?.key),
         };
         Ok(etag?)
     }

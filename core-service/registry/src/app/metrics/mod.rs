@@ -7,6 +7,7 @@ use anyhow::Context;
 use axum::extract::{Request, State};
 use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
+use grantry_api::monitoring::METRICS;
 use grantry_store::cache::Cache;
 use grantry_store::{TenantId, in_time};
 use http::header::CONTENT_TYPE;
@@ -14,11 +15,10 @@ use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 use sqlx::PgPool;
-use utoipa_axum::routes;
 
 pub use self::traffic::Traffic;
 use crate::access::gate::{self, Caller, Gate};
-use crate::wire::{ApiResult, Failure, Routes};
+use crate::wire::{ApiResult, Routes};
 
 const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset=utf-8";
 
@@ -34,21 +34,13 @@ pub struct Overview {
 /// The metrics route. It has its own auth layers, since `INTERNAL_SECRET` belongs to no tenant.
 pub fn routes(overview: Overview) -> Routes {
     let admit = middleware::from_fn_with_state(overview.gate.clone(), gate::admit);
-    Routes::new()
-        .routes(routes!(metrics))
-        .route_layer(admit)
-        .route_layer(middleware::from_fn_with_state(overview, serve_overview))
+    Routes::new().route(METRICS, metrics).wrap(|router| {
+        router
+            .route_layer(admit)
+            .route_layer(middleware::from_fn_with_state(overview, serve_overview))
+    })
 }
 
-/// Returns the metrics of the caller's tenant. With `INTERNAL_SECRET` as the bearer token, returns
-/// those of every tenant and of the process.
-#[utoipa::path(
-    get, path = "/metrics",
-    responses(
-        (status = 200, body = String, content_type = "application/openmetrics-text"),
-        (status = "default", body = Failure),
-    ),
-)]
 async fn metrics(caller: Caller) -> ApiResult<Response> {
     let db = caller.db();
     let census = db.read().await?.sql(tenants::CENSUS).all().await?;

@@ -1,6 +1,5 @@
 //! The decision log: what edges report that they decided, and what can be learnt from it.
 
-mod batch;
 mod profile;
 mod report;
 mod retention;
@@ -8,37 +7,19 @@ mod search;
 mod suggestions;
 mod summary;
 
-use axum::Extension;
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
-use utoipa::ToSchema;
-use utoipa_axum::routes;
+use grantry_api::decisions::{
+    REPORT_DECISIONS, SEARCH_DECISIONS, SHOW_PROFILE, SUGGEST_GRANTS, SUMMARISE_DECISIONS,
+};
 
 pub use self::retention::Retention;
-use crate::wire::{FromField, Routes, any_case};
+use crate::wire::Routes;
 
 pub fn routes(retention: Retention) -> Routes {
     Routes::new()
-        .routes(routes!(report::report_decisions))
-        .routes(routes!(search::search_decisions))
-        .routes(routes!(summary::summarise_decisions))
-        .routes(routes!(profile::show_profile))
-        .routes(routes!(suggestions::suggest_grants))
-        .route_layer(Extension(retention))
-}
-
-/// What the edge did. `monitor` is a call that it forwarded, and in enforce mode would have denied.
-#[derive(Clone, Copy, Serialize, Deserialize, ToSchema, sqlx::Type)]
-#[serde(rename_all = "lowercase")]
-#[sqlx(type_name = "text", rename_all = "lowercase")]
-pub enum Outcome {
-    Allow,
-    Deny,
-    Monitor,
-}
-
-impl FromField for Outcome {
-    fn from_field(value: Value) -> Result<Self, String> {
-        any_case(value)
-    }
+        .route(REPORT_DECISIONS, report::report_decisions)
+        .route(SEARCH_DECISIONS, search::search_decisions)
+        .route(SUMMARISE_DECISIONS, summary::summarise_decisions)
+        .route(SHOW_PROFILE, profile::show_profile)
+        .route(SUGGEST_GRANTS, suggestions::suggest_grants)
+        .extension(retention)
 }

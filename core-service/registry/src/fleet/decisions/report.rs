@@ -1,15 +1,14 @@
 //! `POST /decisions`.
 
 use axum::Extension;
+use grantry_api::Reply;
+use grantry_api::decisions::{DecisionBatch, Receipt};
 use grantry_store::column;
-use serde::Serialize;
-use utoipa::ToSchema;
 
 use super::Retention;
-use super::batch::Batch;
 use crate::access::gate::Caller;
 use crate::fleet::workers::TokenHash;
-use crate::wire::{ApiResult, Body, Failure, Reply};
+use crate::wire::{ApiResult, Body};
 
 /// A second copy of a batch waits at the primary key for the first to commit, and then finds
 /// nothing to insert. A time that is in the future, or past retention already, comes from a bad
@@ -36,43 +35,34 @@ const STORE: &str = "
     )
     select (select count(*) from stored) as stored, not exists (select from batch) as duplicate";
 
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct Receipt {
-    /// How many decisions this request added.
-    stored: i64,
-    /// Whether this token has sent a batch with this id before.
-    duplicate: bool,
-}
-
-/// Stores a batch of an edge's decisions, once however often it is sent.
-#[utoipa::path(
-    post, path = "/decisions", request_body = Batch,
-    responses((status = 200, body = Reply<Receipt>), (status = "default", body = Failure)),
-)]
 pub async fn report_decisions(
     caller: Caller,
     token: TokenHash,
     Extension(retention): Extension<Retention>,
-    Body(batch): Body<Batch>,
+    Body(batch): Body<DecisionBatch>,
 ) -> ApiResult<Reply<Receipt>> {
     let edge = caller.edge_name();
     // A worker's batch ids can be guessed, and another token must not use them up.
-    let id = format!("{}:{}", hex::encode(token.0), batch.batch_id);
+    let id = format!("{}:{}", hex::encode(token.0), batch.batch_id.0);
     let items = batch.decisions.as_slice();
     let mut observation = caller.db().observe().await?;
     let receipt = observation
         .sql(STORE)
         .bind(id)
         .bind(edge)
-        .bind(batch.dropped)
+        .bind(batch.dropped.0)
         .bind(retention.span())
-        .bind(column(items, |item| item.time_ms))
+        .bind(column(items, |item| item.time_ms.map(|time| time.0)))
         .bind(column(items, |item| item.agent_id))
-        .bind(column(items, |item| item.tool.as_deref()))
+        .bind(column(items, |item| {
+            item.tool.as_ref().map(|tool| tool.0.as_str())
+        }))
         .bind(column(items, |item| item.result))
-        .bind(column(items, |item| item.reason.as_str()))
-        .bind(column(items, |item| item.revision))
-        .bind(&batch.batch_id)
+        .bind(column(items, |item| item.reason.0.as_str()))
+        .bind(column(items, |item| {
+            item.revision.map(|revision| revision.0)
+        }))
+        .bind(&batch.batch_id.0)
         .one()
         .await?;
     observation.commit().await?;

@@ -5,11 +5,10 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 use chrono::TimeDelta;
+use grantry_api::decisions::Days;
+use grantry_api::input::Field;
 use grantry_store::{Db, TenantId, in_time};
-use serde_json::Value;
 use sqlx::{AssertSqlSafe, PgPool};
-
-use crate::wire::{FromField, integer};
 
 const PERIOD: Duration = Duration::from_secs(300);
 /// Rows to a transaction, so that none is long however much has expired.
@@ -23,13 +22,13 @@ pub struct Retention {
 
 impl Default for Retention {
     fn default() -> Self {
-        Self { days: 30 }
+        Days::default().into()
     }
 }
 
-impl FromField for Retention {
-    fn from_field(value: Value) -> Result<Self, String> {
-        integer(&value, 1..=3650).map(|days| Self { days })
+impl From<Days> for Retention {
+    fn from(Days(days): Days) -> Self {
+        Self { days }
     }
 }
 
@@ -37,7 +36,9 @@ impl FromStr for Retention {
     type Err = anyhow::Error;
 
     fn from_str(days: &str) -> anyhow::Result<Self> {
-        Self::from_field(days.into()).map_err(|rule| anyhow!("GRANTRY_DECISION_DAYS {rule}"))
+        Days::parse(days.into())
+            .map(Self::from)
+            .map_err(|rule| anyhow!("GRANTRY_DECISION_DAYS {rule}"))
     }
 }
 

@@ -1,70 +1,16 @@
 //! `GET /decisions/summary`.
 
-use chrono::{DateTime, Utc};
-use serde::Serialize;
-use serde_json::Value;
+use grantry_api::Reply;
+use grantry_api::decisions::{DecisionSummary, SummaryWindow};
 use sqlx::AssertSqlSafe;
-use utoipa::{IntoParams, ToSchema};
 
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Failure, Fields, FromField, Input, Params, Reply, integer};
+use crate::wire::{ApiResult, Params};
 
-#[derive(IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Span {
-    /// How many clock hours to cover, the present one included.
-    #[param(value_type = Option<u8>, minimum = 1, maximum = 168, default = 24)]
-    hours: Hours,
-}
-
-struct Hours(i32);
-
-impl FromField for Hours {
-    fn from_field(value: Value) -> Result<Self, String> {
-        integer(&value, 1..=168).map(Self)
-    }
-}
-
-impl Input for Span {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let hours = fields.optional("hours").unwrap_or(Hours(24));
-        Some(Self { hours })
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct DecisionSummary {
-    /// Oldest first, with none left out.
-    hours: Vec<Hour>,
-    /// The ten most frequent.
-    top_denials: Vec<Denial>,
-}
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-struct Hour {
-    start: DateTime<Utc>,
-    allowed: i64,
-    denied: i64,
-    monitored: i64,
-}
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-struct Denial {
-    agent_name: Option<String>,
-    tool: Option<String>,
-    reason: String,
-    count: i64,
-}
-
-/// Counts the reported decisions hour by hour, and names the commonest denials.
-#[utoipa::path(
-    get, path = "/decisions/summary", params(Span),
-    responses((status = 200, body = Reply<DecisionSummary>), (status = "default", body = Failure)),
-)]
 pub async fn summarise_decisions(
     caller: Caller,
-    Params(span): Params<Span>,
+    Params(window): Params<SummaryWindow>,
 ) -> ApiResult<Reply<DecisionSummary>> {
     const FIRST: &str = "date_trunc('hour', now(), 'UTC') - ($6 - 1) * interval '1 hour'";
     let (mut view, visibility) = (caller.db().view().await?, VisibilityFilter::of(&caller));
@@ -83,7 +29,7 @@ pub async fn summarise_decisions(
     )));
     let hours = visibility
         .bind(hours)
-        .bind(span.hours.0)
+        .bind(window.hours.0)
         .planned_afresh()
         .all()
         .await?;
@@ -96,7 +42,7 @@ pub async fn summarise_decisions(
     )));
     let top_denials = visibility
         .bind(denials)
-        .bind(span.hours.0)
+        .bind(window.hours.0)
         .planned_afresh()
         .all()
         .await?;

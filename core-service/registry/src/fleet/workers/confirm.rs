@@ -7,6 +7,8 @@ use axum::body::{Body, to_bytes};
 use axum::extract::{MatchedPath, Request};
 use axum::middleware::Next;
 use axum::response::Response;
+use grantry_api::edges::{Confirmation, Wait, Worker};
+use grantry_api::json::read_reply;
 use grantry_store::{Db, Lane};
 use http::Method;
 use http::header::CONTENT_LENGTH;
@@ -17,9 +19,7 @@ use tokio::time::{Instant, sleep, sleep_until};
 use super::LIVE;
 use crate::access::gate::{Caller, without_prefix};
 use crate::policy::snapshot::Head;
-use crate::wire::{
-    ApiError, ApiResult, Confirmation, Fields, FromField, Input, Params, Worker, quoted, read_reply,
-};
+use crate::wire::{ApiError, ApiResult, Params};
 
 const PATIENCE: Duration = Duration::from_secs(5);
 /// A database that lost commits may not list every worker. Those that can reach the core have
@@ -29,26 +29,6 @@ const SHORTEST_PAUSE: Duration = Duration::from_millis(2);
 const HAS_IT: &str = "(lag is not null and revision >= $2)";
 const HISTORY_CHANGED: &str = "The database was restarted, replaced or restored while this request ran, \
     so the change may have been lost. Check it, and make it again if need be.";
-
-pub struct Wait(Option<Edges>);
-
-struct Edges;
-
-impl FromField for Edges {
-    /// A misspelling must not pass for a confirmed revocation.
-    fn from_field(value: Value) -> Result<Self, String> {
-        match String::from_field(value)? {
-            word if word.eq_ignore_ascii_case("edges") => Ok(Self),
-            word => Err(format!("must be edges, not {}", quoted(&word))),
-        }
-    }
-}
-
-impl Input for Wait {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        Some(Self(fields.optional("wait")))
-    }
-}
 
 /// Holds a reply until the edges have its revision, and adds `meta.edges`.
 pub async fn wait_for_edges(
@@ -62,7 +42,7 @@ pub async fn wait_for_edges(
         Method::GET => without_prefix(route.as_str()) == "/edges",
         ref method => !method.is_safe(),
     };
-    if !takes_wait || wait?.0.0.is_none() {
+    if !takes_wait || wait?.0.wait.is_none() {
         return Ok(next.run(request).await);
     }
     // The confirmation names workers, which an edge token may not list.
@@ -76,7 +56,7 @@ pub async fn wait_for_edges(
     }
     let (mut head, body) = response.into_parts();
     let body = to_bytes(body, usize::MAX).await.context("lost a reply")?;
-    let mut reply = read_reply(&body).context("a reply is not JSON")?;
+    let mut reply: Value = read_reply(&body).context("a reply is not JSON")?;
     let fields = reply.as_object_mut().context("a reply is not an object")?;
     let meta = fields.entry("meta").or_insert(json!({})).as_object_mut();
     let meta = meta.context("a reply's meta is not an object")?;

@@ -9,7 +9,7 @@ mod stop;
 
 pub use self::confirm::wait_for_edges;
 pub use self::credential::TokenHash;
-pub use self::register::{CheckIn, Register, WorkerId};
+pub use self::register::{CheckIn, Register};
 pub use self::routes::routes;
 
 /// The workers that could be allowing calls. One that is in another epoch, or ahead of the

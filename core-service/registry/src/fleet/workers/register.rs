@@ -7,13 +7,14 @@ use std::collections::HashMap;
 use std::sync::Arc;
 use std::time::Duration;
 
+use grantry_api::edges::WorkerId;
 use grantry_engine::Position;
 use grantry_store::Db;
 use serde_json::{Value, json};
 
 use super::TokenHash;
 use super::credential::not_its_token;
-use crate::wire::{ApiResult, Batcher, FromField};
+use crate::wire::{ApiResult, Batcher};
 
 /// A longer maximum staleness counts as `off`.
 const LONGEST_STALENESS: Duration = Duration::from_secs(30 * 24 * 3600);
@@ -57,20 +58,6 @@ const REMOVE_EXPIRED: &str = "
             and (stopped_at is null or stopped_at < now() - interval '1 hour')
         for update skip locked
     )";
-
-#[derive(Clone, PartialEq, Eq, Hash)]
-pub struct WorkerId(pub String);
-
-impl FromField for WorkerId {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let id = String::from_field(value)?;
-        let plain = |byte: u8| byte.is_ascii_alphanumeric() || matches!(byte, b'-' | b'_');
-        if !(1..=64).contains(&id.len()) || !id.bytes().all(plain) {
-            return Err("must be 1 to 64 characters of A-Z a-z 0-9 _ -".into());
-        }
-        Ok(Self(id))
-    }
-}
 
 /// What a worker says of itself in one poll.
 #[derive(Clone)]

@@ -1,45 +1,39 @@
 //! `GET /edges` and `DELETE /edges/{worker}`.
 
 use axum::extract::FromRequestParts;
+use grantry_api::edges::{FORGET_WORKER, LIST_WORKERS, STOP_WORKERS, Worker, WorkerId};
+use grantry_api::input::Field;
+use grantry_api::{Nothing, Page, Paging, Reply};
 use grantry_store::{Event, Touched};
 use http::request::Parts;
 use sqlx::AssertSqlSafe;
-use utoipa_axum::routes;
 
-use super::{LIVE, WorkerId, stop};
+use super::{LIVE, stop};
 use crate::access::gate::Caller;
-use crate::wire::{
-    ApiError, ApiResult, Failure, FromField, Nothing, Page, Paging, Params, Reply, Routes, Worker,
-    path_parameter,
-};
+use crate::wire::{ApiError, ApiResult, Params, Routes, load_page, path_parameter};
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(list_workers))
-        .routes(routes!(forget_worker))
-        .routes(routes!(stop::stop_workers))
+        .route(LIST_WORKERS, list_workers)
+        .route(FORGET_WORKER, forget_worker)
+        .route(STOP_WORKERS, stop::stop_workers)
 }
 
-/// Lists the workers that could be allowing calls, newest first.
-#[utoipa::path(
-    get, path = "/edges", params(Paging),
-    responses((status = 200, body = Reply<Page<Worker>>), (status = "default", body = Failure)),
-)]
 async fn list_workers(
     caller: Caller,
     Params(paging): Params<Paging>,
 ) -> ApiResult<Reply<Page<Worker>>> {
     let query = format!("select * from {LIVE}");
-    let page = paging.load(caller.db(), &query, "first_seen desc, id", |all| all);
+    let page = load_page(paging, caller.db(), &query, "first_seen desc, id", |all| {
+        all
+    });
     Ok(Reply::read(page.await?))
 }
 
-/// Stops waiting for a worker that is known to be gone. If it polls again, it is listed again.
-#[utoipa::path(
-    delete, path = "/edges/{worker}", params(("worker" = String, Path)),
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
-async fn forget_worker(caller: Caller, WorkerId(id): WorkerId) -> ApiResult<Reply<Nothing>> {
+async fn forget_worker(
+    caller: Caller,
+    PathWorker(WorkerId(id)): PathWorker,
+) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let find = change.sql(AssertSqlSafe(format!("select * from {LIVE} where id = $2")));
     let worker: Worker = find.bind(&id).optional().await?.ok_or_else(not_found)?;
@@ -55,11 +49,16 @@ fn not_found() -> ApiError {
     ApiError::NotFound("No live worker has that id; GET /edges lists them.".into())
 }
 
-impl<S: Sync> FromRequestParts<S> for WorkerId {
+/// The `{worker}` of a path.
+struct PathWorker(WorkerId);
+
+impl<S: Sync> FromRequestParts<S> for PathWorker {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
         let text = path_parameter(parts, "worker").await?;
-        Self::from_field(text.into()).map_err(|_| not_found())
+        WorkerId::parse_text(text)
+            .map(Self)
+            .map_err(|_| not_found())
     }
 }

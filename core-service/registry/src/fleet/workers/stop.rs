@@ -1,13 +1,14 @@
 //! `POST /edges/stop`, with which an edge leaves the list.
 
+use anyhow::anyhow;
+use grantry_api::Reply;
+use grantry_api::edges::{StopProgress, StopRequest, WorkerId};
 use grantry_store::Db;
-use serde::Serialize;
-use utoipa::ToSchema;
 
+use super::TokenHash;
 use super::credential::not_its_token;
-use super::{TokenHash, WorkerId};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Body, Failure, Fields, Input, Label, Reply};
+use crate::wire::{ApiResult, Body};
 
 /// It inserts too, since the worker's first poll may still be on its way.
 const STOP_WORKER: &str = "
@@ -34,43 +35,6 @@ const STOP_INSTANCE: &str = "
         count(*) filter (where is_live) as remaining
     from changed";
 
-/// Names one worker, or one instance.
-#[derive(ToSchema)]
-pub struct StopRequest {
-    /// A worker that can no longer allow a call. It leaves the list at once.
-    #[schema(value_type = Option<String>, pattern = "^[A-Za-z0-9_-]{1,64}$")]
-    worker: Option<WorkerId>,
-    /// Tells this instance's workers to stop. Each leaves the list once it denies everything.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    instance: Option<Label>,
-    /// The instance's process has exited, so its workers leave the list at once.
-    #[schema(required = false)]
-    exited: bool,
-}
-
-impl Input for StopRequest {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        Some(Self {
-            worker: fields.optional("worker"),
-            instance: fields.optional("instance"),
-            exited: fields.optional("exited").unwrap_or_default(),
-        })
-    }
-}
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct StopProgress {
-    /// How many of the named workers are off the list.
-    stopped: i64,
-    /// How many could still be allowing calls. Repeat the request until there is none.
-    remaining: i64,
-}
-
-/// Takes workers that the same token registered off the list. Their later polls get 410.
-#[utoipa::path(
-    post, path = "/edges/stop", request_body = StopRequest,
-    responses((status = 200, body = Reply<StopProgress>), (status = "default", body = Failure)),
-)]
 pub async fn stop_workers(
     caller: Caller,
     token: TokenHash,
@@ -91,10 +55,7 @@ pub async fn stop_workers(
             observation.commit().await?;
             progress
         }
-        _ => {
-            let rule = "give either worker or instance";
-            return Err(ApiError::invalid("worker", rule));
-        }
+        _ => return Err(anyhow!("the parser lets exactly one of them through").into()),
     };
     Ok(Reply::read(progress))
 }

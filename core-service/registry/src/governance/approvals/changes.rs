@@ -1,17 +1,19 @@
 //! Applies an approval request's `changes` to its agent, role or tenant.
 
+use grantry_api::acl::{Kind, Kinds};
+use grantry_api::approvals::Subject;
+use grantry_api::input::{Field, Input};
+use grantry_api::quoted;
 use grantry_store::{Change, Session, differences};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::access::Proposal;
-use super::agent_changes::AgentChanges;
-use super::model::Subject;
+use super::agent_changes;
 use super::role_changes::is_deletion;
-use crate::access::acl::{Kind, Kinds};
-use crate::policy::roles::{self, RoleDraft, RoleRef};
+use crate::policy::roles::{self, RoleRef};
 use crate::policy::settings;
-use crate::wire::{ApiError, ApiResult, Input, nested, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// Applies the changes and rolls them back, so that the approver sees steps produced by the code
 /// that will really run. Returns the steps, and whether the result matched `proposal`.
@@ -63,7 +65,7 @@ pub async fn apply(
     match (subject, changes) {
         (Subject::Resource(_), None) => Ok(Vec::new()),
         (Subject::Resource(Kinds::One(Kind::Agent)), Some(changes)) => {
-            parse::<AgentChanges>(changes)?.apply(change, id).await
+            agent_changes::apply(parse(changes)?, change, id).await
         }
         (Subject::Resource(_), Some(_)) => Err(refuse("are not for assets; edit it, then submit")),
         (Subject::Role, Some(changes)) => change_role(change, id, changes).await,
@@ -87,7 +89,7 @@ async fn change_role(change: &mut Change, id: Uuid, changes: &Value) -> ApiResul
         change.record(event);
         return Ok(Vec::new());
     }
-    let (after, event) = parse::<RoleDraft>(changes)?.edit(change, &before).await?;
+    let (after, event) = roles::edit(change, &before, parse(changes)?).await?;
     change.record(event);
     let sentence = |difference| format!("Change {difference}.");
     Ok(differences(&before, &after)
@@ -119,7 +121,7 @@ pub async fn pin_roles(session: &mut Session, changes: &mut Value) -> ApiResult<
 }
 
 fn parse<T: Input>(changes: &Value) -> ApiResult<T> {
-    nested(changes.clone()).map_err(|rule| refuse(&rule))
+    T::parse(changes.clone()).map_err(|rule| refuse(&rule))
 }
 
 fn refuse(rule: &str) -> ApiError {

@@ -1,70 +1,45 @@
 //! `POST /rbac/approvals/{id}/approve` and `/reject`.
 
+use grantry_api::Reply;
+use grantry_api::approvals::{Approval, ReviewComment, Status, Subject};
 use serde_json::json;
 use sqlx::types::Json;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::access::SUMMARY_ITEMS;
+use super::access::{self, SUMMARY_ITEMS};
 use super::deploy::carry_out;
-use super::model::{Approval, Status, Subject};
-use super::present;
 use super::query::Visible;
+use super::{model, present};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Body, Failure, Fields, Input, ItemId, Reply, Text};
+use crate::wire::{ApiError, ApiResult, Body, ItemId};
 
-#[derive(ToSchema)]
-pub struct Reasoning {
-    #[schema(value_type = Option<String>, max_length = 4096)]
-    pub reason: Option<Text>,
-}
-
-impl Input for Reasoning {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let reason = fields.optional("reason");
-        Some(Self { reason })
-    }
-}
-
-/// Approves a request. A role or tenant change takes effect at once; others need a deploy.
-#[utoipa::path(
-    post, path = "/rbac/approvals/{id}/approve", params(("id" = Uuid, Path)),
-    request_body = Reasoning,
-    responses((status = 200, body = Reply<Approval>), (status = "default", body = Failure)),
-)]
 pub async fn approve(
     caller: Caller,
     ItemId(id): ItemId,
-    Body(ruling): Body<Reasoning>,
+    Body(comment): Body<ReviewComment>,
 ) -> ApiResult<Reply<Approval>> {
-    decide(&caller, id, Status::Approved, ruling).await
+    decide(&caller, id, Status::Approved, comment).await
 }
 
-/// Rejects a request.
-#[utoipa::path(
-    post, path = "/rbac/approvals/{id}/reject", params(("id" = Uuid, Path)),
-    request_body = Reasoning,
-    responses((status = 200, body = Reply<Approval>), (status = "default", body = Failure)),
-)]
 pub async fn reject(
     caller: Caller,
     ItemId(id): ItemId,
-    Body(ruling): Body<Reasoning>,
+    Body(comment): Body<ReviewComment>,
 ) -> ApiResult<Reply<Approval>> {
-    decide(&caller, id, Status::Rejected, ruling).await
+    decide(&caller, id, Status::Rejected, comment).await
 }
 
 async fn decide(
     caller: &Caller,
     id: Uuid,
     status: Status,
-    ruling: Reasoning,
+    comment: ReviewComment,
 ) -> ApiResult<Reply<Approval>> {
     let (visible, person) = (Visible::to(caller), &caller.operator()?.person);
     let approves = status == Status::Approved;
     // The access diff shown to the approver is stored. It is computed before taking the lock.
     let shown = match approves {
-        true => present::one(caller, id).await?.take_access(),
+        true => present::one(caller, id).await?.access,
         false => None,
     };
     let mut change = caller.change().await?;
@@ -82,7 +57,7 @@ async fn decide(
     }
     // A tenant request disables `require_approval_for_admins`, so it always needs a second admin.
     let needs_another = change.reviews_admins() || request.asset_type == "tenant";
-    if approves && needs_another && request.author == *person {
+    if approves && needs_another && model::author(&mut change, id).await? == *person {
         return Err(ApiError::Forbidden(
             "Under require_approval_for_admins nobody approves their own request.".into(),
         ));
@@ -92,8 +67,10 @@ async fn decide(
              decided_at = clock_timestamp(), access = coalesce($7, access)
          where tenant_id = $1 and id = $2",
     );
-    let statement = statement.bind(id).bind(status).bind(ruling.reason);
-    let record = shown.clone().map(|access| Json(access.cut(SUMMARY_ITEMS)));
+    let statement = statement.bind(id).bind(status).bind(comment.reason);
+    let record = shown
+        .clone()
+        .map(|access| Json(access::truncate(access, SUMMARY_ITEMS)));
     let statement = statement.bind(caller.name()).bind(person);
     statement.bind(record).run().await?;
     if approves && let Some(subject @ (Subject::Role | Subject::Tenant)) = request.subject() {
@@ -101,13 +78,16 @@ async fn decide(
         carry_out(&mut change, id, subject, request.asset_id, changes).await?;
     }
     let mut request = visible.get(&mut change, id).await?;
-    let event = request.event(match approves {
-        true => "approval_approved",
-        false => "approval_rejected",
-    });
+    let event = model::event(
+        &request,
+        match approves {
+            true => "approval_approved",
+            false => "approval_rejected",
+        },
+    );
     let revision = change.commit(event).await?;
     match approves {
-        true => request.set_access(shown),
+        true => model::set_access(&mut request, shown),
         false => request = present::one(caller, id).await?,
     }
     Ok(Reply::written(request, revision))

@@ -1,42 +1,16 @@
 //! Deployment of an approved request.
 
+use grantry_api::Reply;
+use grantry_api::approvals::{Deployed, Deployment, Subject};
 use grantry_store::{Change, Event};
-use serde::Serialize;
 use serde_json::{Value, json};
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::changes;
-use super::model::Subject;
 use super::query::select_where;
 use crate::access::acl::Resource;
-use crate::wire::{ApiError, ApiResult, Fields, Input, Label, Reply};
-
-#[derive(ToSchema)]
-pub struct Deployment {
-    /// The deployment target. Grantry only records it, and does not deploy anything there.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    pub target: Option<Label>,
-    /// The approval to use; the latest by default.
-    approval_id: Option<Uuid>,
-}
-
-impl Input for Deployment {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        Some(Self {
-            target: fields.optional("target"),
-            approval_id: fields.optional("approval_id"),
-        })
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Deployed<T> {
-    #[serde(flatten)]
-    deployed: T,
-    approval_id: Uuid,
-}
+use crate::wire::{ApiError, ApiResult};
 
 /// Proof that a resource's current version was approved, and that its changes were applied.
 #[derive(sqlx::FromRow)]

@@ -1,17 +1,15 @@
 //! `POST /agents/{agent}/deploy`.
 
-use super::{Approved, Deployed, Deployment};
-use crate::access::acl::Action;
-use crate::access::gate::Caller;
-use crate::policy::agents::{Agent, AgentRecord, AgentRef};
-use crate::wire::{ApiResult, Body, Failure, Reply};
+use grantry_api::Reply;
+use grantry_api::acl::Action;
+use grantry_api::agents::{Agent, AgentRecord};
+use grantry_api::approvals::{Deployed, Deployment};
 
-/// Applies the changes that were approved for the agent's current version.
-#[utoipa::path(
-    post, path = "/agents/{agent}/deploy", params(("agent" = String, Path)),
-    request_body = Deployment,
-    responses((status = 200, body = Reply<Deployed<Agent>>), (status = "default", body = Failure)),
-)]
+use super::Approved;
+use crate::access::gate::Caller;
+use crate::policy::agents::{self, AgentRef};
+use crate::wire::{ApiResult, Body};
+
 pub async fn deploy_agent(
     caller: Caller,
     agent: AgentRef,
@@ -27,7 +25,7 @@ pub async fn deploy_agent(
     );
     let record = statement.bind(agent.id).bind(&deployment.target);
     let record: AgentRecord = record.one().await?;
-    let after = Agent::load(&mut change, record).await?;
+    let after = agents::with_grants(&mut change, record).await?;
     let event = agent.event("agent_deployed");
     approved.commit(change, event, deployment, after).await
 }

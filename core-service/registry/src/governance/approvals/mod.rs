@@ -16,21 +16,24 @@ mod role_changes;
 mod submit;
 mod withdraw;
 
-use axum::Extension;
-use utoipa_axum::routes;
+use grantry_api::approvals::{
+    APPROVE, DEPLOY_AGENT, LIST_APPROVALS, REJECT, REQUEST_APPROVAL, SHOW_APPROVAL,
+    SUMMARISE_APPROVALS, WITHDRAW,
+};
 
-pub use self::deploy::{Approved, Deployed, Deployment};
+pub use self::deploy::Approved;
 pub use self::outbox::Outbox;
 use crate::wire::Routes;
 
 pub fn routes(outbox: Outbox) -> Routes {
     Routes::new()
-        .routes(routes!(submit::request_approval, list::list_approvals))
-        .routes(routes!(list::summarise_approvals))
-        .routes(routes!(list::show_approval))
-        .routes(routes!(decide::approve))
-        .routes(routes!(decide::reject))
-        .routes(routes!(withdraw::withdraw))
-        .routes(routes!(deploy_agent::deploy_agent))
-        .route_layer(Extension(outbox))
+        .route(REQUEST_APPROVAL, submit::request_approval)
+        .route(LIST_APPROVALS, list::list_approvals)
+        .route(SUMMARISE_APPROVALS, list::summarise_approvals)
+        .route(SHOW_APPROVAL, list::show_approval)
+        .route(APPROVE, decide::approve)
+        .route(REJECT, decide::reject)
+        .route(WITHDRAW, withdraw::withdraw)
+        .route(DEPLOY_AGENT, deploy_agent::deploy_agent)
+        .extension(outbox)
 }

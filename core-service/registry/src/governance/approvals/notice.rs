@@ -1,6 +1,6 @@
 //! The email that tells admins of a new request.
 
-use super::model::Approval;
+use grantry_api::approvals::Approval;
 
 /// The email's subject and body.
 pub fn of(request: &Approval) -> (String, String) {

@@ -3,10 +3,11 @@
 use std::collections::HashSet;
 
 use anyhow::Context;
+use grantry_api::approvals::{Access, Approval};
 use uuid::Uuid;
 
-use super::access::{Access, Proposal};
-use super::model::Approval;
+use super::access::{self, Proposal};
+use super::model;
 use super::query::Visible;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
@@ -34,12 +35,12 @@ pub async fn all(caller: &Caller, requests: &mut [Approval], limit: usize) -> Ap
             None => None,
         });
     }
-    let stored = Vec::from_iter(requests.iter_mut().map(Approval::take_access));
+    let stored = Vec::from_iter(requests.iter_mut().map(|request| request.access.take()));
     let hides_tools = !catalogue::shows_every_tool(caller);
     // Listing the known tools reads every grant of the tenant.
     let needs_tools = proposals.iter().zip(&stored).any(|sources| match sources {
         (Some(proposal), _) => proposal.has_wildcards(),
-        (None, stored) => hides_tools && stored.as_ref().is_some_and(Access::lists_tools),
+        (None, stored) => hides_tools && stored.as_ref().is_some_and(access::lists_tools),
     });
     let tools = match needs_tools {
         true => catalogue::known_tools(&mut view, caller).await?.value,
@@ -51,10 +52,10 @@ pub async fn all(caller: &Caller, requests: &mut [Approval], limit: usize) -> Ap
         let known: HashSet<&str> = tools.iter().map(String::as_str).collect();
         let answer = |(proposal, mut stored): (Option<Proposal>, Option<Access>)| {
             if let Some(proposal) = proposal {
-                return Ok(Some(proposal.access(&tools)?.cut(limit)));
+                return Ok(Some(access::truncate(proposal.access(&tools)?, limit)));
             }
             if let Some(stored) = stored.as_mut().filter(|_| hides_tools) {
-                stored.keep_tools(&known);
+                access::keep_tools(stored, &known);
             }
             Ok(stored)
         };
@@ -66,9 +67,9 @@ pub async fn all(caller: &Caller, requests: &mut [Approval], limit: usize) -> Ap
         .context("cannot work out a request's effect")??;
     for (request, mut access) in requests.iter_mut().zip(answers) {
         if let Some(access) = access.as_mut().filter(|_| !visibility.sees_every_agent()) {
-            access.hide_agents();
+            access::hide_agents(access);
         }
-        request.set_access(access);
+        model::set_access(request, access);
     }
     Ok(())
 }

@@ -1,10 +1,11 @@
 //! SQL for approval requests: who may read them, and which are outdated.
 
+use grantry_api::approvals::Approval;
 use grantry_store::{Session, Statement};
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
-use super::model::{Approval, TENANT_VERSION};
+use super::model::TENANT_VERSION;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult};

@@ -1,87 +1,55 @@
-//! The parts of a role request's `changes` that affect policy decisions.
+//! Predicts what a role request's `changes` would do to policy decisions.
 
+use grantry_api::input::Field;
+use grantry_api::roles::RolePatch;
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::access::RoleRules;
-use crate::policy::agents::TrustLevel;
-use crate::wire::{Fields, FromField, Input, nested};
+use crate::policy::roles;
+use crate::wire::ApiResult;
 
 pub fn is_deletion(changes: &Value) -> bool {
     *changes == json!({ "delete": true })
 }
 
-/// A role's changes, for previews only. `RoleDraft` validates and stores the same fields, and a
-/// submission is rejected if the two disagree.
-#[derive(Default)]
 pub struct RoleChanges {
-    set: Lists,
-    remove: Lists,
-    add: Lists,
-    min_trust_level: Option<TrustLevel>,
+    patch: RolePatch,
     parent: Option<Option<Uuid>>,
-    is_active: Option<bool>,
-}
-
-/// The allowed patterns, the denied patterns and the labels.
-#[derive(Default)]
-struct Lists([Option<Vec<String>>; 3]);
-
-impl Input for Lists {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let names = ["allowed_action_types", "denied_action_types", "scopes"];
-        Some(Self(names.map(|name| fields.optional(name))))
-    }
-}
-
-impl FromField for Lists {
-    fn from_field(value: Value) -> Result<Self, String> {
-        nested(value)
-    }
-}
-
-impl Input for RoleChanges {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        fields.allow_unknown();
-        Some(Self {
-            set: Lists::read(fields)?,
-            remove: fields.optional("remove").unwrap_or_default(),
-            add: fields.optional("add").unwrap_or_default(),
-            min_trust_level: fields.optional("min_trust_level"),
-            parent: fields.nullable("inherits_from"),
-            is_active: fields.optional("is_active"),
-        })
-    }
 }
 
 impl RoleChanges {
-    /// A deletion, modelled as a deactivation. The two are equivalent for the role's agents, since
-    /// only a role without children can be deleted.
-    pub fn deletion() -> Self {
-        Self {
-            is_active: Some(false),
-            ..Self::default()
+    /// `None` if the changes are invalid, or give the parent by anything but its id.
+    pub fn parse(changes: Value) -> Option<Self> {
+        let mut patch = RolePatch::default();
+        match is_deletion(&changes) {
+            // For the role's agents a deletion equals a deactivation, since only a role without
+            // children can be deleted.
+            true => patch.fields.is_active = Some(false),
+            false => patch = RolePatch::parse(changes).ok()?,
         }
+        let parent = match &patch.fields.inherits_from {
+            Some(Some(id)) => Some(Some(id.parse().ok()?)),
+            Some(None) => Some(None),
+            None => None,
+        };
+        Some(Self { patch, parent })
     }
 
     pub fn parent(&self) -> Option<Uuid> {
         self.parent.flatten()
     }
 
-    pub fn preview(self, role: &mut RoleRules) {
-        let lists = [&mut role.allowed, &mut role.denied, &mut role.scopes];
-        let edits = self.set.0.into_iter().zip(self.remove.0).zip(self.add.0);
-        for (list, ((set, removed), added)) in lists.into_iter().zip(edits) {
-            if let Some(set) = set {
-                *list = set;
-            }
-            list.retain(|item| !removed.iter().flatten().any(|gone| gone == item));
-            list.extend(added.into_iter().flatten());
-            list.sort();
-            list.dedup();
-        }
-        role.min_trust_level = (self.min_trust_level).map_or(role.min_trust_level, |level| level.0);
+    /// Applies the changes to `role`. Fails if they remove an entry that it does not have.
+    pub fn preview(self, role: &mut RoleRules) -> ApiResult<()> {
+        let before = [&role.allowed, &role.denied, &role.scopes].map(Clone::clone);
+        let mut lists = roles::edited_lists(before, &self.patch)?;
+        lists.iter_mut().for_each(|list| list.sort());
+        [role.allowed, role.denied, role.scopes] = lists;
+        let fields = self.patch.fields;
+        role.min_trust_level = (fields.min_trust_level).map_or(role.min_trust_level, |it| it.0);
         role.parent_id = self.parent.unwrap_or(role.parent_id);
-        role.is_active = self.is_active.unwrap_or(role.is_active);
+        role.is_active = fields.is_active.unwrap_or(role.is_active);
+        Ok(())
     }
 }

@@ -2,64 +2,24 @@
 
 use anyhow::Context;
 use axum::Extension;
+use grantry_api::acl::{Action, Kind, Kinds, PrincipalType};
+use grantry_api::approvals::{Access, Approval, NewApproval, Subject, Version};
+use grantry_api::{Reply, quoted};
 use grantry_store::{Change, Session};
 use serde_json::{Map, Value};
 use sqlx::AssertSqlSafe;
 use sqlx::types::Json;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::Outbox;
-use super::access::{Access, Proposal, RoleVersion, SUMMARY_ITEMS};
-use super::model::{Approval, Subject, TENANT_VERSION};
+use super::access::{self, Proposal, RoleVersion, SUMMARY_ITEMS};
+use super::model::{self, TENANT_VERSION};
 use super::query::{Visible, select_where};
-use super::{changes, notice, present};
-use crate::access::acl::{Action, Kind, Kinds, Principal, PrincipalType, authorize};
+use super::{Outbox, changes, notice, present};
+use crate::access::acl::{self, authorize};
 use crate::access::gate::Caller;
 use crate::policy::catalogue;
 use crate::policy::roles::RoleRef;
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, FromField, Input, JsonObject, Reference,
-    Reply, Text, integer, quoted,
-};
-
-#[derive(ToSchema)]
-pub struct NewRequest {
-    /// `agent`, an asset type, `role` or `tenant`.
-    #[schema(value_type = String, example = "agent")]
-    asset_type: Subject,
-    /// The id or name of the agent, asset, role or tenant.
-    #[schema(value_type = String, max_length = 255)]
-    asset_id: Reference,
-    /// The version to approve. If given, it must be the current version.
-    #[schema(value_type = Option<i64>, minimum = 1)]
-    asset_version: Option<Version>,
-    #[schema(value_type = Option<String>, max_length = 4096)]
-    message: Option<Text>,
-    #[schema(value_type = Option<Object>)]
-    changes: Option<JsonObject>,
-}
-
-struct Version(i64);
-
-impl FromField for Version {
-    fn from_field(value: Value) -> Result<Self, String> {
-        integer(&value, 1..=i64::MAX).map(Self)
-    }
-}
-
-impl Input for NewRequest {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let (subject, id) = (fields.required("asset_type"), fields.required("asset_id"));
-        Some(Self {
-            asset_version: fields.optional("asset_version"),
-            message: fields.optional("message"),
-            changes: fields.optional("changes"),
-            asset_type: subject?,
-            asset_id: id?,
-        })
-    }
-}
+use crate::wire::{ApiError, ApiResult, Body};
 
 /// The subject of a request, at its current version.
 struct Target {
@@ -71,7 +31,7 @@ struct Target {
 
 impl Target {
     /// Loads the subject. Requesting a change needs the same permission as making it directly.
-    async fn open(session: &mut Session, caller: &Caller, new: &NewRequest) -> ApiResult<Self> {
+    async fn open(session: &mut Session, caller: &Caller, new: &NewApproval) -> ApiResult<Self> {
         let (mut subject, reference) = (new.asset_type, &new.asset_id);
         let (id, name, version) = match subject {
             Subject::Resource(kinds) => {
@@ -87,7 +47,7 @@ impl Target {
             }
             Subject::Tenant => {
                 caller.ensure_tenant_wide("system-ops")?;
-                let own = Principal::find(session, PrincipalType::Tenant, reference).await?;
+                let own = acl::find_principal(session, PrincipalType::Tenant, reference).await?;
                 own.ok_or_else(|| ApiError::NotFound("That is not the caller's tenant.".into()))?;
                 let tenant = session.sql("select id, name, $2 from tenants where id = $1");
                 tenant.bind(TENANT_VERSION).one().await?
@@ -149,7 +109,7 @@ struct Draft {
 }
 
 impl Draft {
-    async fn read(caller: &Caller, new: &NewRequest) -> ApiResult<Self> {
+    async fn read(caller: &Caller, new: &NewApproval) -> ApiResult<Self> {
         let mut view = caller.db().view().await?;
         let target = Target::open(&mut view, caller, new).await?;
         let given = serde_json::from_str(new.changes.as_ref().map_or("{}", |object| &object.0));
@@ -198,21 +158,16 @@ impl Draft {
     }
 }
 
-/// Requests approval of the current version of an agent, asset, role or tenant, with any changes.
-#[utoipa::path(
-    post, path = "/rbac/approvals", request_body = NewRequest,
-    responses((status = 201, body = Reply<Approval>), (status = "default", body = Failure)),
-)]
 pub async fn request_approval(
     caller: Caller,
     Extension(outbox): Extension<Outbox>,
-    Body(new): Body<NewRequest>,
-) -> ApiResult<Created<Approval>> {
+    Body(new): Body<NewApproval>,
+) -> ApiResult<Reply<Approval>> {
     let draft = Draft::read(&caller, &new).await?;
     let worked_out = tokio::task::spawn_blocking(move || (draft.access(), draft)).await;
     let (whole, draft) = worked_out.context("cannot work out a request's effect")?;
     let summary = whole.as_ref().ok().cloned().flatten();
-    let summary = summary.map(|access| access.cut(SUMMARY_ITEMS));
+    let summary = summary.map(|access| access::truncate(access, SUMMARY_ITEMS));
 
     let mut change = caller.change().await?;
     let target = Target::open(&mut change, &caller, &new).await?;
@@ -246,14 +201,14 @@ pub async fn request_approval(
         .await?
         .ok_or_else(|| ApiError::Conflict("The same request is pending already.".into()))?;
     let mut request = Visible::to(&caller).get(&mut change, id).await?;
-    let event = request.event("approval_requested");
-    request.set_access(summary);
+    let event = model::event(&request, "approval_requested");
+    model::set_access(&mut request, summary);
     let (subject, body) = notice::of(&request);
     outbox.tell_admins(&mut change, &subject, &body).await?;
     let revision = change.commit(event).await?;
     match catalogue::shows_every_tool(&caller) {
-        true => request.set_access(whole),
+        true => model::set_access(&mut request, whole),
         false => request = present::one(&caller, id).await?,
     }
-    Ok(Reply::created(request, revision))
+    Ok(Reply::written(request, revision))
 }

@@ -1,28 +1,22 @@
 //! `POST /rbac/approvals/{id}/withdraw`.
 
+use grantry_api::Reply;
+use grantry_api::approvals::{Approval, ReviewComment, Status};
 use serde_json::json;
 
-use super::decide::Reasoning;
-use super::model::{Approval, Status};
-use super::present;
 use super::query::Visible;
+use super::{model, present};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Body, Failure, ItemId, Reply};
+use crate::wire::{ApiError, ApiResult, Body, ItemId};
 
-/// Withdraws a pending request or an unused approval. Only its author or an admin may do so.
-#[utoipa::path(
-    post, path = "/rbac/approvals/{id}/withdraw", params(("id" = Uuid, Path)),
-    request_body = Reasoning,
-    responses((status = 200, body = Reply<Approval>), (status = "default", body = Failure)),
-)]
 pub async fn withdraw(
     caller: Caller,
     ItemId(id): ItemId,
-    Body(reasoning): Body<Reasoning>,
+    Body(comment): Body<ReviewComment>,
 ) -> ApiResult<Reply<Approval>> {
     let (visible, mut change) = (Visible::to(&caller), caller.change().await?);
     let request = visible.get(&mut change, id).await?;
-    let is_author = request.author == caller.operator()?.person;
+    let is_author = model::author(&mut change, id).await? == caller.operator()?.person;
     if !is_author && caller.ensure_tenant_wide("approvals-decide").is_err() {
         return Err(ApiError::Forbidden(
             "Only a request's author, or someone who may approve it, can withdraw it.".into(),
@@ -46,12 +40,9 @@ pub async fn withdraw(
              withdrawn_at = clock_timestamp()
          where tenant_id = $1 and id = $2",
     );
-    let statement = statement.bind(id).bind(reasoning.reason);
+    let statement = statement.bind(id).bind(comment.reason);
     statement.bind(caller.name()).run().await?;
-    let event = visible
-        .get(&mut change, id)
-        .await?
-        .event("approval_withdrawn");
+    let event = model::event(&visible.get(&mut change, id).await?, "approval_withdrawn");
     let revision = change.commit(event).await?;
     Ok(Reply::written(present::one(&caller, id).await?, revision))
 }

@@ -5,70 +5,32 @@ mod read;
 mod release;
 mod write;
 
-use chrono::{DateTime, Utc};
+use grantry_api::assets::{
+    Asset, CREATE_ASSET, DELETE_ASSET, DEPLOY_ASSET, LIST_ASSET_VERSIONS, LIST_ASSETS,
+    PUBLISH_ASSET, SHOW_ASSET, UPDATE_ASSET,
+};
 use grantry_store::{Event, Session, Touched};
-use serde::Serialize;
-use serde_json::Value;
-use utoipa::ToSchema;
-use utoipa_axum::routes;
 use uuid::Uuid;
 
-use crate::access::acl::Kind;
-use crate::wire::{FromField, Routes, quoted};
+use crate::wire::Routes;
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(write::create_asset, read::list_assets))
-        .routes(routes!(
-            read::show_asset,
-            write::update_asset,
-            write::delete_asset
-        ))
-        .routes(routes!(read::list_asset_versions))
-        .routes(routes!(release::publish_asset))
-        .routes(routes!(release::deploy_asset))
+        .route(CREATE_ASSET, write::create_asset)
+        .route(LIST_ASSETS, read::list_assets)
+        .route(SHOW_ASSET, read::show_asset)
+        .route(UPDATE_ASSET, write::update_asset)
+        .route(DELETE_ASSET, write::delete_asset)
+        .route(LIST_ASSET_VERSIONS, read::list_asset_versions)
+        .route(PUBLISH_ASSET, release::publish_asset)
+        .route(DEPLOY_ASSET, release::deploy_asset)
 }
 
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct Asset {
-    id: Uuid,
-    #[serde(rename = "type")]
-    #[sqlx(rename = "type")]
-    kind: Kind,
-    name: String,
-    owner_id: Option<String>,
-    team_id: Option<Uuid>,
-    #[schema(value_type = Object)]
-    config: Value,
-    version: i64,
-    deployed_version: Option<i64>,
-    deploy_target: Option<String>,
-    /// The version that the catalogue lists.
-    published_version: Option<i64>,
-    created_at: DateTime<Utc>,
-    updated_at: DateTime<Utc>,
+pub async fn read_asset(session: &mut Session, id: Uuid) -> sqlx::Result<Asset> {
+    let statement = session.sql("select * from assets where tenant_id = $1 and id = $2");
+    statement.bind(id).one().await
 }
 
-impl Asset {
-    pub async fn read(session: &mut Session, id: Uuid) -> sqlx::Result<Self> {
-        let statement = session.sql("select * from assets where tenant_id = $1 and id = $2");
-        statement.bind(id).one().await
-    }
-
-    fn event(&self, action: &'static str) -> Event {
-        Event::new(action, self.kind.as_str(), self.id, Touched::Nothing)
-    }
-}
-
-struct AssetType(Kind);
-
-impl FromField for AssetType {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let text = String::from_field(value)?;
-        let kind = Kind::parse(&text).filter(|kind| kind.is_asset());
-        kind.map(Self).ok_or_else(|| {
-            let types = crate::access::acl::Kinds::Assets.names().join(", ");
-            format!("must be one of {types}, not {}", quoted(&text))
-        })
-    }
+fn event(asset: &Asset, action: &'static str) -> Event {
+    Event::new(action, asset.kind.as_str(), asset.id, Touched::Nothing)
 }

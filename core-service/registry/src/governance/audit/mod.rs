@@ -4,13 +4,13 @@ mod asset;
 mod list;
 mod verify;
 
-use utoipa_axum::routes;
+use grantry_api::audit::{LIST_AUDIT_EVENTS, VERIFY_AUDIT_LOG};
 
-pub use self::list::AuditEvent;
+pub use self::list::EVENT_COLUMNS;
 use crate::wire::Routes;
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(list::list_audit_events))
-        .routes(routes!(verify::verify_audit_log))
+        .route(LIST_AUDIT_EVENTS, list::list_audit_events)
+        .route(VERIFY_AUDIT_LOG, verify::verify_audit_log)
 }

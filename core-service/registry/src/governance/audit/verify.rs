@@ -4,39 +4,15 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use futures_util::TryStreamExt;
+use grantry_api::Reply;
+use grantry_api::audit::{AuditHead, AuditVerdict};
 use grantry_store::secrets::{AuditKey, SecretKey};
 use grantry_store::{Chain, Entry, Session};
-use serde::Serialize;
 use sqlx::FromRow;
-use utoipa::ToSchema;
-use uuid::Uuid;
 
 use crate::access::gate::Caller;
 use crate::policy::snapshot::Head;
-use crate::wire::{ApiResult, Failure, Reply};
-
-#[derive(Serialize, ToSchema)]
-pub struct AuditVerdict {
-    valid: bool,
-    /// How many events the log holds.
-    events: i64,
-    /// The first event that was changed, removed or forged.
-    first_bad_seq: Option<i64>,
-    /// The signed last event. Null if the log is not valid.
-    head: Option<AuditHead>,
-}
-
-/// The last event, signed with the tenant's key.
-#[derive(Serialize, ToSchema)]
-struct AuditHead {
-    tenant_id: Uuid,
-    seq: i64,
-    hash: String,
-    /// When the event was signed, in milliseconds since the Unix epoch.
-    signed_at_ms: u64,
-    public_key: String,
-    signature: String,
-}
+use crate::wire::ApiResult;
 
 #[derive(FromRow)]
 struct Stored {
@@ -46,11 +22,6 @@ struct Stored {
     seal: Vec<u8>,
 }
 
-/// Verifies the hash chain of the tenant's audit log, and signs its last event.
-#[utoipa::path(
-    get, path = "/audit/verify",
-    responses((status = 200, body = Reply<AuditVerdict>), (status = "default", body = Failure)),
-)]
 pub async fn verify_audit_log(
     State(secret_key): State<Arc<SecretKey>>,
     caller: Caller,

@@ -2,16 +2,18 @@
 
 use std::collections::HashMap;
 
+use grantry_api::acl::{Action, Kind};
+use grantry_api::agents::{AgentPatch, AgentRecord};
+use grantry_api::policy_files::{AgentPolicy, ApplyOptions, Op};
 use grantry_store::{Change, differences};
 use serde_json::json;
 use uuid::Uuid;
 
-use super::document::AgentPolicy;
-use super::plan::{Mode, Op, Plan};
+use super::plan::Plan;
 use super::reconciler::GrantReconciler;
-use crate::access::acl::{self, Action, Kind, Resource};
+use crate::access::acl::{self, Resource};
 use crate::access::gate::Caller;
-use crate::policy::agents::{self, AgentPatch, AgentRecord, Registration};
+use crate::policy::agents::{self, Registration};
 use crate::wire::{ApiError, ApiResult};
 
 pub async fn apply(
@@ -19,15 +21,15 @@ pub async fn apply(
     caller: &Caller,
     listed: Vec<AgentPolicy>,
     roles: &HashMap<String, Uuid>,
-    mode: Mode,
+    options: ApplyOptions,
     plan: &mut Plan,
 ) -> ApiResult<()> {
     let names: Vec<&str> = listed.iter().map(|agent| agent.name.as_str()).collect();
-    let only = Some(names.as_slice()).filter(|_| !mode.prune);
+    let only = Some(names.as_slice()).filter(|_| !options.prune);
     let readable = acl::find_all(change, caller, Kind::Agent, only).await?;
     let ids: Vec<Uuid> = readable.iter().map(|agent| agent.id).collect();
-    let mut records = AgentRecord::read_all(change, &ids).await?;
-    let mut reconciler = GrantReconciler::read(change, &ids, roles, mode).await?;
+    let mut records = agents::read_records(change, &ids).await?;
+    let mut reconciler = GrantReconciler::read(change, &ids, roles, options).await?;
     let mut unlisted: HashMap<_, _> = readable.iter().map(|a| (a.name.as_str(), a)).collect();
 
     let (mut registrations, mut summaries) = (Vec::new(), HashMap::new());
@@ -69,7 +71,7 @@ pub async fn apply(
 
     for agent in readable
         .iter()
-        .filter(|agent| mode.prune && unlisted.contains_key(&*agent.name))
+        .filter(|agent| options.prune && unlisted.contains_key(&*agent.name))
     {
         agent.ensure(caller, Action::Delete)?;
         let event = agents::delete(change, agent.id).await?;
@@ -87,11 +89,13 @@ async fn edit(
     mut fields: AgentPatch,
     plan: &mut Plan,
 ) -> ApiResult<()> {
-    let belonging = std::mem::take(&mut fields.belonging);
-    if !belonging.apply(change, caller, agent).await? && !fields.would_change(&before) {
+    let ownership = std::mem::take(&mut fields.ownership);
+    if !acl::transfer(change, caller, agent, ownership).await?
+        && !agents::would_change(&fields, &before)
+    {
         return Ok(());
     }
-    let (after, event) = fields.store(change, &before).await?;
+    let (after, event) = agents::store_patch(fields, change, &before).await?;
     change.record(event);
     for difference in differences(&before, &after) {
         plan.agent(Op::Change, &agent.name, difference);

@@ -3,11 +3,10 @@
 use std::collections::BTreeSet;
 
 use anyhow::Context;
+use grantry_api::policy_files::{Effect, Effects, StepKind};
 use grantry_engine::{Payload, Snapshot, Timestamp};
 use grantry_store::Session;
-use serde::Serialize;
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 
 use super::plan::Plan;
 use crate::access::acl::VisibilityFilter;
@@ -60,62 +59,46 @@ impl State {
     }
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct Effects {
-    agents: Vec<Effect>,
-    /// How many agents may be affected, but were not examined because of size limits.
-    unexamined: usize,
+pub async fn between(before: State, after: State, plan: &Plan) -> anyhow::Result<Effects> {
+    let named = plan.0.iter().filter(|step| step.kind == StepKind::Agent);
+    let mut agents: BTreeSet<String> = named.map(|step| step.name.clone()).collect();
+    if plan.0.iter().any(|step| step.kind == StepKind::Role) {
+        agents.extend(before.role_holders.iter().cloned());
+    }
+    tokio::task::spawn_blocking(move || compare(&before, &after, agents)).await?
 }
 
-#[derive(Serialize, ToSchema)]
-struct Effect {
-    agent: String,
-    gains: Vec<String>,
-    loses: Vec<String>,
-}
-
-impl Effects {
-    pub async fn between(before: State, after: State, plan: &Plan) -> anyhow::Result<Self> {
-        let named = plan.0.iter().filter(|step| step.kind == "agent");
-        let mut agents: BTreeSet<String> = named.map(|step| step.name.clone()).collect();
-        if plan.0.iter().any(|step| step.kind == "role") {
-            agents.extend(before.role_holders.iter().cloned());
-        }
-        tokio::task::spawn_blocking(move || Self::compare(&before, &after, agents)).await?
-    }
-
-    fn compare(before: &State, after: &State, agents: BTreeSet<String>) -> anyhow::Result<Self> {
-        let tools: BTreeSet<&String> = before.tools.iter().chain(&after.tools).collect();
-        let (old, new) = (before.snapshot()?, after.snapshot()?);
-        let mut effects = Self {
-            unexamined: agents.len(),
-            agents: Vec::new(),
-        };
-        let mut listed = 0;
-        for agent in agents.into_iter().take(MAX_PAIRS / tools.len().max(1)) {
-            let (was, is) = (old.agent(&agent), new.agent(&agent));
-            let (mut gains, mut loses) = (Vec::new(), Vec::new());
-            for &tool in &tools {
-                let could = old.decide_for(was.as_ref(), tool, after.now).allows();
-                match (could, new.decide_for(is.as_ref(), tool, after.now).allows()) {
-                    (false, true) => gains.push(tool.clone()),
-                    (true, false) => loses.push(tool.clone()),
-                    _ => {}
-                }
-            }
-            effects.unexamined -= 1;
-            listed += gains.len() + loses.len();
-            if !gains.is_empty() || !loses.is_empty() {
-                effects.agents.push(Effect {
-                    agent,
-                    gains,
-                    loses,
-                });
-            }
-            if listed >= MAX_LISTED {
-                break;
+fn compare(before: &State, after: &State, agents: BTreeSet<String>) -> anyhow::Result<Effects> {
+    let tools: BTreeSet<&String> = before.tools.iter().chain(&after.tools).collect();
+    let (old, new) = (before.snapshot()?, after.snapshot()?);
+    let mut effects = Effects {
+        unexamined: agents.len(),
+        agents: Vec::new(),
+    };
+    let mut listed = 0;
+    for agent in agents.into_iter().take(MAX_PAIRS / tools.len().max(1)) {
+        let (was, is) = (old.agent(&agent), new.agent(&agent));
+        let (mut gains, mut loses) = (Vec::new(), Vec::new());
+        for &tool in &tools {
+            let could = old.decide_for(was.as_ref(), tool, after.now).allows();
+            match (could, new.decide_for(is.as_ref(), tool, after.now).allows()) {
+                (false, true) => gains.push(tool.clone()),
+                (true, false) => loses.push(tool.clone()),
+                _ => {}
             }
         }
-        Ok(effects)
+        effects.unexamined -= 1;
+        listed += gains.len() + loses.len();
+        if !gains.is_empty() || !loses.is_empty() {
+            effects.agents.push(Effect {
+                agent,
+                gains,
+                loses,
+            });
+        }
+        if listed >= MAX_LISTED {
+            break;
+        }
     }
+    Ok(effects)
 }

@@ -9,14 +9,13 @@ mod plan;
 mod reconciler;
 mod roles;
 
-use utoipa_axum::routes;
+use grantry_api::policy_files::{APPLY_POLICY, EXPORT_POLICY};
 
-pub use self::document::{MAX_POLICY_AGENTS, MAX_POLICY_MIB, MAX_POLICY_ROLES};
-pub use self::export::ExportedPolicy;
+pub use self::export::read_policy;
 use crate::wire::Routes;
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(apply::apply_policy))
-        .routes(routes!(export::export_policy))
+        .route(APPLY_POLICY, apply::apply_policy)
+        .route(EXPORT_POLICY, export::export_policy)
 }

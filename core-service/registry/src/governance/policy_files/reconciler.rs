@@ -3,16 +3,18 @@
 use std::collections::{BTreeMap, HashMap};
 use std::fmt;
 
+use grantry_api::grants::{Grant, NewGrant};
+use grantry_api::policy_files::{ApplyOptions, Op};
+use grantry_api::{Label, quoted};
 use grantry_store::{Change, Event};
 use uuid::Uuid;
 
-use super::plan::{Mode, Op, Plan};
+use super::plan::Plan;
 use crate::access::acl::Resource;
-use crate::policy::agents;
-use crate::policy::grants::{self, Grant, NewGrant};
 use crate::policy::roles::{self, assignment_event};
 use crate::policy::settings::Naming;
-use crate::wire::{ApiError, ApiResult, Label, quoted};
+use crate::policy::{agents, grants};
+use crate::wire::{ApiError, ApiResult};
 
 pub struct GrantReconciler<'r> {
     roles: &'r HashMap<String, Uuid>,
@@ -58,7 +60,7 @@ impl<'r> GrantReconciler<'r> {
         change: &mut Change,
         agents: &[Uuid],
         roles: &'r HashMap<String, Uuid>,
-        mode: Mode,
+        options: ApplyOptions,
     ) -> sqlx::Result<Self> {
         let mut held = HashMap::<_, BTreeMap<_, _>>::new();
         for grant in grants::unexpired(change, agents).await? {
@@ -69,7 +71,7 @@ impl<'r> GrantReconciler<'r> {
             roles,
             naming: Naming::read(change).await?,
             actor: change.actor().into(),
-            keeps_unlisted: mode.merge,
+            keeps_unlisted: options.merge,
             grants: held,
             assignments: roles::held_by(change, agents).await?,
             writes: Writes::default(),
@@ -125,15 +127,16 @@ impl<'r> GrantReconciler<'r> {
                 None => {
                     let grant = self.admit(agent.id, index, new)?;
                     plan.agent(Op::Add, &agent.name, &grant);
-                    let event = grant.event("permission_grant", None, Some(&grant));
+                    let event = grants::event(&grant, "permission_grant", None, Some(&grant));
                     (grant, event)
                 }
                 Some(before) => {
-                    let Some(after) = new.differing_from(&before) else {
+                    let Some(after) = grants::differing_from(new, &before) else {
                         continue;
                     };
                     plan.agent(Op::Change, &agent.name, format!("{before} → {after}"));
-                    let event = after.event("permission_updated", Some(&before), Some(&after));
+                    let event =
+                        grants::event(&after, "permission_updated", Some(&before), Some(&after));
                     (after, event)
                 }
             };
@@ -146,7 +149,12 @@ impl<'r> GrantReconciler<'r> {
         for grant in unlisted.into_values() {
             plan.agent(Op::Remove, &agent.name, &grant);
             self.writes.revoked.push(grant.id);
-            (self.writes.events).push(grant.event("permission_revoke", Some(&grant), None));
+            (self.writes.events).push(grants::event(
+                &grant,
+                "permission_revoke",
+                Some(&grant),
+                None,
+            ));
         }
         Ok(())
     }
@@ -179,7 +187,7 @@ impl<'r> GrantReconciler<'r> {
     fn admit(&self, agent: Uuid, index: usize, new: NewGrant) -> ApiResult<Grant> {
         let checked = self.naming.check("tool_name", new.tool_name.as_str());
         checked.map_err(|error| error.within(&format!("grants[{index}]")))?;
-        Ok(new.for_agent(agent, &self.actor))
+        Ok(grants::for_agent(new, agent, &self.actor))
     }
 
     fn resolve(&self, names: Vec<Label>) -> ApiResult<BTreeMap<String, Uuid>> {

@@ -2,12 +2,14 @@
 
 use std::collections::{HashMap, HashSet};
 
+use grantry_api::policy_files::{ApplyOptions, Op};
+use grantry_api::roles::{NewRole, Role};
 use grantry_store::{Change, differences};
 use uuid::Uuid;
 
-use super::plan::{Mode, Op, Plan};
+use super::plan::Plan;
 use crate::access::gate::Caller;
-use crate::policy::roles::{self, NewRole, Role, RoleRef};
+use crate::policy::roles::{self, RoleRef};
 use crate::wire::{ApiError, ApiResult};
 
 const SCOPE: &str = "roles-write";
@@ -22,22 +24,24 @@ pub async fn apply(
     change: &mut Change,
     caller: &Caller,
     listed: Option<Vec<NewRole>>,
-    mode: Mode,
+    options: ApplyOptions,
     plan: &mut Plan,
 ) -> ApiResult<Roles> {
-    let prunes = mode.prune && listed.is_some();
+    let prunes = options.prune && listed.is_some();
     let listed = listed.unwrap_or_default();
-    let names: HashSet<String> = listed.iter().map(|role| role.name().into()).collect();
+    let names: HashSet<String> = listed.iter().map(|role| role.name.0.clone()).collect();
     let mut waiting: Vec<_> = listed.into_iter().enumerate().collect();
     while let Some((first, _)) = waiting.first() {
         // Parents are applied first, whatever their order in the document.
-        let (first, later) = (
-            *first,
-            waiting.iter().map(|(_, role)| role.name().to_owned()),
-        );
+        let (first, later) = (*first, waiting.iter().map(|(_, role)| role.name.0.clone()));
         let later: HashSet<String> = later.collect();
-        let is_ready =
-            |(_, role): &mut (_, NewRole)| role.parent().is_none_or(|p| !later.contains(p));
+        let is_ready = |(_, role): &mut (_, NewRole)| {
+            role.fields
+                .inherits_from
+                .iter()
+                .flatten()
+                .all(|parent| !later.contains(parent))
+        };
         let ready: Vec<_> = waiting.extract_if(.., is_ready).collect();
         if ready.is_empty() {
             let field = format!("roles[{first}].inherits_from");
@@ -48,7 +52,7 @@ pub async fn apply(
             put.map_err(|error| error.within(&format!("roles[{index}]")))?;
         }
     }
-    let all = Role::select(change, None, None).await?.into_iter();
+    let all = roles::select(change, None, None).await?.into_iter();
     let (pruned, kept): (_, Vec<_>) = all.partition(|role| prunes && !names.contains(&role.name));
     let kept = kept.into_iter().map(|role| (role.name, role.role_id));
     Ok(Roles {
@@ -58,10 +62,10 @@ pub async fn apply(
 }
 
 async fn put(change: &mut Change, caller: &Caller, new: NewRole, plan: &mut Plan) -> ApiResult<()> {
-    let reference = RoleRef(new.name().into());
+    let reference = RoleRef(new.name.0.clone());
     let (role, event) = if reference.find(change).await?.is_some() {
         let before = reference.role(change).await?;
-        let (after, event) = new.0.edit(change, &before).await?;
+        let (after, event) = roles::edit(change, &before, new.into()).await?;
         let differences = differences(&before, &after);
         if differences.is_empty() {
             return Ok(());
@@ -71,7 +75,7 @@ async fn put(change: &mut Change, caller: &Caller, new: NewRole, plan: &mut Plan
         }
         (after, event)
     } else {
-        let (role, event) = new.create(change).await?;
+        let (role, event) = roles::create(change, new).await?;
         let (allowed, denied) = (
             role.allowed_action_types.len(),
             role.denied_action_types.len(),

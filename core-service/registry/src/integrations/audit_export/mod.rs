@@ -6,6 +6,7 @@ mod splunk;
 
 use std::time::Duration;
 
+use grantry_api::audit::AuditEvent;
 use grantry_store::{Db, TenantId, in_time};
 use serde::Serialize;
 use sqlx::{AssertSqlSafe, PgPool};
@@ -15,7 +16,7 @@ use uuid::Uuid;
 pub use self::file::JsonLines;
 pub use self::service::AuditService;
 pub use self::splunk::Splunk;
-use crate::governance::audit::AuditEvent;
+use crate::governance::audit;
 
 const POLL_INTERVAL: Duration = Duration::from_millis(500);
 const LONGEST_PAUSE: Duration = Duration::from_secs(30);
@@ -119,7 +120,7 @@ impl Receiver {
                      over (order by seq rows between unbounded preceding and 1 preceding) as bytes
                  from audit_events where tenant_id = $1 and seq > $2 order by seq limit $3
              ) next where coalesce(bytes, 0) < {BATCH_BYTES} order by seq",
-            AuditEvent::COLUMNS
+            audit::EVENT_COLUMNS
         )));
         let events: Vec<Exported> = batch.bind(position).bind(self.batch_size()).all().await?;
         let Some(last) = events.last() else {

@@ -1,13 +1,13 @@
 //! An Aegis-style audit service, which takes one event per request.
 
 use anyhow::{Context, anyhow};
+use grantry_api::json::read_reply;
 use http::{HeaderValue, Method};
 use serde_json::{Value, json};
 use url::Url;
 
 use super::Exported;
-use crate::outbound::{Answer, Outbound, WebUrl};
-use crate::wire::read_reply;
+use crate::outbound::{Answer, Outbound, url_setting};
 
 pub struct AuditService {
     outbound: Outbound,
@@ -20,7 +20,7 @@ impl AuditService {
         let secret = internal_secret.context("AUDIT_SERVICE_URL needs INTERNAL_SECRET")?;
         Ok(Self {
             outbound: Outbound::for_settings()?,
-            url: WebUrl::from_setting("AUDIT_SERVICE_URL", url)?.below("/logs"),
+            url: url_setting("AUDIT_SERVICE_URL", url)?.below("/logs"),
             secret: secret
                 .parse()
                 .context("INTERNAL_SECRET cannot be sent in a header")?,
@@ -42,7 +42,9 @@ impl AuditService {
 
 fn entry(Exported { tenant_id, event }: &Exported) -> serde_json::Result<Value> {
     let state = event.after.as_ref().or(event.before.as_ref());
-    let state = state.map_or(Ok(Value::Null), |state| read_reply(state.get().as_bytes()))?;
+    let state = state.map_or(Ok(Value::Null), |state| {
+        read_reply::<Value>(state.get().as_bytes())
+    })?;
     let refused = ["login_failed", "login_throttled", "approval_rejected"];
     Ok(json!({
         "tenant_id": tenant_id,
@@ -53,6 +55,6 @@ fn entry(Exported { tenant_id, event }: &Exported) -> serde_json::Result<Value> 
         "reason": state.get("reason").or(state.get("halt_reason")),
         // Stable across retries, so that the receiver can deduplicate.
         "request_id": event.event_id,
-        "metadata_json": read_reply(&serde_json::to_vec(event)?)?,
+        "metadata_json": read_reply::<Value>(&serde_json::to_vec(event)?)?,
     }))
 }

@@ -1,14 +1,14 @@
 //! Splunk's HTTP Event Collector.
 
 use anyhow::{Context, anyhow, bail};
+use grantry_api::quoted;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use http::{HeaderValue, Method};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
 use super::{Exported, lines};
-use crate::outbound::{Outbound, OutboundError, WebUrl};
-use crate::wire::quoted;
+use crate::outbound::{Outbound, OutboundError, url_setting};
 
 const COLLECTOR: &str = "/services/collector";
 
@@ -37,7 +37,7 @@ struct Receipt {
 impl Splunk {
     /// Creates the client. `url` is the collector's base URL, or its full endpoint.
     pub fn new(url: &str, token: Option<&str>) -> anyhow::Result<Self> {
-        let url = WebUrl::from_setting("SPLUNK_HEC_URL", url)?;
+        let url = url_setting("SPLUNK_HEC_URL", url)?;
         let token = token.context("SPLUNK_HEC_URL needs SPLUNK_HEC_TOKEN")?;
         let authorization = format!("Splunk {}", token.trim()).parse();
         Ok(Self {

@@ -2,6 +2,8 @@
 
 use anyhow::Context;
 use chrono::{DateTime, Utc};
+use grantry_api::WebUrl;
+use grantry_api::virtual_keys::VirtualKey;
 use grantry_store::TenantId;
 use http::header::AUTHORIZATION;
 use http::{HeaderValue, Method, StatusCode};
@@ -9,8 +11,7 @@ use serde::Deserialize;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::model::VirtualKey;
-use crate::outbound::{Outbound, OutboundError, WebUrl};
+use crate::outbound::{Outbound, OutboundError, url_setting};
 
 #[derive(Clone)]
 pub struct LiteLlm {
@@ -55,7 +56,7 @@ impl LiteLlm {
         authorization.set_sensitive(true);
         Ok(Self {
             outbound: Outbound::for_settings()?,
-            url: WebUrl::from_setting("LITELLM_BASE_URL", base_url)?,
+            url: url_setting("LITELLM_BASE_URL", base_url)?,
             authorization,
         })
     }

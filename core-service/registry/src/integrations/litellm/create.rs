@@ -3,50 +3,19 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use grantry_api::virtual_keys::{NewVirtualKey, RevealedKey};
+use grantry_api::{Reply, quoted};
 use grantry_store::Session;
 use grantry_store::secrets::SecretKey;
 use sqlx::types::Json;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::LiteLlm;
-use super::defaults::KeyDefaults;
-use super::limits::KeyLimits;
-use super::model::{KeyScopeType, RevealedKey, VirtualKey};
+use super::defaults::defaults_of;
+use super::model::{self, StoredKey};
 use super::work::{self, LEASE, UNSURE};
 use crate::access::gate::Caller;
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Expiry, Failure, Fields, Input, Label, Reference, Reply,
-    quoted,
-};
-
-#[derive(ToSchema)]
-pub struct NewVirtualKey {
-    /// A name for the key. Defaults to the name of its user, team, service principal or agent.
-    #[schema(value_type = Option<String>, min_length = 1, max_length = 255)]
-    key_alias: Option<Label>,
-    scope_type: KeyScopeType,
-    /// The id, name or email of the user, team, service principal or agent that the key is for.
-    #[schema(value_type = String, min_length = 1, max_length = 255)]
-    scope_id: Reference,
-    #[serde(flatten)]
-    limits: KeyLimits,
-    #[schema(value_type = Option<String>, format = DateTime)]
-    expires_at: Option<Expiry>,
-}
-
-impl Input for NewVirtualKey {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let (scope_type, scope_id) = (fields.required("scope_type"), fields.required("scope_id"));
-        Some(Self {
-            key_alias: fields.optional("key_alias"),
-            limits: KeyLimits::read(fields),
-            expires_at: fields.optional("expires_at"),
-            scope_type: scope_type?,
-            scope_id: scope_id?,
-        })
-    }
-}
+use crate::wire::{ApiError, ApiResult, Body};
 
 #[derive(sqlx::FromRow)]
 struct Scope {
@@ -55,36 +24,29 @@ struct Scope {
     team_id: Option<Uuid>,
 }
 
-impl NewVirtualKey {
-    async fn scope(&self, session: &mut Session) -> ApiResult<Scope> {
-        let statement = session.sql(
-            "select * from key_scopes where tenant_id = $1 and scope_type = $2
+async fn find_scope(new: &NewVirtualKey, session: &mut Session) -> ApiResult<Scope> {
+    let statement = session.sql(
+        "select * from key_scopes where tenant_id = $1 and scope_type = $2
                  and (id = $3 or name = case $2 when 'user' then lower($4) else $4 end)",
-        );
-        let statement = statement.bind(self.scope_type).bind(self.scope_id.id());
-        let found = statement.bind(self.scope_id.name()).optional().await?;
-        found.ok_or_else(|| {
-            let given = quoted(&self.scope_id.0);
-            let rule = format!("nothing of that scope_type has the id or name {given}");
-            ApiError::invalid("scope_id", rule)
-        })
-    }
+    );
+    let statement = statement.bind(new.scope_type).bind(new.scope_id.id());
+    let found = statement.bind(new.scope_id.name()).optional().await?;
+    found.ok_or_else(|| {
+        let given = quoted(&new.scope_id.0);
+        let rule = format!("nothing of that scope_type has the id or name {given}");
+        ApiError::invalid("scope_id", rule)
+    })
 }
 
-/// Creates a virtual key in LiteLLM. Omitted limits come from the defaults of the scope's team.
-#[utoipa::path(
-    post, path = "/rbac/keys", request_body = NewVirtualKey,
-    responses((status = 201, body = Reply<RevealedKey>), (status = "default", body = Failure)),
-)]
 pub async fn create_virtual_key(
     caller: Caller,
     litellm: LiteLlm,
     State(secret_key): State<Arc<SecretKey>>,
     Body(new): Body<NewVirtualKey>,
-) -> ApiResult<Created<RevealedKey>> {
+) -> ApiResult<Reply<RevealedKey>> {
     let mut change = caller.change().await?;
-    let scope = new.scope(&mut change).await?;
-    let defaults = KeyDefaults::of(&mut change, scope.team_id).await?;
+    let scope = find_scope(&new, &mut change).await?;
+    let defaults = defaults_of(&mut change, scope.team_id).await?;
     let statement = change.sql(
         "insert into virtual_keys (tenant_id, key_alias, scope_type, scope_id, team_id, automatic,
              limits, expires_at, attempts, due_at, unsure_until)
@@ -103,8 +65,10 @@ pub async fn create_virtual_key(
         .bind(UNSURE)
         .one()
         .await?;
-    let key = VirtualKey::get(&mut change, id).await?;
-    change.commit(key.event("virtual_key_requested")).await?;
+    let StoredKey { key, attempts } = StoredKey::get(&mut change, id).await?;
+    change
+        .commit(model::event(&key, "virtual_key_requested"))
+        .await?;
 
     // LiteLLM takes a lifetime, not a date.
     let duration = seconds.map(|seconds| format!("{}s", seconds.max(1)));
@@ -118,10 +82,10 @@ pub async fn create_virtual_key(
         }
     };
     let change = caller.change().await?;
-    match work::keep(change, db, &secret_key, &key, &minted).await? {
+    match work::keep(change, db, &secret_key, &key, attempts, &minted).await? {
         Some((key, revision)) => {
             let key_value = minted.key;
-            Ok(Reply::created(RevealedKey { key, key_value }, revision))
+            Ok(Reply::written(RevealedKey { key, key_value }, revision))
         }
         None => Err(ApiError::Conflict(
             "The key was revoked while LiteLLM was minting it.".into(),

@@ -5,7 +5,6 @@ mod client;
 mod create;
 mod defaults;
 mod keys;
-mod limits;
 mod model;
 mod plan;
 mod work;
@@ -13,15 +12,17 @@ mod work;
 use std::sync::Arc;
 use std::time::Duration;
 
-use axum::Extension;
 use axum::extract::FromRequestParts;
+use grantry_api::virtual_keys::{
+    CREATE_VIRTUAL_KEY, LIST_VIRTUAL_KEYS, REVEAL_VIRTUAL_KEY, REVOKE_VIRTUAL_KEY,
+    SET_KEY_DEFAULTS, SHOW_KEY_DEFAULTS,
+};
 use grantry_store::secrets::SecretKey;
 use http::request::Parts;
-use utoipa_axum::routes;
 
 pub use self::client::LiteLlm;
-pub use self::defaults::KeyDefaults;
-pub use self::model::VirtualKey;
+pub use self::defaults::defaults_of;
+pub use self::model::StoredKey;
 use crate::access::gate::Gate;
 use crate::wire::{ApiError, ApiResult, Routes};
 
@@ -70,12 +71,11 @@ impl<S: Sync> FromRequestParts<S> for LiteLlm {
 
 pub fn routes(litellm: Option<LiteLlm>) -> Routes {
     Routes::new()
-        .routes(routes!(create::create_virtual_key, keys::list_virtual_keys))
-        .routes(routes!(keys::revoke_virtual_key))
-        .routes(routes!(keys::reveal_virtual_key))
-        .routes(routes!(
-            defaults::show_key_defaults,
-            defaults::set_key_defaults
-        ))
-        .layer(Extension(litellm))
+        .route(CREATE_VIRTUAL_KEY, create::create_virtual_key)
+        .route(LIST_VIRTUAL_KEYS, keys::list_virtual_keys)
+        .route(REVOKE_VIRTUAL_KEY, keys::revoke_virtual_key)
+        .route(REVEAL_VIRTUAL_KEY, keys::reveal_virtual_key)
+        .route(SHOW_KEY_DEFAULTS, defaults::show_key_defaults)
+        .route(SET_KEY_DEFAULTS, defaults::set_key_defaults)
+        .extension(litellm)
 }

@@ -3,6 +3,7 @@
 use std::time::Duration;
 
 use futures_util::future::join_all;
+use grantry_api::virtual_keys::{VirtualKey, VirtualKeyStatus};
 use grantry_store::secrets::{SecretKey, shown_prefix};
 use grantry_store::{Actor, Change, Db, TenantId, in_time};
 use sqlx::types::Json;
@@ -10,8 +11,8 @@ use uuid::Uuid;
 
 use super::LiteLlm;
 use super::client::{CallError, Minted};
-use super::defaults::KeyDefaults;
-use super::model::{VirtualKey, VirtualKeyStatus};
+use super::defaults::defaults_of;
+use super::model::{self, StoredKey};
 use crate::access::gate::Gate;
 use crate::wire::ApiResult;
 
@@ -50,6 +51,7 @@ async fn take_turn(
     let db = &gate.db(tenant);
     let Some(Claim {
         key,
+        attempt,
         duration,
         unsure,
     }) = claim(db, id).await?
@@ -60,22 +62,27 @@ async fn take_turn(
     match key.status {
         // The API request that created this key ended without an answer from LiteLLM.
         VirtualKeyStatus::Minting if !key.automatic => abandon(db, &key).await,
-        VirtualKeyStatus::Minting => match mint(litellm, tenant, &key, duration.as_deref()).await {
-            Ok(minted) => keep(change().await?, db, secret, &key, &minted)
-                .await
-                .map(drop),
-            Err(error) => postpone(db, &key, &error).await,
-        },
+        VirtualKeyStatus::Minting => {
+            match mint(litellm, tenant, &key, attempt, duration.as_deref()).await {
+                Ok(minted) => keep(change().await?, db, secret, &key, attempt, &minted)
+                    .await
+                    .map(drop),
+                Err(error) => postpone(db, &key, attempt, &error).await,
+            }
+        }
         _ => match litellm.delete(&key).await {
-            Ok(()) => confirm_revoked(change().await?, &key).await,
-            Err(CallError::NoSuchKey) if !unsure => confirm_revoked(change().await?, &key).await,
-            Err(error) => postpone(db, &key, &error).await,
+            Ok(()) => confirm_revoked(change().await?, &key, attempt).await,
+            Err(CallError::NoSuchKey) if !unsure => {
+                confirm_revoked(change().await?, &key, attempt).await
+            }
+            Err(error) => postpone(db, &key, attempt, &error).await,
         },
     }
 }
 
 struct Claim {
     key: VirtualKey,
+    attempt: i32,
     duration: Option<String>,
     /// Whether an unanswered mint request might still take effect.
     unsure: bool,
@@ -92,12 +99,15 @@ async fn claim(db: &Db, id: Uuid) -> ApiResult<Option<Claim>> {
     let Some((unsure,)) = statement.bind(id).bind(LEASE).optional().await? else {
         return Ok(None);
     };
-    let mut key = VirtualKey::get(&mut queue, id).await?;
+    let StoredKey {
+        mut key,
+        attempts: attempt,
+    } = StoredKey::get(&mut queue, id).await?;
     let mut duration = None;
     if key.automatic && key.status == VirtualKeyStatus::Minting {
         // Re-read on each attempt, so that fixing defaults that LiteLLM rejects needs no other
         // step.
-        let defaults = KeyDefaults::of(&mut queue, key.team_id).await?;
+        let defaults = defaults_of(&mut queue, key.team_id).await?;
         (key.limits, duration) = (defaults.limits, defaults.duration);
         let statement = queue.sql(
             "update virtual_keys set limits = $3, unsure_until = now() + $4
@@ -109,6 +119,7 @@ async fn claim(db: &Db, id: Uuid) -> ApiResult<Option<Claim>> {
     queue.commit().await?;
     Ok(Some(Claim {
         key,
+        attempt,
         duration,
         unsure,
     }))
@@ -118,9 +129,10 @@ async fn mint(
     litellm: &LiteLlm,
     tenant: TenantId,
     key: &VirtualKey,
+    attempt: i32,
     duration: Option<&str>,
 ) -> Result<Minted, CallError> {
-    if key.attempts > 1 {
+    if attempt > 1 {
         // An earlier try may have made a key whose value never arrived.
         match litellm.delete(key).await {
             Ok(()) | Err(CallError::NoSuchKey) => {}
@@ -136,15 +148,16 @@ pub async fn keep(
     db: &Db,
     secret: &SecretKey,
     key: &VirtualKey,
+    attempt: i32,
     minted: &Minted,
 ) -> ApiResult<Option<(VirtualKey, i64)>> {
-    let sealed = secret.seal(&key.seal_owner(db.tenant()), minted.key.as_bytes())?;
+    let sealed = secret.seal(&model::seal_owner(key, db.tenant()), minted.key.as_bytes())?;
     let statement = change.sql(
         "update virtual_keys set status = 'active', sealed_key = $4, key_prefix = $5,
              expires_at = $6, due_at = null, attempts = 0, last_error = null, unsure_until = null
          where tenant_id = $1 and id = $2 and attempts = $3 and status = 'minting'",
     );
-    let statement = statement.bind(key.id).bind(key.attempts).bind(sealed);
+    let statement = statement.bind(key.id).bind(attempt).bind(sealed);
     let statement = statement.bind(shown_prefix(&minted.key));
     if statement.bind(minted.expires).run().await? == 0 {
         drop(change);
@@ -158,8 +171,10 @@ pub async fn keep(
         queue.commit().await?;
         return Ok(None);
     }
-    let key = VirtualKey::get(&mut change, key.id).await?;
-    let revision = change.commit(key.event("virtual_key_created")).await?;
+    let key = StoredKey::get(&mut change, key.id).await?.key;
+    let revision = change
+        .commit(model::event(&key, "virtual_key_created"))
+        .await?;
     Ok(Some((key, revision)))
 }
 
@@ -175,21 +190,23 @@ pub async fn abandon(db: &Db, key: &VirtualKey) -> ApiResult<()> {
     Ok(queue.commit().await?)
 }
 
-async fn confirm_revoked(mut change: Change, key: &VirtualKey) -> ApiResult<()> {
+async fn confirm_revoked(mut change: Change, key: &VirtualKey, attempt: i32) -> ApiResult<()> {
     let statement = change.sql(
         "update virtual_keys set status = 'revoked', revoked_at = clock_timestamp(),
              sealed_key = null, due_at = null, last_error = null
          where tenant_id = $1 and id = $2 and attempts = $3 and status = 'revoking'",
     );
-    if statement.bind(key.id).bind(key.attempts).run().await? > 0 {
-        let key = VirtualKey::get(&mut change, key.id).await?;
-        change.commit(key.event("virtual_key_revoked")).await?;
+    if statement.bind(key.id).bind(attempt).run().await? > 0 {
+        let key = StoredKey::get(&mut change, key.id).await?.key;
+        change
+            .commit(model::event(&key, "virtual_key_revoked"))
+            .await?;
     }
     Ok(())
 }
 
-async fn postpone(db: &Db, key: &VirtualKey, error: &CallError) -> ApiResult<()> {
-    let doubled = 2_u64.saturating_pow(key.attempts.unsigned_abs().saturating_sub(1));
+async fn postpone(db: &Db, key: &VirtualKey, attempt: i32, error: &CallError) -> ApiResult<()> {
+    let doubled = 2_u64.saturating_pow(attempt.unsigned_abs().saturating_sub(1));
     let seconds = doubled.min(LONGEST_WAIT_SECONDS);
     tracing::warn!(key = %key.id, "{error} The next try is in {seconds} s.");
     let mut queue = db.observe().await?;
@@ -197,7 +214,7 @@ async fn postpone(db: &Db, key: &VirtualKey, error: &CallError) -> ApiResult<()>
         "update virtual_keys set due_at = now() + $4, last_error = $5
          where tenant_id = $1 and id = $2 and attempts = $3 and due_at is not null",
     );
-    let statement = statement.bind(key.id).bind(key.attempts);
+    let statement = statement.bind(key.id).bind(attempt);
     let statement = statement.bind(Duration::from_secs(seconds));
     statement.bind(error.to_string()).run().await?;
     Ok(queue.commit().await?)

@@ -2,6 +2,9 @@
 
 use std::net::IpAddr;
 
+use grantry_api::auth::IssuedToken;
+use grantry_api::input::Field;
+use grantry_api::users::Email;
 use grantry_store::{Actor, Change, Event, Session, Touched, WriteMode};
 use serde_json::json;
 use uuid::Uuid;
@@ -10,9 +13,9 @@ use super::issuer::Issuer;
 use super::policy::{Profile, UNVERIFIED};
 use super::{Claims, Refusal, Sso, text_claim};
 use crate::access::gate::Gate;
-use crate::access::login::{IssuedToken, start_session};
-use crate::access::people::{Email, Entitlement, enrol};
-use crate::wire::{ApiError, ApiResult, FromField};
+use crate::access::login::start_session;
+use crate::access::people::{Entitlement, enrol};
+use crate::wire::{ApiError, ApiResult};
 
 const REMOVED: Refusal = "This account's user has been removed; an admin can add them again.";
 const TAKEN: Refusal = "The user with this email is linked to another account at the provider.";
@@ -64,7 +67,7 @@ impl SsoLogin<'_> {
     /// validation.
     pub async fn log_in(&self, claims: Result<Claims, Refusal>) -> ApiResult<IssuedToken> {
         let email = (claims.as_ref().ok()).and_then(|claims| text_claim(claims, "email"));
-        let email = email.and_then(|email| Email::from_field(email.into()).ok());
+        let email = email.and_then(|email| Email::parse(email.into()).ok());
         let email = email.map(|email| email.0);
         let name = (email.as_ref()).map_or("sso".into(), |email| format!("user:{email}"));
         self.gate.ensure_tenant_exists(self.sso.tenant).await?;

@@ -3,6 +3,7 @@
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use grantry_api::quoted;
 use grantry_jwks::KeySet;
 use http::Method;
 use jsonwebtoken::errors::ErrorKind;
@@ -14,7 +15,7 @@ use url::{Host, Url};
 
 use super::{Claims, Refusal, text_claim};
 use crate::outbound::{Outbound, OutboundError};
-use crate::wire::{ApiError, ApiResult, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// The minimum interval between JWKS fetches, since any forged token triggers one.
 const PAUSE: Duration = Duration::from_secs(3);

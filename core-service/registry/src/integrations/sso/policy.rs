@@ -3,14 +3,16 @@
 use std::collections::BTreeMap;
 
 use anyhow::{anyhow, bail};
+use grantry_api::input::Field;
+use grantry_api::users::Email;
+use grantry_api::{Label, Name};
 use serde::Deserialize;
 use serde_json::Value;
 
 use super::issuer::Vendor;
 use super::{Claims, Refusal, Sso, text_claim};
 use crate::access::gate::{Scopes, stored_role};
-use crate::access::people::{Email, Entitlement};
-use crate::wire::{FromField, Label, Name};
+use crate::access::people::Entitlement;
 
 /// The longest `sub`: with its prefixes, a caller's name must fit an `owner_id`'s 255 characters.
 const MAX_SUBJECT: usize = 240;
@@ -61,7 +63,7 @@ impl Sso {
             }
             *role = stored_role(role).to_owned();
             if let Some(team) = team {
-                Name::from_field(team.as_str().into()).map_err(|rule| {
+                Name::parse(team.as_str().into()).map_err(|rule| {
                     anyhow!("GROUP_MAPPINGS has the team {team:?}, which {rule}")
                 })?;
             }
@@ -94,7 +96,7 @@ impl Policy {
             None => vendor == Vendor::Proxy,
         };
         let email = claims.get("email").filter(|_| verified).cloned();
-        let email = email.and_then(|email| Email::from_field(email).ok());
+        let email = email.and_then(|email| Email::parse(email).ok());
         let domain = match (vendor, &email) {
             // A personal Google account can have a verified address in any domain.
             (Vendor::Google, _) => text_claim(claims, "hd"),
@@ -103,7 +105,7 @@ impl Policy {
         };
         Ok(Profile {
             subject: subject.ok_or(BAD_SUBJECT)?.into(),
-            name: (claims.get("name").cloned()).and_then(|name| Label::from_field(name).ok()),
+            name: (claims.get("name").cloned()).and_then(|name| Label::parse(name).ok()),
             groups: self.groups(claims)?,
             domain: domain.map(str::to_owned),
             email,

@@ -2,6 +2,7 @@
 
 use std::pin::Pin;
 
+use grantry_api::quoted;
 use http::Method;
 use openidconnect::core::{CoreAuthenticationFlow, CoreClient, CoreJsonWebKeySet};
 use openidconnect::{
@@ -16,7 +17,7 @@ use url::Url;
 use super::issuer::{CALLED, Issuer, Vendor};
 use super::{Claims, Refusal, text_claim};
 use crate::outbound::{Outbound, OutboundError};
-use crate::wire::{ApiError, ApiResult, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 const WRONG_NONCE: Refusal = "The ID token's nonce is not this login's; log in again.";
 const OTHER_PARTY: Refusal = "The ID token's audience includes another client (`aud`, `azp`).";

@@ -2,16 +2,15 @@
 
 use std::sync::Arc;
 
+use axum::Json;
 use axum::extract::State;
 use axum::response::{AppendHeaders, IntoResponse, Redirect, Response};
 use chrono::Utc;
+use grantry_api::auth::{BEGIN_SSO_LOGIN, FINISH_SSO_LOGIN, OAuthParameter, SsoCallback, SsoStart};
+use grantry_api::{Reply, quoted};
 use grantry_store::secrets::SecretKey;
 use http::header::{CACHE_CONTROL, SET_COOKIE};
 use http::{Extensions, HeaderMap};
-use serde_json::Value;
-use url::Url;
-use utoipa_axum::router::OpenApiRouter;
-use utoipa_axum::routes;
 
 use super::account::SsoLogin;
 use super::cookie::{Cookies, Pending};
@@ -19,10 +18,7 @@ use super::issuer::{CALLED, WRONG_ISSUER};
 use super::provider::Provider;
 use super::{Refusal, Sso};
 use crate::access::gate::{Gate, peer};
-use crate::access::login::IssuedToken;
-use crate::wire::{
-    ApiError, ApiResult, Failure, Fields, FromField, Input, Params, Reply, Routes, quoted, text,
-};
+use crate::wire::{ApiError, ApiResult, Params, Routes};
 
 const NOT_SET_UP: &str = "Single sign-on is not set up on this core; set AUTH_PROVIDER.";
 const WRONG_STATE: Refusal = "The state is not that of a login which this browser began in the \
@@ -31,9 +27,9 @@ const WRONG_STATE: Refusal = "The state is not that of a login which this browse
 type SsoState = (Gate, Option<Arc<Sso>>, Arc<SecretKey>);
 
 pub fn open_routes(gate: Gate, sso: Option<Arc<Sso>>, secret_key: Arc<SecretKey>) -> Routes {
-    OpenApiRouter::new()
-        .routes(routes!(begin_sso_login))
-        .routes(routes!(finish_sso_login))
+    Routes::new()
+        .route(BEGIN_SSO_LOGIN, begin_sso_login)
+        .route(FINISH_SSO_LOGIN, finish_sso_login)
         .with_state((gate, sso, secret_key))
 }
 
@@ -42,48 +38,9 @@ fn set_up(sso: Option<&Sso>) -> ApiResult<(&Sso, &Provider)> {
     both.ok_or_else(|| ApiError::Conflict(NOT_SET_UP.into()))
 }
 
-struct ConsolePath(String);
-
-impl FromField for ConsolePath {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let path = text(value, 1..=1024)?;
-        // Resolved as a browser would, so that dot segments cannot leave the console.
-        let resolved = Url::parse(&format!("http://localhost{path}"));
-        let inside = |url: Url| url.path() == "/console" || url.path().starts_with("/console/");
-        let plain = path.bytes().all(|byte| byte.is_ascii_graphic());
-        if plain && path.starts_with("/console") && resolved.is_ok_and(inside) {
-            return Ok(Self(path));
-        }
-        Err(format!(
-            "must be a path under /console, not {}",
-            quoted(&path)
-        ))
-    }
-}
-
-struct Beginning {
-    next: Option<ConsolePath>,
-}
-
-impl Input for Beginning {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let next = fields.optional("next");
-        Some(Self { next })
-    }
-}
-
-/// Starts a single sign-on login by redirecting the browser to the identity provider.
-#[utoipa::path(
-    get, path = "/auth/oidc/login",
-    params(("next" = Option<String>, Query, description = "A path under /console to end on.")),
-    responses(
-        (status = 303, description = "To the identity provider."),
-        (status = "default", body = Failure),
-    ),
-)]
 async fn begin_sso_login(
     State((_, sso, secret_key)): State<SsoState>,
-    Params(asked): Params<Beginning>,
+    Params(asked): Params<SsoStart>,
 ) -> ApiResult<Response> {
     let (sso, provider) = set_up(sso.as_deref())?;
     let (url, challenge) = provider.begin(sso.policy.hosted_domain.as_deref()).await?;
@@ -97,50 +54,11 @@ async fn begin_sso_login(
     Ok((headers, Redirect::to(url.as_str())).into_response())
 }
 
-struct Parameter(String);
-
-impl FromField for Parameter {
-    fn from_field(value: Value) -> Result<Self, String> {
-        text(value, 1..=8192).map(Self)
-    }
-}
-
-struct Callback {
-    state: Option<Parameter>,
-    code: Option<Parameter>,
-    error: Option<Parameter>,
-    iss: Option<Parameter>,
-}
-
-impl Input for Callback {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        Some(Self {
-            state: fields.optional("state"),
-            code: fields.optional("code"),
-            error: fields.optional("error"),
-            iss: fields.optional("iss"),
-        })
-    }
-}
-
-/// Completes a single sign-on login. This is the OAuth redirect URI.
-#[utoipa::path(
-    get, path = "/auth/oidc/callback",
-    params(
-        ("state" = Option<String>, Query), ("code" = Option<String>, Query),
-        ("error" = Option<String>, Query), ("iss" = Option<String>, Query),
-    ),
-    responses(
-        (status = 200, body = Reply<IssuedToken>),
-        (status = 303, description = "To the console, if the login began with `next`."),
-        (status = "default", body = Failure),
-    ),
-)]
 async fn finish_sso_login(
     State((gate, sso, secret_key)): State<SsoState>,
     extensions: Extensions,
     headers: HeaderMap,
-    Params(answer): Params<Callback>,
+    Params(answer): Params<SsoCallback>,
 ) -> ApiResult<Response> {
     let (sso, provider) = set_up(sso.as_deref())?;
     let (cookies, issuer) = (Cookies::of(provider), &provider.issuer);
@@ -152,7 +70,7 @@ async fn finish_sso_login(
     if answer.iss.is_some_and(|named| named.0 != issuer.name) {
         return Err(ApiError::Unauthenticated(WRONG_ISSUER));
     }
-    if let Some(Parameter(error)) = answer.error {
+    if let Some(OAuthParameter(error)) = answer.error {
         let refusal = format!("{CALLED} refused the login with {}.", quoted(&error));
         return Err(ApiError::Forbidden(refusal));
     }
@@ -178,7 +96,7 @@ async fn finish_sso_login(
             headers.push((SET_COOKIE, cookies.session(&token.access_token)));
             Redirect::to(&next).into_response()
         }
-        None => Reply::read(token).into_response(),
+        None => Json(Reply::read(token)).into_response(),
     };
     Ok((AppendHeaders(headers), reply).into_response())
 }

@@ -1,6 +1,7 @@
 //! Builds an [`Sso`] from settings, with presets for each vendor.
 
 use anyhow::{Context, anyhow, bail, ensure};
+use grantry_api::WebUrl;
 use grantry_store::TenantId;
 use url::Url;
 use uuid::Uuid;
@@ -10,7 +11,7 @@ use super::policy::{Mapping, Policy};
 use super::provider::Provider;
 use super::{Proxy, Sso};
 use crate::access::tenants::FIRST_TENANT;
-use crate::outbound::WebUrl;
+use crate::outbound::url_setting;
 
 /// Looks up a setting by its environment variable's name.
 type Get<'g> = &'g dyn Fn(&str) -> anyhow::Result<Option<String>>;
@@ -87,7 +88,7 @@ fn provider(get: Get) -> anyhow::Result<Option<Provider>> {
         audience: get("OIDC_AUDIENCE")?.unwrap_or_else(|| client_id.clone()),
         client_id,
         client_secret: get("OIDC_CLIENT_SECRET")?,
-        redirect_url: WebUrl::from_setting("OIDC_REDIRECT_URL", &need("OIDC_REDIRECT_URL")?)?.0,
+        redirect_url: url_setting("OIDC_REDIRECT_URL", &need("OIDC_REDIRECT_URL")?)?.0,
         scopes: scopes.map(str::to_owned).collect(),
     }))
 }
@@ -138,7 +139,7 @@ fn policy(get: Get) -> anyhow::Result<Policy> {
 }
 
 fn protected_url(name: &str, value: &str) -> anyhow::Result<Url> {
-    let WebUrl(url) = WebUrl::from_setting(name, value)?;
+    let WebUrl(url) = url_setting(name, value)?;
     ensure!(
         is_protected(&url),
         "{name} must start with https://, unless it is on loopback"

@@ -1,57 +1,21 @@
 //! `POST /agents`.
 
 use anyhow::Context;
-use grantry_engine::AgentName;
-use utoipa::ToSchema;
+use grantry_api::Reply;
+use grantry_api::agents::{Agent, AgentPatch, NewAgent};
 
-use super::model::{Agent, RiskLevel, TrustLevel};
-use super::{AgentPatch, Registration};
-use crate::access::acl::Transfer;
+use super::Registration;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Body, Created, Failure, Fields, Input, JsonObject, Reply, Text};
+use crate::wire::{ApiResult, Body};
 
-#[derive(ToSchema)]
-pub struct NewAgent {
-    #[schema(value_type = String, pattern = "^[a-z0-9][a-z0-9_-]{1,98}[a-z0-9]$")]
-    name: AgentName,
-    #[schema(value_type = Option<String>, max_length = 4096)]
-    description: Option<Text>,
-    #[serde(flatten)]
-    belonging: Transfer,
-    risk_level: Option<RiskLevel>,
-    #[schema(value_type = Option<u8>, maximum = 100)]
-    trust_level: Option<TrustLevel>,
-    #[schema(value_type = Option<Object>)]
-    metadata: Option<JsonObject>,
-}
-
-impl Input for NewAgent {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let name = fields.required("name");
-        Some(Self {
-            description: fields.optional("description"),
-            belonging: Transfer::read(fields),
-            risk_level: fields.optional("risk_level"),
-            trust_level: fields.optional("trust_level"),
-            metadata: fields.optional("metadata"),
-            name: name?,
-        })
-    }
-}
-
-/// Registers an agent. Its status is `PENDING`, or `ACTIVE` if the caller needs no approval.
-#[utoipa::path(
-    post, path = "/agents", request_body = NewAgent,
-    responses((status = 201, body = Reply<Agent>), (status = "default", body = Failure)),
-)]
-pub async fn create_agent(caller: Caller, Body(new): Body<NewAgent>) -> ApiResult<Created<Agent>> {
+pub async fn create_agent(caller: Caller, Body(new): Body<NewAgent>) -> ApiResult<Reply<Agent>> {
     let mut change = caller.change().await?;
     let fields = AgentPatch {
         description: Some(new.description),
-        belonging: new.belonging,
+        ownership: new.ownership,
         risk_level: new.risk_level,
         trust_level: new.trust_level,
-        metadata: new.metadata,
+        metadata: Some(new.metadata),
         status: None,
     };
     let registration = Registration::new(&mut change, &caller, new.name, fields).await?;
@@ -61,7 +25,7 @@ pub async fn create_agent(caller: Caller, Body(new): Body<NewAgent>) -> ApiResul
         .next()
         .context("a new agent is missing")?;
     let revision = change.commit(event.after(&record)).await?;
-    Ok(Reply::created(
+    Ok(Reply::written(
         Agent {
             record,
             permissions: Vec::new(),

@@ -1,16 +1,19 @@
 //! `DELETE /agents/{agent}`.
 
+use grantry_api::acl::Action;
+use grantry_api::agent_keys::AgentKey;
+use grantry_api::agents::{Agent, AgentRecord, Status};
+use grantry_api::{Nothing, Reply};
 use grantry_store::{Change, Event, Touched};
 use serde::Serialize;
 use uuid::Uuid;
 
 use super::AgentRef;
-use super::model::{Agent, AgentRecord, Status};
-use crate::access::acl::{self, Action};
+use super::model::read_record;
+use crate::access::acl;
 use crate::access::gate::Caller;
-use crate::policy::agent_keys::AgentKey;
 use crate::policy::roles::{self, HeldRole};
-use crate::wire::{ApiResult, Failure, Nothing, Reply};
+use crate::wire::ApiResult;
 
 /// Everything that is deleted with an agent, for the audit log.
 #[derive(Serialize)]
@@ -21,11 +24,6 @@ struct Ended {
     keys: Vec<AgentKey>,
 }
 
-/// Soft-deletes an agent, removes its grants, roles and keys, and frees its name.
-#[utoipa::path(
-    delete, path = "/agents/{agent}", params(("agent" = String, Path)),
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
 pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let id = agent.id(&mut change, &caller, Action::Delete).await?;
@@ -34,7 +32,7 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
 }
 
 pub async fn delete(change: &mut Change, id: Uuid) -> sqlx::Result<Event> {
-    let record = AgentRecord::read(change, id).await?;
+    let record = read_record(change, id).await?;
     let permissions = change
         .sql("delete from grants where tenant_id = $1 and agent_id = $2 returning *")
         .bind(id)

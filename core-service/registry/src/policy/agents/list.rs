@@ -1,46 +1,17 @@
 //! `GET /agents`.
 
-use utoipa::IntoParams;
+use grantry_api::agents::{Agent, AgentFilter, AgentRecord};
+use grantry_api::{Page, Paging, Reply};
 
-use super::model::{Agent, AgentRecord, RiskLevel, Status};
+use super::model::all_with_grants;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Failure, Fields, Input, Label, Page, Paging, Params, Reply};
+use crate::wire::{ApiResult, Params, load_page};
 
-#[derive(IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Filter {
-    #[param(inline)]
-    status: Option<Status>,
-    #[param(value_type = Option<String>, max_length = 255)]
-    owner_id: Option<Label>,
-    #[param(inline)]
-    risk_level: Option<RiskLevel>,
-    /// Text to find in the name or the description, ignoring case.
-    #[param(value_type = Option<String>, max_length = 255)]
-    q: Option<Label>,
-}
-
-impl Input for (Filter, Paging) {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let filter = Filter {
-            status: fields.optional("status"),
-            owner_id: fields.optional("owner_id"),
-            risk_level: fields.optional("risk_level"),
-            q: fields.optional("q"),
-        };
-        Some((filter, Paging::read(fields)?))
-    }
-}
-
-/// Lists the agents that the caller may read, newest first. Deleted agents are excluded.
-#[utoipa::path(
-    get, path = "/agents", params(Filter, Paging),
-    responses((status = 200, body = Reply<Page<Agent>>), (status = "default", body = Failure)),
-)]
 pub async fn list_agents(
     caller: Caller,
-    Params((filter, paging)): Params<(Filter, Paging)>,
+    Params(filter): Params<AgentFilter>,
+    Params(paging): Params<Paging>,
 ) -> ApiResult<Reply<Page<Agent>>> {
     let (db, visibility) = (caller.db(), VisibilityFilter::of(&caller));
     let query = format!(
@@ -52,7 +23,7 @@ pub async fn list_agents(
                  or strpos(lower(description), lower($9)) > 0)",
         visibility.shows("agents", "'agent'")
     );
-    let records = paging.load(db, &query, "created_at desc, id", |statement| {
+    let records = load_page(paging, db, &query, "created_at desc, id", |statement| {
         let statement = visibility
             .bind(statement)
             .bind(filter.status)
@@ -60,6 +31,6 @@ pub async fn list_agents(
         statement.bind(filter.risk_level).bind(&filter.q)
     });
     let records: Page<AgentRecord> = records.await?;
-    let agents = Agent::load_all(&mut db.read().await?, records.items).await?;
+    let agents = all_with_grants(&mut db.read().await?, records.items).await?;
     Ok(Reply::read(paging.of(agents, records.total)))
 }

@@ -10,21 +10,23 @@ mod show;
 mod summary;
 mod update;
 
-use utoipa_axum::routes;
+use grantry_api::agents::{
+    CREATE_AGENT, DELETE_AGENT, LIST_AGENTS, SHOW_AGENT, SUMMARISE_AGENTS, UPDATE_AGENT,
+};
 
 pub use self::delete::delete;
-pub use self::model::{Agent, AgentRecord, RiskLevel, Status, TrustLevel, count_edits};
+pub use self::model::{count_edits, read_record, read_records, with_grants};
 pub use self::reference::AgentRef;
 pub use self::registration::Registration;
-pub use self::update::AgentPatch;
+pub use self::update::{store_patch, would_change};
 use crate::wire::Routes;
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(create::create_agent))
-        .routes(routes!(list::list_agents))
-        .routes(routes!(summary::summarise_agents))
-        .routes(routes!(show::show_agent))
-        .routes(routes!(update::update_agent))
-        .routes(routes!(delete::delete_agent))
+        .route(CREATE_AGENT, create::create_agent)
+        .route(LIST_AGENTS, list::list_agents)
+        .route(SUMMARISE_AGENTS, summary::summarise_agents)
+        .route(SHOW_AGENT, show::show_agent)
+        .route(UPDATE_AGENT, update::update_agent)
+        .route(DELETE_AGENT, delete::delete_agent)
 }

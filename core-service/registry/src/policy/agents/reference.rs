@@ -1,15 +1,18 @@
 //! The `{agent}` of a path: an id or a name.
 
 use axum::extract::FromRequestParts;
+use grantry_api::Reference;
+use grantry_api::acl::{Action, Kind};
+use grantry_api::agents::AgentRecord;
 use grantry_store::Session;
 use grantry_store::cache::Version;
 use http::request::Parts;
 use uuid::Uuid;
 
-use super::model::AgentRecord;
-use crate::access::acl::{self, Action, Kind, Resource, VisibilityFilter};
+use super::model::read_record;
+use crate::access::acl::{self, Resource, VisibilityFilter};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Reference, path_parameter};
+use crate::wire::{ApiError, ApiResult, path_parameter};
 
 pub struct AgentRef(pub String);
 
@@ -40,7 +43,7 @@ impl AgentRef {
         action: Action,
     ) -> ApiResult<AgentRecord> {
         let id = self.id(session, caller, action).await?;
-        Ok(AgentRecord::read(session, id).await?)
+        Ok(read_record(session, id).await?)
     }
 
     /// The agent's current version, against which cached copies of it and its grants are validated.

@@ -2,14 +2,14 @@
 
 use std::collections::HashMap;
 
+use grantry_api::acl::Kind;
+use grantry_api::agents::{AgentPatch, AgentRecord, Status};
 use grantry_engine::AgentName;
 use grantry_store::{Change, Event, ROWS_PER_STATEMENT, Touched};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use super::model::{AgentRecord, Status};
-use super::update::AgentPatch;
-use crate::access::acl::{Kind, Ownership};
+use crate::access::acl::Ownership;
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult};
 
@@ -29,7 +29,7 @@ impl Registration {
         fields: AgentPatch,
     ) -> ApiResult<Self> {
         let ownership =
-            Ownership::of_new(change, caller, Kind::Agent, name.as_str(), fields.belonging).await?;
+            Ownership::of_new(change, caller, Kind::Agent, name.as_str(), fields.ownership).await?;
         let usual = match change.needs_approval() {
             true => Status::Pending,
             false => Status::Active,
@@ -43,7 +43,7 @@ impl Registration {
             "team_id": ownership.team_id,
             "risk_level": fields.risk_level.unwrap_or_default(),
             "trust_level": fields.trust_level.unwrap_or_default().0,
-            "metadata": fields.metadata.unwrap_or_default().0,
+            "metadata": fields.metadata.flatten().unwrap_or_default().0,
             "status": fields.status.unwrap_or(usual),
         });
         Ok(Self {

@@ -2,32 +2,15 @@
 
 use std::collections::BTreeMap;
 
-use serde::Serialize;
+use grantry_api::Reply;
+use grantry_api::agents::AgentSummary;
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Failure, Reply};
+use crate::wire::ApiResult;
 
-#[derive(Serialize, ToSchema)]
-pub struct Summary {
-    total: i64,
-    active: i64,
-    quarantined: i64,
-    terminated: i64,
-    /// Agents whose risk is `high` or `critical`.
-    high_risk: i64,
-    by_status: BTreeMap<String, i64>,
-    by_risk_level: BTreeMap<String, i64>,
-}
-
-/// Counts the agents that the caller may read, by status and risk. Deleted agents are excluded.
-#[utoipa::path(
-    get, path = "/agents/summary",
-    responses((status = 200, body = Reply<Summary>), (status = "default", body = Failure)),
-)]
-pub async fn summarise_agents(caller: Caller) -> ApiResult<Reply<Summary>> {
+pub async fn summarise_agents(caller: Caller) -> ApiResult<Reply<AgentSummary>> {
     let mut session = caller.db().read().await?;
     let visibility = VisibilityFilter::of(&caller);
     let groups = visibility.bind(session.sql(AssertSqlSafe(format!(
@@ -42,7 +25,7 @@ pub async fn summarise_agents(caller: Caller) -> ApiResult<Reply<Summary>> {
         *by_risk_level.entry(risk).or_default() += count;
     }
     let count = |counts: &BTreeMap<String, i64>, key: &str| counts.get(key).copied().unwrap_or(0);
-    Ok(Reply::read(Summary {
+    Ok(Reply::read(AgentSummary {
         total: by_status.values().sum(),
         active: count(&by_status, "ACTIVE"),
         quarantined: count(&by_status, "QUARANTINED"),

@@ -6,9 +6,9 @@ mod intercept;
 mod route;
 
 use anyhow::Context;
+use grantry_api::checks::{CHECK, INTERCEPT, LIST_CALLERS, SHOW_ACCESS};
 use grantry_engine::{AgentView, Decision, Snapshot, Timestamp};
 use grantry_store::Session;
-use utoipa_axum::routes;
 use uuid::Uuid;
 
 use crate::policy::snapshot::{Head, Selection, read_payload};
@@ -16,10 +16,10 @@ use crate::wire::{ApiResult, Routes};
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(route::check))
-        .routes(routes!(intercept::intercept))
-        .routes(routes!(access::show_access))
-        .routes(routes!(access::list_callers))
+        .route(CHECK, route::check)
+        .route(INTERCEPT, intercept::intercept)
+        .route(SHOW_ACCESS, access::show_access)
+        .route(LIST_CALLERS, access::list_callers)
 }
 
 /// The policy engine, loaded with a point-in-time snapshot of some of the tenant's agents.

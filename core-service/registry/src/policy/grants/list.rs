@@ -1,19 +1,13 @@
 //! `GET /agents/{agent}/permissions`.
 
+use grantry_api::grants::Grant;
 use grantry_store::cache::{Entry, Loaded};
-use serde_json::value::RawValue;
 
-use super::Grant;
 use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
-use crate::wire::{ApiResult, Failure, Reply};
+use crate::wire::{ApiResult, Encoded};
 
-/// Lists an agent's unexpired grants, newest first.
-#[utoipa::path(
-    get, path = "/agents/{agent}/permissions", params(("agent" = String, Path)),
-    responses((status = 200, body = Reply<Vec<Grant>>), (status = "default", body = Failure)),
-)]
-pub async fn list_grants(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Box<RawValue>>> {
+pub async fn list_grants(caller: Caller, agent: AgentRef) -> ApiResult<Encoded<Vec<Grant>>> {
     let db = caller.db();
     let version = agent.version(&caller).await?;
     let load = async {
@@ -23,5 +17,5 @@ pub async fn list_grants(caller: Caller, agent: AgentRef) -> ApiResult<Reply<Box
     };
     let entry = Entry::Grants(version.id);
     let grants = db.cache().get_or_load(entry, &version, load).await?;
-    Ok(Reply::read(grants))
+    Ok(Encoded::new(grants))
 }

@@ -5,106 +5,64 @@ mod list;
 mod revoke;
 mod update;
 
-use std::fmt;
-
 use chrono::{DateTime, Utc};
+use grantry_api::grants::{Action, CREATE_GRANT, Grant, LIST_GRANTS, REVOKE_GRANT, UPDATE_GRANT};
 use grantry_store::{Change, Event, Session, Touched};
-use serde::{Deserialize, Serialize};
-use serde_json::Value;
-use utoipa::ToSchema;
-use utoipa_axum::routes;
 use uuid::Uuid;
 
-pub use self::create::{MAX_GRANTS_PER_AGENT, NewGrant, check_limit, store_all};
+pub use self::create::{check_limit, differing_from, for_agent, put, store_all};
 pub use self::revoke::revoke_pattern;
 use crate::policy::agents;
-use crate::wire::{ApiError, ApiResult, FromField, Routes, any_case};
+use crate::wire::{ApiError, ApiResult, Routes};
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(list::list_grants))
-        .routes(routes!(create::create_grant))
-        .routes(routes!(update::update_grant))
-        .routes(routes!(revoke::revoke_grant))
+        .route(LIST_GRANTS, list::list_grants)
+        .route(CREATE_GRANT, create::create_grant)
+        .route(UPDATE_GRANT, update::update_grant)
+        .route(REVOKE_GRANT, revoke::revoke_grant)
 }
 
-#[derive(Clone, Serialize, ToSchema, sqlx::FromRow)]
-pub struct Grant {
-    pub id: Uuid,
-    pub agent_id: Uuid,
-    pub tool_name: String,
-    pub action: Action,
-    granted_by: String,
-    granted_at: DateTime<Utc>,
-    pub expires_at: Option<DateTime<Utc>>,
+/// One of an agent's grants, expired or not.
+pub async fn get(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<Grant> {
+    let statement =
+        session.sql("select * from grants where tenant_id = $1 and agent_id = $2 and id = $3");
+    let found = statement.bind(agent).bind(id).optional().await?;
+    found.ok_or_else(|| not_found(id))
 }
 
-#[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize, ToSchema, sqlx::Type)]
-#[serde(rename_all = "UPPERCASE")]
-#[sqlx(type_name = "text", rename_all = "UPPERCASE")]
-pub enum Action {
-    #[default]
-    Allow,
-    Deny,
+/// Increments the agent's version, and returns the audit event for this grant's change.
+async fn record_edit(
+    grant: &Grant,
+    change: &mut Change,
+    action: &'static str,
+    before: Option<&Grant>,
+    after: Option<&Grant>,
+) -> sqlx::Result<Event> {
+    agents::count_edits(change, &[grant.agent_id]).await?;
+    Ok(event(grant, action, before, after))
 }
 
-impl FromField for Action {
-    fn from_field(value: Value) -> Result<Self, String> {
-        any_case(value)
-    }
-}
-
-impl Grant {
-    /// One of an agent's grants, expired or not.
-    pub async fn get(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<Self> {
-        let statement =
-            session.sql("select * from grants where tenant_id = $1 and agent_id = $2 and id = $3");
-        let found = statement.bind(agent).bind(id).optional().await?;
-        found.ok_or_else(|| not_found(id))
-    }
-
-    /// Increments the agent's version, and returns the audit event for this grant's change.
-    async fn changed(
-        &self,
-        change: &mut Change,
-        action: &'static str,
-        before: Option<&Self>,
-        after: Option<&Self>,
-    ) -> sqlx::Result<Event> {
-        agents::count_edits(change, &[self.agent_id]).await?;
-        Ok(self.event(action, before, after))
-    }
-
-    pub fn event(
-        &self,
-        action: &'static str,
-        before: Option<&Self>,
-        after: Option<&Self>,
-    ) -> Event {
-        // `None` orders before any time.
-        let until = |grant: Option<&Self>, effect| {
-            let grant = grant.filter(|grant| grant.action == effect)?;
-            Some(grant.expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC))
-        };
-        let widens = until(after, Action::Allow) > until(before, Action::Allow)
-            || until(after, Action::Deny) < until(before, Action::Deny);
-        let event = Event::new(action, "permission", self.id, Touched::Agent(self.agent_id));
-        event.widens(widens).before(&before).after(&after)
-    }
-}
-
-impl fmt::Display for Grant {
-    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        let action = match self.action {
-            Action::Allow => "ALLOW",
-            Action::Deny => "DENY",
-        };
-        write!(formatter, "{action} of {:?}", self.tool_name)?;
-        match self.expires_at {
-            Some(time) => write!(formatter, " until {time}"),
-            None => write!(formatter, " with no expiry"),
-        }
-    }
+pub fn event(
+    grant: &Grant,
+    action: &'static str,
+    before: Option<&Grant>,
+    after: Option<&Grant>,
+) -> Event {
+    // `None` orders before any time.
+    let until = |grant: Option<&Grant>, effect| {
+        let grant = grant.filter(|grant| grant.action == effect)?;
+        Some(grant.expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC))
+    };
+    let widens = until(after, Action::Allow) > until(before, Action::Allow)
+        || until(after, Action::Deny) < until(before, Action::Deny);
+    let event = Event::new(
+        action,
+        "permission",
+        grant.id,
+        Touched::Agent(grant.agent_id),
+    );
+    event.widens(widens).before(&before).after(&after)
 }
 
 /// The unexpired grants of these agents, newest first.

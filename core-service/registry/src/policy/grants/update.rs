@@ -1,40 +1,13 @@
 //! `PATCH /agents/{agent}/permissions/{id}`.
 
-use utoipa::ToSchema;
+use grantry_api::Reply;
+use grantry_api::acl::Action as AclAction;
+use grantry_api::grants::{Action, Grant, GrantPatch};
 
-use super::{Action, Grant};
-use crate::access::acl;
 use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
-use crate::wire::{ApiResult, Body, Expiry, Failure, Fields, Input, ItemId, Reply};
+use crate::wire::{ApiResult, Body, ItemId};
 
-#[derive(ToSchema)]
-pub struct GrantPatch {
-    action: Option<Action>,
-    /// `null` removes the expiry.
-    #[schema(value_type = Option<DateTime<Utc>>)]
-    expires_at: Option<Option<Expiry>>,
-}
-
-impl Input for GrantPatch {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        fields.forbid(
-            "tool_name",
-            "cannot be changed; revoke this grant and make another",
-        );
-        Some(Self {
-            action: fields.optional("action"),
-            expires_at: fields.nullable("expires_at"),
-        })
-    }
-}
-
-/// Changes the action or the expiry of an unexpired grant.
-#[utoipa::path(
-    patch, path = "/agents/{agent}/permissions/{id}",
-    params(("agent" = String, Path), ("id" = Uuid, Path)), request_body = GrantPatch,
-    responses((status = 200, body = Reply<Grant>), (status = "default", body = Failure)),
-)]
 pub async fn update_grant(
     caller: Caller,
     agent: AgentRef,
@@ -43,7 +16,7 @@ pub async fn update_grant(
 ) -> ApiResult<Reply<Grant>> {
     let caller = caller.urgent_if(patch.action == Some(Action::Deny));
     let mut change = caller.change().await?;
-    let agent = agent.id(&mut change, &caller, acl::Action::Write).await?;
+    let agent = agent.id(&mut change, &caller, AclAction::Write).await?;
     let before: Grant = change
         .sql(
             "select * from grants
@@ -69,7 +42,8 @@ pub async fn update_grant(
         .bind(patch.expires_at.flatten())
         .one()
         .await?;
-    let event = after.changed(
+    let event = super::record_edit(
+        &after,
         &mut change,
         "permission_updated",
         Some(&before),

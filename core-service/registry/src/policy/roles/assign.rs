@@ -2,47 +2,19 @@
 
 use std::collections::{BTreeMap, HashMap};
 
+use grantry_api::Flat;
+use grantry_api::acl::Action;
+use grantry_api::roles::{Assignee, Assignment, MAX_ROLES_PER_AGENT, Role};
 use grantry_store::{Change, Event, ROWS_PER_STATEMENT, Session, Touched};
 use serde::Serialize;
 use serde_json::json;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::model::Role;
 use super::reference::RoleRef;
-use crate::access::acl::Action;
 use crate::access::gate::Caller;
 use crate::policy::agents::{self, AgentRef};
-use crate::wire::{ApiError, ApiResult, Body, Fields, Flat, FlatFailure, Input};
+use crate::wire::{ApiError, ApiResult, Body};
 
-pub const MAX_ROLES_PER_AGENT: usize = 256;
-
-#[derive(ToSchema)]
-pub struct Assignee {
-    /// The agent's id or name.
-    agent_id: String,
-}
-
-impl Input for Assignee {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let agent_id = fields.required("agent_id")?;
-        Some(Self { agent_id })
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Assignment {
-    role_id: Uuid,
-    agent_id: Uuid,
-    assigned: bool,
-}
-
-/// Assigns the role to an agent. Idempotent.
-#[utoipa::path(
-    post, path = "/enforce/roles/{id}/assign", params(("id" = String, Path)),
-    request_body = Assignee,
-    responses((status = 200, body = Flat<Assignment>), (status = "default", body = FlatFailure)),
-)]
 pub async fn assign_role(
     caller: Caller,
     role: RoleRef,
@@ -51,12 +23,6 @@ pub async fn assign_role(
     set(&caller, role, assignee, true).await
 }
 
-/// Unassigns the role from an agent. Idempotent.
-#[utoipa::path(
-    post, path = "/enforce/roles/{id}/unassign", params(("id" = String, Path)),
-    request_body = Assignee,
-    responses((status = 200, body = Flat<Assignment>), (status = "default", body = FlatFailure)),
-)]
 pub async fn unassign_role(
     caller: Caller,
     role: RoleRef,

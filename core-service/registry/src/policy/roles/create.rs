@@ -1,24 +1,15 @@
 //! `POST /enforce/roles`.
 
-use http::StatusCode;
+use grantry_api::Flat;
+use grantry_api::roles::{NewRole, OneRole};
 
-use super::draft::{NewRole, RoleDraft};
-use super::model::OneRole;
+use super::save;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Body, Flat, FlatFailure};
+use crate::wire::{ApiResult, Body};
 
-/// Creates a role.
-#[utoipa::path(
-    post, path = "/enforce/roles", request_body = RoleDraft,
-    responses((status = 201, body = Flat<OneRole>), (status = "default", body = FlatFailure)),
-)]
-pub async fn create_role(
-    caller: Caller,
-    Body(new): Body<NewRole>,
-) -> ApiResult<(StatusCode, Flat<OneRole>)> {
+pub async fn create_role(caller: Caller, Body(new): Body<NewRole>) -> ApiResult<Flat<OneRole>> {
     let mut change = caller.change().await?;
-    let (role, event) = new.create(&mut change).await?;
+    let (role, event) = save::create(&mut change, new).await?;
     let revision = change.commit(event).await?;
-    let reply = Flat::written(OneRole { role }, revision);
-    Ok((StatusCode::CREATED, reply))
+    Ok(Flat::written(OneRole { role }, revision))
 }

@@ -1,27 +1,17 @@
 //! `DELETE /enforce/roles/{id}`.
 
+use grantry_api::roles::{DeletedRole, Role};
+use grantry_api::{Flat, quoted};
 use grantry_store::{Change, Event};
-use serde::Serialize;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
 use super::assign::assignment_event;
-use super::model::Role;
+use super::model::event;
 use super::reference::RoleRef;
 use crate::access::gate::Caller;
 use crate::policy::agents;
-use crate::wire::{ApiError, ApiResult, Flat, FlatFailure, quoted};
+use crate::wire::{ApiError, ApiResult};
 
-#[derive(Serialize, ToSchema)]
-pub struct DeletedRole {
-    role_id: Uuid,
-}
-
-/// Deletes a role and its assignments, and frees its name.
-#[utoipa::path(
-    delete, path = "/enforce/roles/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Flat<DeletedRole>), (status = "default", body = FlatFailure)),
-)]
 pub async fn delete_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<DeletedRole>> {
     let mut change = caller.change().await?;
     let role = role.role(&mut change).await?;
@@ -58,5 +48,5 @@ pub async fn delete(change: &mut Change, role: &Role) -> ApiResult<Event> {
     for agent in holders {
         change.record(assignment_event(false, role_id, &role.name, agent));
     }
-    Ok(role.event("role_deleted").widens(was_held).before(role))
+    Ok(event(role, "role_deleted").widens(was_held).before(role))
 }

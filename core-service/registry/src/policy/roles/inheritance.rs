@@ -1,12 +1,13 @@
 //! Keeps role inheritance acyclic and bounded in depth. Every change holds the tenant's lock, so
 //! two concurrent edits cannot each pass this check and together make a cycle.
 
+use grantry_api::quoted;
 use grantry_engine::MAX_CHAIN_DEPTH;
 use grantry_store::Change;
 use uuid::Uuid;
 
 use super::reference::RoleRef;
-use crate::wire::{ApiError, ApiResult, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// The id of `parent`, if `role` may inherit from it.
 pub async fn parent(change: &mut Change, role: Uuid, parent: &RoleRef) -> ApiResult<Uuid> {

@@ -1,43 +1,21 @@
 //! Reading roles, and the agents that hold one.
 
-use chrono::{DateTime, Utc};
-use serde::Serialize;
+use grantry_api::Flat;
+use grantry_api::acl::Action;
+use grantry_api::roles::{OneRole, RoleAgents, RoleFilter, Roles};
 use sqlx::AssertSqlSafe;
-use utoipa::{IntoParams, ToSchema};
-use uuid::Uuid;
 
-use super::model::{OneRole, Role};
+use super::model::{recount, select};
 use super::reference::RoleRef;
-use crate::access::acl::{Action, VisibilityFilter};
+use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
-use crate::policy::agents::{AgentRef, Status};
-use crate::wire::{ApiResult, Fields, Flat, FlatFailure, Input, Params};
+use crate::policy::agents::AgentRef;
+use crate::wire::{ApiResult, Params};
 
-#[derive(IntoParams)]
-#[into_params(parameter_in = Query)]
-pub struct Filter {
-    /// Only the roles assigned to the agent with this id or name.
-    agent_id: Option<String>,
-}
-
-impl Input for Filter {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let agent_id = fields.optional("agent_id");
-        Some(Self { agent_id })
-    }
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct Roles {
-    roles: Vec<Role>,
-}
-
-/// Lists roles, newest first.
-#[utoipa::path(
-    get, path = "/enforce/roles", params(Filter),
-    responses((status = 200, body = Flat<Roles>), (status = "default", body = FlatFailure)),
-)]
-pub async fn list_roles(caller: Caller, Params(filter): Params<Filter>) -> ApiResult<Flat<Roles>> {
+pub async fn list_roles(
+    caller: Caller,
+    Params(filter): Params<RoleFilter>,
+) -> ApiResult<Flat<Roles>> {
     let mut session = caller.db().read().await?;
     let agent = match filter.agent_id {
         Some(agent) => Some(
@@ -47,46 +25,20 @@ pub async fn list_roles(caller: Caller, Params(filter): Params<Filter>) -> ApiRe
         ),
         None => None,
     };
-    let mut roles = Role::select(&mut session, None, agent).await?;
-    Role::recount(&mut session, &VisibilityFilter::of(&caller), &mut roles).await?;
+    let mut roles = select(&mut session, None, agent).await?;
+    recount(&mut session, &VisibilityFilter::of(&caller), &mut roles).await?;
     Ok(Flat::read(Roles { roles }))
 }
 
-/// Shows a role, by id or name.
-#[utoipa::path(
-    get, path = "/enforce/roles/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Flat<OneRole>), (status = "default", body = FlatFailure)),
-)]
 pub async fn show_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<OneRole>> {
     let mut session = caller.db().read().await?;
     let mut shown = [role.role(&mut session).await?];
-    Role::recount(&mut session, &VisibilityFilter::of(&caller), &mut shown).await?;
+    recount(&mut session, &VisibilityFilter::of(&caller), &mut shown).await?;
     let [role] = shown;
     Ok(Flat::read(OneRole { role }))
 }
 
-#[derive(Serialize, ToSchema)]
-pub struct Holders {
-    agents: Vec<Holder>,
-}
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-struct Holder {
-    agent_id: Uuid,
-    /// Always equal to `agent_id`.
-    id: Uuid,
-    name: String,
-    status: Status,
-    trust_level: i16,
-    assigned_at: DateTime<Utc>,
-}
-
-/// Lists the agents that the role is assigned to, most recently assigned first.
-#[utoipa::path(
-    get, path = "/enforce/roles/{id}/agents", params(("id" = String, Path)),
-    responses((status = 200, body = Flat<Holders>), (status = "default", body = FlatFailure)),
-)]
-pub async fn list_role_agents(caller: Caller, role: RoleRef) -> ApiResult<Flat<Holders>> {
+pub async fn list_role_agents(caller: Caller, role: RoleRef) -> ApiResult<Flat<RoleAgents>> {
     let mut session = caller.db().read().await?;
     let role = role.id(&mut session).await?;
     let visibility = VisibilityFilter::of(&caller);
@@ -98,5 +50,5 @@ pub async fn list_role_agents(caller: Caller, role: RoleRef) -> ApiResult<Flat<H
         visibility.shows("a", "'agent'")
     )));
     let agents = visibility.bind(statement).bind(role).all().await?;
-    Ok(Flat::read(Holders { agents }))
+    Ok(Flat::read(RoleAgents { agents }))
 }

@@ -3,37 +3,38 @@
 mod assign;
 mod create;
 mod delete;
-mod draft;
 mod inheritance;
 mod list;
-mod lists;
 mod model;
 mod reference;
+mod save;
 mod stats;
 mod update;
 
-use utoipa_axum::routes;
+use grantry_api::roles::{
+    ASSIGN_ROLE, CREATE_ROLE, DELETE_ROLE, LIST_ROLE_AGENTS, LIST_ROLES, ROLE_STATS, SHOW_ROLE,
+    UNASSIGN_ROLE, UPDATE_ROLE,
+};
 
 pub use self::assign::{
-    HeldRole, MAX_ROLES_PER_AGENT, assignment_event, check_limit, held_by, set_assignment,
-    store_assignments, unassign_all,
+    HeldRole, assignment_event, check_limit, held_by, set_assignment, store_assignments,
+    unassign_all,
 };
 pub use self::delete::delete;
-pub use self::draft::{NewRole, RoleDraft};
-pub use self::model::Role;
+pub use self::model::select;
 pub use self::reference::RoleRef;
+pub use self::save::{create, edit, edited_lists};
 use crate::wire::Routes;
 
 pub fn routes() -> Routes {
     Routes::new()
-        .routes(routes!(create::create_role, list::list_roles))
-        .routes(routes!(stats::role_stats))
-        .routes(routes!(
-            list::show_role,
-            update::update_role,
-            delete::delete_role
-        ))
-        .routes(routes!(assign::assign_role))
-        .routes(routes!(assign::unassign_role))
-        .routes(routes!(list::list_role_agents))
+        .route(CREATE_ROLE, create::create_role)
+        .route(LIST_ROLES, list::list_roles)
+        .route(ROLE_STATS, stats::role_stats)
+        .route(SHOW_ROLE, list::show_role)
+        .route(UPDATE_ROLE, update::update_role)
+        .route(DELETE_ROLE, delete::delete_role)
+        .route(ASSIGN_ROLE, assign::assign_role)
+        .route(UNASSIGN_ROLE, assign::unassign_role)
+        .route(LIST_ROLE_AGENTS, list::list_role_agents)
 }

@@ -1,12 +1,14 @@
 //! A role's id or name, in a path or a field.
 
 use axum::extract::FromRequestParts;
+use grantry_api::roles::Role;
+use grantry_api::{Reference, quoted};
 use grantry_store::Session;
 use http::request::Parts;
 use uuid::Uuid;
 
-use super::model::Role;
-use crate::wire::{ApiError, ApiResult, Reference, path_parameter, quoted};
+use super::model::select;
+use crate::wire::{ApiError, ApiResult, path_parameter};
 
 pub struct RoleRef(pub String);
 
@@ -28,7 +30,7 @@ impl RoleRef {
 
     pub async fn role(&self, session: &mut Session) -> ApiResult<Role> {
         let id = self.id(session).await?;
-        let role = Role::select(session, Some(id), None).await?.pop();
+        let role = select(session, Some(id), None).await?.pop();
         role.ok_or_else(|| self.not_found())
     }
 

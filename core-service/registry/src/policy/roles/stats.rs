@@ -1,26 +1,13 @@
 //! `GET /enforce/roles/stats`.
 
-use serde::Serialize;
+use grantry_api::Flat;
+use grantry_api::roles::RoleStats;
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Flat, FlatFailure};
+use crate::wire::ApiResult;
 
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct RoleStats {
-    total_roles: i64,
-    active_roles: i64,
-    total_assignments: i64,
-    agents_with_roles: i64,
-}
-
-/// Counts roles and assignments.
-#[utoipa::path(
-    get, path = "/enforce/roles/stats",
-    responses((status = 200, body = Flat<RoleStats>), (status = "default", body = FlatFailure)),
-)]
 pub async fn role_stats(caller: Caller) -> ApiResult<Flat<RoleStats>> {
     let mut session = caller.db().read().await?;
     let visibility = VisibilityFilter::of(&caller);

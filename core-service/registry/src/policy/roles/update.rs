@@ -1,24 +1,21 @@
 //! `PUT /enforce/roles/{id}`.
 
-use super::draft::RoleDraft;
-use super::model::OneRole;
-use super::reference::RoleRef;
-use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Body, Flat, FlatFailure};
+use grantry_api::Flat;
+use grantry_api::roles::{OneRole, RolePatch};
 
-/// Updates a role. Omitted fields are unchanged; `add` and `remove` edit single list entries.
-#[utoipa::path(
-    put, path = "/enforce/roles/{id}", params(("id" = String, Path)), request_body = RoleDraft,
-    responses((status = 200, body = Flat<OneRole>), (status = "default", body = FlatFailure)),
-)]
+use super::reference::RoleRef;
+use super::save;
+use crate::access::gate::Caller;
+use crate::wire::{ApiResult, Body};
+
 pub async fn update_role(
     caller: Caller,
     role: RoleRef,
-    Body(draft): Body<RoleDraft>,
+    Body(patch): Body<RolePatch>,
 ) -> ApiResult<Flat<OneRole>> {
-    let caller = caller.urgent_if(draft.only_restricts());
+    let caller = caller.urgent_if(save::only_restricts(&patch));
     let mut change = caller.change().await?;
     let before = role.role(&mut change).await?;
-    let (role, event) = draft.edit(&mut change, &before).await?;
+    let (role, event) = save::edit(&mut change, &before, patch).await?;
     Ok(Flat::written(OneRole { role }, change.commit(event).await?))
 }

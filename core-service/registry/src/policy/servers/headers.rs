@@ -1,109 +1,53 @@
-//! The headers that the core sends to a server, whose values are secrets.
+//! Encrypted storage of the headers that the core sends to a server.
 
 use std::collections::BTreeMap;
 
-use grantry_store::TenantId;
+use grantry_api::servers::{Headers, McpServer};
 use grantry_store::secrets::SecretKey;
+use grantry_store::{Session, TenantId};
 use http::{HeaderMap, HeaderName, HeaderValue};
-use serde_json::Value;
 use url::Url;
 use uuid::Uuid;
 
-use super::Server;
-use crate::wire::{ApiError, ApiResult, FromField, quoted};
+use crate::wire::{ApiError, ApiResult};
 
-const MAX_HEADERS: usize = 32;
-const MAX_NAME: usize = 100;
-const MAX_VALUE: usize = 8192;
-
-/// Headers that control the connection or the protocol, which users may not set.
-const RESERVED: [&str; 11] = [
-    "accept",
-    "accept-encoding",
-    "connection",
-    "expect",
-    "host",
-    "keep-alive",
-    "last-event-id",
-    "te",
-    "trailer",
-    "transfer-encoding",
-    "upgrade",
-];
-const RESERVED_PREFIXES: [&str; 3] = ["content-", "mcp-", "proxy-"];
-
-/// Header values, keyed by lower-case name.
-#[derive(Default)]
-pub struct Headers(BTreeMap<String, String>);
-
-impl FromField for Headers {
-    /// Parses the headers. An error never echoes a value or an invalid name, which may be a whole
-    /// header line.
-    fn from_field(value: Value) -> Result<Self, String> {
-        let Value::Object(given) = value else {
-            return Err("must be a JSON object of header names and their values".into());
-        };
-        if given.len() > MAX_HEADERS {
-            return Err(format!("must hold at most {MAX_HEADERS} headers"));
-        }
-        let mut headers = BTreeMap::new();
-        for (name, value) in given {
-            let name = name.to_ascii_lowercase();
-            if name.len() > MAX_NAME || HeaderName::try_from(&name).is_err() {
-                return Err(format!(
-                    "each name must be an HTTP token of 1 to {MAX_NAME} characters, such as X-Api-Key"
-                ));
-            }
-            let shown = quoted(&name);
-            if RESERVED.contains(&name.as_str())
-                || RESERVED_PREFIXES
-                    .iter()
-                    .any(|start| name.starts_with(start))
-            {
-                return Err(format!("{shown} is for the core to set; leave it out"));
-            }
-            let value = value.as_str().filter(|value| {
-                value.len() <= MAX_VALUE && value.bytes().all(|byte| matches!(byte, b' '..=b'~'))
-            });
-            let value = value.ok_or_else(|| {
-                format!(
-                    "{shown} must be a string of at most {MAX_VALUE} printable ASCII characters"
-                )
-            })?;
-            if headers.insert(name, value.to_owned()).is_some() {
-                return Err(format!("{shown} is given more than once"));
-            }
-        }
-        Ok(Self(headers))
-    }
+pub fn names(headers: &Headers) -> Vec<String> {
+    headers.0.keys().cloned().collect()
 }
 
-impl Headers {
-    pub fn names(&self) -> Vec<String> {
-        self.0.keys().cloned().collect()
+pub fn seal(
+    headers: &Headers,
+    key: &SecretKey,
+    tenant: TenantId,
+    server: Uuid,
+    url: &Url,
+) -> anyhow::Result<Option<Vec<u8>>> {
+    if headers.0.is_empty() {
+        return Ok(None);
     }
+    let clear = serde_json::to_vec(&headers.0)?;
+    key.seal(&owner(tenant, server, url), &clear).map(Some)
+}
 
-    pub fn seal(
-        &self,
-        key: &SecretKey,
-        tenant: TenantId,
-        server: Uuid,
-        url: &Url,
-    ) -> anyhow::Result<Option<Vec<u8>>> {
-        if self.0.is_empty() {
-            return Ok(None);
-        }
-        let clear = serde_json::to_vec(&self.0)?;
-        key.seal(&owner(tenant, server, url), &clear).map(Some)
-    }
+pub async fn sealed(session: &mut Session, server: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
+    let statement =
+        session.sql("select sealed_headers from servers where tenant_id = $1 and id = $2");
+    statement.bind(server).one().await.map(|(sealed,)| sealed)
 }
 
 /// The server's stored headers, ready to send.
-pub fn open(key: &SecretKey, tenant: TenantId, server: &Server) -> ApiResult<HeaderMap> {
-    let Some(sealed) = &server.sealed_headers else {
+pub async fn open(
+    session: &mut Session,
+    key: &SecretKey,
+    server: &McpServer,
+) -> ApiResult<HeaderMap> {
+    let Some(sealed) = sealed(session, server.id).await? else {
         return Ok(HeaderMap::new());
     };
-    let clear = key.open(&owner(tenant, server.id, &server.address()?), sealed);
+    let clear = key.open(
+        &owner(session.tenant(), server.id, &super::address(server)?),
+        &sealed,
+    );
     clear.as_deref().and_then(decode).ok_or_else(|| {
         ApiError::Conflict(
             "The server's headers were stored for another origin or SECRET_KEY; give `headers` again."

@@ -5,12 +5,12 @@
 
 use std::collections::HashSet;
 
+use grantry_api::quoted;
 use grantry_store::Db;
 use sqlx::AssertSqlSafe;
 
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::{Caller, Privilege};
-use crate::wire::quoted;
 
 /// SQL that is true for a row whose `agent_id` is an agent that the caller may not edit.
 const OF_ANOTHER: &str = "not exists (

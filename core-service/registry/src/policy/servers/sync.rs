@@ -6,63 +6,38 @@ use std::sync::Arc;
 use anyhow::Context;
 use axum::Extension;
 use axum::extract::State;
+use grantry_api::acl::{Action, Kind};
+use grantry_api::servers::{McpServer, ServerSync, ToolChanges};
+use grantry_api::{Reference, Reply};
 use grantry_engine::ToolName;
 use grantry_store::secrets::SecretKey;
 use grantry_store::{Change, Session};
-use serde::Serialize;
 use serde_json::Value;
-use utoipa::ToSchema;
 
+use super::headers;
 use super::mcp::{Client, Tools};
-use super::wildcards::{Candidates, WildcardReport};
-use super::{Server, headers};
-use crate::access::acl::{Action, Kind, authorize};
+use super::wildcards::Candidates;
+use crate::access::acl::authorize;
 use crate::access::gate::Caller;
 use crate::outbound::Outbound;
-use crate::wire::{ApiError, ApiResult, Failure, Reference, Reply};
+use crate::wire::{ApiError, ApiResult, ItemRef};
 
 const MAX_SKIPPED_NAME_SHOWN: usize = 160;
 
-/// The tools that a sync changed. Each list is sorted, and all but `skipped` use `SERVER.TOOL`
-/// names.
-#[derive(Default, Serialize, ToSchema)]
-pub struct ToolChanges {
-    new: Vec<String>,
-    gone: Vec<String>,
-    /// Tools whose definition changed in any way.
-    changed: Vec<String>,
-    /// Tools whose names are invalid once prefixed, so no edge would allow a call to them.
-    skipped: Vec<String>,
-    /// How many tools the server has now, excluding skipped ones.
-    tool_count: usize,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct ServerSync {
-    protocol_version: &'static str,
-    #[serde(flatten)]
-    changes: ToolChanges,
-    #[serde(flatten)]
-    report: WildcardReport,
-}
-
-/// Syncs the server's tools into the catalogue, and reports the changes. It grants no access.
-#[utoipa::path(
-    post, path = "/servers/{id}/sync", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<ServerSync>), (status = "default", body = Failure)),
-)]
 pub async fn sync_server(
     caller: Caller,
     State(secret_key): State<Arc<SecretKey>>,
     Extension(outbound): Extension<Outbound>,
-    server: Reference,
+    ItemRef(server): ItemRef,
 ) -> ApiResult<Reply<ServerSync>> {
-    let asked = to_sync(&mut caller.db().view().await?, &caller, &server).await?;
-    let headers = headers::open(&secret_key, caller.db().tenant(), &asked)?;
-    let client = Client::new(outbound, asked.address()?, headers);
+    let mut view = caller.db().view().await?;
+    let asked = to_sync(&mut view, &caller, &server).await?;
+    let headers = headers::open(&mut view, &secret_key, &asked).await?;
+    drop(view);
+    let client = Client::new(outbound, super::address(&asked)?, headers);
     let (protocol_version, tools) = client.list_tools().await?;
     // Read before the lock is taken, so that no revocation waits for a report.
-    let candidates = Candidates::read(&caller, &asked.prefixed("")).await?;
+    let candidates = Candidates::read(&caller, &super::prefixed(&asked, "")).await?;
 
     let mut change = caller.change().await?;
     let server = to_sync(&mut change, &caller, &asked.id.into()).await?;
@@ -71,26 +46,30 @@ pub async fn sync_server(
         return Err(ApiError::Conflict(conflict.into()));
     }
     let changes = store(&mut change, &server, tools).await?;
-    let event = server.event("server_synced", false).after(&changes);
+    let event = super::event(&server, "server_synced", false).after(&changes);
     let revision = change.commit(event).await?;
 
     let new = changes.new.clone();
     let report = tokio::task::spawn_blocking(move || candidates.covering(&new)).await;
     let synced = ServerSync {
-        protocol_version,
+        protocol_version: protocol_version.into(),
         changes,
         report: report.context("cannot match wildcards")?,
     };
     Ok(Reply::written(synced, revision))
 }
 
-async fn to_sync(session: &mut Session, caller: &Caller, server: &Reference) -> ApiResult<Server> {
+async fn to_sync(
+    session: &mut Session,
+    caller: &Caller,
+    server: &Reference,
+) -> ApiResult<McpServer> {
     let server = authorize(session, caller, Kind::Server, server, Action::Write).await?;
     server.ensure(caller, Action::Use)?;
-    Ok(Server::read(session, server.id).await?)
+    Ok(super::read_server(session, server.id).await?)
 }
 
-async fn store(change: &mut Change, server: &Server, tools: Tools) -> sqlx::Result<ToolChanges> {
+async fn store(change: &mut Change, server: &McpServer, tools: Tools) -> sqlx::Result<ToolChanges> {
     let statement = change.sql(
         "select name, definition::text from server_tools where tenant_id = $1 and server_id = $2",
     );
@@ -99,7 +78,7 @@ async fn store(change: &mut Change, server: &Server, tools: Tools) -> sqlx::Resu
     let mut changes = ToolChanges::default();
     let (mut names, mut definitions) = (Vec::new(), Vec::new());
     for (name, definition) in tools {
-        let prefixed = server.prefixed(&name);
+        let prefixed = super::prefixed(server, &name);
         if name.is_empty() || ToolName::parse(&prefixed).is_err() {
             let shown = name.escape_debug().take(MAX_SKIPPED_NAME_SHOWN);
             changes.skipped.push(shown.collect());
@@ -115,7 +94,10 @@ async fn store(change: &mut Change, server: &Server, tools: Tools) -> sqlx::Resu
         definitions.push(definition);
     }
     let gone: Vec<String> = known.into_keys().collect();
-    changes.gone = gone.iter().map(|name| server.prefixed(name)).collect();
+    changes.gone = gone
+        .iter()
+        .map(|name| super::prefixed(server, name))
+        .collect();
     let statement = change.sql(
         "with gone as (
              delete from server_tools where tenant_id = $1 and server_id = $2 and name = any($3)

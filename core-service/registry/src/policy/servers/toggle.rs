@@ -1,45 +1,28 @@
 //! `POST /servers/{id}/toggle`.
 
-use utoipa::ToSchema;
+use grantry_api::Reply;
+use grantry_api::acl::{Action, Kind};
+use grantry_api::servers::{McpServer, ServerToggle};
 
-use super::{AdminLevel, Server};
-use crate::access::acl::{Action, Kind, authorize};
+use super::lock;
+use crate::access::acl::authorize;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Body, Failure, Fields, Input, Reference, Reply};
+use crate::wire::{ApiResult, Body, ItemRef};
 
-#[derive(ToSchema)]
-pub struct ServerToggle {
-    /// The new state. If omitted, the current state is inverted.
-    enabled: Option<bool>,
-}
-
-impl Input for ServerToggle {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let enabled = fields.optional("enabled");
-        Some(Self { enabled })
-    }
-}
-
-/// Enables or disables a server. While it is disabled, every edge denies all of its tools.
-#[utoipa::path(
-    post, path = "/servers/{id}/toggle", params(("id" = String, Path)),
-    request_body = ServerToggle,
-    responses((status = 200, body = Reply<Server>), (status = "default", body = Failure)),
-)]
 pub async fn toggle_server(
     caller: Caller,
-    server: Reference,
+    ItemRef(server): ItemRef,
     Body(toggle): Body<ServerToggle>,
-) -> ApiResult<Reply<Server>> {
+) -> ApiResult<Reply<McpServer>> {
     let mut change = caller.change().await?;
     let server = authorize(&mut change, &caller, Kind::Server, &server, Action::Write).await?;
-    let before = Server::read(&mut change, server.id).await?;
+    let before = super::read_server(&mut change, server.id).await?;
     let enabled = toggle.enabled.unwrap_or(!before.enabled);
     let lock = if enabled {
-        before.ensure_unlocked(&caller, "switch it on")?;
+        lock::ensure_unlocked(&before, &caller, "switch it on")?;
         None
     } else {
-        before.lock().max(AdminLevel::of(&caller, before.team_id))
+        lock::current(&before).max(lock::level_of(&caller, before.team_id))
     };
     let statement = change.sql(
         "update servers set enabled = $3, locked_by = $4, version = version + 1,
@@ -52,12 +35,12 @@ pub async fn toggle_server(
         .bind(lock)
         .run()
         .await?;
-    let after = Server::read(&mut change, server.id).await?;
+    let after = super::read_server(&mut change, server.id).await?;
     let action = match enabled {
         true => "server_enabled",
         false => "server_disabled",
     };
-    let event = after.event(action, enabled != before.enabled);
+    let event = super::event(&after, action, enabled != before.enabled);
     let event = event.before(&before).after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
 }

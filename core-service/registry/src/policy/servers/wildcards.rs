@@ -1,9 +1,8 @@
 //! Reports the existing wildcard rules that already match a server's newly discovered tools.
 
+use grantry_api::servers::{CoveringWildcard, WildcardReport};
 use grantry_engine::{ToolName, ToolPattern};
-use serde::Serialize;
 use sqlx::AssertSqlSafe;
-use utoipa::ToSchema;
 
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
@@ -41,28 +40,6 @@ fn candidates(visibility: &VisibilityFilter) -> AssertSqlSafe<String> {
          group by pattern, role order by pattern, role nulls first limit {MAX_WILDCARDS} + 1",
         visibility.shows("a", "'agent'")
     ))
-}
-
-#[derive(Serialize, ToSchema, sqlx::FromRow)]
-pub struct CoveringWildcard {
-    pattern: String,
-    /// The role that allows the pattern, or null for a grant.
-    role: Option<String>,
-    /// The first 100 new tools that the pattern matches.
-    #[sqlx(skip)]
-    tools: Vec<String>,
-    #[sqlx(skip)]
-    tool_count: usize,
-    /// The first 100 agents that have the pattern, among those that the caller may read.
-    agents: Vec<String>,
-    agent_count: i64,
-}
-
-#[derive(Serialize, ToSchema)]
-pub struct WildcardReport {
-    wildcards: Vec<CoveringWildcard>,
-    /// True if there were more than 500 wildcards, and only the first 500 were checked.
-    wildcards_truncated: bool,
 }
 
 /// The wildcards that could match a tool of one server.

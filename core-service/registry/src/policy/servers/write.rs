@@ -3,86 +3,32 @@
 use std::sync::Arc;
 
 use axum::extract::State;
-use grantry_engine::ServerName;
+use grantry_api::acl::{Action, Kind};
+use grantry_api::servers::{Headers, McpServer, NewServer, ServerPatch};
+use grantry_api::{Nothing, Reply, Text, WebUrl, quoted};
 use grantry_store::secrets::SecretKey;
-use serde_json::Value;
-use utoipa::ToSchema;
 use uuid::Uuid;
 
-use super::headers::Headers;
-use super::{NamesInUse, Server};
-use crate::access::acl::{self, Action, Kind, Ownership, Transfer, authorize};
+use super::{NamesInUse, headers, lock};
+use crate::access::acl::{self, Ownership, authorize};
 use crate::access::gate::Caller;
-use crate::outbound::WebUrl;
-use crate::wire::{
-    ApiError, ApiResult, Body, Created, Failure, Fields, FromField, Input, Nothing, Reference,
-    Reply, Text, quoted,
-};
+use crate::wire::{ApiError, ApiResult, Body, ItemRef};
 
-/// A server name. It cannot look like a UUID, since paths accept a name or an id.
-struct Prefix(ServerName);
-
-impl FromField for Prefix {
-    fn from_field(value: Value) -> Result<Self, String> {
-        let text = String::from_field(value)?;
-        if Uuid::try_parse(&text).is_ok() {
-            return Err("may not be shaped like a UUID".into());
-        }
-        let name = ServerName::parse(&text).map(Self);
-        name.map_err(|rule| format!("{} is refused: {rule}", quoted(&text)))
-    }
-}
-
-#[derive(ToSchema)]
-pub struct NewServer {
-    #[schema(value_type = String, pattern = "^[A-Za-z0-9_:-]{1,100}$")]
-    name: Prefix,
-    /// The server's Streamable HTTP endpoint.
-    #[schema(value_type = String, max_length = 2048)]
-    url: WebUrl,
-    #[schema(value_type = Option<String>, max_length = 4096)]
-    description: Option<Text>,
-    /// HTTP headers to send with each sync and health check. Values are encrypted and never
-    /// returned.
-    #[schema(value_type = Option<std::collections::BTreeMap<String, String>>)]
-    headers: Option<Headers>,
-    #[serde(flatten)]
-    belonging: Transfer,
-}
-
-impl Input for NewServer {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        let (name, url) = (fields.required("name"), fields.required("url"));
-        Some(Self {
-            description: fields.optional("description"),
-            headers: fields.optional("headers"),
-            belonging: Transfer::read(fields),
-            name: name?,
-            url: url?,
-        })
-    }
-}
-
-/// Registers a server, private to its owner. The server is not contacted.
-#[utoipa::path(
-    post, path = "/servers", request_body = NewServer,
-    responses((status = 201, body = Reply<Server>), (status = "default", body = Failure)),
-)]
 pub async fn create_server(
     caller: Caller,
     State(secret_key): State<Arc<SecretKey>>,
     Body(new): Body<NewServer>,
-) -> ApiResult<Created<Server>> {
+) -> ApiResult<Reply<McpServer>> {
     let (id, name, url) = (Uuid::new_v4(), new.name.0.as_str(), new.url.0);
     let headers = new.headers.unwrap_or_default();
-    let sealed = headers.seal(&secret_key, caller.db().tenant(), id, &url)?;
+    let sealed = headers::seal(&headers, &secret_key, caller.db().tenant(), id, &url)?;
     let in_use = match NamesInUse::exempts(&caller) {
         true => NamesInUse::default(),
         false => NamesInUse::among(caller.db(), &[name], Some(&caller)).await?,
     };
     let mut change = caller.change().await?;
     let ownership =
-        Ownership::of_new(&mut change, &caller, Kind::Server, name, new.belonging).await?;
+        Ownership::of_new(&mut change, &caller, Kind::Server, name, new.ownership).await?;
     let statement = change.sql(
         "insert into servers (tenant_id, id, name, url, description, sealed_headers, header_names,
              owner_id, team_id)
@@ -90,7 +36,9 @@ pub async fn create_server(
     );
     let statement = statement.bind(id).bind(name).bind(url.as_str());
     let statement = statement.bind(new.description).bind(sealed);
-    let statement = statement.bind(headers.names()).bind(&ownership.owner_id);
+    let statement = statement
+        .bind(headers::names(&headers))
+        .bind(&ownership.owner_id);
     if statement.bind(ownership.team_id).run().await? == 0 {
         return Err(ApiError::Conflict(format!(
             "A server named {} exists; choose another name.",
@@ -101,76 +49,43 @@ pub async fn create_server(
         return Err(ApiError::Forbidden(refusal));
     }
     ownership.establish(&mut change, id).await?;
-    let server = Server::read(&mut change, id).await?;
-    let event = server.event("server_created", false).after(&server);
-    Ok(Reply::created(server, change.commit(event).await?))
+    let server = super::read_server(&mut change, id).await?;
+    let event = super::event(&server, "server_created", false).after(&server);
+    Ok(Reply::written(server, change.commit(event).await?))
 }
 
-/// An update to a server. Omitted fields are unchanged.
-#[derive(ToSchema)]
-pub struct ServerPatch {
-    /// The server's name. It cannot be changed, so only the current name is accepted.
-    #[schema(value_type = Option<String>)]
-    name: Option<Prefix>,
-    /// The server's endpoint. Changing its scheme, host or port deletes the stored headers.
-    #[schema(value_type = Option<String>, max_length = 2048)]
-    url: Option<WebUrl>,
-    #[schema(value_type = Option<String>, max_length = 4096)]
-    description: Option<Option<Text>>,
-    /// HTTP headers that replace all of the stored ones.
-    #[schema(value_type = Option<std::collections::BTreeMap<String, String>>)]
-    headers: Option<Headers>,
-    #[serde(flatten)]
-    belonging: Transfer,
-}
-
-impl Input for ServerPatch {
-    fn read(fields: &mut Fields) -> Option<Self> {
-        fields.forbid("enabled", "is set with POST /servers/{id}/toggle");
-        Some(Self {
-            name: fields.optional("name"),
-            url: fields.optional("url"),
-            description: fields.nullable("description"),
-            headers: fields.nullable("headers").map(Option::unwrap_or_default),
-            belonging: Transfer::read(fields),
-        })
-    }
-}
-
-/// Updates a server. Omitted fields are unchanged.
-#[utoipa::path(
-    method(patch, put), path = "/servers/{id}", params(("id" = String, Path)),
-    request_body = ServerPatch,
-    responses((status = 200, body = Reply<Server>), (status = "default", body = Failure)),
-)]
 pub async fn update_server(
     caller: Caller,
     State(secret_key): State<Arc<SecretKey>>,
-    server: Reference,
+    ItemRef(server): ItemRef,
     Body(patch): Body<ServerPatch>,
-) -> ApiResult<Reply<Server>> {
+) -> ApiResult<Reply<McpServer>> {
     let mut change = caller.change().await?;
     let server = authorize(&mut change, &caller, Kind::Server, &server, Action::Write).await?;
-    if (patch.name).is_some_and(|Prefix(name)| name.as_str() != server.name) {
+    if (patch.name).is_some_and(|name| name.0 != server.name) {
         let rule = "cannot be changed, since grants name tools by it; register a new server";
         return Err(ApiError::invalid("name", rule));
     }
-    let before = Server::read(&mut change, server.id).await?;
-    let old = before.address()?;
+    let before = super::read_server(&mut change, server.id).await?;
+    let old = super::address(&before)?;
     let url = patch.url.map_or_else(|| old.clone(), |WebUrl(url)| url);
     let moves = url.origin() != old.origin();
-    let (sealed, names) = match patch.headers.or(moves.then(Headers::default)) {
-        None => (before.sealed_headers.clone(), before.header_names.clone()),
+    let replacement = patch.headers.map(Option::unwrap_or_default);
+    let (sealed, names) = match replacement.or(moves.then(Headers::default)) {
+        None => (
+            headers::sealed(&mut change, server.id).await?,
+            before.header_names.clone(),
+        ),
         Some(headers) => {
-            let sealed = headers.seal(&secret_key, change.tenant(), server.id, &url)?;
-            (sealed, headers.names())
+            let sealed = headers::seal(&headers, &secret_key, change.tenant(), server.id, &url)?;
+            (sealed, headers::names(&headers))
         }
     };
     let description = match patch.description {
         None => before.description.clone(),
         Some(given) => given.map(|Text(text)| text),
     };
-    patch.belonging.apply(&mut change, &caller, &server).await?;
+    acl::transfer(&mut change, &caller, &server, patch.ownership).await?;
     let statement = change.sql(
         "update servers set url = $3, description = $4, sealed_headers = $5, header_names = $6,
              version = version + 1, updated_at = clock_timestamp()
@@ -179,25 +94,24 @@ pub async fn update_server(
     let statement = statement.bind(server.id).bind(url.as_str());
     let statement = statement.bind(description).bind(sealed).bind(names);
     statement.run().await?;
-    let after = Server::read(&mut change, server.id).await?;
+    let after = super::read_server(&mut change, server.id).await?;
     if after.team_id != before.team_id {
-        before.ensure_unlocked(&caller, "move it to another team")?;
+        lock::ensure_unlocked(&before, &caller, "move it to another team")?;
     }
-    let event = after.event("server_updated", false);
+    let event = super::event(&after, "server_updated", false);
     let event = event.before(&before).after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
 }
 
-/// Deletes a server, and frees its name. If it was disabled, that no longer blocks its tools.
-#[utoipa::path(
-    delete, path = "/servers/{id}", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<Nothing>), (status = "default", body = Failure)),
-)]
-pub async fn delete_server(caller: Caller, server: Reference) -> ApiResult<Reply<Nothing>> {
+pub async fn delete_server(caller: Caller, ItemRef(server): ItemRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let server = authorize(&mut change, &caller, Kind::Server, &server, Action::Delete).await?;
-    let before = Server::read(&mut change, server.id).await?;
-    before.ensure_unlocked(&caller, "delete it, which would allow its tools again")?;
+    let before = super::read_server(&mut change, server.id).await?;
+    lock::ensure_unlocked(
+        &before,
+        &caller,
+        "delete it, which would allow its tools again",
+    )?;
     let statement = change.sql(
         "with tools as (delete from server_tools where tenant_id = $1 and server_id = $2)
          update servers set deleted_at = clock_timestamp(), team_id = null, sealed_headers = null
@@ -205,7 +119,7 @@ pub async fn delete_server(caller: Caller, server: Reference) -> ApiResult<Reply
     );
     statement.bind(server.id).run().await?;
     acl::forget_resource(&mut change, server.id).await?;
-    let event = before.event("server_deleted", !before.enabled);
+    let event = super::event(&before, "server_deleted", !before.enabled);
     let revision = change.commit(event.before(&before)).await?;
     Ok(Reply::written(Nothing, revision))
 }

@@ -1,9 +1,9 @@
 //! The `strict_tool_names` setting.
 
+use grantry_api::quoted;
 use grantry_store::Session;
 
-use super::Tenant;
-use crate::wire::{ApiError, ApiResult, quoted};
+use crate::wire::{ApiError, ApiResult};
 
 /// The tenant's naming rule for new tool patterns, on top of their syntax.
 pub struct Naming {
@@ -12,7 +12,7 @@ pub struct Naming {
 
 impl Naming {
     pub async fn read(session: &mut Session) -> sqlx::Result<Self> {
-        let strict = Tenant::read(session).await?.strict_tool_names;
+        let strict = super::read(session).await?.strict_tool_names;
         Ok(Self { strict })
     }
 

@@ -3,27 +3,16 @@
 use std::sync::Arc;
 
 use axum::extract::State;
+use grantry_api::Reply;
+use grantry_api::tenant::SigningKey;
 use grantry_store::secrets::SecretKey;
 use grantry_store::{Event, Touched};
-use serde::Serialize;
-use utoipa::ToSchema;
 
 use crate::access::gate::Caller;
 use crate::access::tenants;
 use crate::policy::snapshot::Head;
-use crate::wire::{ApiResult, Failure, Reply};
+use crate::wire::ApiResult;
 
-#[derive(Serialize, ToSchema)]
-pub struct SigningKey {
-    /// The Ed25519 public key, in hexadecimal.
-    public_key: String,
-}
-
-/// Rotates the snapshot signing key. Edges switch to it automatically, and then reject the old key.
-#[utoipa::path(
-    post, path = "/tenant/signing-key/rotate",
-    responses((status = 200, body = Reply<SigningKey>), (status = "default", body = Failure)),
-)]
 pub async fn rotate_signing_key(
     State(secret_key): State<Arc<SecretKey>>,
     caller: Caller,

@@ -2,14 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use utoipa::openapi::OpenApi;
-
 use super::Scopes;
 use crate::access::gate::route::Route;
 
 impl Scopes {
     /// Logs uncovered routes and unused rules. `guarded` has the routes that need a credential.
-    pub fn warn_of_gaps(&self, guarded: &OpenApi) {
+    pub fn warn_of_gaps(&self, guarded: &[grantry_api::Route]) {
         let (mut without_rule, mut used) = (Vec::new(), BTreeSet::new());
         for route in routes(guarded).filter(|route| !route.is_about_the_caller()) {
             let rules = self.deciding(route.method, route.path);
@@ -38,18 +36,12 @@ impl Scopes {
     }
 }
 
-fn routes(api: &OpenApi) -> impl Iterator<Item = Route<'_>> {
-    api.paths.paths.iter().flat_map(|(path, item)| {
-        let operations = [
-            ("GET", &item.get),
-            ("POST", &item.post),
-            ("PUT", &item.put),
-            ("PATCH", &item.patch),
-            ("DELETE", &item.delete),
-        ];
-        let served = operations
-            .into_iter()
-            .filter(|(_, served)| served.is_some());
-        served.map(move |(method, _)| Route { method, path })
+fn routes(declared: &[grantry_api::Route]) -> impl Iterator<Item = Route<'_>> {
+    declared.iter().flat_map(|route| {
+        let methods = route.methods.iter();
+        methods.map(|method| Route {
+            method: method.as_str(),
+            path: route.path,
+        })
     })
 }

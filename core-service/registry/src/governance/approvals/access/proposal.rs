@@ -3,18 +3,18 @@
 use std::collections::HashSet;
 
 use chrono::{DateTime, Utc};
+use grantry_api::acl::{Kind, Kinds};
+use grantry_api::approvals::{AccessRule, AgentChanges, Subject};
+use grantry_api::input::Field;
 use grantry_store::Session;
 use serde::Serialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::patterns::{self, Changed, Rule};
+use super::patterns::{self, Changed};
 use super::state::{AgentRules, RoleRules, State};
-use crate::access::acl::{Kind, Kinds};
-use crate::governance::approvals::agent_changes::AgentChanges;
-use crate::governance::approvals::model::Subject;
-use crate::governance::approvals::role_changes::{RoleChanges, is_deletion};
-use crate::wire::nested;
+use crate::governance::approvals::agent_changes;
+use crate::governance::approvals::role_changes::RoleChanges;
 
 /// The most agents to load for a change to a role.
 const MAX_HOLDERS: i64 = 1_000;
@@ -63,8 +63,9 @@ impl Proposal {
 
     async fn for_agent(view: &mut Session, id: Uuid, changes: Value) -> sqlx::Result<Option<Self>> {
         let old = AgentRules::read(view, &[id]).await?.pop();
-        let changes = nested::<AgentChanges>(changes).ok();
-        let new = (old.as_ref().zip(changes)).and_then(|(old, changes)| changes.preview(old));
+        let changes = AgentChanges::parse(changes).ok();
+        let new = (old.as_ref().zip(changes))
+            .and_then(|(old, changes)| agent_changes::preview(changes, old));
         let Some((old, new)) = old.zip(new) else {
             return Ok(None);
         };
@@ -104,11 +105,7 @@ impl Proposal {
     }
 
     async fn for_role(view: &mut Session, id: Uuid, changes: Value) -> sqlx::Result<Option<Self>> {
-        let changes = match is_deletion(&changes) {
-            true => Ok(RoleChanges::deletion()),
-            false => nested::<RoleChanges>(changes),
-        };
-        let Ok(changes) = changes else {
+        let Some(changes) = RoleChanges::parse(changes) else {
             return Ok(None);
         };
         let family = role_and_heirs(view, id).await?;
@@ -128,7 +125,9 @@ impl Proposal {
         let Some(role) = after.roles.get_mut(&id).filter(|_| has_parent) else {
             return Ok(None);
         };
-        changes.preview(role);
+        if changes.preview(role).is_err() {
+            return Ok(None);
+        }
 
         let mut changed = Changed::default();
         for &role in &family {
@@ -159,7 +158,7 @@ impl Proposal {
 
     /// Whether a changed rule has a wildcard, so that the diff depends on the known tools.
     pub fn has_wildcards(&self) -> bool {
-        self.changed.all().any(Rule::is_wildcard)
+        self.changed.all().any(AccessRule::is_wildcard)
     }
 
     /// Whether the agent or role `id`, read through `session`, equals the predicted `after` state.

@@ -4,11 +4,12 @@ use std::collections::{BTreeSet, HashMap};
 use std::ops::Range;
 
 use anyhow::Context;
+use grantry_api::approvals::{Access, AccessDifference};
 use grantry_engine::{AgentView, Payload, Reason, Snapshot, Timestamp};
 use uuid::Uuid;
 
+use super::Proposal;
 use super::state::{AgentRules, RoleRules, State, name_in_payload, timestamp};
-use super::{Access, Difference, Proposal};
 
 /// The most decisions to evaluate for a role: agents times tools times edges.
 const MAX_DECISIONS: usize = 500_000;
@@ -53,7 +54,7 @@ impl Proposal {
         }
         let is_holder = |name: &&str| self.holders.is_some() && !name.is_empty();
         let names = || before.agents.iter().map(|agent| agent.name.as_str());
-        let difference = |patterns: &[_], found: Found| Difference {
+        let difference = |patterns: &[_], found: Found| AccessDifference {
             patterns: Vec::from(patterns),
             tools: marked(tools.iter().copied(), found.tools)
                 .map(String::from)
@@ -62,7 +63,7 @@ impl Proposal {
                 .filter(is_holder)
                 .map(String::from))
             .collect(),
-            ..Difference::default()
+            ..AccessDifference::default()
         };
         let examined = names().filter(is_holder).count();
         Ok(Access {

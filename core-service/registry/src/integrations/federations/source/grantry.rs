@@ -1,5 +1,7 @@
 //! Another Grantry as a source: the servers and agents that the token may read there.
 
+use grantry_api::WebUrl;
+use grantry_api::acl::Kind;
 use grantry_engine::whole_number;
 use serde::de::Error;
 use serde::{Deserialize, Deserializer};
@@ -8,8 +10,6 @@ use serde_json::value::RawValue;
 
 use super::offer::at;
 use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
-use crate::access::acl::Kind;
-use crate::outbound::WebUrl;
 use crate::wire::ApiResult;
 
 #[derive(Deserialize)]

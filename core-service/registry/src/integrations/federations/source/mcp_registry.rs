@@ -2,14 +2,14 @@
 
 use std::collections::HashSet;
 
+use grantry_api::WebUrl;
+use grantry_api::acl::Kind;
 use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::offer::at;
 use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
-use crate::access::acl::Kind;
-use crate::outbound::WebUrl;
 use crate::wire::ApiResult;
 
 /// A JSON pointer, in which `~1` is a slash.

@@ -6,6 +6,8 @@ mod offer;
 
 use std::time::Duration;
 
+use grantry_api::federations::{BearerToken, Federation, FederationKind};
+use grantry_api::json::{each_item, read_external};
 use http::Method;
 use http::header::ACCEPT;
 use serde::de::DeserializeOwned;
@@ -14,10 +16,9 @@ use serde_json::value::RawValue;
 use url::Url;
 
 pub use self::offer::{Columns, Draft, Offer};
-use super::model::{Federation, FederationKind};
-use super::token::Token;
+use super::model::source_url;
 use crate::outbound::{Outbound, OutboundError};
-use crate::wire::{ApiError, ApiResult, each_item, read_foreign};
+use crate::wire::{ApiError, ApiResult};
 
 /// The largest page size that both kinds of source allow.
 const PAGE_SIZE: &str = "100";
@@ -31,9 +32,9 @@ const MAX_MINUTES: u64 = 15;
 pub async fn fetch(
     outbound: &Outbound,
     federation: &Federation,
-    token: Option<Token>,
+    token: Option<BearerToken>,
 ) -> ApiResult<Vec<Offer>> {
-    let url = federation.url()?;
+    let url = source_url(federation)?;
     let mut source = Source {
         outbound,
         token,
@@ -56,7 +57,7 @@ pub async fn fetch(
 
 struct Source<'o> {
     outbound: &'o Outbound,
-    token: Option<Token>,
+    token: Option<BearerToken>,
     offers: Vec<Offer>,
     pages: usize,
     bytes_read: usize,
@@ -95,7 +96,7 @@ impl Source<'_> {
     async fn get(&self, url: Url) -> Result<Vec<u8>, OutboundError> {
         let request = self.outbound.request(Method::GET, url);
         let mut request = request.header(ACCEPT, "application/json");
-        if let Some(Token(token)) = &self.token {
+        if let Some(BearerToken(token)) = &self.token {
             request = request.bearer_auth(token);
         }
         self.outbound.send(request).await?.success()?.bytes().await
@@ -110,7 +111,7 @@ impl Source<'_> {
         let mut outcome = Ok(());
         let listed = each_item(entries, |entry| {
             if outcome.is_ok() {
-                let entry = read_foreign(entry.get().as_bytes()).unwrap_or_default();
+                let entry = read_external(entry.get().as_bytes()).unwrap_or_default();
                 outcome = offer(&entry).map_or(Ok(()), |offer| self.keep(offer));
             }
         });

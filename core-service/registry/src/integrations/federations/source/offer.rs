@@ -2,13 +2,12 @@
 
 use std::collections::BTreeMap;
 
+use grantry_api::acl::Kind;
+use grantry_api::agents::RiskLevel;
+use grantry_api::input::Field;
+use grantry_api::{JsonObject, Name, Text, WebUrl};
 use grantry_engine::{AgentName, ServerName};
 use serde_json::{Value, json};
-
-use crate::access::acl::Kind;
-use crate::outbound::WebUrl;
-use crate::policy::agents::RiskLevel;
-use crate::wire::{FromField, JsonObject, Name, Text};
 
 /// The length at which a source's name is truncated. No valid name is longer.
 const MAX_SOURCE_NAME: usize = 200;
@@ -88,11 +87,11 @@ fn described(value: &Value) -> Result<Option<String>, String> {
     Ok(optional("description", value)?.map(|Text(text)| text))
 }
 
-fn required<T: FromField>(field: &str, value: &Value) -> Result<T, String> {
-    T::from_field(value.clone()).map_err(|rule| format!("Its {field} {rule}."))
+fn required<T: Field>(field: &str, value: &Value) -> Result<T, String> {
+    T::parse(value.clone()).map_err(|rule| format!("Its {field} {rule}."))
 }
 
-fn optional<T: FromField>(field: &str, value: &Value) -> Result<Option<T>, String> {
+fn optional<T: Field>(field: &str, value: &Value) -> Result<Option<T>, String> {
     let given = (!value.is_null()).then(|| required(field, value));
     given.transpose()
 }

@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
+use grantry_api::acl::{Action, Kind};
 use grantry_store::Change;
 use uuid::Uuid;
 
 use super::known::Known;
 use super::report::{Fate, Outcome};
 use super::rows::{self, NewRow};
-use crate::access::acl::{Action, Kind, Ownership, VisibilityFilter, authorize};
+use crate::access::acl::{Ownership, VisibilityFilter, authorize};
 use crate::access::gate::Caller;
 use crate::integrations::federations::source::{Draft, Offer};
 use crate::policy::servers::NamesInUse;

@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
+use grantry_api::acl::Kind;
 use grantry_store::Session;
 use sqlx::types::Json;
 use uuid::Uuid;
 
-use crate::access::acl::Kind;
 use crate::integrations::federations::source::Columns;
 
 const SERVERS: &str = "

@@ -9,40 +9,42 @@ use std::sync::Arc;
 
 use axum::Extension;
 use axum::extract::State;
+use grantry_api::acl::{Action, Kind};
+use grantry_api::federations::FederationSync;
+use grantry_api::{Reference, Reply};
 use grantry_store::Session;
 use grantry_store::secrets::SecretKey;
 
 use self::import::Import;
-use self::report::FederationSync;
-use super::model::Federation;
+use super::model::{event, read_federation};
 use super::source::{self, Offer};
-use super::token::Token;
-use crate::access::acl::{Action, Kind, Ownership, Resource, VisibilityFilter, authorize};
+use super::token;
+use crate::access::acl::{Ownership, Resource, VisibilityFilter, authorize};
 use crate::access::gate::Caller;
 use crate::outbound::Outbound;
 use crate::policy::servers::NamesInUse;
-use crate::wire::{ApiError, ApiResult, Failure, Reference, Reply};
+use crate::wire::{ApiError, ApiResult, ItemRef};
 
-/// Imports the source's servers and agents. If the sync fails, nothing changes.
-#[utoipa::path(
-    post, path = "/federations/{id}/sync", params(("id" = String, Path)),
-    responses((status = 200, body = Reply<FederationSync>), (status = "default", body = Failure)),
-)]
 pub async fn sync_federation(
     caller: Caller,
     State(secret_key): State<Arc<SecretKey>>,
     Extension(outbound): Extension<Outbound>,
-    named: Reference,
+    ItemRef(named): ItemRef,
 ) -> ApiResult<Reply<FederationSync>> {
-    let (federation, owner) = {
+    let (federation, sealed, owner) = {
         let mut view = caller.db().view().await?;
         let resource = syncable(&mut view, &caller, &named).await?;
         let owner = Ownership::of_imported(&mut view, &caller, Kind::Server, &resource).await?;
-        (Federation::read(&mut view, resource.id).await?, owner)
+        let sealed = token::sealed(&mut view, resource.id).await?;
+        (
+            read_federation(&mut view, resource.id).await?,
+            sealed,
+            owner,
+        )
     };
     let (key, tenant) = (&secret_key, caller.db().tenant());
-    let open = |sealed| Token::open(sealed, key, tenant, federation.id);
-    let token = federation.sealed_token.as_deref().map(open).transpose()?;
+    let open = |sealed| token::open(sealed, key, tenant, federation.id);
+    let token = sealed.as_deref().map(open).transpose()?;
     let offers = source::fetch(&outbound, &federation, token).await?;
     let in_use = names_in_use(&caller, &owner, &offers).await?;
 
@@ -74,13 +76,13 @@ pub async fn sync_federation(
     }
     let visibility = VisibilityFilter::of(&caller);
     let is_owner = caller.operator()?.principal.principal_id == owner_id;
-    let report = FederationSync::of(&mut change, &visibility, is_owner, outcomes).await?;
+    let report = report::of(&mut change, &visibility, is_owner, outcomes).await?;
     let stamp = change.sql(
         "update federations set synced_at = clock_timestamp() where tenant_id = $1 and id = $2",
     );
     stamp.bind(federation.id).run().await?;
     // Counts only: a reader of the federation's history may not be allowed to read its imports.
-    let event = federation.event("federation_synced").after(&report.counts);
+    let event = event(&federation, "federation_synced").after(&report.counts);
     Ok(Reply::written(report, change.commit(event).await?))
 }
 

@@ -1,5 +1,7 @@
 //! The SQL writes of a sync. A source's data can reach no other statement.
 
+use grantry_api::acl::Kind;
+use grantry_api::agents::{AgentRecord, TrustLevel};
 use grantry_store::{Change, Event, ROWS_PER_STATEMENT, Touched, column};
 use serde::Serialize;
 use serde_json::Value;
@@ -8,9 +10,9 @@ use uuid::Uuid;
 
 use super::import::Import;
 use super::known::Known;
-use crate::access::acl::{Kind, Ownership};
+use crate::access::acl::Ownership;
 use crate::integrations::federations::source::Columns;
-use crate::policy::agents::{AgentRecord, TrustLevel};
+use crate::policy::agents;
 
 const INSERT_SERVERS: &str = "
     insert into servers (tenant_id, id, name, url, description, federation_id, owner_id, team_id)
@@ -44,7 +46,7 @@ pub async fn insert(change: &mut Change, import: &Import<'_>, rows: &[NewRow]) -
         let statement = statement.bind(Json(batch)).bind(import.federation);
         let statement = statement.bind(&ownership.owner_id).bind(ownership.team_id);
         if of_agents {
-            let statement = statement.bind(TrustLevel::default());
+            let statement = statement.bind(TrustLevel::default().0);
             for agent in statement.all::<AgentRecord>().await? {
                 let touched = Touched::Agent(agent.id);
                 change.record(
@@ -93,7 +95,7 @@ pub async fn update(
 }
 
 async fn update_agent(change: &mut Change, id: Uuid, columns: &Columns) -> sqlx::Result<Event> {
-    let before = AgentRecord::read(change, id).await?;
+    let before = agents::read_record(change, id).await?;
     let statement = change.sql(
         "update agents set
              description = case when $3 ? 'description' then $3->>'description' else description end,

@@ -2,6 +2,7 @@
 
 use std::time::Duration;
 
+use grantry_api::json::read_external;
 use http::header::{ACCEPT, CONTENT_TYPE};
 use http::{HeaderMap, Method};
 use reqwest::RequestBuilder;
@@ -12,7 +13,6 @@ use super::STATELESS;
 use super::events::Events;
 use super::fault::Fault;
 use crate::outbound::{Answer, Outbound};
-use crate::wire::read_foreign;
 
 const SESSION: &str = "mcp-session-id";
 const FAREWELL: Duration = Duration::from_secs(2);
@@ -127,7 +127,7 @@ fn integer<T: TryFrom<i128>>(value: &Value) -> Option<T> {
 /// The message, if it is the result for `id` or any error. A server's own requests may reuse the
 /// id, and an error has no id if the server could not parse the request.
 fn response_to(id: u64, message: &[u8]) -> Result<Option<Value>, Fault> {
-    let message = match read_foreign(message) {
+    let message = match read_external(message) {
         Err(error) if error.is_data() => return Err(Fault::Unfit(error)),
         message => message.unwrap_or_default(),
     };
