@@ -10,7 +10,6 @@ use uuid::Uuid;
 
 use crate::Route;
 use crate::input::{Field, Input, ObjectSchema, merged};
-use crate::reply::Documented;
 
 /// The document's `components.schemas`.
 #[derive(Default)]
@@ -115,17 +114,13 @@ impl<'s> OperationDoc<'s> {
         self.head = merged(self.head.take(), json!({ "requestBody": body }));
     }
 
-    pub(crate) fn reply<R: Documented>(&mut self, status: u16, schema_name: &str) {
-        R::describe(self, status, schema_name);
-    }
-
-    pub(crate) fn json_response<T: ToSchema>(&mut self, status: impl Display, schema_name: &str) {
+    pub(crate) fn json_response<T: ToSchema>(&mut self, status: impl Display) {
         let mut referenced = Vec::new();
         T::schemas(&mut referenced);
         for (name, schema) in referenced {
             self.schemas.add(&name, json!(schema));
         }
-        let content = self.schemas.add(schema_name, json!(T::schema()));
+        let content = self.schemas.add(&T::name(), json!(T::schema()));
         let reason = status.to_string().parse::<StatusCode>().ok();
         let reason = reason.and_then(|status| status.canonical_reason());
         self.response(status, reason.unwrap_or("An error"), Some(content));

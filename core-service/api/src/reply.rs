@@ -22,7 +22,9 @@ pub trait Output {
 
 /// An [`Output`] that the OpenAPI document can describe.
 pub(crate) trait Documented {
-    fn describe(doc: &mut OperationDoc, status: u16, schema_name: &str);
+    /// `Whole` has the schema of this type with its type parameters filled in.
+
+    fn describe<Whole: ToSchema>(doc: &mut OperationDoc, status: u16);
 }
 
 /// The usual envelope.
@@ -61,13 +63,10 @@ impl<T: DeserializeOwned> Output for Reply<T> {
     }
 }
 
-impl<T: ToSchema> Documented for Reply<T>
-where
-    Self: ToSchema,
-{
-    fn describe(doc: &mut OperationDoc, status: u16, schema_name: &str) {
-        doc.json_response::<Self>(status, schema_name);
-        doc.json_response::<Failure>("default", "Failure");
+impl<T> Documented for Reply<T> {
+    fn describe<Whole: ToSchema>(doc: &mut OperationDoc, status: u16) {
+        doc.json_response::<Whole>(status);
+        doc.json_response::<Failure>("default");
     }
 }
 
@@ -108,18 +107,15 @@ impl<T: DeserializeOwned> Output for Flat<T> {
     }
 }
 
-impl<T: ToSchema> Documented for Flat<T>
-where
-    Self: ToSchema,
-{
-    fn describe(doc: &mut OperationDoc, status: u16, schema_name: &str) {
-        doc.json_response::<Self>(status, schema_name);
-        doc.json_response::<FlatFailure>("default", "FlatFailure");
+impl<T> Documented for Flat<T> {
+    fn describe<Whole: ToSchema>(doc: &mut OperationDoc, status: u16) {
+        doc.json_response::<Whole>(status);
+        doc.json_response::<FlatFailure>("default");
     }
 }
 
 /// A JSON reply with no envelope.
-#[derive(Serialize)]
+#[derive(Serialize, ToSchema)]
 pub struct Bare<T>(pub T);
 
 impl<T: DeserializeOwned> Output for Bare<T> {
@@ -131,18 +127,19 @@ impl<T: DeserializeOwned> Output for Bare<T> {
 }
 
 impl<T: ToSchema> Documented for Bare<T> {
-    fn describe(doc: &mut OperationDoc, status: u16, _: &str) {
-        doc.json_response::<T>(status, &T::name());
-        doc.json_response::<Failure>("default", "Failure");
+    fn describe<Whole: ToSchema>(doc: &mut OperationDoc, status: u16) {
+        doc.json_response::<T>(status);
+        doc.json_response::<Failure>("default");
     }
 }
 
 /// A reply that is not one of the API's JSON types. The operation's `describe` documents it.
+#[derive(ToSchema)]
 pub struct Raw;
 
 impl Documented for Raw {
-    fn describe(doc: &mut OperationDoc, _: u16, _: &str) {
-        doc.json_response::<Failure>("default", "Failure");
+    fn describe<Whole: ToSchema>(doc: &mut OperationDoc, _: u16) {
+        doc.json_response::<Failure>("default");
     }
 }
 

@@ -20,6 +20,7 @@ mod outages;
 mod reader;
 mod roles;
 mod routes;
+mod schemas;
 mod serve;
 mod settings;
 mod snapshots;

@@ -6,7 +6,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 /// Each method and path of a document, with what it says of them.
-fn operations(document: &Value) -> impl Iterator<Item = (Method, &str, &Value)> {
+pub fn operations(document: &Value) -> impl Iterator<Item = (Method, &str, &Value)> {
     document["paths"]
         .as_object()
         .unwrap()
@@ -164,7 +164,7 @@ fn fields_of(document: &Value, schema: &Value) -> Vec<String> {
 }
 
 /// Those routes read a request only if LiteLLM is set up. Nothing here gets as far as calling it.
-fn core_with_key_routes() -> Core {
+pub fn core_with_key_routes() -> Core {
     let nowhere = format!("http://127.0.0.1:{}", free_port());
     Core::start_with(&[
         ("LITELLM_BASE_URL", &nowhere),

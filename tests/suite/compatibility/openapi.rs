@@ -1,11 +1,23 @@
 //! Holds today's OpenAPI document against each released one. Fields and routes may be added.
 
+mod flatten;
+
 use std::collections::BTreeSet;
 
 use grantry_tests::Core;
 use serde_json::{Map, Value, json};
 
+use self::flatten::with_flat_requests;
 use super::Release;
+
+/// Fields that 0.1.0 refused to do without, though its document did not require them.
+const UNDECLARED_REQUIRED: [(&str, &str, &str); 5] = [
+    ("/users", "", "email"),
+    ("/rbac/groups", "", "name"),
+    ("/rbac/service-principals", "", "name"),
+    ("/enforce/roles", "", "name"),
+    ("/apply", "/properties/roles/items", "name"),
+];
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Way {
@@ -39,6 +51,16 @@ fn is_within(some: &Value, all: &Value) -> bool {
 }
 
 fn breaks(old: &Value, new: &Value) -> Vec<String> {
+    let (mut old, new) = (with_flat_requests(old), &with_flat_requests(new));
+    for (path, inside, field) in UNDECLARED_REQUIRED {
+        let body = &mut old["paths"][path]["post"]["requestBody"]["content"]["application/json"];
+        let schema = body["schema"].pointer_mut(inside).unwrap();
+        if schema["required"].is_null() {
+            schema["required"] = json!([field]);
+            schema["properties"][field]["type"] = "string".into();
+        }
+    }
+    let old = &old;
     let mut comparison = Comparison {
         documents: [old, new],
         seen: BTreeSet::new(),

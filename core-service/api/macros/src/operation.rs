@@ -80,7 +80,8 @@ pub fn expand(route: &Route, function: &ForeignItemFn) -> Result<TokenStream> {
     }
 
     let (ident, arguments) = (&sig.ident, &sig.inputs);
-    let (id, summary, reply_name) = (ident.to_string(), doc_comment(attrs), schema_name(reply));
+    let (id, summary) = (ident.to_string(), doc_comment(attrs));
+    let reply_name = format_ident!("{}", schema_name(reply));
     let constant = format_ident!("{}", id.to_uppercase(), span = ident.span());
     let (method, methods) = (methods.first(), methods.iter());
     let describe = describe.as_ref().map(|describe| quote!(#describe(doc);));
@@ -96,8 +97,14 @@ pub fn expand(route: &Route, function: &ForeignItemFn) -> Result<TokenStream> {
                 Err(_) => panic!("the status must have three digits"),
             },
             describe: |doc| {
+                // utoipa fills in type parameters only where its derive sees them spelt out.
+                #[derive(utoipa::ToSchema)]
+                #[schema(as = #reply_name)]
+                #[allow(dead_code, reason = "exists for its schema")]
+                struct NamedReply(#[schema(inline)] #reply);
+
                 #document
-                doc.reply::<#reply>(#status, #reply_name);
+                <#reply as crate::reply::Documented>::describe::<NamedReply>(doc, #status);
                 #describe
             },
         });

@@ -48,3 +48,22 @@ impl<T: Input> Field for T {
         ObjectSchema::of::<T>().into_nested(T::SHORTHAND)
     }
 }
+
+/// Two inputs in one query, such as a filter and a page, whose bad fields are reported together.
+impl<A: Input, B: Input> Input for (A, B) {
+    const DESCRIPTION: &str = "";
+
+    fn read(fields: &mut Fields) -> Option<Self> {
+        A::read(fields).zip(B::read(fields))
+    }
+
+    fn write(&self, object: &mut Map<String, Value>) {
+        self.0.write(object);
+        self.1.write(object);
+    }
+
+    fn describe(schema: &mut ObjectSchema) {
+        A::describe(schema);
+        B::describe(schema);
+    }
+}

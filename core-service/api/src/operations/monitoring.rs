@@ -26,7 +26,7 @@ pub fn metrics() -> Raw;
 pub fn openapi() -> Raw;
 
 fn not_ready(doc: &mut OperationDoc) {
-    doc.json_response::<Health>(503, "Health");
+    doc.json_response::<Health>(503);
 }
 
 fn open_metrics(doc: &mut OperationDoc) {

@@ -68,7 +68,7 @@ fn describe(route: &Route, method: &Method, authenticated: bool, schemas: &mut S
         route.path,
     );
     let writes = !method.is_safe();
-    if writes && authenticated && !NOT_CHANGES.contains(&path) {
+    if (writes && authenticated && !NOT_CHANGES.contains(&path)) || path == "/edges" {
         doc.query::<Wait>();
     }
     if writes && conditional::takes_if_match(path) {

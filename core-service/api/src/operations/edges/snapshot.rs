@@ -20,7 +20,7 @@ fn signed_message(doc: &mut OperationDoc) {
         Some(json!({ "application/octet-stream": {} })),
     );
     doc.response(304, "If-None-Match names the current position", None);
-    doc.json_response::<Failure>(410, "Failure");
+    doc.json_response::<Failure>(410);
 }
 
 integer_value!(Seconds(u64, 0..=i64::MAX), default = 0);

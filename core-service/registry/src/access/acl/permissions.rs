@@ -55,8 +55,7 @@ pub async fn remove_entry(caller: Caller, ItemId(id): ItemId) -> ApiResult<Reply
 
 pub async fn list_entries(
     caller: Caller,
-    Params(filter): Params<EntryFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(EntryFilter, Paging)>,
 ) -> ApiResult<Reply<Page<AclEntry>>> {
     let (db, visibility) = (caller.db(), VisibilityFilter::of(&caller));
     let mut principal_id = filter.principal_id.as_ref().map(|id| id.0.clone());

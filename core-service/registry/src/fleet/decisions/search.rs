@@ -69,8 +69,7 @@ fn select<'s>(
 
 pub async fn search_decisions(
     caller: Caller,
-    Params(filter): Params<DecisionFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(DecisionFilter, Paging)>,
 ) -> ApiResult<Reply<Page<LoggedDecision>>> {
     const NAMED: &str =
         "*, (select name from agents where tenant_id = $1 and id = found.agent_id) as agent_name";

@@ -12,8 +12,7 @@ use crate::wire::{ApiResult, ItemId, Params, load_page};
 
 pub async fn list_approvals(
     caller: Caller,
-    Params(filter): Params<ApprovalFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(ApprovalFilter, Paging)>,
 ) -> ApiResult<Reply<Page<Approval>>> {
     let (visible, asset) = (Visible::to(&caller), filter.asset_id.as_ref());
     let query = format!(

@@ -10,8 +10,7 @@ use crate::wire::{ApiResult, ItemRef, Params, load_page};
 
 pub async fn list_assets(
     caller: Caller,
-    Params(filter): Params<AssetFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(AssetFilter, Paging)>,
 ) -> ApiResult<Reply<Page<Asset>>> {
     let visibility = VisibilityFilter::of(&caller);
     let query = format!(

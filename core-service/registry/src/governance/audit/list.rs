@@ -50,8 +50,7 @@ fn select<'s>(
 
 pub async fn list_audit_events(
     caller: Caller,
-    Params(filter): Params<AuditFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(AuditFilter, Paging)>,
 ) -> ApiResult<Reply<Page<AuditEvent>>> {
     let mut view = caller.db().view().await?;
     let asset = match &filter.asset {

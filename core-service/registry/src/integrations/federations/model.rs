@@ -1,13 +1,13 @@
 //! Loading and auditing federations.
 
-/// The columns of a [`Federation`].
-pub const COLUMNS: &str = "*, sealed_token is not null as has_token";
-
 use grantry_api::WebUrl;
 use grantry_api::federations::Federation;
 use grantry_store::{Event, Session, Touched};
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
+
+/// The columns of a [`Federation`].
+pub const COLUMNS: &str = "*, sealed_token is not null as has_token";
 
 pub async fn read_federation(session: &mut Session, id: Uuid) -> sqlx::Result<Federation> {
     let statement = session.sql(AssertSqlSafe(format!(

@@ -16,8 +16,7 @@ use crate::wire::{ApiError, ApiResult, ItemId, Params, load_page};
 pub async fn list_virtual_keys(
     caller: Caller,
     _: LiteLlm,
-    Params(filter): Params<KeyFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(KeyFilter, Paging)>,
 ) -> ApiResult<Reply<Page<VirtualKey>>> {
     let query = format!(
         "select * from ({KEYS}) keys

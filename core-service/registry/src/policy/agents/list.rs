@@ -10,8 +10,7 @@ use crate::wire::{ApiResult, Params, load_page};
 
 pub async fn list_agents(
     caller: Caller,
-    Params(filter): Params<AgentFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(AgentFilter, Paging)>,
 ) -> ApiResult<Reply<Page<Agent>>> {
     let (db, visibility) = (caller.db(), VisibilityFilter::of(&caller));
     let query = format!(

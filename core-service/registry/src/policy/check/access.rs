@@ -36,8 +36,7 @@ pub async fn show_access(
 
 pub async fn list_callers(
     caller: Caller,
-    Params(asked): Params<CallerQuery>,
-    Params(paging): Params<Paging>,
+    Params((asked, paging)): Params<(CallerQuery, Paging)>,
 ) -> ApiResult<Reply<Page<ToolCaller>>> {
     let (mut view, visibility, tool) = (
         caller.db().view().await?,

@@ -12,8 +12,7 @@ use crate::wire::{ApiResult, ItemRef, Params, load_page};
 
 pub async fn list_servers(
     caller: Caller,
-    Params(filter): Params<ServerFilter>,
-    Params(paging): Params<Paging>,
+    Params((filter, paging)): Params<(ServerFilter, Paging)>,
 ) -> ApiResult<Reply<Page<McpServer>>> {
     let visibility = VisibilityFilter::of(&caller);
     let query = format!(

@@ -1,0 +1,126 @@
+//! A core with one of each resource, and values that fit a schema.
+
+use std::cell::Cell;
+use std::ops::Deref;
+
+use grantry_tests::{Core, FIRST_TENANT};
+use serde_json::{Map, Value, json};
+
+use super::{items, required};
+use crate::api::openapi::core_with_key_routes;
+
+const USER: &str = "sample@example.org";
+
+pub struct Samples {
+    core: Core,
+    /// The `{id}` of the routes under each prefix.
+    ids: Vec<(&'static str, String)>,
+    count: Cell<u32>,
+}
+
+impl Deref for Samples {
+    type Target = Core;
+
+    fn deref(&self) -> &Core {
+        &self.core
+    }
+}
+
+impl Samples {
+    pub fn start() -> Self {
+        let core = core_with_key_routes();
+        let name = json!({ "name": "sample" });
+        let mut ids = vec![
+            ("/agents", core.grant(&core.create_agent("bot"), "echo")),
+            ("/enforce/roles", core.create_role(name.clone())),
+            ("/permissions", "bot".into()),
+        ];
+        let approval =
+            json!({ "asset_type": "agent", "asset_id": "bot", "changes": { "trust_level": 9 } });
+        for (collection, body) in [
+            ("/assets", json!({ "name": "sample", "type": "prompt" })),
+            (
+                "/federations",
+                json!({ "name": "sample", "kind": "grantry", "url": core.url }),
+            ),
+            ("/rbac/approvals", approval),
+            ("/rbac/groups", name.clone()),
+            ("/rbac/service-principals", name.clone()),
+            ("/servers", json!({ "name": "sample", "url": core.url })),
+            ("/teams", name),
+            ("/users", json!({ "email": USER })),
+        ] {
+            ids.push((collection, core.post(collection, body).created("id")));
+        }
+        let samples = Self {
+            core,
+            ids,
+            count: Cell::new(0),
+        };
+        let members = samples.path("/teams/{id}/members");
+        samples
+            .post(&members, json!({ "user_id": USER }))
+            .expect(201);
+        samples
+    }
+
+    /// The route's path to resources that exist.
+    pub fn path(&self, route: &str) -> String {
+        let id = self
+            .ids
+            .iter()
+            .find(|(prefix, _)| route.starts_with(prefix));
+        (route.replace("{id}", id.map_or("", |(_, id)| id)))
+            .replace("{agent}", "bot")
+            .replace("{type}", "agent")
+            .replace("{user_id}", USER)
+    }
+
+    /// An object with only the fields that its schema requires.
+    pub fn minimal(&self, schema: &Value) -> Map<String, Value> {
+        let field = |name: &str| {
+            (
+                name.to_owned(),
+                self.value(name, &schema["properties"][name]),
+            )
+        };
+        required(schema).into_iter().map(field).collect()
+    }
+
+    pub fn value(&self, name: &str, schema: &Value) -> Value {
+        if schema["type"].is_null() {
+            let first = schema["oneOf"].get(0);
+            return first.map_or("anything".into(), |choice| self.value(name, choice));
+        }
+        match name {
+            "agent_id" if schema["format"].is_null() => return "bot".into(),
+            "asset_id" | "resource_id" => return "bot".into(),
+            "member_id" | "principal_id" | "scope_id" | "user_id" if schema["format"].is_null() => {
+                return USER.into();
+            }
+            "role" => return "viewer".into(),
+            "scope" => return "agents-read".into(),
+            "url" => return self.core.url.as_str().into(),
+            _ => {}
+        }
+        if let Some(listed) = schema["enum"].get(0).or(schema["examples"].get(0)) {
+            return listed.clone();
+        }
+        self.count.update(|count| count + 1);
+        let unique = format!("sample-{}", self.count.get());
+        match (
+            items(&schema["type"])[0].as_str().unwrap(),
+            schema["format"].as_str(),
+        ) {
+            ("string", Some("uuid")) => json!(FIRST_TENANT),
+            ("string", Some("date-time")) => json!("2999-01-01T00:00:00Z"),
+            ("string", Some("email")) => json!(format!("{unique}@example.org")),
+            ("string", _) => json!(unique),
+            ("integer" | "number", _) => json!(1),
+            ("boolean", _) => json!(false),
+            ("array", _) => json!([self.value("", &schema["items"])]),
+            ("object", _) => self.minimal(schema).into(),
+            other => panic!("{name} has a schema that needs a sample: {other:?}"),
+        }
+    }
+}
