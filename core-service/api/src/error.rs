@@ -4,6 +4,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::Nothing;
+use crate::policy_files::SubjectKind;
 
 /// Why a request failed. Unlike the sentence beside it, a code never changes; later releases may
 /// add more.
@@ -54,6 +55,14 @@ impl Detail {
     }
 }
 
+/// The agent or role that an error is about, among the several that a request may change.
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct ErrorSubject {
+    #[serde(rename = "type")]
+    pub kind: SubjectKind,
+    pub name: String,
+}
+
 /// An error response in the usual envelope.
 #[derive(Serialize, ToSchema)]
 pub struct Failure {
@@ -69,16 +78,24 @@ struct FailureMeta {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     details: Option<Vec<Detail>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    subject: Option<ErrorSubject>,
 }
 
 impl Failure {
-    pub fn new(code: ErrorCode, error: String, details: Option<Vec<Detail>>) -> Self {
+    pub fn new(
+        code: ErrorCode,
+        error: String,
+        details: Option<Vec<Detail>>,
+        subject: Option<ErrorSubject>,
+    ) -> Self {
         Self {
             success: false,
             data: Nothing,
             error,
             code,
-            meta: FailureMeta { details },
+            meta: FailureMeta { details, subject },
         }
     }
 

@@ -21,7 +21,7 @@ mod response;
 mod values;
 
 pub use self::call::{BadPathParameter, Call};
-pub use self::error::{Detail, ErrorCode, Failure, FlatFailure, quoted};
+pub use self::error::{Detail, ErrorCode, ErrorSubject, Failure, FlatFailure, quoted};
 pub use self::operation::{Operation, Route};
 pub use self::operations::*;
 pub use self::page::{Page, PageNumber, PageSize, Paging};

@@ -23,7 +23,6 @@ pub trait Output {
 /// An [`Output`] that the OpenAPI document can describe.
 pub(crate) trait Documented {
     /// `Whole` has the schema of this type with its type parameters filled in.
-
     fn describe<Whole: ToSchema>(doc: &mut OperationDoc, status: u16);
 }
 

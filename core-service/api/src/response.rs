@@ -7,7 +7,7 @@ use http::{HeaderMap, StatusCode};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::{Call, Detail, ErrorCode, Meta, Output, json};
+use crate::{Call, Detail, ErrorCode, ErrorSubject, Meta, Output, json};
 
 /// A successful reply.
 pub struct Response<T> {
@@ -60,6 +60,8 @@ pub struct Refusal {
     pub error: String,
     /// The bad fields of a 422.
     pub details: Vec<Detail>,
+    /// The agent or role of a policy document that a 403 or a 409 is about.
+    pub subject: Option<ErrorSubject>,
 }
 
 impl Refusal {
@@ -73,6 +75,8 @@ impl Refusal {
             code: (body.get("code")).and_then(|code| ErrorCode::deserialize(code).ok()),
             error: error.unwrap_or_default().to_owned(),
             details: (details.and_then(|list| Vec::deserialize(list).ok())).unwrap_or_default(),
+            subject: (body.pointer("/meta/subject"))
+                .and_then(|it| Deserialize::deserialize(it).ok()),
         }
     }
 }

@@ -11,7 +11,7 @@ use serde_json::json;
 use subtle::ConstantTimeEq;
 
 use super::audit::{self, Record};
-use super::{Actor, Db, Event, Lane, Pools, Session, TenantId, Touched, in_time};
+use super::{Actor, Db, Event, PoolKind, Pools, Session, TenantId, Touched, with_query_timeout};
 use crate::secrets::AuditKey;
 
 /// The most events that a bulk write chains in one transaction.
@@ -124,7 +124,8 @@ pub async fn sweep_backlogs(pools: Pools, key: AuditKey) {
 
 async fn sweep(pools: &Pools, key: &AuditKey) -> anyhow::Result<()> {
     let waiting = sqlx::query_scalar("select id from tenants where audit_backlog_time is not null");
-    let tenants: Vec<TenantId> = in_time(waiting.fetch_all(pools.get(Lane::General))).await?;
+    let tenants: Vec<TenantId> =
+        with_query_timeout(waiting.fetch_all(pools.get(PoolKind::General))).await?;
     for tenant in tenants {
         let db = Db::new(pools.clone(), tenant);
         let chained = db.chain_backlog(key).await;

@@ -10,7 +10,7 @@ use super::backlog::{self, BATCH_EVENTS};
 use super::bulk::{self, Bulk};
 use super::lock::{QUEUE_TIMEOUT, TenantRow};
 use super::preempt::Watchdog;
-use super::{Actor, Chain, CommitError, Contention, Db, Event, Lane, Session, audit, review};
+use super::{Actor, Chain, CommitError, Contention, Db, Event, PoolKind, Session, audit, review};
 use crate::secrets::AuditKey;
 
 /// A notification on this channel holds a tenant's id, a space, and its new position.
@@ -93,7 +93,7 @@ pub struct Change {
     watchdog: Option<Watchdog>,
 }
 
-/// The point that [`Change::undo`] rolls back to.
+/// The point that [`Change::rollback_to`] rolls back to.
 #[must_use]
 pub struct Savepoint(usize);
 
@@ -151,8 +151,8 @@ impl Db {
                 self.begin_as_writer(&mode, &key).await?
             }
             WriteMode::Urgent => {
-                watchdog = Some(Watchdog::start(self.pools().get(Lane::Auth).clone()));
-                self.on(Lane::Urgent).begin_with_commit_lock().await?
+                watchdog = Some(Watchdog::start(self.pools().get(PoolKind::Auth).clone()));
+                self.on(PoolKind::Urgent).begin_with_commit_lock().await?
             }
             WriteMode::Login => self.begin_with_commit_lock().await?,
             WriteMode::DryRun => {
@@ -259,13 +259,13 @@ impl Change {
     }
 
     /// Whether the tenant has `require_approval_for_admins` on.
-    pub fn reviews_admins(&self) -> bool {
+    pub fn admins_need_approval(&self) -> bool {
         self.tenant.require_approval_for_admins
     }
 
     /// Whether this change may not widen what a live agent can do.
     pub fn needs_approval(&self) -> bool {
-        !self.approved && (!self.actor.governs || self.reviews_admins())
+        !self.approved && (!self.actor.governs || self.admins_need_approval())
     }
 
     /// Marks this change as applying an approved request, and nothing else.
@@ -280,19 +280,19 @@ impl Change {
     }
 
     /// Sets a savepoint, so that writes can be tried and then rolled back with
-    /// [`undo`](Self::undo).
-    pub async fn rehearse(&mut self) -> sqlx::Result<Savepoint> {
+    /// [`undo`](Self::rollback_to).
+    pub async fn savepoint(&mut self) -> sqlx::Result<Savepoint> {
         self.session.control("savepoint rehearsal").await?;
         Ok(Savepoint(self.events.len()))
     }
 
-    pub async fn undo(&mut self, Savepoint(events): Savepoint) -> sqlx::Result<()> {
+    pub async fn rollback_to(&mut self, Savepoint(events): Savepoint) -> sqlx::Result<()> {
         self.events.truncate(events);
         self.session.control("rollback to rehearsal").await
     }
 
     /// Fails, as the commit would, if the events recorded so far need an approval.
-    pub async fn review(&mut self) -> Result<(), CommitError> {
+    pub async fn check_approval(&mut self) -> Result<(), CommitError> {
         match self.needs_approval() {
             true => review::refuse_widening(&mut self.session, &self.events).await,
             false => Ok(()),
@@ -318,7 +318,7 @@ impl Change {
     pub async fn commit(mut self, event: Event) -> Result<i64, CommitError> {
         self.record(event);
         self.refresh_statistics().await?;
-        self.review().await?;
+        self.check_approval().await?;
         let Self {
             mut session,
             db,

@@ -10,8 +10,8 @@ use sqlx::query::Query;
 use sqlx::{Encode, FromRow, PgConnection, Postgres, SqlSafeStr, Transaction, Type};
 use uuid::Uuid;
 
-use super::deadline::{in_time, with_row_timeout, with_timeout};
-use super::{Contention, Lane, Pools};
+use super::deadline::{with_query_timeout, with_row_timeout, with_timeout};
+use super::{Contention, PoolKind, Pools};
 use crate::cache::Cache;
 
 /// Keeps each statement of a bulk write well within its time limit.
@@ -30,7 +30,7 @@ pub struct TenantId(pub Uuid);
 #[derive(Clone)]
 pub struct Db {
     pools: Pools,
-    lane: Lane,
+    lane: PoolKind,
     cache: Cache,
     tenant: TenantId,
 }
@@ -39,7 +39,7 @@ impl Db {
     pub fn new(pools: impl Into<Pools>, tenant: TenantId) -> Self {
         Self {
             pools: pools.into(),
-            lane: Lane::General,
+            lane: PoolKind::General,
             cache: Cache::default(),
             tenant,
         }
@@ -50,7 +50,7 @@ impl Db {
     }
 
     /// The same data, through another lane's connections.
-    pub fn on(&self, lane: Lane) -> Self {
+    pub fn on(&self, lane: PoolKind) -> Self {
         Self {
             lane,
             ..self.clone()
@@ -87,7 +87,7 @@ impl Db {
         // could go back to the pool inside the transaction.
         let begin = |pool: sqlx::PgPool| {
             let begun = tokio::spawn(async move { pool.begin_with(statement).await });
-            in_time(async { begun.await.map_err(|_| sqlx::Error::WorkerCrashed)? })
+            with_query_timeout(async { begun.await.map_err(|_| sqlx::Error::WorkerCrashed)? })
         };
         let transaction = self.pools.wait_for(self.lane, begin).await?;
         Ok(self.session(Connection::Transaction(transaction)))
@@ -171,7 +171,7 @@ impl Session {
     pub(super) async fn commit(self) -> sqlx::Result<()> {
         match self.inner {
             Connection::Plain(_) => Ok(()),
-            Connection::Transaction(transaction) => in_time(transaction.commit()).await,
+            Connection::Transaction(transaction) => with_query_timeout(transaction.commit()).await,
         }
     }
 }
@@ -192,7 +192,7 @@ impl<'s> Statement<'s> {
 
     /// Bypasses the prepared statement cache, for a query whose best plan depends on its
     /// parameters.
-    pub fn planned_afresh(mut self) -> Self {
+    pub fn uncached_plan(mut self) -> Self {
         self.query = self.query.persistent(false);
         self
     }
@@ -220,7 +220,7 @@ impl<'s> Statement<'s> {
     pub fn stream(self) -> BoxStream<'s, sqlx::Result<PgRow>> {
         let rows = async move {
             let unlimited = sqlx::query("set local statement_timeout = 0");
-            in_time(unlimited.execute(&mut *self.connection)).await?;
+            with_query_timeout(unlimited.execute(&mut *self.connection)).await?;
             Ok(with_row_timeout(self.query.fetch(self.connection)))
         };
         rows.try_flatten_stream().boxed()
@@ -237,7 +237,7 @@ async fn run_query<T>(
     result: impl Future<Output = sqlx::Result<T>>,
 ) -> sqlx::Result<T> {
     const ADMIN_SHUTDOWN: &str = "57P01";
-    let result = in_time(result).await;
+    let result = with_query_timeout(result).await;
     let was_terminated = match &result {
         Err(sqlx::Error::Io(error)) => error.kind() != std::io::ErrorKind::TimedOut,
         Err(sqlx::Error::Database(error)) => error.code().as_deref() == Some(ADMIN_SHUTDOWN),

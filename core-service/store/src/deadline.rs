@@ -11,7 +11,7 @@ const STATEMENT_TIMEOUT: Duration = Duration::from_secs(10);
 const ROW_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// Runs one query with a timeout, which gives an I/O error.
-pub async fn in_time<T, E: From<sqlx::Error>>(
+pub async fn with_query_timeout<T, E: From<sqlx::Error>>(
     query: impl Future<Output = Result<T, E>>,
 ) -> Result<T, E> {
     with_timeout(STATEMENT_TIMEOUT, query).await

@@ -15,12 +15,12 @@ mod dry_run;
 mod epoch;
 mod error;
 mod lock;
-mod observation;
 mod pools;
 mod preempt;
 pub mod private_postgres;
 mod review;
 pub mod secrets;
+mod unaudited;
 
 use std::time::Duration;
 
@@ -35,9 +35,9 @@ pub use bulk::Bulk;
 pub use chain::{Chain, Entry};
 pub use change::{Change, REVISION_CHANNEL, Touched, WriteMode};
 pub use db::{Db, ROWS_PER_STATEMENT, Session, Statement, TenantId, column};
-pub use deadline::in_time;
+pub use deadline::with_query_timeout;
 pub use error::CommitError;
-pub use pools::{Contention, Lane, Pools};
+pub use pools::{Contention, PoolKind, Pools};
 
 const FIRST_CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 

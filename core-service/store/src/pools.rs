@@ -31,7 +31,7 @@ const SESSION_SETTINGS: &str = "
 const REPORT_SETTINGS: &str = "set plan_cache_mode = force_custom_plan";
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Lane {
+pub enum PoolKind {
     General,
     /// Queries whose cost grows with the tenant's data, and bulk writes.
     Reports,
@@ -43,7 +43,7 @@ pub enum Lane {
     Auth,
 }
 
-impl Lane {
+impl PoolKind {
     /// How long a request waits for a connection while Postgres is up.
     fn max_wait(self) -> Duration {
         Duration::from_secs(if self == Self::Reports { 30 } else { 6 })
@@ -109,7 +109,7 @@ impl From<Contention> for sqlx::Error {
     }
 }
 
-/// One connection pool for each [`Lane`]. Connections are read-only unless a transaction begins
+/// One connection pool for each [`PoolKind`]. Connections are read-only unless a transaction begins
 /// with `read write`, as a `Change` does.
 #[derive(Clone)]
 pub struct Pools(Arc<Shared>);
@@ -135,29 +135,29 @@ impl Pools {
         Self::of(|lane| lane.connect(options.clone()))
     }
 
-    fn of(pool: impl Fn(Lane) -> PgPool) -> Self {
+    fn of(pool: impl Fn(PoolKind) -> PgPool) -> Self {
         Self(Arc::new(Shared {
-            general: pool(Lane::General),
-            reports: pool(Lane::Reports),
-            edges: pool(Lane::Edges),
-            urgent: pool(Lane::Urgent),
-            auth: pool(Lane::Auth),
+            general: pool(PoolKind::General),
+            reports: pool(PoolKind::Reports),
+            edges: pool(PoolKind::Edges),
+            urgent: pool(PoolKind::Urgent),
+            auth: pool(PoolKind::Auth),
             tenants: Mutex::default(),
         }))
     }
 
-    pub fn get(&self, lane: Lane) -> &PgPool {
+    pub fn get(&self, lane: PoolKind) -> &PgPool {
         match lane {
-            Lane::General => &self.0.general,
-            Lane::Reports => &self.0.reports,
-            Lane::Edges => &self.0.edges,
-            Lane::Urgent => &self.0.urgent,
-            Lane::Auth => &self.0.auth,
+            PoolKind::General => &self.0.general,
+            PoolKind::Reports => &self.0.reports,
+            PoolKind::Edges => &self.0.edges,
+            PoolKind::Urgent => &self.0.urgent,
+            PoolKind::Auth => &self.0.auth,
         }
     }
 
     pub async fn close(&self) {
-        use Lane::{Auth, Edges, General, Reports, Urgent};
+        use PoolKind::{Auth, Edges, General, Reports, Urgent};
         join_all([General, Reports, Edges, Urgent, Auth].map(|lane| self.get(lane).close())).await;
     }
 
@@ -167,7 +167,7 @@ impl Pools {
     }
 
     pub(super) async fn postgres_is_up(&self) -> bool {
-        let probe = sqlx::query("select 1").execute(self.get(Lane::Auth));
+        let probe = sqlx::query("select 1").execute(self.get(PoolKind::Auth));
         with_timeout(PROBE_TIMEOUT, probe).await.is_ok()
     }
 
@@ -175,7 +175,7 @@ impl Pools {
     /// gives [`Contention::Busy`].
     pub(super) async fn wait_for<T, F: Future<Output = sqlx::Result<T>>>(
         &self,
-        lane: Lane,
+        lane: PoolKind,
         acquire: impl Fn(PgPool) -> F,
     ) -> sqlx::Result<T> {
         let deadline = Instant::now() + lane.max_wait();

@@ -6,7 +6,7 @@ use sqlx::PgPool;
 use tokio::task::JoinSet;
 use tokio::time::sleep;
 
-use super::in_time;
+use super::with_query_timeout;
 
 /// How long an urgent write waits for a lock before its holder is terminated.
 const GRACE: Duration = Duration::from_millis(400);
@@ -41,7 +41,7 @@ impl Watchdog {
             sleep(GRACE).await;
             loop {
                 let statement = sqlx::query(TERMINATE_BLOCKERS).bind(GRACE);
-                match in_time(statement.fetch_all(&pool)).await {
+                match with_query_timeout(statement.fetch_all(&pool)).await {
                     Ok(ended) if ended.is_empty() => {}
                     Ok(_) => tracing::warn!("terminated a transaction that was blocking an urgent write"),
                     Err(error) => {

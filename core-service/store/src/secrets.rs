@@ -29,7 +29,7 @@ pub fn new_token(prefix: &str) -> anyhow::Result<String> {
 }
 
 /// The start of a key, which may be shown to tell keys apart.
-pub fn shown_prefix(key: &str) -> &str {
+pub fn display_prefix(key: &str) -> &str {
     key.get(..12).unwrap_or_default()
 }
 

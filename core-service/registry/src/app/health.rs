@@ -5,7 +5,7 @@ use axum::extract::State;
 use axum::response::{IntoResponse, Response};
 use grantry_api::Bare;
 use grantry_api::monitoring::{HEALTH, Health, READY};
-use grantry_store::in_time;
+use grantry_store::with_query_timeout;
 use http::StatusCode;
 use sqlx::PgPool;
 
@@ -23,7 +23,7 @@ async fn health(_: State<PgPool>) -> ApiResult<Bare<Health>> {
 }
 
 async fn ready(State(pool): State<PgPool>) -> ApiResult<Response> {
-    let (status, health) = match in_time(sqlx::query("select 1").execute(&pool)).await {
+    let (status, health) = match with_query_timeout(sqlx::query("select 1").execute(&pool)).await {
         Ok(_) => (StatusCode::OK, report("ready")),
         Err(cause) => {
             tracing::warn!(%cause, "not ready: the database is unavailable");

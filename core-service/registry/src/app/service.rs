@@ -9,7 +9,7 @@ use axum::Router;
 use grantry_store::cache::Cache;
 use grantry_store::data_dir::DataDir;
 use grantry_store::private_postgres::PrivatePostgres;
-use grantry_store::{Lane, Pools};
+use grantry_store::{PoolKind, Pools};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
@@ -88,7 +88,7 @@ impl Service {
             }
         };
         let pools = grantry_store::open(options).await?;
-        let pool = pools.get(Lane::General).clone();
+        let pool = pools.get(PoolKind::General).clone();
         let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
         let (audit_key, secret_key) = (secret_key.audit, Arc::new(secret_key));
         let publisher = Publisher::new(secret_key.clone());
@@ -106,7 +106,7 @@ impl Service {
             traffic: Traffic::default(),
         };
         let dependencies = router::Dependencies {
-            probes: pools.get(Lane::Auth).clone(),
+            probes: pools.get(PoolKind::Auth).clone(),
             secret_key: secret_key.clone(),
             sso,
             outbox: Outbox::new(config.mailer.is_some()),
@@ -116,7 +116,7 @@ impl Service {
         let gate = overview.gate.clone();
         let router = router::build(overview, publisher.clone(), config.retention, dependencies)?;
         let mut background = JoinSet::new();
-        background.spawn(publisher.clone().follow(pools.get(Lane::Edges).clone()));
+        background.spawn(publisher.clone().follow(pools.get(PoolKind::Edges).clone()));
         background.spawn(grantry_store::sweep_backlogs(pools.clone(), audit_key));
         background.spawn(config.retention.enforce(pool.clone()));
         if let Some(litellm) = config.litellm {

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use anyhow::{Context, anyhow};
-use grantry_store::{Db, TenantId, in_time};
+use grantry_store::{Db, TenantId, with_query_timeout};
 use lettre::message::Mailbox;
 use lettre::message::header::ContentType;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
@@ -57,7 +57,8 @@ impl Mailer {
 
     async fn deliver_due(&self, pool: &PgPool) -> sqlx::Result<()> {
         let due = "select distinct tenant_id from outgoing_mail where due_at <= now()";
-        let tenants: Vec<TenantId> = in_time(sqlx::query_scalar(due).fetch_all(pool)).await?;
+        let tenants: Vec<TenantId> =
+            with_query_timeout(sqlx::query_scalar(due).fetch_all(pool)).await?;
         for tenant in tenants {
             while self.deliver_one(&Db::new(pool.clone(), tenant)).await? {}
         }
@@ -67,7 +68,7 @@ impl Mailer {
     /// Sends one message, locking its row so that no other replica does. False if nothing was sent.
     async fn deliver_one(&self, db: &Db) -> sqlx::Result<bool> {
         const DELETE: &str = "delete from outgoing_mail where tenant_id = $1 and id = $2";
-        let mut queue = db.observe().await?;
+        let mut queue = db.begin_unaudited().await?;
         let next = queue.sql(
             "select * from outgoing_mail where tenant_id = $1 and due_at <= now()
              order by due_at limit 1 for update skip locked",

@@ -6,7 +6,7 @@ use grantry_api::agent_keys::{
 };
 use grantry_api::{Nothing, Reply};
 use grantry_engine::KeyHash;
-use grantry_store::secrets::{new_token, shown_prefix};
+use grantry_store::secrets::{display_prefix, new_token};
 use grantry_store::{Event, Session, Touched};
 use uuid::Uuid;
 
@@ -62,7 +62,7 @@ async fn create_agent_key(
         )
         .bind(agent)
         .bind(KeyHash::of(key.as_bytes()).0)
-        .bind(shown_prefix(&key))
+        .bind(display_prefix(&key))
         .bind(new.expires_at)
         .one()
         .await?;

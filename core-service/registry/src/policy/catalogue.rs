@@ -44,13 +44,13 @@ pub async fn known_tools(session: &mut Session, caller: &Caller) -> ApiResult<Lo
         &visibility.shows_agent("grants.agent_id"),
         &shows_server,
     ));
-    let (value, until) = visibility.bind(statement).planned_afresh().one().await?;
+    let (value, until) = visibility.bind(statement).uncached_plan().one().await?;
     Ok(Loaded { value, until })
 }
 
 /// Every known tool in the tenant, unfiltered, for its admins.
 pub async fn every_known_tool(session: &mut Session) -> sqlx::Result<Vec<String>> {
-    let statement = session.sql(tools("true", "true")).planned_afresh();
+    let statement = session.sql(tools("true", "true")).uncached_plan();
     statement.one().await.map(|(names,)| names)
 }
 

@@ -3,7 +3,8 @@
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use grantry_api::input::Rejection;
-use grantry_api::{Detail, ErrorCode, Failure, quoted};
+use grantry_api::policy_files::SubjectKind;
+use grantry_api::{Detail, ErrorCode, ErrorSubject, Failure, quoted};
 use grantry_store::{CommitError, Contention};
 use http::StatusCode;
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
@@ -54,6 +55,9 @@ pub enum ApiError {
     BatchFailed,
     #[error("The core failed; its log has the cause.")]
     Internal(#[from] anyhow::Error),
+    /// One of the errors above, about one of the several agents or roles that a request changes.
+    #[error("{1}")]
+    About(ErrorSubject, Box<ApiError>),
 }
 
 impl ApiError {
@@ -65,7 +69,7 @@ impl ApiError {
         Self::invalid(field, "is required")
     }
 
-    /// Puts the fields that this names under `place`, a part of a larger document.
+    /// Prefixes the names of the bad fields with `place`, a part of a larger document.
     pub fn within(mut self, place: &str) -> Self {
         if let Self::Invalid(details) = &mut self {
             details.iter_mut().for_each(|detail| detail.prefix(place));
@@ -73,14 +77,31 @@ impl ApiError {
         self
     }
 
-    /// Says which of several things a refusal is about.
-    pub fn about(mut self, noun: &str, name: &str) -> Self {
+    /// Records which agent or role a 403 or a 409 is about, for `meta.subject`.
+    pub fn about(self, kind: SubjectKind, name: &str) -> Self {
+        match self {
+            Self::Forbidden(_)
+            | Self::NeedsApproval(_)
+            | Self::Conflict(_)
+            | Self::Superseded(_) => Self::About(
+                ErrorSubject {
+                    kind,
+                    name: name.into(),
+                },
+                Box::new(self),
+            ),
+            other => other,
+        }
+    }
+
+    /// Like [`about`](Self::about), for an error whose message does not name the role yet.
+    pub fn naming_role(mut self, name: &str) -> Self {
         if let Self::Forbidden(cause) | Self::NeedsApproval(cause) | Self::Conflict(cause) =
             &mut self
         {
-            *cause = format!("The {noun} {} cannot be changed. {cause}", quoted(name));
+            *cause = format!("The role {} cannot be changed. {cause}", quoted(name));
         }
-        self
+        self.about(SubjectKind::Role, name)
     }
 
     /// Logs the cause of a failure, which its reply leaves out.
@@ -95,6 +116,7 @@ impl ApiError {
     fn classify(&self) -> (StatusCode, ErrorCode) {
         use {ErrorCode as Code, StatusCode as Status};
         match self {
+            Self::About(_, error) => error.classify(),
             Self::Unauthenticated(_) => (Status::UNAUTHORIZED, Code::Unauthenticated),
             Self::Forbidden(_) => (Status::FORBIDDEN, Code::Forbidden),
             Self::NeedsApproval(_) => (Status::FORBIDDEN, Code::NeedsApproval),
@@ -155,15 +177,24 @@ impl From<CommitError> for ApiError {
             CommitError::Database(error) => error.into(),
             CommitError::WidensAgent(name) => Self::NeedsApproval(format!(
                 "This could widen what the agent {name:?} may do, {HOW}."
-            )),
+            ))
+            .about(SubjectKind::Agent, &name),
             CommitError::WidensRole => {
                 Self::NeedsApproval(format!("This could widen what the role allows, {HOW}."))
             }
-            CommitError::UndoesRestriction(subjects) => Self::Superseded(format!(
-                "Nothing was changed: since this write began, access was taken away from {}, which \
-                 it could undo. Check that it is still what you want, and send it again.",
-                first_few(&subjects)
-            )),
+            CommitError::UndoesRestriction(subjects) => {
+                let error = Self::Superseded(format!(
+                    "Nothing was changed: since this write began, a revocation or another urgent \
+                     write changed {}, and this write could undo that. Check that it is still what \
+                     you want, and send it again.",
+                    first_few(&subjects)
+                ));
+                match subjects.first() {
+                    Some((kind, name)) if kind == "role" => error.about(SubjectKind::Role, name),
+                    Some((_, name)) => error.about(SubjectKind::Agent, name),
+                    None => error,
+                }
+            }
             CommitError::CredentialRevoked => Self::Unauthenticated(
                 "The token expired or was revoked while this write ran, so nothing was changed.",
             ),
@@ -194,8 +225,9 @@ impl IntoResponse for ApiError {
         self.log();
         let ((status, code), error) = (self.classify(), self.to_string());
         let mut header = None;
-        let mut details = None;
+        let (mut details, mut subject) = (None, None);
         match self {
+            Self::About(named, _) => subject = Some(named),
             Self::Invalid(each) => details = Some(each),
             Self::Unauthenticated(_) => header = Some((WWW_AUTHENTICATE, "Bearer".into())),
             Self::Throttled { seconds } => header = Some((RETRY_AFTER, seconds.to_string())),
@@ -205,7 +237,7 @@ impl IntoResponse for ApiError {
             _ => {}
         }
         let header = header.map(|header| [header]);
-        let failure = Failure::new(code, error, details);
+        let failure = Failure::new(code, error, details, subject);
         (status, header, Extension(failure.to_flat()), Json(failure)).into_response()
     }
 }

@@ -17,10 +17,10 @@ pub async fn load_page<T: for<'r> FromRow<'r, PgRow>>(
     let count = view.sql(AssertSqlSafe(format!(
         "select count(*) from ({query}) rows"
     )));
-    let (total,) = bind(count).planned_afresh().one().await?;
+    let (total,) = bind(count).uncached_plan().one().await?;
     let (size, offset) = (paging.size.0, paging.offset());
     let page = view.sql(AssertSqlSafe(format!(
         "select * from ({query}) rows order by {order} limit {size} offset {offset}"
     )));
-    Ok(paging.of(bind(page).planned_afresh().all().await?, total))
+    Ok(paging.of(bind(page).uncached_plan().all().await?, total))
 }

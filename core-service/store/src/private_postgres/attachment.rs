@@ -9,7 +9,7 @@ use super::{Cluster, PrivatePostgres};
 use crate::data_dir::DataDir;
 
 /// Access to a data directory's Postgres, which is started if no core is running it.
-pub enum Attachment {
+pub enum PostgresHandle {
     /// A running core owns it.
     Joined(Cluster),
     /// Fields drop in order: Postgres stops before the directory is unlocked.
@@ -19,7 +19,7 @@ pub enum Attachment {
     },
 }
 
-impl Attachment {
+impl PostgresHandle {
     pub fn begin(data_dir: &Path) -> anyhow::Result<Self> {
         let dir = data_dir.join("postgres").canonicalize().with_context(|| {
             format!(

@@ -14,7 +14,7 @@ use anyhow::{Context, bail, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 use sqlx::postgres::PgConnectOptions;
 
-pub use self::attachment::Attachment;
+pub use self::attachment::PostgresHandle;
 use self::cluster::Cluster;
 use self::programs::Programs;
 use crate::data_dir::{ignore_missing, open_private};

@@ -76,7 +76,7 @@ string_enum! {
 }
 
 string_enum! {
-    pub enum StepKind {
+    pub enum SubjectKind {
         Agent = "agent",
         Role = "role",
     }
@@ -85,7 +85,7 @@ string_enum! {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct Step {
     pub op: Op,
-    pub kind: StepKind,
+    pub kind: SubjectKind,
     pub name: String,
     /// The field, grant or role concerned; empty when the agent or the role itself is removed.
     pub detail: String,

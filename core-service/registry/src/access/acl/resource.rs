@@ -82,7 +82,7 @@ pub async fn find_all(
         kind.into(),
         "($7 is null or name = any($7)) order by name",
     );
-    statement.bind(names).planned_afresh().all().await
+    statement.bind(names).uncached_plan().all().await
 }
 
 fn readable<'s>(

@@ -6,7 +6,7 @@ use chrono::{DateTime, Utc};
 use futures_util::future::BoxFuture;
 use grantry_engine::EdgeToken;
 use grantry_store::secrets::token_hash;
-use grantry_store::{Lane, TenantId, in_time};
+use grantry_store::{PoolKind, TenantId, with_query_timeout};
 use http::HeaderMap;
 use http::header::AUTHORIZATION;
 use sqlx::types::Json;
@@ -72,8 +72,8 @@ pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identit
         None => None,
     };
     match external {
-        Some(token) => in_time(identify(gate, token)).await,
-        None => in_time(from_own(gate, token, headers)).await,
+        Some(token) => with_query_timeout(identify(gate, token)).await,
+        None => with_query_timeout(from_own(gate, token, headers)).await,
     }
 }
 
@@ -102,7 +102,7 @@ async fn from_own(gate: &Gate, token: Option<&str>, headers: &HeaderMap) -> ApiR
 }
 
 async fn identify(gate: &Gate, token: Token) -> ApiResult<Identity> {
-    let db = gate.db(token.tenant_id).on(Lane::Auth);
+    let db = gate.db(token.tenant_id).on(PoolKind::Auth);
     let operator = Operator::load(&db, token.holder.0).await?;
     let operator = Operator {
         token: token.id,
@@ -129,14 +129,14 @@ pub(super) async fn is_still_valid(
 ) -> sqlx::Result<bool> {
     // A JWT is not stored, and cannot be revoked.
     if let Some(token) = token.filter(|token| !token.contains('.'))
-        && in_time(look_up(gate, token)).await?.is_none()
+        && with_query_timeout(look_up(gate, token)).await?.is_none()
     {
         return Ok(false);
     }
     let Some(holder) = holder else {
         return Ok(true);
     };
-    Ok((Operator::load(&gate.db(tenant).on(Lane::Auth), holder).await?).is_some())
+    Ok((Operator::load(&gate.db(tenant).on(PoolKind::Auth), holder).await?).is_some())
 }
 
 impl Gate {
@@ -147,7 +147,7 @@ impl Gate {
 
     pub async fn ensure_tenant_exists(&self, tenant: TenantId) -> ApiResult<()> {
         let query = sqlx::query("select from tenants where id = $1").bind(tenant);
-        let found = in_time(query.fetch_optional(self.auth_pool())).await?;
+        let found = with_query_timeout(query.fetch_optional(self.auth_pool())).await?;
         found.map(drop).ok_or(ApiError::Unauthenticated(NO_TENANT))
     }
 }

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 use std::sync::Arc;
 
-use grantry_store::{TenantId, in_time};
+use grantry_store::{TenantId, with_query_timeout};
 use sqlx::PgPool;
 
 use crate::wire::{ApiResult, Batcher};
@@ -23,7 +23,8 @@ impl EdgeTokens {
             let query = sqlx::query_as(
                 "select hash, tenant_id, name from edge_tokens where hash = any($1)",
             );
-            let rows: Vec<(Hash, _, _)> = in_time(query.bind(hashes).fetch_all(&pool)).await?;
+            let rows: Vec<(Hash, _, _)> =
+                with_query_timeout(query.bind(hashes).fetch_all(&pool)).await?;
             let known = |(hash, tenant, name)| (hash, (tenant, name));
             Ok(rows.into_iter().map(known).collect())
         };

@@ -20,7 +20,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use grantry_store::cache::Cache;
 use grantry_store::secrets::{AuditKey, token_hash, warn_if_weak};
-use grantry_store::{Db, Lane, Pools, TenantId};
+use grantry_store::{Db, PoolKind, Pools, TenantId};
 use http::{Extensions, HeaderMap};
 use sqlx::PgPool;
 use subtle::ConstantTimeEq;
@@ -109,12 +109,12 @@ impl Gate {
 
     /// The general pool, for logins and background work, which have no caller.
     pub fn pool(&self) -> &PgPool {
-        self.pools.get(Lane::General)
+        self.pools.get(PoolKind::General)
     }
 
     /// The pool for the few short queries that authenticate each request.
     fn auth_pool(&self) -> &PgPool {
-        self.pools.get(Lane::Auth)
+        self.pools.get(PoolKind::Auth)
     }
 
     pub fn db(&self, tenant: TenantId) -> Db {

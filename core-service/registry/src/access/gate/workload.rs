@@ -8,7 +8,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use futures_util::future::BoxFuture;
 use grantry_api::ELAPSED_HEADER;
-use grantry_store::{Bulk, Lane, TenantId};
+use grantry_store::{Bulk, PoolKind, TenantId};
 use http::HeaderMap;
 use tokio::sync::Semaphore;
 
@@ -84,16 +84,16 @@ impl Workload {
         })
     }
 
-    pub fn lane(&self) -> Lane {
+    pub fn lane(&self) -> PoolKind {
         match self {
-            Self::Ordinary => Lane::General,
-            Self::Urgent => Lane::Urgent,
-            Self::Report | Self::Bulk(_) => Lane::Reports,
+            Self::Ordinary => PoolKind::General,
+            Self::Urgent => PoolKind::Urgent,
+            Self::Report | Self::Bulk(_) => PoolKind::Reports,
         }
     }
 
     pub async fn run(&self, request: Request, next: Next) -> ApiResult<Response> {
-        if self.lane() != Lane::Reports {
+        if self.lane() != PoolKind::Reports {
             return Ok(next.run(request).await);
         }
         let _permit = HEAVY_REQUESTS.try_acquire().map_err(|_| ApiError::Busy)?;

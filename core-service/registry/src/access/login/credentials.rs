@@ -6,7 +6,7 @@ use axum::extract::State;
 use grantry_api::Reply;
 use grantry_api::auth::{IssuedToken, Login, SubmittedPassword};
 use grantry_store::secrets::AuditKey;
-use grantry_store::{Actor, Change, Db, Event, TenantId, Touched, WriteMode, in_time};
+use grantry_store::{Actor, Change, Db, Event, TenantId, Touched, WriteMode, with_query_timeout};
 use http::{Extensions, HeaderMap};
 use serde_json::json;
 use uuid::Uuid;
@@ -45,7 +45,7 @@ pub async fn log_in(
         .bind(named)
         .bind(&login.email)
         .fetch_all(gate.pool());
-    let tenants: Vec<TenantId> = in_time(tenants).await?;
+    let tenants: Vec<TenantId> = with_query_timeout(tenants).await?;
     let (tenant, audit) = match tenants.as_slice() {
         [] if named.is_some() => return Err(ApiError::Unauthenticated(WRONG)),
         // An unknown email is throttled and hashed as a known one is, and fails in the same way.

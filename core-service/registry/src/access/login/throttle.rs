@@ -44,37 +44,37 @@ impl Attempt {
     /// Counts the attempt. Stops at the first limit exceeded, so that one IP address cannot lock an
     /// account for everyone.
     pub async fn count(&self, db: &Db) -> sqlx::Result<Option<Refusal>> {
-        let mut observation = db.observe().await?;
+        let mut write = db.begin_unaudited().await?;
         let mut refusal = None;
         for (key, limit) in &self.counters {
-            let (attempts, seconds): (i32, i64) = observation.sql(COUNT).bind(key).one().await?;
+            let (attempts, seconds): (i32, i64) = write.sql(COUNT).bind(key).one().await?;
             if attempts > *limit {
                 let is_first = attempts == limit + 1;
                 refusal = Some(Refusal { seconds, is_first });
                 break;
             }
         }
-        let lapsed = observation.sql(
+        let lapsed = write.sql(
             "delete from login_attempts where tenant_id = $1 and key in (
                  select key from login_attempts where tenant_id = $1 and counted_until < now()
                  for update skip locked
              )",
         );
         lapsed.run().await?;
-        observation.commit().await.map(|()| refusal)
+        write.commit().await.map(|()| refusal)
     }
 
     /// Records a success: resets the counter for this address and account together, and takes this
     /// attempt off the other two.
     pub async fn succeed(&self, db: &Db) -> sqlx::Result<()> {
-        let mut observation = db.observe().await?;
+        let mut write = db.begin_unaudited().await?;
         for ((key, _), forgiven) in self.counters.iter().zip([i32::MAX, 1, 1]) {
-            let statement = observation.sql(
+            let statement = write.sql(
                 "update login_attempts set attempts = greatest(attempts - $3, 0)
                  where tenant_id = $1 and key = $2",
             );
             statement.bind(key).bind(forgiven).run().await?;
         }
-        observation.commit().await
+        write.commit().await
     }
 }

@@ -6,7 +6,7 @@ use grantry_api::service_principals::{
 };
 use grantry_api::{Nothing, Page, Paging, Reply};
 use grantry_store::Db;
-use grantry_store::secrets::{new_token, shown_prefix, token_hash};
+use grantry_store::secrets::{display_prefix, new_token, token_hash};
 use uuid::Uuid;
 
 use super::{Listed, role, teams};
@@ -52,7 +52,7 @@ pub async fn create_principal(
                 .unwrap_or_default(),
         )
         .bind(token_hash(&key_value))
-        .bind(shown_prefix(&key_value))
+        .bind(display_prefix(&key_value))
         .bind(&caller.operator()?.person)
         .one()
         .await?;
@@ -147,7 +147,7 @@ pub async fn rotate_principal_key(
         )
         .bind(id)
         .bind(token_hash(&key_value))
-        .bind(shown_prefix(&key_value))
+        .bind(display_prefix(&key_value))
         .bind(&caller.operator()?.person)
         .run()
         .await?;
@@ -162,8 +162,8 @@ pub async fn rotate_principal_key(
 
 /// Updates `last_used_at`, at most once a minute and without waiting for a row lock.
 pub async fn note_use(db: &Db, principal: Uuid) -> sqlx::Result<()> {
-    let mut observation = db.observe().await?;
-    let statement = observation.sql(
+    let mut write = db.begin_unaudited().await?;
+    let statement = write.sql(
         "update service_principals set last_used_at = now() where tenant_id = $1 and id in (
              select id from service_principals
              where tenant_id = $1 and id = $2
@@ -172,5 +172,5 @@ pub async fn note_use(db: &Db, principal: Uuid) -> sqlx::Result<()> {
          )",
     );
     statement.bind(principal).run().await?;
-    observation.commit().await
+    write.commit().await
 }

@@ -7,9 +7,9 @@ use grantry_api::auth::Password;
 use grantry_api::input::Field;
 use grantry_api::users::{Email, User};
 use grantry_api::{Name, quoted};
-use grantry_store::private_postgres::Attachment;
+use grantry_store::private_postgres::PostgresHandle;
 use grantry_store::secrets::SecretKey;
-use grantry_store::{Actor, Change, Db, Event, Lane, Pools, TenantId, Touched, WriteMode};
+use grantry_store::{Actor, Change, Db, Event, PoolKind, Pools, TenantId, Touched, WriteMode};
 use serde::Serialize;
 use sqlx::PgPool;
 use uuid::Uuid;
@@ -35,7 +35,7 @@ pub struct TenantEpoch {
 pub struct TenantAdmin {
     pools: Pools,
     key: SecretKey,
-    _private: Option<Attachment>,
+    _private: Option<PostgresHandle>,
 }
 
 impl TenantAdmin {
@@ -48,12 +48,12 @@ impl TenantAdmin {
         let (options, private) = match database_url {
             Some(url) => (grantry_store::parse_url(&url)?, None),
             None => {
-                let private = Attachment::begin(data_dir)?;
+                let private = PostgresHandle::begin(data_dir)?;
                 (private.connect_options(), Some(private))
             }
         };
         let pools = grantry_store::open(options).await?;
-        let key = unlock(pools.get(Lane::General), data_dir, secret_key, false).await?;
+        let key = unlock(pools.get(PoolKind::General), data_dir, secret_key, false).await?;
         Ok(Self {
             pools,
             key,
@@ -136,7 +136,7 @@ impl TenantAdmin {
     }
 
     fn pool(&self) -> &PgPool {
-        self.pools.get(Lane::General)
+        self.pools.get(PoolKind::General)
     }
 
     /// Finds a tenant by id or name and begins a change to it. The change is urgent, since each of

@@ -9,7 +9,7 @@ use axum::middleware::{self, Next};
 use axum::response::{IntoResponse, Response};
 use grantry_api::monitoring::METRICS;
 use grantry_store::cache::Cache;
-use grantry_store::{TenantId, in_time};
+use grantry_store::{TenantId, with_query_timeout};
 use http::header::CONTENT_TYPE;
 use prometheus_client::encoding::text::encode;
 use prometheus_client::metrics::gauge::ConstGauge;
@@ -59,7 +59,7 @@ async fn serve_overview(
     }
     let mut registry = Registry::default();
     let every_tenant = sqlx::query_as(tenants::CENSUS).bind(None::<TenantId>);
-    let census = in_time(every_tenant.fetch_all(&overview.pool)).await;
+    let census = with_query_timeout(every_tenant.fetch_all(&overview.pool)).await;
     let flag = |up: bool| ConstGauge::new(i64::from(up));
     registry.register(
         "grantry_database_up",

@@ -45,8 +45,8 @@ pub async fn report_decisions(
     // A worker's batch ids can be guessed, and another token must not use them up.
     let id = format!("{}:{}", hex::encode(token.0), batch.batch_id.0);
     let items = batch.decisions.as_slice();
-    let mut observation = caller.db().observe().await?;
-    let receipt = observation
+    let mut write = caller.db().begin_unaudited().await?;
+    let receipt = write
         .sql(STORE)
         .bind(id)
         .bind(edge)
@@ -65,6 +65,6 @@ pub async fn report_decisions(
         .bind(&batch.batch_id.0)
         .one()
         .await?;
-    observation.commit().await?;
+    write.commit().await?;
     Ok(Reply::read(receipt))
 }

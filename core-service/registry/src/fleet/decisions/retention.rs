@@ -7,7 +7,7 @@ use anyhow::anyhow;
 use chrono::TimeDelta;
 use grantry_api::decisions::Days;
 use grantry_api::input::Field;
-use grantry_store::{Db, TenantId, in_time};
+use grantry_store::{Db, TenantId, with_query_timeout};
 use sqlx::{AssertSqlSafe, PgPool};
 
 const PERIOD: Duration = Duration::from_secs(300);
@@ -71,7 +71,8 @@ impl Retention {
             "select id from tenants
              where (select min({time}) from {table} where tenant_id = tenants.id) < now() - $1"
         )));
-        let tenants: Vec<TenantId> = in_time(overdue.bind(self.span()).fetch_all(pool)).await?;
+        let tenants: Vec<TenantId> =
+            with_query_timeout(overdue.bind(self.span()).fetch_all(pool)).await?;
         // Skipping locked rows lets replicas share the work, and never wait for each other.
         let delete = format!(
             "delete from {table} where ctid = any(array(
@@ -83,10 +84,10 @@ impl Retention {
         for tenant in tenants {
             let db = Db::new(pool.clone(), tenant);
             loop {
-                let mut observation = db.observe().await?;
-                let statement = observation.sql(AssertSqlSafe(delete.as_str()));
+                let mut write = db.begin_unaudited().await?;
+                let statement = write.sql(AssertSqlSafe(delete.as_str()));
                 let rows = statement.bind(self.span()).run().await?;
-                observation.commit().await?;
+                write.commit().await?;
                 purged += rows;
                 if rows < CHUNK.into() {
                     break;

@@ -30,7 +30,7 @@ pub async fn summarise_decisions(
     let hours = visibility
         .bind(hours)
         .bind(window.hours.0)
-        .planned_afresh()
+        .uncached_plan()
         .all()
         .await?;
     let denials = view.sql(AssertSqlSafe(format!(
@@ -43,7 +43,7 @@ pub async fn summarise_decisions(
     let top_denials = visibility
         .bind(denials)
         .bind(window.hours.0)
-        .planned_afresh()
+        .uncached_plan()
         .all()
         .await?;
     Ok(Reply::read(DecisionSummary { hours, top_denials }))

@@ -7,7 +7,7 @@ use std::time::Duration;
 use anyhow::Context;
 use bytes::Bytes;
 use grantry_engine::{Payload, Position, Timestamp};
-use grantry_store::{Db, Lane};
+use grantry_store::{Db, PoolKind};
 
 use super::Publisher;
 use crate::policy::snapshot::{Head, Selection, read_payload};
@@ -85,7 +85,7 @@ impl Publisher {
             _ => *slot = None,
         }
         // A task of its own finishes the work for the others even if this client hangs up.
-        let (publisher, db) = (self.clone(), db.on(Lane::Edges));
+        let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
         let building = tokio::spawn(async move {
             let build = on_own_thread(async move { publisher.build(&db, base).await });
             let built = slot.insert(build.await??);

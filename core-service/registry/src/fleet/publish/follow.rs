@@ -4,7 +4,7 @@ use std::convert::Infallible;
 use std::time::Duration;
 
 use grantry_engine::Position;
-use grantry_store::{REVISION_CHANNEL, TenantId, in_time};
+use grantry_store::{REVISION_CHANNEL, TenantId, with_query_timeout};
 use sqlx::PgPool;
 use sqlx::postgres::PgListener;
 use uuid::Uuid;
@@ -52,7 +52,8 @@ impl Publisher {
             return Ok(());
         }
         let query = sqlx::query_as("select id, epoch, revision from tenants where id = any($1)");
-        let heads: Vec<(TenantId, i64, i64)> = in_time(query.bind(watched).fetch_all(pool)).await?;
+        let heads: Vec<(TenantId, i64, i64)> =
+            with_query_timeout(query.bind(watched).fetch_all(pool)).await?;
         for (tenant, epoch, revision) in heads {
             self.announce(tenant, position(epoch, revision));
         }

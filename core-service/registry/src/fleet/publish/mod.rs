@@ -11,7 +11,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use grantry_engine::Position;
 use grantry_store::secrets::SecretKey;
-use grantry_store::{Db, Lane, TenantId};
+use grantry_store::{Db, PoolKind, TenantId};
 use tokio::sync::{Semaphore, watch};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
@@ -102,7 +102,7 @@ impl Publisher {
 
     /// The answer to a query that began after this call did.
     async fn present(&self, feed: &Feed, db: &Db) -> ApiResult<Arc<Heartbeat>> {
-        let (publisher, db) = (self.clone(), db.on(Lane::Edges));
+        let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
         let ask = |_| async move {
             let head = Head::read_in_sound_epoch(&db).await?;
             let heartbeat =

@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use grantry_api::Label;
 use grantry_api::edges::{FETCH_SNAPSHOT, Poll, Seconds};
 use grantry_engine::Position;
-use grantry_store::{Db, Lane};
+use grantry_store::{Db, PoolKind};
 use http::header::{CACHE_CONTROL, ETAG, IF_NONE_MATCH};
 use http::{HeaderMap, StatusCode};
 
@@ -30,7 +30,7 @@ async fn fetch_snapshot(
     Params(poll): Params<Poll>,
     headers: HeaderMap,
 ) -> ApiResult<Response> {
-    let (db, since) = (&caller.db().on(Lane::Edges), poll.since);
+    let (db, since) = (&caller.db().on(PoolKind::Edges), poll.since);
     let wait = duration(poll.wait).min(MAX_WAIT);
     let answer = answer(&publisher, db, since, wait, &headers);
     let Some(id) = poll.worker else {

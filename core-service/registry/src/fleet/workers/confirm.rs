@@ -9,7 +9,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use grantry_api::edges::{Confirmation, Wait, Worker};
 use grantry_api::json::read_reply;
-use grantry_store::{Db, Lane};
+use grantry_store::{Db, PoolKind};
 use http::Method;
 use http::header::CONTENT_LENGTH;
 use serde_json::{Value, json};
@@ -47,7 +47,7 @@ pub async fn wait_for_edges(
     }
     // The confirmation names workers, which an edge token may not list.
     caller.operator()?;
-    let db = caller.db().on(Lane::Edges);
+    let db = caller.db().on(PoolKind::Edges);
     let before = Head::read_in_sound_epoch(&db).await?;
     let reconnected = Instant::now() + RECONNECT_TIME.saturating_sub(before.epoch_age());
     let response = next.run(request).await;

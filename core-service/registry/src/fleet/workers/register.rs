@@ -107,13 +107,13 @@ impl Register {
 async fn write(db: &Db, polls: &[CheckIn]) -> sqlx::Result<Recorded> {
     let rows = (polls.iter().enumerate()).map(|(place, poll)| poll.row(place));
     let rows = rows.collect::<Value>().to_string();
-    let mut observation = db.observe().await?;
-    let recorded: Vec<(String, [u8; 32], bool)> = observation.sql(RECORD).bind(rows).all().await?;
+    let mut write = db.begin_unaudited().await?;
+    let recorded: Vec<(String, [u8; 32], bool)> = write.sql(RECORD).bind(rows).all().await?;
     // Only a new worker grows the table, and a new worker has no position.
     if polls.iter().any(|poll| poll.position.is_none()) {
-        observation.sql(REMOVE_EXPIRED).run().await?;
+        write.sql(REMOVE_EXPIRED).run().await?;
     }
-    observation.commit().await?;
+    write.commit().await?;
     let entry = |(id, token, stop_requested)| {
         let state = match stop_requested {
             true => WorkerState::StopRequested,

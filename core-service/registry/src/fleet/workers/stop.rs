@@ -49,10 +49,10 @@ pub async fn stop_workers(
             }
         }
         (None, Some(instance)) => {
-            let mut observation = caller.db().observe().await?;
-            let stop = observation.sql(STOP_INSTANCE).bind(token.0).bind(instance);
+            let mut write = caller.db().begin_unaudited().await?;
+            let stop = write.sql(STOP_INSTANCE).bind(token.0).bind(instance);
             let progress = stop.bind(request.exited).one().await?;
-            observation.commit().await?;
+            write.commit().await?;
             progress
         }
         _ => return Err(anyhow!("the parser lets exactly one of them through").into()),
@@ -66,10 +66,10 @@ pub(super) async fn record_stopped(
     token: TokenHash,
     token_name: &str,
 ) -> ApiResult<()> {
-    let mut observation = db.observe().await?;
-    let stop = observation.sql(STOP_WORKER).bind(&id.0).bind(token.0);
+    let mut write = db.begin_unaudited().await?;
+    let stop = write.sql(STOP_WORKER).bind(&id.0).bind(token.0);
     if stop.bind(token_name).run().await? == 0 {
         return Err(not_its_token());
     }
-    Ok(observation.commit().await?)
+    Ok(write.commit().await?)
 }

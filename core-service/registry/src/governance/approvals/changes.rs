@@ -27,13 +27,13 @@ pub async fn rehearse(
     if matches!(subject, Subject::Role) && changes.is_some_and(is_deletion) {
         return Ok((vec![check_deletion(change, id).await?], proposal.is_some()));
     }
-    let rehearsal = change.rehearse().await?;
+    let rehearsal = change.savepoint().await?;
     let steps = apply(change, subject, id, changes).await?;
     let as_expected = match proposal {
         Some(proposal) => proposal.matches(change, id).await?,
         None => !subject.has_rules(),
     };
-    change.undo(rehearsal).await?;
+    change.rollback_to(rehearsal).await?;
     Ok((steps, as_expected))
 }
 

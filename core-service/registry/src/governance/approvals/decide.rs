@@ -56,7 +56,7 @@ async fn decide(
         )));
     }
     // A tenant request disables `require_approval_for_admins`, so it always needs a second admin.
-    let needs_another = change.reviews_admins() || request.asset_type == "tenant";
+    let needs_another = change.admins_need_approval() || request.asset_type == "tenant";
     if approves && needs_another && model::author(&mut change, id).await? == *person {
         return Err(ApiError::Forbidden(
             "Under require_approval_for_admins nobody approves their own request.".into(),

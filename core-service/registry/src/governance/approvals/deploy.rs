@@ -28,7 +28,7 @@ impl Approved {
         resource: &Resource,
         deployment: &Deployment,
     ) -> ApiResult<Self> {
-        let needs_another = change.reviews_admins();
+        let needs_another = change.admins_need_approval();
         let approvals = select_where(
             "asset_id = $2 and asset_version = $3 and status = 'approved'
                  and (decider <> author or not $4) and ($5 is null or a.id = $5)",

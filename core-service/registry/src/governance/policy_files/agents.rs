@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use grantry_api::acl::{Action, Kind};
 use grantry_api::agents::{AgentPatch, AgentRecord};
-use grantry_api::policy_files::{AgentPolicy, ApplyOptions, Op};
+use grantry_api::policy_files::{AgentPolicy, ApplyOptions, Op, SubjectKind};
 use grantry_store::{Change, differences};
 use serde_json::json;
 use uuid::Uuid;
@@ -35,25 +35,26 @@ pub async fn apply(
     let (mut registrations, mut summaries) = (Vec::new(), HashMap::new());
     for (index, agent) in listed.into_iter().enumerate() {
         let place = format!("agents[{index}]");
-        let (name, within) = (agent.name.as_str(), |error: ApiError| error.within(&place));
+        let name = agent.name.as_str();
+        let locate = |error: ApiError| error.within(&place).about(SubjectKind::Agent, name);
         let known = unlisted.remove(name);
         let Some((resource, record)) = known.and_then(|a| Some((a, records.remove(&a.id)?))) else {
             let new = Registration::new(change, caller, agent.name.clone(), agent.fields).await;
-            let new = new.map_err(within)?;
+            let new = new.map_err(locate)?;
             let summary = reconciler
                 .give(new.id, agent.grants, agent.roles)
-                .map_err(within)?;
+                .map_err(locate)?;
             plan.agent(Op::Add, name, &summary);
             summaries.insert(new.id, summary);
             registrations.push(new);
             continue;
         };
         let steps = plan.0.len();
-        (reconciler.replace(resource, agent.grants, agent.roles, plan)).map_err(within)?;
+        (reconciler.replace(resource, agent.grants, agent.roles, plan)).map_err(locate)?;
         let edited = edit(change, caller, resource, record, agent.fields, plan).await;
-        edited.map_err(within)?;
+        edited.map_err(locate)?;
         if plan.0.len() > steps {
-            resource.ensure(caller, Action::Write)?;
+            resource.ensure(caller, Action::Write).map_err(locate)?;
         }
     }
 

@@ -45,7 +45,7 @@ pub async fn apply_policy(
     let (mut revision, mut effects) = (change.revision(), None);
     if let Some(before) = before {
         change.refresh_statistics().await?;
-        change.review().await?;
+        change.check_approval().await?;
         let after = State::read(&mut change, &caller).await?;
         drop(change);
         effects = Some(effects::between(before, after, &plan).await?);

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use anyhow::Context;
-use grantry_api::policy_files::{Effect, Effects, StepKind};
+use grantry_api::policy_files::{Effect, Effects, SubjectKind};
 use grantry_engine::{Payload, Snapshot, Timestamp};
 use grantry_store::Session;
 use sqlx::AssertSqlSafe;
@@ -42,7 +42,7 @@ impl State {
              )",
             visibility.shows("agents", "'agent'")
         )));
-        let (labels, role_holders) = visibility.bind(names).planned_afresh().one().await?;
+        let (labels, role_holders) = visibility.bind(names).uncached_plan().one().await?;
         Ok(Self {
             // The kill switch or a disabled server would mask the change's effect.
             payload: read_payload(session, &head, Selection::AllButSwitches).await?,
@@ -60,9 +60,9 @@ impl State {
 }
 
 pub async fn between(before: State, after: State, plan: &Plan) -> anyhow::Result<Effects> {
-    let named = plan.0.iter().filter(|step| step.kind == StepKind::Agent);
+    let named = plan.0.iter().filter(|step| step.kind == SubjectKind::Agent);
     let mut agents: BTreeSet<String> = named.map(|step| step.name.clone()).collect();
-    if plan.0.iter().any(|step| step.kind == StepKind::Role) {
+    if plan.0.iter().any(|step| step.kind == SubjectKind::Role) {
         agents.extend(before.role_holders.iter().cloned());
     }
     tokio::task::spawn_blocking(move || compare(&before, &after, agents)).await?

@@ -40,7 +40,7 @@ pub async fn read_policy(view: &mut Session, caller: &Caller) -> ApiResult<Expor
          from agents where tenant_id = $1 and deleted_at is null and {} order by name",
         visibility.shows("agents", "'agent'")
     )));
-    let rows: Vec<AgentRow> = visibility.bind(agents).planned_afresh().all().await?;
+    let rows: Vec<AgentRow> = visibility.bind(agents).uncached_plan().all().await?;
     let ids: Vec<Uuid> = rows.iter().map(|row| row.id).collect();
     let mut held = roles::held_by(view, &ids).await?;
     let mut granted = HashMap::<Uuid, Vec<ExportedGrant>>::new();

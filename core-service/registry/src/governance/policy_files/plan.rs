@@ -2,21 +2,21 @@
 
 use std::fmt::Display;
 
-use grantry_api::policy_files::{Op, Step, StepKind};
+use grantry_api::policy_files::{Op, Step, SubjectKind};
 
 #[derive(Default)]
 pub struct Plan(pub Vec<Step>);
 
 impl Plan {
     pub fn agent(&mut self, op: Op, name: &str, detail: impl Display) {
-        self.note(op, StepKind::Agent, name, detail);
+        self.note(op, SubjectKind::Agent, name, detail);
     }
 
     pub fn role(&mut self, op: Op, name: &str, detail: impl Display) {
-        self.note(op, StepKind::Role, name, detail);
+        self.note(op, SubjectKind::Role, name, detail);
     }
 
-    fn note(&mut self, op: Op, kind: StepKind, name: &str, detail: impl Display) {
+    fn note(&mut self, op: Op, kind: SubjectKind, name: &str, detail: impl Display) {
         self.0.push(Step {
             op,
             kind,

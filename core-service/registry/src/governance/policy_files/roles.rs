@@ -2,7 +2,7 @@
 
 use std::collections::{HashMap, HashSet};
 
-use grantry_api::policy_files::{ApplyOptions, Op};
+use grantry_api::policy_files::{ApplyOptions, Op, SubjectKind};
 use grantry_api::roles::{NewRole, Role};
 use grantry_store::{Change, differences};
 use uuid::Uuid;
@@ -48,8 +48,9 @@ pub async fn apply(
             return Err(ApiError::invalid(&field, "leads into a cycle"));
         }
         for (index, role) in ready {
+            let (place, name) = (format!("roles[{index}]"), role.name.0.clone());
             let put = put(change, caller, role, plan).await;
-            put.map_err(|error| error.within(&format!("roles[{index}]")))?;
+            put.map_err(|error| error.within(&place).about(SubjectKind::Role, &name))?;
         }
     }
     let all = roles::select(change, None, None).await?.into_iter();
@@ -89,7 +90,7 @@ async fn put(change: &mut Change, caller: &Caller, new: NewRole, plan: &mut Plan
     };
     caller
         .ensure_tenant_wide(SCOPE)
-        .map_err(|error| error.about("role", &role.name))?;
+        .map_err(|error| error.naming_role(&role.name))?;
     change.record(event);
     Ok(())
 }
@@ -110,7 +111,7 @@ pub async fn prune(
             .extract_if(.., |role| !parents.contains(&role.role_id))
             .collect();
         for role in heirs {
-            let about = |error: ApiError| error.about("role", &role.name);
+            let about = |error: ApiError| error.naming_role(&role.name);
             caller.ensure_tenant_wide(SCOPE).map_err(about)?;
             let event = roles::delete(change, &role).await.map_err(about)?;
             change.record(event);

@@ -7,7 +7,7 @@ mod splunk;
 use std::time::Duration;
 
 use grantry_api::audit::AuditEvent;
-use grantry_store::{Db, TenantId, in_time};
+use grantry_store::{Db, TenantId, with_query_timeout};
 use serde::Serialize;
 use sqlx::{AssertSqlSafe, PgPool};
 use tokio::time::sleep;
@@ -86,7 +86,8 @@ impl Receiver {
                  (select seq from audit_exports where tenant_id = tenants.id and receiver = $1), 0
              )",
         );
-        let tenants: Vec<TenantId> = in_time(behind.bind(self.name()).fetch_all(pool)).await?;
+        let tenants: Vec<TenantId> =
+            with_query_timeout(behind.bind(self.name()).fetch_all(pool)).await?;
         let (mut sent, mut failure) = (false, None);
         for tenant in tenants {
             match self.advance(&Db::new(pool.clone(), tenant)).await {
@@ -100,7 +101,7 @@ impl Receiver {
     /// Sends a tenant's next batch. The cursor's row stays locked meanwhile, so that replicas take
     /// turns and preserve the order.
     async fn advance(&self, db: &Db) -> anyhow::Result<bool> {
-        let mut turn = db.observe().await?;
+        let mut turn = db.begin_unaudited().await?;
         let start = turn.sql(
             "insert into audit_exports (tenant_id, receiver) select $1, $2
              where not exists (select from audit_exports where tenant_id = $1 and receiver = $2)

@@ -1,6 +1,6 @@
 //! Reconciles who should have a virtual key with who does, for the subjects of new audit events.
 
-use grantry_store::{Db, ROWS_PER_STATEMENT, Session, TenantId, in_time};
+use grantry_store::{Db, ROWS_PER_STATEMENT, Session, TenantId, with_query_timeout};
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
@@ -19,7 +19,7 @@ pub async fn catch_up(gate: &Gate) -> ApiResult<bool> {
         "select id, audit_seq from tenants left join key_positions on tenant_id = id
          where seq is null or seq < audit_seq",
     );
-    let behind: Vec<(TenantId, i64)> = in_time(behind.fetch_all(gate.pool())).await?;
+    let behind: Vec<(TenantId, i64)> = with_query_timeout(behind.fetch_all(gate.pool())).await?;
     let mut more = false;
     for (tenant, head) in behind {
         match advance(&gate.db(tenant), head).await {
@@ -34,7 +34,7 @@ pub async fn catch_up(gate: &Gate) -> ApiResult<bool> {
 /// Queues the work and advances the cursor in one transaction, serialized across replicas. It reads
 /// rows at least as new as `head`, and any later change to them produces a later event.
 async fn advance(db: &Db, head: i64) -> ApiResult<i64> {
-    let mut queue = db.observe().await?;
+    let mut queue = db.begin_unaudited().await?;
     let lock = queue.sql(
         "insert into key_positions (tenant_id) values ($1)
          on conflict (tenant_id) do update set seq = key_positions.seq returning seq",
@@ -115,7 +115,7 @@ async fn retire_unheld(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<(
          from judged j
          where k.tenant_id = $1 and k.id = j.id and (not lives or (j.automatic and not held))"
     )));
-    let statement = statement.bind(subjects).planned_afresh();
+    let statement = statement.bind(subjects).uncached_plan();
     statement.run().await.map(drop)
 }
 
@@ -128,6 +128,6 @@ async fn queue_missing(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<(
          from key_holders h where tenant_id = $1 and {CONCERNED}
          on conflict do nothing"
     )));
-    let statement = statement.bind(subjects).planned_afresh();
+    let statement = statement.bind(subjects).uncached_plan();
     statement.run().await.map(drop)
 }

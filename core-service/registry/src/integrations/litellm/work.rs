@@ -4,8 +4,8 @@ use std::time::Duration;
 
 use futures_util::future::join_all;
 use grantry_api::virtual_keys::{VirtualKey, VirtualKeyStatus};
-use grantry_store::secrets::{SecretKey, shown_prefix};
-use grantry_store::{Actor, Change, Db, TenantId, in_time};
+use grantry_store::secrets::{SecretKey, display_prefix};
+use grantry_store::{Actor, Change, Db, TenantId, with_query_timeout};
 use sqlx::types::Json;
 use uuid::Uuid;
 
@@ -30,7 +30,7 @@ pub async fn do_due(litellm: &LiteLlm, gate: &Gate, secret: &SecretKey) -> ApiRe
          order by status = 'minting', due_at limit $1",
     );
     let due: Vec<(TenantId, Uuid)> =
-        in_time(due.bind(CALLS_AT_ONCE).fetch_all(gate.pool())).await?;
+        with_query_timeout(due.bind(CALLS_AT_ONCE).fetch_all(gate.pool())).await?;
     let turns = due
         .iter()
         .map(|&(tenant, id)| take_turn(litellm, gate, secret, tenant, id));
@@ -90,7 +90,7 @@ struct Claim {
 
 /// Takes the lease on a key that is due. `None` if another replica took it first.
 async fn claim(db: &Db, id: Uuid) -> ApiResult<Option<Claim>> {
-    let mut queue = db.observe().await?;
+    let mut queue = db.begin_unaudited().await?;
     let statement = queue.sql(
         "update virtual_keys set attempts = attempts + 1, due_at = now() + $3
          where tenant_id = $1 and id = $2 and due_at <= now()
@@ -158,10 +158,10 @@ pub async fn keep(
          where tenant_id = $1 and id = $2 and attempts = $3 and status = 'minting'",
     );
     let statement = statement.bind(key.id).bind(attempt).bind(sealed);
-    let statement = statement.bind(shown_prefix(&minted.key));
+    let statement = statement.bind(display_prefix(&minted.key));
     if statement.bind(minted.expires).run().await? == 0 {
         drop(change);
-        let mut queue = db.observe().await?;
+        let mut queue = db.begin_unaudited().await?;
         let statement = queue.sql(
             "update virtual_keys
              set status = 'revoking', revoked_at = null, due_at = now(), attempts = attempts + 1
@@ -180,7 +180,7 @@ pub async fn keep(
 
 /// Gives up on a manually requested key, and revokes it in case LiteLLM did mint it.
 pub async fn abandon(db: &Db, key: &VirtualKey) -> ApiResult<()> {
-    let mut queue = db.observe().await?;
+    let mut queue = db.begin_unaudited().await?;
     let statement = queue.sql(
         "update virtual_keys set status = 'revoking', due_at = now(),
              revoke_reason = coalesce(revoke_reason, 'mint_failed')
@@ -209,7 +209,7 @@ async fn postpone(db: &Db, key: &VirtualKey, attempt: i32, error: &CallError) ->
     let doubled = 2_u64.saturating_pow(attempt.unsigned_abs().saturating_sub(1));
     let seconds = doubled.min(LONGEST_WAIT_SECONDS);
     tracing::warn!(key = %key.id, "{error} The next try is in {seconds} s.");
-    let mut queue = db.observe().await?;
+    let mut queue = db.begin_unaudited().await?;
     let statement = queue.sql(
         "update virtual_keys set due_at = now() + $4, last_error = $5
          where tenant_id = $1 and id = $2 and attempts = $3 and due_at is not null",

@@ -2,7 +2,7 @@
 
 use chrono::{DateTime, Utc};
 use futures_util::future::BoxFuture;
-use grantry_store::{Db, Lane, TenantId, in_time};
+use grantry_store::{Db, PoolKind, TenantId, with_query_timeout};
 use http::HeaderMap;
 use jsonwebtoken::{AlgorithmFamily, dangerous};
 use serde_json::Value;
@@ -45,7 +45,8 @@ impl ExternalIssuer for Sso {
             };
             let (tenant_id, expires_at) = (verified.tenant, verified.expires_at);
             gate.ensure_tenant_exists(tenant_id).await?;
-            let holder = in_time(verified.holder(&gate.db(tenant_id).on(Lane::Auth))).await?;
+            let holder =
+                with_query_timeout(verified.holder(&gate.db(tenant_id).on(PoolKind::Auth))).await?;
             Ok(Some(Token {
                 tenant_id,
                 holder: Json(holder),

@@ -21,7 +21,7 @@ pub async fn read_records(
     let statement = session.sql("select * from agents where tenant_id = $1 and id = any($2)");
     let records = statement
         .bind(ids)
-        .planned_afresh()
+        .uncached_plan()
         .all::<AgentRecord>()
         .await?;
     Ok(records

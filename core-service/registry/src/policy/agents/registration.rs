@@ -4,6 +4,7 @@ use std::collections::HashMap;
 
 use grantry_api::acl::Kind;
 use grantry_api::agents::{AgentPatch, AgentRecord, Status};
+use grantry_api::policy_files::SubjectKind;
 use grantry_engine::AgentName;
 use grantry_store::{Change, Event, ROWS_PER_STATEMENT, Touched};
 use serde_json::{Value, json};
@@ -85,6 +86,7 @@ impl Registration {
                 ApiError::Conflict(format!(
                     "An agent named {name:?} exists; choose another name."
                 ))
+                .about(SubjectKind::Agent, name)
             })?;
             let event = Event::new(
                 "agent_registration",

@@ -18,7 +18,7 @@ pub async fn summarise_agents(caller: Caller) -> ApiResult<Reply<AgentSummary>> 
          where tenant_id = $1 and deleted_at is null and {} group by 1, 2",
         visibility.shows("agents", "'agent'")
     ))));
-    let groups = groups.planned_afresh();
+    let groups = groups.uncached_plan();
     let (mut by_status, mut by_risk_level) = (BTreeMap::new(), BTreeMap::new());
     for (status, risk, count) in groups.all::<(String, String, i64)>().await? {
         *by_status.entry(status).or_default() += count;

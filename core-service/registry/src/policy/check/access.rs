@@ -53,7 +53,7 @@ pub async fn list_callers(
         "select id, name from agents where tenant_id = $1 and deleted_at is null and {} order by name",
         visibility.shows("agents", "'agent'")
     )));
-    let mut agents: Vec<(Uuid, String)> = visibility.bind(agents).planned_afresh().all().await?;
+    let mut agents: Vec<(Uuid, String)> = visibility.bind(agents).uncached_plan().all().await?;
     agents.retain(|(id, _)| evaluator.decide(Some(*id), &tool).allows());
     let (total, mut callers) = (agents.len() as i64, Vec::new());
     for (agent_id, name) in agents

@@ -77,7 +77,7 @@ pub async fn unexpired(session: &mut Session, agents: &[Uuid]) -> sqlx::Result<V
     let statement = statement.bind(agents);
     match agents {
         [_] => statement.all().await,
-        _ => statement.planned_afresh().all().await,
+        _ => statement.uncached_plan().all().await,
     }
 }
 

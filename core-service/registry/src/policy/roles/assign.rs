@@ -115,7 +115,7 @@ pub async fn held_by(
          where held.tenant_id = $1 and agent_id = any($2)",
     );
     let mut held = HashMap::<_, BTreeMap<_, _>>::new();
-    for (agent, name, role) in statement.bind(agents).planned_afresh().all().await? {
+    for (agent, name, role) in statement.bind(agents).uncached_plan().all().await? {
         held.entry(agent).or_default().insert(name, role);
     }
     Ok(held)

@@ -47,7 +47,7 @@ pub async fn recount(
     let counts = visibility
         .bind(statement)
         .bind(ids)
-        .planned_afresh()
+        .uncached_plan()
         .all()
         .await?;
     let counts: HashMap<Uuid, i64> = HashMap::from_iter(counts);

@@ -22,6 +22,6 @@ pub async fn role_stats(caller: Caller) -> ApiResult<Flat<RoleStats>> {
         visibility.shows_agent("held.agent_id")
     )));
     Ok(Flat::read(
-        visibility.bind(statement).planned_afresh().one().await?,
+        visibility.bind(statement).uncached_plan().one().await?,
     ))
 }

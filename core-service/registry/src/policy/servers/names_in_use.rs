@@ -67,7 +67,7 @@ impl NamesInUse {
         let statement = session.sql(AssertSqlSafe(query)).bind(names);
         let statement = statement.bind(principals.unwrap_or_default());
         let statement = statement.bind(teams.unwrap_or_default());
-        let (used,): (Vec<String>,) = statement.planned_afresh().one().await?;
+        let (used,): (Vec<String>,) = statement.uncached_plan().one().await?;
         Ok(Self(used.into_iter().collect()))
     }
 

@@ -54,7 +54,7 @@ impl Candidates {
         let statement = visibility
             .bind(session.sql(candidates(&visibility)))
             .bind(prefix);
-        statement.planned_afresh().all().await.map(Self)
+        statement.uncached_plan().all().await.map(Self)
     }
 
     pub fn covering(self, new: &[String]) -> WildcardReport {

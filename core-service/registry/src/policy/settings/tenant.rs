@@ -18,7 +18,7 @@ pub async fn update_tenant(
 ) -> ApiResult<Reply<Tenant>> {
     let mut change = caller.change().await?;
     let before = super::read(&mut change).await?;
-    if change.reviews_admins() && patch.require_approval_for_admins == Some(false) {
+    if change.admins_need_approval() && patch.require_approval_for_admins == Some(false) {
         return Err(ApiError::NeedsApproval(
             "Turning require_approval_for_admins off takes a second admin's approval: submit it as \
              `changes` with POST /rbac/approvals."

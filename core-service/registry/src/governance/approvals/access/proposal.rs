@@ -230,7 +230,7 @@ async fn holders(view: &mut Session, roles: &[Uuid]) -> sqlx::Result<(Vec<AgentR
          )
          select array(select agent_id from holders order by agent_id limit $3), count(*) from holders",
     );
-    let statement = statement.bind(roles).bind(MAX_HOLDERS).planned_afresh();
+    let statement = statement.bind(roles).bind(MAX_HOLDERS).uncached_plan();
     let (ids, count): (Vec<Uuid>, i64) = statement.one().await?;
     Ok((AgentRules::read(view, &ids).await?, count as usize))
 }

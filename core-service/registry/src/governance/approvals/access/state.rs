@@ -37,7 +37,7 @@ impl AgentRules {
                  ) as roles
              from agents a where tenant_id = $1 and id = any($2) order by name",
         );
-        statement.bind(ids).planned_afresh().all().await
+        statement.bind(ids).uncached_plan().all().await
     }
 
     /// A synthetic agent that has one role and nothing else.

@@ -45,7 +45,7 @@ impl Known {
         kind: Kind,
     ) -> sqlx::Result<BTreeMap<String, Self>> {
         let statement = session.sql(if kind == Kind::Agent { AGENTS } else { SERVERS });
-        let all: Vec<Self> = statement.bind(federation).planned_afresh().all().await?;
+        let all: Vec<Self> = statement.bind(federation).uncached_plan().all().await?;
         let keyed = all.into_iter().map(|one| (one.source_name.clone(), one));
         Ok(keyed.collect())
     }

@@ -103,6 +103,6 @@ async fn readable(
          where tenant_id = $1 and kind in ('agent', 'server') and {} is true",
         visibility.shows("r", "r.kind")
     )));
-    let ids: Vec<(Uuid,)> = visibility.bind(statement).planned_afresh().all().await?;
+    let ids: Vec<(Uuid,)> = visibility.bind(statement).uncached_plan().all().await?;
     Ok(ids.into_iter().map(|(id,)| id).collect())
 }

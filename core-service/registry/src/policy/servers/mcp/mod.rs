@@ -56,14 +56,14 @@ impl Client {
 
     /// Connects, runs the handshake, and returns the negotiated protocol version.
     pub async fn handshake(mut self) -> ApiResult<&'static str> {
-        let greeting = in_time(self.open()).await;
+        let greeting = with_query_timeout(self.open()).await;
         self.0.close().await;
         Ok(greeting?.version)
     }
 
     /// Fetches all of the server's tools, and returns them with the negotiated protocol version.
     pub async fn list_tools(mut self) -> ApiResult<(&'static str, Tools)> {
-        let listed = in_time(async {
+        let listed = with_query_timeout(async {
             let greeting = self.open().await?;
             Ok((greeting.version, self.pages(&greeting).await?))
         });
@@ -149,7 +149,7 @@ impl Client {
     }
 }
 
-async fn in_time<T>(talk: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
+async fn with_query_timeout<T>(talk: impl Future<Output = Result<T, Fault>>) -> Result<T, Fault> {
     let outcome = tokio::time::timeout(DEADLINE, talk).await;
     outcome.unwrap_or(Err(Fault::Slow(DEADLINE.as_secs())))
 }

@@ -7,21 +7,21 @@ use super::lock::BEGIN;
 use super::{Db, Session};
 
 /// A transaction for workers, reported decisions, counters and queues, and nothing else.
-pub struct Observation(Session);
+pub struct UnauditedWrite(Session);
 
 impl Db {
-    pub async fn observe(&self) -> sqlx::Result<Observation> {
-        self.begin(BEGIN).await.map(Observation)
+    pub async fn begin_unaudited(&self) -> sqlx::Result<UnauditedWrite> {
+        self.begin(BEGIN).await.map(UnauditedWrite)
     }
 }
 
-impl Observation {
+impl UnauditedWrite {
     pub async fn commit(self) -> sqlx::Result<()> {
         self.0.commit().await
     }
 }
 
-impl Deref for Observation {
+impl Deref for UnauditedWrite {
     type Target = Session;
 
     fn deref(&self) -> &Session {
@@ -29,7 +29,7 @@ impl Deref for Observation {
     }
 }
 
-impl DerefMut for Observation {
+impl DerefMut for UnauditedWrite {
     fn deref_mut(&mut self) -> &mut Session {
         &mut self.0
     }
