@@ -15,17 +15,17 @@ use http::Method;
 use http::header::CONTENT_TYPE;
 use serde_json::{Map, Value, json};
 
-use crate::app::conditional;
+use super::conditional;
 use crate::wire::{ApiResult, PREFIXES, Routes};
 
 /// `POST` routes that create no revision, and so do not take `?wait=edges`.
-const NOT_CHANGES: [&str; 3] = ["/check", "/decisions", "/enforce/intercept"];
+const NO_REVISION: [&str; 3] = ["/check", "/decisions", "/enforce/intercept"];
 
 #[derive(Clone)]
 struct Document(Bytes);
 
 /// Merges the authenticated and the public routes, and serves their OpenAPI document.
-pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Arc<SecretKey>>> {
+pub fn merge_and_document(guarded: Routes, open: Routes) -> anyhow::Result<Router<Arc<SecretKey>>> {
     let open = open.route(OPENAPI, openapi);
     let (mut paths, mut schemas) = (BTreeMap::<_, Map<_, _>>::new(), Schemas::default());
     for (routes, authenticated) in [(&guarded, true), (&open, false)] {
@@ -52,7 +52,11 @@ pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Arc<Se
         "components": {
             "schemas": schemas.finish()?,
             "securitySchemes": {
-                "bearer": { "type": "http", "scheme": "bearer", "description": "An opaque token or a JWT" },
+                "bearer": {
+                    "type": "http",
+                    "scheme": "bearer",
+                    "description": "An opaque token or a JWT",
+                },
                 "api_key": { "type": "apiKey", "in": "header", "name": "X-API-Key" },
             },
         },
@@ -63,12 +67,10 @@ pub fn documented(guarded: Routes, open: Routes) -> anyhow::Result<Router<Arc<Se
 
 /// An operation as it is declared, with the parameters and headers that middleware adds.
 fn describe(route: &Route, method: &Method, authenticated: bool, schemas: &mut Schemas) -> Value {
-    let (mut doc, path) = (
-        OperationDoc::new(route, method, authenticated, schemas),
-        route.path,
-    );
+    let mut doc = OperationDoc::new(route, method, authenticated, schemas);
+    let path = route.path;
     let writes = !method.is_safe();
-    if (writes && authenticated && !NOT_CHANGES.contains(&path)) || path == "/edges" {
+    if (writes && authenticated && !NO_REVISION.contains(&path)) || path == "/edges" {
         doc.query::<Wait>();
     }
     if writes && conditional::takes_if_match(path) {

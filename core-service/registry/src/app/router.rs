@@ -6,35 +6,20 @@ use axum::{Router, middleware};
 use grantry_store::secrets::SecretKey;
 use sqlx::PgPool;
 
-use crate::access::acl;
-use crate::access::gate;
-use crate::access::login;
-use crate::access::people;
-use crate::app::conditional;
-use crate::app::health;
-use crate::app::metrics::{self, Overview};
-use crate::app::openapi;
-use crate::app::request_log;
+use super::metrics::{self, MetricsState};
+use super::{conditional, health, openapi, request_log};
+use crate::access::{acl, gate, login, people};
 use crate::fleet::decisions::{self, Retention};
 use crate::fleet::edge_tokens;
 use crate::fleet::publish::{self, Publisher};
 use crate::fleet::workers;
 use crate::governance::approvals::{self, Outbox};
-use crate::governance::assets;
-use crate::governance::audit;
-use crate::governance::policy_files;
+use crate::governance::{assets, audit, policy_files};
 use crate::integrations::federations;
 use crate::integrations::litellm::{self, LiteLlm};
 use crate::integrations::sso::{self, Sso};
 use crate::outbound::Outbound;
-use crate::policy::agent_keys;
-use crate::policy::agents;
-use crate::policy::catalogue;
-use crate::policy::check;
-use crate::policy::grants;
-use crate::policy::roles;
-use crate::policy::servers;
-use crate::policy::settings;
+use crate::policy::{agent_keys, agents, catalogue, check, grants, roles, servers, settings};
 use crate::wire::{ApiError, PREFIXES, Routes, flatten_failures};
 
 /// The services that handlers use besides their tenant's data.
@@ -50,17 +35,21 @@ pub struct Dependencies {
 }
 
 pub fn build(
-    overview: Overview,
+    metrics_state: MetricsState,
     publisher: Publisher,
     retention: Retention,
     dependencies: Dependencies,
 ) -> anyhow::Result<Router> {
-    let admit = middleware::from_fn_with_state(overview.gate.clone(), gate::admit);
-    let observe = middleware::from_fn_with_state(overview.traffic.clone(), request_log::observe);
+    let require_auth =
+        middleware::from_fn_with_state(metrics_state.gate.clone(), gate::require_auth);
+    let log_request = middleware::from_fn_with_state(
+        metrics_state.request_metrics.clone(),
+        request_log::log_request,
+    );
     let open = health::routes(dependencies.probes)
-        .merge(login::open_routes(overview.gate.clone()))
+        .merge(login::open_routes(metrics_state.gate.clone()))
         .merge(sso::open_routes(
-            overview.gate.clone(),
+            metrics_state.gate.clone(),
             dependencies.sso,
             dependencies.secret_key.clone(),
         ));
@@ -90,18 +79,18 @@ pub fn build(
             router
                 .route_layer(middleware::from_fn(conditional::handle))
                 .route_layer(middleware::from_fn(workers::wait_for_edges))
-                .route_layer(admit)
+                .route_layer(require_auth)
         });
-    let gate = overview.gate.clone();
-    let guarded = guarded.merge(metrics::routes(overview));
+    let gate = metrics_state.gate.clone();
+    let guarded = guarded.merge(metrics::routes(metrics_state));
     gate.scopes().warn_of_gaps(guarded.declared());
-    let api = openapi::documented(guarded, open)?;
+    let api = openapi::merge_and_document(guarded, open)?;
     Ok(PREFIXES
         .iter()
         .fold(api.clone(), |all, prefix| all.nest(prefix, api.clone()))
         .fallback(async || ApiError::NotFound("There is no such route.".into()))
         .method_not_allowed_fallback(async || ApiError::MethodNotAllowed)
         .layer(middleware::from_fn(flatten_failures))
-        .layer(observe)
+        .layer(log_request)
         .with_state(dependencies.secret_key))
 }

@@ -13,10 +13,10 @@ use grantry_store::{PoolKind, Pools};
 use tokio::task::JoinSet;
 use tokio_util::sync::CancellationToken;
 
+use super::metrics::{MetricsState, RequestMetrics};
+use super::router;
 use crate::access::gate::{ExternalIssuer, Gate, Scopes, ScopesMode, SharedSecrets};
 use crate::access::tenants;
-use crate::app::metrics::{Overview, Traffic};
-use crate::app::router;
 use crate::fleet::decisions::Retention;
 use crate::fleet::publish::Publisher;
 use crate::governance::approvals::Outbox;
@@ -27,7 +27,7 @@ use crate::integrations::sso::Sso;
 use crate::outbound::{AddressRule, Outbound};
 
 /// How long requests in flight may take to finish once the service is told to stop.
-const GRACE: Duration = Duration::from_secs(5);
+const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
 
 pub struct Config {
     pub data_dir: PathBuf,
@@ -92,7 +92,7 @@ impl Service {
         let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
         let (audit_key, secret_key) = (secret_key.audit, Arc::new(secret_key));
         let publisher = Publisher::new(secret_key.clone());
-        let overview = Overview {
+        let metrics_state = MetricsState {
             gate: Gate::new(
                 pools.clone(),
                 cache.clone(),
@@ -103,7 +103,7 @@ impl Service {
             )?,
             pool: pool.clone(),
             cache,
-            traffic: Traffic::default(),
+            request_metrics: RequestMetrics::default(),
         };
         let dependencies = router::Dependencies {
             probes: pools.get(PoolKind::Auth).clone(),
@@ -113,8 +113,13 @@ impl Service {
             outbound: Outbound::for_users(config.address_rule)?,
             litellm: config.litellm.clone(),
         };
-        let gate = overview.gate.clone();
-        let router = router::build(overview, publisher.clone(), config.retention, dependencies)?;
+        let gate = metrics_state.gate.clone();
+        let router = router::build(
+            metrics_state,
+            publisher.clone(),
+            config.retention,
+            dependencies,
+        )?;
         let mut background = JoinSet::new();
         background.spawn(publisher.clone().follow(pools.get(PoolKind::Edges).clone()));
         background.spawn(grantry_store::sweep_backlogs(pools.clone(), audit_key));
@@ -157,7 +162,7 @@ impl Service {
 
         let outcome = tokio::select! {
             () = stop => Ok(()),
-            error = failure_of(self.postgres.as_mut()) => Err(error),
+            error = wait_for_exit(self.postgres.as_mut()) => Err(error),
         };
 
         tracing::info!("stopping");
@@ -169,7 +174,7 @@ impl Service {
             self.pools.close().await;
             served
         };
-        match tokio::time::timeout(GRACE, drained).await {
+        match tokio::time::timeout(SHUTDOWN_GRACE, drained).await {
             Ok(served) => served.context("the HTTP server failed")?,
             Err(_) => tracing::warn!("gave up waiting for requests in flight"),
         }
@@ -177,7 +182,7 @@ impl Service {
     }
 }
 
-async fn failure_of(postgres: Option<&mut PrivatePostgres>) -> anyhow::Error {
+async fn wait_for_exit(postgres: Option<&mut PrivatePostgres>) -> anyhow::Error {
     let Some(postgres) = postgres else {
         return std::future::pending().await;
     };

@@ -10,8 +10,8 @@ use grantry_store::secrets::{display_prefix, new_token};
 use grantry_store::{Event, Session, Touched};
 use uuid::Uuid;
 
+use super::agents::AgentRef;
 use crate::access::gate::{AGENT_KEY_PREFIX, Caller};
-use crate::policy::agents::AgentRef;
 use crate::wire::{ApiError, ApiResult, Body, ItemId, Routes};
 
 /// The limit on unexpired keys. One agent with more than a snapshot can hold would block the whole
@@ -25,14 +25,14 @@ pub fn routes() -> Routes {
         .route(REVOKE_AGENT_KEY, revoke_agent_key)
 }
 
-pub async fn get(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<AgentKey> {
+pub async fn get_key(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<AgentKey> {
     let statement =
         session.sql("select * from agent_keys where tenant_id = $1 and agent_id = $2 and id = $3");
     let found = statement.bind(agent).bind(id).optional().await?;
     found.ok_or_else(|| ApiError::NotFound(format!("This agent has no key with the id {id}.")))
 }
 
-fn key_event(key: &AgentKey, action: &'static str) -> Event {
+fn audit_event(key: &AgentKey, action: &'static str) -> Event {
     // A key authenticates the agent, and grants no access.
     Event::new(action, "agent_key", key.id, Touched::Agent(key.agent_id)).widens(false)
 }
@@ -45,12 +45,12 @@ async fn create_agent_key(
     let key = new_token(AGENT_KEY_PREFIX)?;
     let mut change = caller.change().await?;
     let agent = agent.id(&mut change, &caller, Action::Write).await?;
-    let held = change.sql(
+    let count = change.sql(
         "select count(*) from agent_keys where tenant_id = $1 and agent_id = $2
              and (expires_at is null or expires_at > statement_timestamp())",
     );
-    let (held,): (i64,) = held.bind(agent).one().await?;
-    if held >= MAX_KEYS_PER_AGENT {
+    let (count,): (i64,) = count.bind(agent).one().await?;
+    if count >= MAX_KEYS_PER_AGENT {
         return Err(ApiError::Conflict(format!(
             "The agent is at the limit of {MAX_KEYS_PER_AGENT} unexpired keys; revoke one first."
         )));
@@ -67,7 +67,7 @@ async fn create_agent_key(
         .one()
         .await?;
     let revision = change
-        .commit(key_event(&stored, "agent_key_created").after(&stored))
+        .commit(audit_event(&stored, "agent_key_created").after(&stored))
         .await?;
     Ok(Reply::written(IssuedAgentKey { stored, key }, revision))
 }
@@ -89,11 +89,11 @@ async fn revoke_agent_key(
 ) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let agent = agent.id(&mut change, &caller, Action::Write).await?;
-    let key = get(&mut change, agent, id).await?;
+    let key = get_key(&mut change, agent, id).await?;
     let statement = change.sql("delete from agent_keys where tenant_id = $1 and id = $2");
     statement.bind(id).run().await?;
     let revision = change
-        .commit(key_event(&key, "agent_key_revoked").before(&key))
+        .commit(audit_event(&key, "agent_key_revoked").before(&key))
         .await?;
     Ok(Reply::written(Nothing, revision))
 }

@@ -1,4 +1,4 @@
-//! `GET /registry/tools`.
+//! `GET /registry/tools`: the tool names that grants, roles and synced servers mention.
 
 use anyhow::Context;
 use grantry_api::checks::LIST_TOOLS;
@@ -13,7 +13,7 @@ use crate::wire::{ApiResult, Encoded, Routes};
 
 /// SQL for the known tool names, and the earliest expiry among their grants. The arguments are SQL
 /// conditions.
-fn tools(shows_grant: &str, shows_server: &str) -> AssertSqlSafe<String> {
+fn tools_query(shows_grant: &str, shows_server: &str) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
         r#"select coalesce(array_agg(name order by name collate "C"), '{{}}'), min(until) from (
             select name, min(expires_at) as until from (
@@ -25,7 +25,8 @@ fn tools(shows_grant: &str, shows_server: &str) -> AssertSqlSafe<String> {
                 where tenant_id = $1 and deleted_at is null
                 union all
                 select servers.name || '.' || tool.name, null
-                from servers join server_tools tool on tool.tenant_id = $1 and server_id = servers.id
+                from servers
+                join server_tools tool on tool.tenant_id = $1 and server_id = servers.id
                 where servers.tenant_id = $1 and deleted_at is null and {shows_server}
             ) mentions
             where strpos(name, '*') = 0
@@ -40,7 +41,7 @@ pub async fn known_tools(session: &mut Session, caller: &Caller) -> ApiResult<Lo
         true => visibility.shows("servers", "'server'"),
         false => "false".into(),
     };
-    let statement = session.sql(tools(
+    let statement = session.sql(tools_query(
         &visibility.shows_agent("grants.agent_id"),
         &shows_server,
     ));
@@ -50,7 +51,7 @@ pub async fn known_tools(session: &mut Session, caller: &Caller) -> ApiResult<Lo
 
 /// Every known tool in the tenant, unfiltered, for its admins.
 pub async fn every_known_tool(session: &mut Session) -> sqlx::Result<Vec<String>> {
-    let statement = session.sql(tools("true", "true")).uncached_plan();
+    let statement = session.sql(tools_query("true", "true")).uncached_plan();
     statement.one().await.map(|(names,)| names)
 }
 

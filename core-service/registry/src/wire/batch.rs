@@ -7,63 +7,63 @@ use tokio::sync::watch;
 use super::{ApiError, ApiResult};
 
 /// Runs one batch at a time. Items that arrive meanwhile make up the next.
-pub struct Batcher<Item, Answer> {
-    next: Mutex<Batch<Item, Answer>>,
-    turn: tokio::sync::Mutex<()>,
+pub struct Batcher<Item, Output> {
+    next: Mutex<Batch<Item, Output>>,
+    running: tokio::sync::Mutex<()>,
 }
 
-struct Batch<Item, Answer> {
+struct Batch<Item, Output> {
     items: Vec<Item>,
     /// The batch's result: `None` while pending, and `Some(None)` if it failed.
-    answer: watch::Sender<Option<Option<Arc<Answer>>>>,
+    result: watch::Sender<Option<Option<Arc<Output>>>>,
 }
 
-impl<Item, Answer> Default for Batch<Item, Answer> {
+impl<Item, Output> Default for Batch<Item, Output> {
     fn default() -> Self {
-        let (items, answer) = Default::default();
-        Self { items, answer }
+        let (items, result) = Default::default();
+        Self { items, result }
     }
 }
 
-impl<Item, Answer> Default for Batcher<Item, Answer> {
+impl<Item, Output> Default for Batcher<Item, Output> {
     fn default() -> Self {
-        let (next, turn) = Default::default();
-        Self { next, turn }
+        let (next, running) = Default::default();
+        Self { next, running }
     }
 }
 
-impl<Item: Send + 'static, Answer: Send + Sync + 'static> Batcher<Item, Answer> {
+impl<Item: Send + 'static, Output: Send + Sync + 'static> Batcher<Item, Output> {
     /// Adds `item` to the next batch, which starts after this call, and waits for its result. The
     /// first caller's `run` serves the whole batch, in a task that survives a client's disconnect.
     pub async fn join<F>(
         self: &Arc<Self>,
         item: Item,
         run: impl FnOnce(Vec<Item>) -> F + Send + 'static,
-    ) -> ApiResult<Arc<Answer>>
+    ) -> ApiResult<Arc<Output>>
     where
-        F: Future<Output = ApiResult<Answer>> + Send,
+        F: Future<Output = ApiResult<Output>> + Send,
     {
-        let mut answer = {
+        let mut result = {
             let mut batch = self.next();
             if batch.items.is_empty() {
                 let batcher = Arc::clone(self);
                 tokio::spawn(async move {
-                    let _turn = batcher.turn.lock().await;
-                    let Batch { items, answer } = std::mem::take(&mut *batcher.next());
+                    let _running = batcher.running.lock().await;
+                    let Batch { items, result } = std::mem::take(&mut *batcher.next());
                     let outcome = run(items).await.inspect_err(ApiError::log);
-                    answer.send_replace(Some(outcome.ok().map(Arc::new)));
+                    result.send_replace(Some(outcome.ok().map(Arc::new)));
                 });
             }
             batch.items.push(item);
-            batch.answer.subscribe()
+            batch.result.subscribe()
         };
-        match answer.wait_for(Option::is_some).await.as_deref() {
-            Ok(Some(Some(answer))) => Ok(Arc::clone(answer)),
+        match result.wait_for(Option::is_some).await.as_deref() {
+            Ok(Some(Some(result))) => Ok(Arc::clone(result)),
             _ => Err(ApiError::BatchFailed),
         }
     }
 
-    fn next(&self) -> MutexGuard<'_, Batch<Item, Answer>> {
+    fn next(&self) -> MutexGuard<'_, Batch<Item, Output>> {
         self.next.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

@@ -5,7 +5,7 @@ use tokio::runtime::Handle;
 use tokio_util::sync::CancellationToken;
 use tracing::Instrument;
 
-/// Runs `work` on a thread of its own. Dropping the result cancels it at its next `await`.
+/// Runs `work` on a thread of its own. Dropping the future cancels `work` at its next `await`.
 pub async fn on_own_thread<T: Send + 'static>(
     work: impl Future<Output = T> + Send + 'static,
 ) -> anyhow::Result<T> {

@@ -10,8 +10,9 @@ use http::StatusCode;
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
 use sqlx::postgres::{PgDatabaseError, PgSeverity};
 
-const INTERRUPTED: &str = "Nothing was changed: this write was ended to let an urgent one through, such as a \
-    quarantine or a revocation. Check that it is still what you want, and send it again.";
+const INTERRUPTED: &str = "Nothing was changed: this write was cancelled to let an urgent one \
+    through, such as a quarantine or a revocation. Check that it is still what you want, and send \
+    it again.";
 
 pub type ApiResult<T> = Result<T, ApiError>;
 
@@ -25,11 +26,11 @@ pub enum ApiError {
     NeedsApproval(String),
     #[error("{0}")]
     NotFound(String),
-    #[error("This route does not take that method; the Allow header lists those it takes.")]
+    #[error("This route does not allow that method; the Allow header lists those it does.")]
     MethodNotAllowed,
     #[error("{0}")]
     Conflict(String),
-    /// The write gave way to one that takes access away.
+    /// The write was cancelled in favour of an urgent write, or could undo one.
     #[error("{0}")]
     Superseded(String),
     /// The resource no longer has the ETag in `If-Match`.
@@ -41,21 +42,22 @@ pub enum ApiError {
     BodyTooLarge { mib: usize },
     #[error("The request is not valid: {}.", Detail::summary(.0))]
     Invalid(Vec<Detail>),
-    /// Something that the core called has failed.
+    /// An outbound call, such as to an MCP server or an identity provider, failed.
     #[error("{0}")]
     BadGateway(String),
     #[error("The database is unavailable; try again shortly.")]
     Unavailable(#[source] sqlx::Error),
     #[error(
-        "The core is busy with other work, such as an import or large reports; nothing was changed. Try again shortly."
+        "The core is busy with other work, such as an import or large reports; nothing was \
+         changed. Try again shortly."
     )]
     Busy,
-    /// A query shared with other requests failed, and its cause is in the log once.
+    /// A query batched with other requests failed. The batch logs the cause once.
     #[error("The database is unavailable; try again shortly.")]
     BatchFailed,
-    #[error("The core failed; its log has the cause.")]
+    #[error("The core had an internal error; its log has the cause.")]
     Internal(#[from] anyhow::Error),
-    /// One of the errors above, about one of the several agents or roles that a request changes.
+    /// Another error, with the agent or role that it is about. A request may change several.
     #[error("{1}")]
     About(ErrorSubject, Box<ApiError>),
 }
@@ -157,12 +159,12 @@ impl From<sqlx::Error> for ApiError {
             Some(Contention::Interrupted) => return Self::Superseded(INTERRUPTED.into()),
             None => {}
         }
-        let lost = match &error {
+        let is_unavailable = match &error {
             Io(_) | Tls(_) | PoolTimedOut | PoolClosed => true,
             Database(error) => error.try_downcast_ref().is_some_and(is_outage),
             _ => false,
         };
-        if lost {
+        if is_unavailable {
             Self::Unavailable(error)
         } else {
             Self::Internal(error.into())
@@ -203,7 +205,7 @@ impl From<CommitError> for ApiError {
     }
 }
 
-/// Lists resources by kind and name.
+/// Lists the first few resources by kind and name, and counts the rest.
 fn first_few(subjects: &[(String, String)]) -> String {
     const SHOWN: usize = 5;
     let named =
@@ -212,7 +214,8 @@ fn first_few(subjects: &[(String, String)]) -> String {
     named.chain(more).collect::<Vec<_>>().join(", ")
 }
 
-/// The session ended, or the class is connection (08), resources (53) or intervention (57).
+/// Whether Postgres ended the session, or the SQLSTATE class is connection exception (08),
+/// insufficient resources (53) or operator intervention (57).
 fn is_outage(error: &PgDatabaseError) -> bool {
     matches!(error.severity(), PgSeverity::Fatal | PgSeverity::Panic)
         || ["08", "53", "57"]

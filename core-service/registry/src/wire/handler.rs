@@ -37,7 +37,7 @@ impl<R> IntoReply<R> for Response {
     }
 }
 
-/// A `T` that is JSON already, as the cache keeps it.
+/// A `T` that is already serialised as JSON, as the cache stores it.
 pub struct Encoded<T>(Box<RawValue>, PhantomData<T>);
 
 impl<T> Encoded<T> {

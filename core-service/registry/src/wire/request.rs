@@ -41,7 +41,7 @@ async fn read_body(request: Request, mib: usize) -> ApiResult<Bytes> {
         Err(error) if error.is::<LengthLimitError>() => Err(ApiError::BodyTooLarge { mib }),
         Err(error) => Err(ApiError::invalid(
             "body",
-            format!("did not arrive whole ({error})"),
+            format!("could not be read to its end ({error})"),
         )),
     }
 }
@@ -63,7 +63,7 @@ impl<S: Sync, T: Input> FromRequestParts<S> for Params<T> {
 pub async fn path_parameter(parts: &mut Parts, name: &str) -> ApiResult<String> {
     let parameters = RawPathParams::from_request_parts(parts, &())
         .await
-        .map_err(|_| ApiError::NotFound("The path is not UTF-8, so it names nothing.".into()))?;
+        .map_err(|_| ApiError::NotFound("The path is not valid UTF-8.".into()))?;
     let found = parameters.iter().find(|(key, _)| *key == name);
     let (_, value) = found.ok_or_else(|| anyhow::anyhow!("the route has no {{{name}}}"))?;
     Ok(value.to_owned())

@@ -50,7 +50,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         self.wrap(|router| router.merge(other.router))
     }
 
-    /// Makes a value available to the handlers so far, as an [`Extension`].
+    /// Makes a value available to the handlers added so far, as an [`Extension`].
     pub fn extension(self, value: impl Clone + Send + Sync + 'static) -> Self {
         self.wrap(|router| router.route_layer(Extension(value)))
     }

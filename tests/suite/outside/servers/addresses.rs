@@ -92,7 +92,7 @@ fn stored_headers_reach_their_origin_and_show_nowhere_else() {
     assert!(
         sync(&core, "crm")
             .error(409)
-            .contains("give `headers` again")
+            .contains("set `headers` again")
     );
     assert!(other.take().is_empty());
     assert_eq!(edit(json!({ "headers": null })), json!([]));

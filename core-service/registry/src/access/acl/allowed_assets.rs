@@ -24,7 +24,8 @@ impl From<Vec<AssetPattern>> for AllowedAssets {
 }
 
 impl AllowedAssets {
-    pub fn is_confined(&self) -> bool {
+    /// Whether the patterns exclude any resource, which they do unless one of them is `*`.
+    pub fn is_restricted(&self) -> bool {
         !self.0.iter().any(|pattern| pattern == EVERYTHING)
     }
 
@@ -41,13 +42,16 @@ impl AllowedAssets {
     }
 
     /// The patterns as SQL `like` patterns over `KIND/NAME`. `None` if they allow every resource.
-    pub(super) fn likes(&self) -> Option<Vec<String>> {
-        let likes = self.0.iter().filter_map(|pattern| likes(pattern));
-        self.is_confined().then(|| likes.flatten().collect())
+    pub(super) fn like_patterns(&self) -> Option<Vec<String>> {
+        let likes = self
+            .0
+            .iter()
+            .filter_map(|pattern| to_like_patterns(pattern));
+        self.is_restricted().then(|| likes.flatten().collect())
     }
 }
 
-fn likes(pattern: &str) -> Option<Vec<String>> {
+fn to_like_patterns(pattern: &str) -> Option<Vec<String>> {
     let (kinds, name) = pattern.split_once('/')?;
     let like = |kind| {
         let literal = format!("{kind}/{name}").replace('\\', r"\\");

@@ -12,8 +12,8 @@ use super::principal::subject_has_acted;
 use super::{Resource, kind};
 use crate::wire::{ApiError, ApiResult};
 
-/// Selects [`AclEntry`] rows from `e`. The regex guards the `uuid` casts, since a `principal_id` need
-/// not be a UUID.
+/// Selects [`AclEntry`] rows from `e`. The regex guards the `uuid` casts, since a `principal_id`
+/// need not be a UUID.
 pub(super) const ENTRIES: &str = "
     select e.*, coalesce(case when principal_id ~ '^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$' then
         case principal_type
@@ -32,14 +32,17 @@ pub(super) const ENTRIES: &str = "
     from acl_entries e";
 
 /// A resource's entries, oldest first.
-pub(super) async fn all_of(session: &mut Session, resource: Uuid) -> sqlx::Result<Vec<AclEntry>> {
+pub(super) async fn read_entries(
+    session: &mut Session,
+    resource: Uuid,
+) -> sqlx::Result<Vec<AclEntry>> {
     let statement = session.sql(AssertSqlSafe(format!(
         "{ENTRIES} where tenant_id = $1 and resource_id = $2 order by created_at, principal"
     )));
     statement.bind(resource).all().await
 }
 
-fn administers(entry: &AclEntry) -> bool {
+fn grants_admin(entry: &AclEntry) -> bool {
     entry.actions.contains(&Action::Admin)
 }
 
@@ -53,7 +56,7 @@ fn jwt_subject(entry: &AclEntry) -> Option<&str> {
 /// Whether the entry gives `admin` to an individual user or service principal.
 fn could_own(entry: &AclEntry) -> bool {
     let individuals = [PrincipalType::User, PrincipalType::ServicePrincipal];
-    administers(entry) && individuals.contains(&entry.principal.principal_type)
+    grants_admin(entry) && individuals.contains(&entry.principal.principal_type)
 }
 
 /// Changes to one resource's ACL, which [`finish`](Self::finish) checks and writes.
@@ -67,8 +70,8 @@ pub struct Edit<'r> {
 
 impl<'r> Edit<'r> {
     pub async fn begin(change: &mut Change, resource: &'r Resource) -> sqlx::Result<Self> {
-        let before = all_of(change, resource.id).await?;
-        let held = |entry: &AclEntry| {
+        let before = read_entries(change, resource.id).await?;
+        let with_actions = |entry: &AclEntry| {
             (
                 entry.principal.clone(),
                 entry.actions.iter().copied().collect(),
@@ -76,7 +79,7 @@ impl<'r> Edit<'r> {
         };
         Ok(Self {
             resource,
-            wanted: before.iter().map(held).collect(),
+            wanted: before.iter().map(with_actions).collect(),
             before,
         })
     }
@@ -86,14 +89,18 @@ impl<'r> Edit<'r> {
     }
 
     pub fn add(&mut self, principal: Principal, actions: &[Action]) {
-        match self.wanted.iter_mut().find(|(held, _)| *held == principal) {
-            Some((_, held)) => held.extend(actions),
+        match self
+            .wanted
+            .iter_mut()
+            .find(|(other, _)| *other == principal)
+        {
+            Some((_, granted)) => granted.extend(actions),
             None => (self.wanted).push((principal, actions.iter().copied().collect())),
         }
     }
 
     pub(super) fn remove(&mut self, principal: &Principal) {
-        self.wanted.retain(|(held, _)| held != principal);
+        self.wanted.retain(|(other, _)| other != principal);
     }
 
     /// Removes actions from a principal's entry, and the entry itself if no action is left.
@@ -102,17 +109,18 @@ impl<'r> Edit<'r> {
         principal: &Principal,
         actions: &[Action],
     ) -> ApiResult<()> {
-        let entry = self.wanted.iter_mut().find(|(held, _)| held == principal);
-        let held = entry.map(|(_, held)| held);
-        let Some(held) = held.filter(|held| actions.iter().all(|action| held.contains(action)))
+        let entry = self.wanted.iter_mut().find(|(other, _)| other == principal);
+        let granted = entry.map(|(_, granted)| granted);
+        let Some(granted) =
+            granted.filter(|granted| actions.iter().all(|action| granted.contains(action)))
         else {
             return Err(ApiError::Conflict(format!(
                 "The principal has no entry with the actions {} to remove, so nothing was changed.",
                 json!(actions)
             )));
         };
-        held.retain(|action| !actions.contains(action));
-        self.wanted.retain(|(_, held)| !held.is_empty());
+        granted.retain(|action| !actions.contains(action));
+        self.wanted.retain(|(_, granted)| !granted.is_empty());
         Ok(())
     }
 
@@ -130,7 +138,11 @@ impl<'r> Edit<'r> {
     /// Checks and writes the edit. Returns the resulting entries, and the audit event to commit.
     pub async fn finish(self, change: &mut Change) -> ApiResult<(Vec<AclEntry>, Event)> {
         let resource = self.resource;
-        let kept: Vec<String> = self.wanted.iter().map(|(held, _)| held.key()).collect();
+        let kept: Vec<String> = self
+            .wanted
+            .iter()
+            .map(|(principal, _)| principal.key())
+            .collect();
         let removal = change.sql(
             "delete from acl_entries
              where tenant_id = $1 and resource_id = $2 and principal <> all($3)",
@@ -142,18 +154,18 @@ impl<'r> Edit<'r> {
             let is_same =
                 |entry: &AclEntry| entry.principal == *principal && entry.actions == actions;
             if !self.before.iter().any(is_same) {
-                rows.push(row(resource.kind, resource.id, principal, &actions));
+                rows.push(entry_row(resource.kind, resource.id, principal, &actions));
             }
         }
-        put(change, &rows).await?;
-        let after = all_of(change, resource.id).await?;
+        upsert_entries(change, &rows).await?;
+        let after = read_entries(change, resource.id).await?;
         let actor = change.actor().to_owned();
         let had_admin = !admins(change, &self.before, &actor).await?.is_empty();
         let admins = admins(change, &after, &actor).await?;
         if had_admin && admins.is_empty() {
             return Err(ApiError::Conflict(format!(
-                "That is the last admin entry of the {resource}; give admin to another who \
-                 exists first."
+                "This would remove the last admin entry of the {resource}; first give admin to \
+                 another principal that exists."
             )));
         }
         if self.owner_among(&self.before).is_some() && self.owner_among(&after).is_none() {
@@ -172,13 +184,14 @@ impl<'r> Edit<'r> {
     }
 }
 
-/// The owner, or if `owner_id` is a label, the first user or principal who was given `admin`.
+/// The resource's owner. If `owner_id` is only a label, the first user or service principal that
+/// was given `admin`.
 pub(super) async fn first_admin(
     session: &mut Session,
     resource: &Resource,
     actor: &str,
 ) -> sqlx::Result<Option<Principal>> {
-    let entries = all_of(session, resource.id).await?;
+    let entries = read_entries(session, resource.id).await?;
     let mut admins = admins(session, &entries, actor).await?;
     admins.retain(|e| could_own(e));
     let is_owner = |e: &&&AclEntry| Some(&e.principal.principal_id) == resource.owner_id.as_ref();
@@ -193,7 +206,7 @@ async fn admins<'e>(
     entries: &'e [AclEntry],
     actor: &str,
 ) -> sqlx::Result<Vec<&'e AclEntry>> {
-    let mut admins: Vec<&AclEntry> = entries.iter().filter(|e| administers(e)).collect();
+    let mut admins: Vec<&AclEntry> = entries.iter().filter(|e| grants_admin(e)).collect();
     let subjects = admins.iter().filter_map(|e| jwt_subject(e));
     let subjects: Vec<&str> = subjects.collect();
     if subjects.is_empty() {
@@ -211,15 +224,20 @@ async fn admins<'e>(
     Ok(admins)
 }
 
-pub(super) fn row(kind: Kind, resource: Uuid, principal: &Principal, actions: &[Action]) -> Value {
+pub(super) fn entry_row(
+    kind: Kind,
+    resource: Uuid,
+    principal: &Principal,
+    actions: &[Action],
+) -> Value {
     json!({
         "resource_type": kind, "resource_id": resource, "actions": actions,
         "principal_type": principal.principal_type, "principal_id": principal.principal_id,
     })
 }
 
-/// Upserts each [`row`], replacing any entry for the same resource and principal.
-pub(super) async fn put(change: &mut Change, rows: &[Value]) -> sqlx::Result<()> {
+/// Upserts each [`entry_row`], replacing any entry for the same resource and principal.
+pub(super) async fn upsert_entries(change: &mut Change, rows: &[Value]) -> sqlx::Result<()> {
     let actor = change.actor().to_owned();
     for rows in rows.chunks(ROWS_PER_STATEMENT) {
         let statement = change.sql(

@@ -26,6 +26,7 @@ pub(super) fn privileges(kind: Kind) -> &'static [Privilege] {
     }
 }
 
+/// The scope needed to change the ACL of this kind of resource.
 pub(super) fn sharing_scope(kind: Kind) -> &'static str {
     match kind {
         Kind::Agent => "agents-share",

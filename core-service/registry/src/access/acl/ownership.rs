@@ -7,14 +7,14 @@ use grantry_store::{Change, Db, Session};
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
-use super::entries::{first_admin, put, row};
+use super::entries::{entry_row, first_admin, upsert_entries};
 use super::principal::{self, subject_in};
 use super::{Edit, Resource, VisibilityFilter, kind};
 use crate::access::gate::Caller;
 use crate::access::people::Listed;
 use crate::wire::{ApiError, ApiResult};
 
-const FOR_THE_TEAM: [Action; 2] = [Action::Read, Action::Use];
+const TEAM_ACTIONS: [Action; 2] = [Action::Read, Action::Use];
 
 /// The owner and team of a new resource.
 pub struct Ownership {
@@ -27,7 +27,7 @@ pub struct Ownership {
 }
 
 impl Ownership {
-    /// Checks that the caller may create this resource, and resolves its owner and team.
+    /// Checks that the caller may create the resource, and resolves its owner and team.
     pub async fn of_new(
         change: &mut Change,
         caller: &Caller,
@@ -39,13 +39,13 @@ impl Ownership {
         VisibilityFilter::of(caller)
             .ensure_may_name(change, kind, name)
             .await?;
-        let (operator, reach) = (caller.operator()?, caller.scope_extent());
+        let (operator, extent) = (caller.operator()?, caller.scope_extent());
         let teams = match team {
-            Some(team) => vec![own_team(change, caller, kind, &team).await?],
-            None if reach.platform => operator.teams.iter().map(|team| team.team_id).collect(),
-            None if reach.teams.len() == 1 => reach.teams.clone(),
+            Some(team) => vec![authorize_team(change, caller, kind, &team).await?],
+            None if extent.platform => operator.teams.iter().map(|team| team.team_id).collect(),
+            None if extent.teams.len() == 1 => extent.teams.clone(),
             None => {
-                let rule = "is required, since you hold a role that allows this in several teams";
+                let rule = "is required, since you may create this resource in several teams";
                 return Err(ApiError::invalid("team_id", rule));
             }
         };
@@ -82,7 +82,7 @@ impl Ownership {
         let owner = first_admin(session, federation, caller.name()).await?;
         let owner = owner.ok_or_else(|| {
             ApiError::Conflict(format!(
-                "The {federation} has no owner; give it one with `owner_id`."
+                "The {federation} has no owner; set its `owner_id`."
             ))
         })?;
         Ok(Self {
@@ -94,7 +94,7 @@ impl Ownership {
         })
     }
 
-    /// Whether the owner is the admin token, or has the platform role `admin`.
+    /// Whether the owner is the admin token, or has the tenant-wide role `admin`.
     pub async fn is_admin(&self, db: &Db) -> sqlx::Result<bool> {
         let mut session = db.read().await?;
         let statement = session.sql(
@@ -119,18 +119,18 @@ impl Ownership {
     pub async fn establish_all(change: &mut Change, all: &[(Uuid, &Self)]) -> sqlx::Result<()> {
         let (tenant, mut rows) = (principal::tenant_principal(change.tenant()), Vec::new());
         for &(resource, ownership) in all {
-            let mut give = |to: &Principal, actions: &[Action]| {
-                rows.push(row(ownership.kind, resource, to, actions))
+            let mut grant = |to: &Principal, actions: &[Action]| {
+                rows.push(entry_row(ownership.kind, resource, to, actions))
             };
-            give(&ownership.owner, Action::ALL);
+            grant(&ownership.owner, Action::ALL);
             if let Some(teams) = &ownership.shared_with {
                 for team in teams {
-                    give(&Principal::new(PrincipalType::Team, team), &FOR_THE_TEAM);
+                    grant(&Principal::new(PrincipalType::Team, team), &TEAM_ACTIONS);
                 }
-                give(&tenant, &[Action::Read]);
+                grant(&tenant, &[Action::Read]);
             }
         }
-        put(change, &rows).await
+        upsert_entries(change, &rows).await
     }
 }
 
@@ -145,7 +145,7 @@ async fn named_owner(
         return Ok(found);
     };
     match found {
-        Some(found) if principal::exists(&found, change, caller).await? => Ok(Some(found)),
+        Some(found) if principal::exists(change, caller, &found).await? => Ok(Some(found)),
         _ => {
             let rule = format!(
                 "nobody with the JWT subject {} has made a change in this tenant; share the \
@@ -158,23 +158,23 @@ async fn named_owner(
 }
 
 /// Resolves a team's id, if the caller may put a resource in that team.
-async fn own_team(
+async fn authorize_team(
     change: &mut Change,
     caller: &Caller,
     kind: Kind,
     team: &Reference,
 ) -> ApiResult<Uuid> {
     let id = Team::in_field(change, "team_id", team).await?.id();
-    let is_past_acl = caller
+    let bypasses_acl = caller
         .authority()
         .privilege_extent(kind::privileges(kind))
         .platform;
     let is_member = caller.operator()?.teams.iter().any(|t| t.team_id == id);
-    if caller.scope_extent().covers(Some(id)) && (is_member || is_past_acl) {
+    if caller.scope_extent().covers(Some(id)) && (is_member || bypasses_acl) {
         return Ok(id);
     }
     Err(ApiError::Forbidden(format!(
-        "You hold no role in the team {} that allows this.",
+        "You have no role in the team {} that allows this; choose another `team_id`.",
         quoted(&team.0)
     )))
 }
@@ -203,12 +203,12 @@ pub async fn transfer(
         Some(Some(team)) => Some(Team::in_field(change, "team_id", team).await?.id()),
     };
     let new_owner = new_owner.filter(|_| owner_id != resource.owner_id);
-    let moves = team_id != resource.team_id;
-    if owner_id == resource.owner_id && !moves {
+    let changes_team = team_id != resource.team_id;
+    if owner_id == resource.owner_id && !changes_team {
         return Ok(false);
     }
     resource.ensure(caller, Action::Admin)?;
-    if new_owner.is_some() || moves {
+    if new_owner.is_some() || changes_team {
         resource.ensure(
             &caller.require_scope(kind::sharing_scope(resource.kind))?,
             Action::Admin,
@@ -220,7 +220,7 @@ pub async fn transfer(
             }
             edit.add(new_owner, Action::ALL);
         }
-        if moves {
+        if changes_team {
             move_team(change, caller, resource, &mut edit, patch.team_id.flatten()).await?;
         }
         let (_, event) = edit.finish(change).await?;
@@ -247,14 +247,15 @@ async fn move_team(
     }
     match to {
         Some(to) => {
-            let to = own_team(change, caller, resource.kind, &to).await?;
+            let to = authorize_team(change, caller, resource.kind, &to).await?;
             if !kind::starts_private(resource.kind) {
-                edit.add(Principal::new(PrincipalType::Team, to), &FOR_THE_TEAM);
+                edit.add(Principal::new(PrincipalType::Team, to), &TEAM_ACTIONS);
             }
         }
         None if caller.scope_extent().platform => {}
         None => {
-            let refusal = "A role held in a team cannot take a resource out of every team.";
+            let refusal = "Clearing `team_id` needs a tenant-wide role, and yours applies only in \
+                           a team; move the resource to another team instead.";
             return Err(ApiError::Forbidden(refusal.into()));
         }
     }

@@ -8,19 +8,20 @@ use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
 use super::entries::ENTRIES;
-use super::sharing::shareable;
+use super::sharing::authorize_sharing;
 use super::{Edit, VisibilityFilter, find, principal};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemId, Params, load_page};
 
 pub async fn add_entry(caller: Caller, Body(new): Body<NewEntry>) -> ApiResult<Reply<AclEntry>> {
     let mut change = caller.change().await?;
-    let resource = shareable(&mut change, &caller, new.resource_type, &new.resource_id).await?;
+    let resource =
+        authorize_sharing(&mut change, &caller, new.resource_type, &new.resource_id).await?;
     let mut edit = Edit::begin(&mut change, &resource).await?;
     let principal = principal::resolve(
-        &new.share.principal,
         &mut change,
         &caller,
+        &new.share.principal,
         &edit.principals(),
     )
     .await?;
@@ -46,7 +47,7 @@ pub async fn remove_entry(caller: Caller, ItemId(id): ItemId) -> ApiResult<Reply
     let mut change = caller.change().await?;
     let entry = get_entry(&mut change, &caller, id).await?;
     let (kinds, reference) = (entry.resource_type.into(), entry.resource_id.into());
-    let resource = shareable(&mut change, &caller, kinds, &reference).await?;
+    let resource = authorize_sharing(&mut change, &caller, kinds, &reference).await?;
     let mut edit = Edit::begin(&mut change, &resource).await?;
     edit.remove(&entry.principal);
     let (_, event) = edit.finish(&mut change).await?;
@@ -88,21 +89,21 @@ pub async fn list_entries(
 
 pub async fn check_action(
     caller: Caller,
-    Params(asked): Params<AclCheck>,
+    Params(query): Params<AclCheck>,
 ) -> ApiResult<Bare<AclAnswer>> {
     let mut session = caller.db().read().await?;
     let found = find(
         &mut session,
         &caller,
-        asked.resource_type,
-        &asked.resource_id,
+        query.resource_type,
+        &query.resource_id,
     )
     .await?;
-    let ruling = found
+    let decision = found
         .ok_or_else(|| "There is no such resource, or you may not read it.".to_owned())
-        .and_then(|resource| resource.ruling(&caller, asked.action));
+        .and_then(|resource| resource.acl_decision(&caller, query.action));
     Ok(Bare(AclAnswer {
-        allowed: ruling.is_ok(),
-        reason: ruling.unwrap_or_else(|reason| reason),
+        allowed: decision.is_ok(),
+        reason: decision.unwrap_or_else(|reason| reason),
     }))
 }

@@ -60,7 +60,7 @@ pub async fn find_principal(
 async fn find_by_subject(session: &mut Session, subject: &str) -> sqlx::Result<Option<Principal>> {
     let statement = session.sql(
         "select id::text, deleted_at is null as live from users
-             where tenant_id = $1 and (id = $2 or email = $3) order by live desc limit 1",
+         where tenant_id = $1 and (id = $2 or email = $3) order by live desc limit 1",
     );
     let statement = statement.bind(Uuid::try_parse(subject).ok());
     let user = statement
@@ -74,9 +74,9 @@ async fn find_by_subject(session: &mut Session, subject: &str) -> sqlx::Result<O
 /// Whether the principal is known to exist. A JWT subject that is neither the caller nor in the
 /// audit log is not, since it may be a typo.
 pub(super) async fn exists(
-    principal: &Principal,
     session: &mut Session,
     caller: &Caller,
+    principal: &Principal,
 ) -> sqlx::Result<bool> {
     if principal.principal_type != PrincipalType::User
         || caller
@@ -115,12 +115,12 @@ pub(super) fn subject_in(reference: &Reference) -> Option<&str> {
     subject.filter(|subject| !subject.is_empty())
 }
 
-/// Resolves the reference to a principal. `known` lists the principals that already have an ACL
+/// Resolves `given` to a principal. `known` lists the principals that already have an ACL
 /// entry, which resolve even without a row of their own.
 pub(super) async fn resolve(
-    given: &PrincipalRef,
     session: &mut Session,
     caller: &Caller,
+    given: &PrincipalRef,
     known: &[Principal],
 ) -> ApiResult<Principal> {
     let kind = given.principal_type;
@@ -146,7 +146,7 @@ pub(super) async fn resolve(
     // A deleted user's email or another tenant's id must not be taken for a JWT subject.
     let could_be_subject = is_user && reference.name().is_some_and(|name| !name.contains('@'));
     let could_be_subject = could_be_subject && subject.is_none();
-    if has_entry || (could_be_subject && exists(&as_written, session, caller).await?) {
+    if has_entry || (could_be_subject && exists(session, caller, &as_written).await?) {
         return Ok(as_written);
     }
     let (noun, text) = (kind.as_str(), quoted(&reference.0));

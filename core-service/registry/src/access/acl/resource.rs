@@ -36,7 +36,7 @@ pub async fn authorize(
     let found = find(session, caller, kinds, reference).await?;
     let resource = found.ok_or_else(|| {
         let (noun, text) = (kinds.as_str(), quoted(&reference.0));
-        let within = match VisibilityFilter::of(caller).is_confined() {
+        let within = match VisibilityFilter::of(caller).is_restricted() {
             true => " within this principal's allowed_assets",
             false => "",
         };
@@ -57,7 +57,7 @@ pub async fn find(
         Some(_) => "id = $7",
         None => "name = $8",
     };
-    let statement = readable(session, caller, kinds, key);
+    let statement = select_readable(session, caller, kinds, key);
     let statement = statement.bind(reference.id()).bind(reference.name());
     let mut found: Vec<Resource> = statement.all().await?;
     if found.len() > 1 {
@@ -76,7 +76,7 @@ pub async fn find_all(
     kind: Kind,
     names: Option<&[&str]>,
 ) -> sqlx::Result<Vec<Resource>> {
-    let statement = readable(
+    let statement = select_readable(
         session,
         caller,
         kind.into(),
@@ -85,7 +85,7 @@ pub async fn find_all(
     statement.bind(names).uncached_plan().all().await
 }
 
-fn readable<'s>(
+fn select_readable<'s>(
     session: &'s mut Session,
     caller: &Caller,
     kinds: Kinds,
@@ -107,7 +107,8 @@ impl Resource {
     /// Checks that the ACL allows the action, and that the caller holds the route's scope in the
     /// resource's team.
     pub fn ensure(&self, caller: &Caller, action: Action) -> ApiResult<()> {
-        self.ruling(caller, action).map_err(ApiError::Forbidden)?;
+        self.acl_decision(caller, action)
+            .map_err(ApiError::Forbidden)?;
         if action == Action::Read
             || self.team_id.is_none()
             || caller.scope_extent().covers(self.team_id)
@@ -120,21 +121,21 @@ impl Resource {
     }
 
     /// The ACL's decision, without the scope check. Both `Ok` and `Err` carry the reason.
-    pub(super) fn ruling(&self, caller: &Caller, action: Action) -> Result<String, String> {
-        let mut powers = kind::privileges(self.kind).to_vec();
-        powers.extend((action == Action::Read).then_some(Privilege::ReadAll));
+    pub(super) fn acl_decision(&self, caller: &Caller, action: Action) -> Result<String, String> {
+        let mut privileges = kind::privileges(self.kind).to_vec();
+        privileges.extend((action == Action::Read).then_some(Privilege::ReadAll));
         let wanted = json!(action);
-        if self.actions.iter().any(|held| held.includes(action)) {
+        if self.actions.iter().any(|granted| granted.includes(action)) {
             Ok(format!("The ACL of the {self} gives you {wanted}."))
         } else if caller
             .authority()
-            .privilege_extent(&powers)
+            .privilege_extent(&privileges)
             .covers(self.team_id)
         {
             Ok(format!("Your role bypasses the ACL of the {self}."))
         } else {
             Err(format!(
-                "The ACL of the {self} does not give you {wanted}; ask its owner to share that."
+                "The ACL of the {self} does not give you {wanted}; ask its owner for access."
             ))
         }
     }

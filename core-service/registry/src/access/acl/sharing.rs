@@ -11,8 +11,8 @@ use super::{Edit, Resource, authorize, entries, kind, principal};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemRef, path_parameter};
 
-/// The resource, if the caller may change its ACL.
-pub(super) async fn shareable(
+/// Loads a resource, if the caller may change its ACL.
+pub(super) async fn authorize_sharing(
     session: &mut Session,
     caller: &Caller,
     kinds: Kinds,
@@ -51,7 +51,7 @@ pub async fn read_sharing(
     reference: &Reference,
 ) -> ApiResult<Sharing> {
     let resource = authorize(session, caller, kinds, reference, Action::Read).await?;
-    let entries = entries::all_of(session, resource.id).await?;
+    let entries = entries::read_entries(session, resource.id).await?;
     Ok(sharing_of(resource, entries))
 }
 
@@ -88,19 +88,19 @@ pub async fn change_sharing(
         patch.removed.unwrap_or_default(),
     );
     let mut change = caller.change().await?;
-    let mut resource = shareable(&mut change, &caller, kinds, &reference).await?;
+    let mut resource = authorize_sharing(&mut change, &caller, kinds, &reference).await?;
     let mut edit = Edit::begin(&mut change, &resource).await?;
     let known = edit.principals();
     for share in updated {
-        let principal = principal::resolve(&share.principal, &mut change, &caller, &known).await?;
+        let principal = principal::resolve(&mut change, &caller, &share.principal, &known).await?;
         edit.remove(&principal);
         edit.add(principal, &share.actions.0);
     }
     for principal in removed {
-        edit.remove(&principal::resolve(&principal, &mut change, &caller, &known).await?);
+        edit.remove(&principal::resolve(&mut change, &caller, &principal, &known).await?);
     }
     for share in patch.removed_actions.unwrap_or_default() {
-        let principal = principal::resolve(&share.principal, &mut change, &caller, &known).await?;
+        let principal = principal::resolve(&mut change, &caller, &share.principal, &known).await?;
         edit.remove_actions(&principal, &share.actions.0)?;
     }
     let tenant = principal::tenant_principal(change.tenant());

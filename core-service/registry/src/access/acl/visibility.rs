@@ -40,7 +40,7 @@ impl VisibilityFilter {
                 Privilege::ReadAll,
                 Privilege::GovernAgents,
             ]),
-            allowed_assets: operator.and_then(|operator| operator.allowed_assets.likes()),
+            allowed_assets: operator.and_then(|operator| operator.allowed_assets.like_patterns()),
         }
     }
 
@@ -57,7 +57,7 @@ impl VisibilityFilter {
         &self.principals
     }
 
-    pub fn is_confined(&self) -> bool {
+    pub fn is_restricted(&self) -> bool {
         self.allowed_assets.is_some()
     }
 
@@ -71,7 +71,10 @@ impl VisibilityFilter {
 
     /// SQL that is true for each `row` that the caller may read. `kind` is SQL for the row's kind.
     pub fn shows(&self, row: &str, kind: &str) -> String {
-        let (granted, allowed) = (self.granted(row, kind), self.allowed(row, kind));
+        let (granted, allowed) = (
+            self.acl_condition(row, kind),
+            self.allowed_assets_condition(row, kind),
+        );
         format!("({granted} and {allowed})")
     }
 
@@ -88,7 +91,7 @@ impl VisibilityFilter {
     }
 
     /// The ACL condition. It omits unused terms, so that the planner can use a plain semi-join.
-    fn granted(&self, row: &str, kind: &str) -> String {
+    fn acl_condition(&self, row: &str, kind: &str) -> String {
         if self.everything.platform {
             return "true".into();
         }
@@ -107,7 +110,7 @@ impl VisibilityFilter {
         format!("({terms})")
     }
 
-    fn allowed(&self, row: &str, kind: &str) -> String {
+    fn allowed_assets_condition(&self, row: &str, kind: &str) -> String {
         match self.allowed_assets {
             None => "true".into(),
             Some(_) => format!("({kind} || '/' || {row}.name) like any($5)"),

@@ -58,12 +58,13 @@ impl ScopeExtent {
     }
 }
 
+/// The scopes and privileges of a request's credential.
 pub struct Authority {
     scopes: Arc<Scopes>,
     platform: BTreeSet<String>,
     teams: Vec<(Uuid, BTreeSet<String>)>,
     /// A downscoped token's scopes. Each counts only while the token's holder still has it.
-    narrowed_to: Option<Vec<String>>,
+    downscoped_to: Option<Vec<String>>,
     needs_no_rule: bool,
 }
 
@@ -73,7 +74,7 @@ impl Authority {
         Self {
             platform: held.cloned().collect(),
             teams: Vec::new(),
-            narrowed_to: None,
+            downscoped_to: None,
             needs_no_rule: false,
             scopes,
         }
@@ -81,7 +82,7 @@ impl Authority {
 
     pub(super) fn of(scopes: Arc<Scopes>, operator: &Operator) -> Self {
         let mut authority = Self::of_roles(scopes, &operator.roles);
-        authority.narrowed_to = operator.narrowed_to.clone();
+        authority.downscoped_to = operator.downscoped_to.clone();
         match &operator.claimed_scopes {
             Some(claimed) => authority.platform = claimed.iter().cloned().collect(),
             None => {
@@ -92,10 +93,10 @@ impl Authority {
             }
         }
         match &operator.holder {
-            // No scopes.yml can take the kill switch from the admin token.
+            // The admin token has every scope, so no scopes.yml can lock it out of the kill switch.
             Holder::AdminToken(_) => {
                 authority.platform = authority.scopes.names().map(str::to_owned).collect();
-                authority.needs_no_rule = operator.narrowed_to.is_none();
+                authority.needs_no_rule = operator.downscoped_to.is_none();
             }
             // `scp` only restricts, since a provider may let any user request any scope.
             Holder::Jwt { scp, .. } => {
@@ -122,27 +123,35 @@ impl Authority {
 
     /// Where the credential holds any of these scopes.
     pub fn scope_extent(&self, scopes: &[&str]) -> ScopeExtent {
-        let kept = scopes.iter().copied().filter(|scope| self.keeps(scope));
-        self.held(&kept.collect::<Vec<_>>())
+        let kept = scopes
+            .iter()
+            .copied()
+            .filter(|scope| self.token_includes(scope));
+        self.extent_of(&kept.collect::<Vec<_>>())
     }
 
     /// Where the holder has any of these privileges. Downscoping a token removes no privilege.
-    pub fn privilege_extent(&self, powers: &[Privilege]) -> ScopeExtent {
-        self.held(&powers.iter().map(|power| power.scope()).collect::<Vec<_>>())
+    pub fn privilege_extent(&self, privileges: &[Privilege]) -> ScopeExtent {
+        self.extent_of(
+            &privileges
+                .iter()
+                .map(|privilege| privilege.scope())
+                .collect::<Vec<_>>(),
+        )
     }
 
     /// Every scope that the credential holds anywhere.
     pub fn scopes(&self) -> BTreeSet<&str> {
         let in_teams = self.teams.iter().flat_map(|(_, held)| held);
         let all = self.platform.iter().chain(in_teams).map(String::as_str);
-        all.filter(|scope| self.keeps(scope)).collect()
+        all.filter(|scope| self.token_includes(scope)).collect()
     }
 
-    fn keeps(&self, scope: &str) -> bool {
-        (self.narrowed_to.as_ref()).is_none_or(|kept| kept.iter().any(|kept| kept == scope))
+    fn token_includes(&self, scope: &str) -> bool {
+        (self.downscoped_to.as_ref()).is_none_or(|kept| kept.iter().any(|kept| kept == scope))
     }
 
-    fn held(&self, scopes: &[&str]) -> ScopeExtent {
+    fn extent_of(&self, scopes: &[&str]) -> ScopeExtent {
         let any = |held: &BTreeSet<String>| scopes.iter().any(|scope| held.contains(*scope));
         let teams = self.teams.iter().filter(|(_, held)| any(held));
         ScopeExtent {

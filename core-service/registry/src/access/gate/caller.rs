@@ -37,7 +37,7 @@ pub struct Caller {
     operator: Option<Arc<Operator>>,
     authority: Arc<Authority>,
     jwts_accepted: bool,
-    reach: ScopeExtent,
+    extent: ScopeExtent,
     workload: Workload,
     /// The request's `If-Match`.
     precondition: Option<Arc<dyn Precondition>>,
@@ -49,11 +49,11 @@ impl Caller {
         identity: Identity,
         ip: Option<IpAddr>,
         authority: Authority,
-        reach: ScopeExtent,
+        extent: ScopeExtent,
         workload: Workload,
     ) -> Self {
         Self {
-            db: gate.db(identity.tenant).on(workload.lane()),
+            db: gate.db(identity.tenant).on(workload.pool_kind()),
             actor: Actor {
                 name: identity.name,
                 ip,
@@ -64,11 +64,11 @@ impl Caller {
             audit_key: gate.audit_key,
             operator: match identity.credential {
                 Credential::Operator(operator) => Some(operator),
-                Credential::Edge | Credential::Gateway => None,
+                Credential::Edge | Credential::InternalService => None,
             },
             authority: Arc::new(authority),
             jwts_accepted: gate.jwts.is_some() || gate.issuer.is_some(),
-            reach,
+            extent,
             workload,
             precondition: None,
         }
@@ -77,7 +77,7 @@ impl Caller {
     pub fn of(extensions: &Extensions) -> ApiResult<&Self> {
         Ok(extensions
             .get()
-            .context("a route that needs a caller is outside the gate")?)
+            .context("a route that needs a caller is not behind the auth middleware")?)
     }
 
     pub fn name(&self) -> &str {
@@ -119,8 +119,8 @@ impl Caller {
     }
 
     async fn change_as(&self, mode: WriteMode) -> ApiResult<Change> {
-        let opening = (self.db).change_as(mode, self.actor.clone(), self.audit_key);
-        let mut change = opening.await?;
+        let change = (self.db).change_as(mode, self.actor.clone(), self.audit_key);
+        let mut change = change.await?;
         if let Some(precondition) = &self.precondition {
             precondition.check(&mut change, self).await?;
         }
@@ -128,8 +128,8 @@ impl Caller {
     }
 
     /// Marks the caller's write as urgent if the request revokes access.
-    pub fn urgent_if(mut self, takes_access_away: bool) -> Self {
-        if takes_access_away {
+    pub fn urgent_if(mut self, revokes_access: bool) -> Self {
+        if revokes_access {
             self.workload = Workload::Urgent;
         }
         self
@@ -151,19 +151,19 @@ impl Caller {
 
     /// Where the caller holds the scope that authorized this route.
     pub fn scope_extent(&self) -> &ScopeExtent {
-        &self.reach
+        &self.extent
     }
 
     /// The caller, authorized for an additional scope that the request's content requires.
     pub fn require_scope(&self, scope: &str) -> ApiResult<Self> {
-        let reach = self.authority.scope_extent(&[scope]);
-        if reach.is_nowhere() {
+        let extent = self.authority.scope_extent(&[scope]);
+        if extent.is_nowhere() {
             return Err(ApiError::Forbidden(format!(
                 "This also requires the scope {scope}."
             )));
         }
         Ok(Self {
-            reach,
+            extent,
             ..self.clone()
         })
     }
@@ -171,24 +171,24 @@ impl Caller {
     /// Requires `scope` tenant-wide, when a per-resource route's body affects the whole tenant.
     pub fn ensure_tenant_wide(&self, scope: &str) -> ApiResult<()> {
         if self.authority.scope_extent(&[scope]).platform
-            && !self.operator()?.allowed_assets.is_confined()
+            && !self.operator()?.allowed_assets.is_restricted()
         {
             return Ok(());
         }
         Err(ApiError::Forbidden(format!(
-            "This also requires the scope {scope}, held for the whole tenant."
+            "This also requires the scope {scope} tenant-wide."
         )))
     }
 
     /// Prevents privilege escalation: the caller must hold every scope of a role to assign it, or
     /// to take over an account that has it.
-    pub fn ensure_may_give(&self, role: &str) -> ApiResult<()> {
+    pub fn ensure_may_assign(&self, role: &str) -> ApiResult<()> {
         let mut scopes = self.authority.rules().of_role(role).iter();
         match scopes.find(|scope| !self.authority.scope_extent(&[scope]).platform) {
             None => Ok(()),
             Some(scope) => Err(ApiError::Forbidden(format!(
-                "The role {} has the scope {scope} and this token does not; nobody can give more \
-                 than they hold.",
+                "The role {} has the scope {scope}, which this token lacks; use a token that has \
+                 all of the role's scopes.",
                 quoted(role)
             ))),
         }

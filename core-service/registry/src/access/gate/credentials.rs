@@ -13,6 +13,7 @@ use sqlx::types::Json;
 use uuid::Uuid;
 
 use super::{Gate, Holder, Operator};
+use crate::access::people;
 use crate::wire::{ApiError, ApiResult};
 
 pub const ACCESS_TOKEN_PREFIX: &str = "gst_";
@@ -23,7 +24,7 @@ const MISSING: &str = "Send a token as `Authorization: Bearer TOKEN` or `X-API-K
 const AMBIGUOUS: &str = "The request carries different tokens; send only one.";
 const AGENT_KEY: &str = "An agent key works only at edges; this API takes an operator's token.";
 const UNKNOWN: &str = "The token is not valid, or it has expired or been revoked.";
-const REMOVED: &str = "The user or principal that this token belongs to has been removed.";
+const DELETED: &str = "The user or service principal that this token belongs to has been deleted.";
 const NO_JWTS: &str = "This core accepts no JWTs, because JWT_SECRET_KEY is not set.";
 const WRONG_SECRET: &str = "X-Internal-Secret is not this core's INTERNAL_SECRET.";
 const UNNAMED_TENANT: &str = "With X-Internal-Secret, send the tenant's UUID as X-Tenant-ID.";
@@ -39,8 +40,8 @@ pub struct Identity {
 pub enum Credential {
     Operator(Arc<Operator>),
     Edge,
-    /// A gateway that presented `INTERNAL_SECRET`.
-    Gateway,
+    /// An internal service that presented `INTERNAL_SECRET`.
+    InternalService,
 }
 
 /// A verified operator token, before its holder is looked up.
@@ -73,14 +74,19 @@ pub async fn authenticate(gate: &Gate, headers: &HeaderMap) -> ApiResult<Identit
     };
     match external {
         Some(token) => with_query_timeout(identify(gate, token)).await,
-        None => with_query_timeout(from_own(gate, token, headers)).await,
+        None => with_query_timeout(authenticate_locally(gate, token, headers)).await,
     }
 }
 
-async fn from_own(gate: &Gate, token: Option<&str>, headers: &HeaderMap) -> ApiResult<Identity> {
+/// Authenticates a credential that no external issuer has claimed.
+async fn authenticate_locally(
+    gate: &Gate,
+    token: Option<&str>,
+    headers: &HeaderMap,
+) -> ApiResult<Identity> {
     let token = match token {
         None => {
-            let identity = gateway(gate, headers).map_err(ApiError::Unauthenticated)?;
+            let identity = internal_service(gate, headers).map_err(ApiError::Unauthenticated)?;
             gate.ensure_tenant_exists(identity.tenant).await?;
             return Ok(identity);
         }
@@ -106,12 +112,12 @@ async fn identify(gate: &Gate, token: Token) -> ApiResult<Identity> {
     let operator = Operator::load(&db, token.holder.0).await?;
     let operator = Operator {
         token: token.id,
-        narrowed_to: token.scopes,
+        downscoped_to: token.scopes,
         expires_at: token.expires_at,
-        ..operator.ok_or(ApiError::Unauthenticated(REMOVED))?
+        ..operator.ok_or(ApiError::Unauthenticated(DELETED))?
     };
     if let Holder::Principal(id) = operator.holder {
-        crate::access::people::note_use(&db, id).await?;
+        people::record_key_use(&db, id).await?;
     }
     Ok(Identity {
         tenant: token.tenant_id,
@@ -152,7 +158,7 @@ impl Gate {
     }
 }
 
-fn gateway(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {
+fn internal_service(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {
     let secret = headers.get("x-internal-secret").ok_or(MISSING)?;
     if !str::from_utf8(secret.as_bytes()).is_ok_and(|secret| gate.is_internal_secret(secret)) {
         return Err(WRONG_SECRET);
@@ -163,8 +169,9 @@ fn gateway(gate: &Gate, headers: &HeaderMap) -> Result<Identity, &'static str> {
         .ok_or(UNNAMED_TENANT)?;
     Ok(Identity {
         tenant: TenantId(tenant),
+        // The name under which logs record an internal service.
         name: "gateway".into(),
-        credential: Credential::Gateway,
+        credential: Credential::InternalService,
     })
 }
 

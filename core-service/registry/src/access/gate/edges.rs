@@ -10,14 +10,14 @@ use crate::wire::{ApiResult, Batcher};
 
 type Hash = [u8; 32];
 /// A token's tenant and name.
-type Known = (TenantId, String);
+type TokenInfo = (TenantId, String);
 
 #[derive(Clone, Default)]
-pub struct EdgeTokens(Arc<Batcher<Hash, HashMap<Hash, Known>>>);
+pub struct EdgeTokens(Arc<Batcher<Hash, HashMap<Hash, TokenInfo>>>);
 
 impl EdgeTokens {
     /// Looks up a token by hash. Nothing is cached, so a revoked token fails its next request.
-    pub async fn find(&self, pool: &PgPool, hash: Hash) -> ApiResult<Option<Known>> {
+    pub async fn find(&self, pool: &PgPool, hash: Hash) -> ApiResult<Option<TokenInfo>> {
         let pool = pool.clone();
         let look_up = |hashes: Vec<Hash>| async move {
             let query = sqlx::query_as(

@@ -16,8 +16,8 @@ use super::{Holder, Scopes, scope_list};
 const MAX_SUBJECT: usize = 250;
 
 const EXPIRED: &str = "The JWT has expired; get a new one.";
-const EARLY: &str = "The JWT is not valid yet; check its `nbf` and the clocks.";
-const FORGED: &str = "The JWT must be signed with HS256 under this core's JWT_SECRET_KEY.";
+const NOT_YET_VALID: &str = "The JWT is not valid yet; check its `nbf` and the clocks.";
+const BAD_SIGNATURE: &str = "The JWT must be signed with HS256 under this core's JWT_SECRET_KEY.";
 const MALFORMED: &str = "The JWT must be HS256 and have `sub` (1 to 250 characters), `exp` and \
     `tenant_id` (a UUID); `role` and `scope` are strings, `groups` is an array of strings, and \
     `scp` is either.";
@@ -62,8 +62,8 @@ impl Verifier {
         let claims: Claims = jsonwebtoken::decode(token, &self.key, &self.validation)
             .map_err(|error| match error.kind() {
                 ErrorKind::ExpiredSignature => EXPIRED,
-                ErrorKind::ImmatureSignature => EARLY,
-                ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => FORGED,
+                ErrorKind::ImmatureSignature => NOT_YET_VALID,
+                ErrorKind::InvalidSignature | ErrorKind::InvalidAlgorithm => BAD_SIGNATURE,
                 _ => MALFORMED,
             })?
             .claims;

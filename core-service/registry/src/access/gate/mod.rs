@@ -39,8 +39,8 @@ pub use self::scopes::{Scopes, ScopesMode, canonical_role, scope_list, stored_ro
 use self::workload::Workload;
 use crate::wire::{ApiError, ApiResult};
 
-/// The role whose read access a gateway has.
-const GATEWAY_ROLE: &str = "auditor";
+/// The role whose read access an internal service has.
+const INTERNAL_SERVICE_ROLE: &str = "auditor";
 
 /// Secrets shared with other services. Each enables one authentication method when it is set.
 pub struct SharedSecrets {
@@ -98,7 +98,7 @@ impl Gate {
             .is_some_and(|hash| hash.ct_eq(&token_hash(presented)).into())
     }
 
-    pub fn bears_internal_secret(&self, headers: &HeaderMap) -> bool {
+    pub fn has_internal_secret(&self, headers: &HeaderMap) -> bool {
         let token = credentials::presented_token(headers);
         matches!(token, Ok(Some(token)) if self.is_internal_secret(token))
     }
@@ -126,24 +126,24 @@ impl Gate {
     }
 
     /// Authorizes a route. Returns the credential's scopes, and where they allow the route.
-    fn authorise(
+    fn authorize(
         &self,
         credential: &Credential,
         route: Route,
     ) -> ApiResult<(Authority, ScopeExtent)> {
         let scopes = Arc::clone(&self.scopes);
         let refuse = |who: &str| Err(ApiError::Forbidden(format!("{who} cannot use {route}.")));
-        let (authority, confined) = match credential {
+        let (authority, is_restricted) = match credential {
             Credential::Edge if route.is_for_edges() => {
                 return Ok((Authority::of_roles(scopes, &[]), ScopeExtent::PLATFORM));
             }
             Credential::Edge => return refuse("An edge token"),
-            Credential::Gateway => {
-                let authority = Authority::of_roles(scopes, &[GATEWAY_ROLE.into()]);
+            Credential::InternalService => {
+                let authority = Authority::of_roles(scopes, &[INTERNAL_SERVICE_ROLE.into()]);
                 if route.is_check() {
                     return Ok((authority, ScopeExtent::PLATFORM));
-                } else if !route.reads() {
-                    return refuse("A gateway");
+                } else if !route.is_read() {
+                    return refuse("An internal service");
                 }
                 (authority, false)
             }
@@ -154,28 +154,31 @@ impl Gate {
                 } else if authority.needs_no_rule() {
                     return Ok((authority, ScopeExtent::PLATFORM));
                 }
-                (authority, operator.allowed_assets.is_confined())
+                (authority, operator.allowed_assets.is_restricted())
             }
         };
-        let opening = self.scopes.scopes_allowing(route.method, route.path);
-        if opening.is_empty() {
+        let allowing = self.scopes.scopes_allowing(route.method, route.path);
+        if allowing.is_empty() {
             return Err(ApiError::Forbidden(format!("No scope allows {route}.")));
         }
-        let reach = authority.scope_extent(&opening);
-        let lack = match route.is_about_resources() {
-            _ if reach.is_nowhere() => "",
-            false if !reach.platform => ", held on the platform and not in a team",
-            false if confined => return refuse("A principal with allowed_assets other than *"),
-            _ => return Ok((authority, reach)),
+        let extent = authority.scope_extent(&allowing);
+        let qualifier = match route.is_per_resource() {
+            _ if extent.is_nowhere() => "",
+            false if !extent.platform => " from a tenant-wide role, not a team role",
+            false if is_restricted => {
+                return refuse("A service principal with restricted allowed_assets");
+            }
+            _ => return Ok((authority, extent)),
         };
         Err(ApiError::Forbidden(format!(
-            "{route} needs a token with the scope {}{lack}.",
-            opening.join(" or ")
+            "{route} needs a token with the scope {}{qualifier}.",
+            allowing.join(" or ")
         )))
     }
 }
 
-pub async fn admit(
+/// Middleware that rejects a request unless its credential may use the route.
+pub async fn require_auth(
     State(gate): State<Gate>,
     mut request: Request,
     next: Next,
@@ -187,14 +190,14 @@ pub async fn admit(
         .record("actor", &identity.name);
     check_claimed_tenant(request.headers(), identity.tenant)?;
     let route = Route::of(&request)?;
-    let (authority, reach) = gate.authorise(&identity.credential, route)?;
+    let (authority, extent) = gate.authorize(&identity.credential, route)?;
     let workload = Workload::of(&gate, route, request.headers(), arrived)?;
     let caller = Caller::new(
         &gate,
         identity,
         peer(request.extensions()),
         authority,
-        reach,
+        extent,
         workload.clone(),
     );
     request.extensions_mut().insert(caller.db().tenant());

@@ -36,7 +36,7 @@ pub struct Operator {
     pub principal: Principal,
     /// The accountable person: for a service principal, whoever its key was issued to.
     pub person: String,
-    /// Platform roles, which apply tenant-wide.
+    /// The roles that apply tenant-wide, as opposed to in one team.
     pub roles: Vec<String>,
     /// A JWT's `scope` claim, which replaces the scopes of every role.
     pub claimed_scopes: Option<Vec<String>>,
@@ -45,7 +45,8 @@ pub struct Operator {
     pub allowed_assets: AllowedAssets,
     /// The access token that was presented, if one was.
     pub token: Option<Uuid>,
-    pub narrowed_to: Option<Vec<String>>,
+    /// The scopes of a downscoped access token.
+    pub downscoped_to: Option<Vec<String>>,
     pub expires_at: Option<DateTime<Utc>>,
 }
 
@@ -53,14 +54,17 @@ impl Operator {
     /// Loads the holder with its roles, teams and groups. `None` if it has been deleted.
     pub(super) async fn load(db: &Db, holder: Holder) -> sqlx::Result<Option<Self>> {
         let mut session = db.read().await?;
-        let (mut operator, is_member) = match &holder {
-            Holder::AdminToken(id) => (admin_token(&mut session, *id).await?, false),
-            Holder::User(id) => (user(&mut session, Some(*id), None).await?.flatten(), true),
-            Holder::Principal(id) => (principal(&mut session, *id).await?, true),
+        let (mut operator, can_have_memberships) = match &holder {
+            Holder::AdminToken(id) => (load_admin_token(&mut session, *id).await?, false),
+            Holder::User(id) => (
+                load_user(&mut session, Some(*id), None).await?.flatten(),
+                true,
+            ),
+            Holder::Principal(id) => (load_service_principal(&mut session, *id).await?, true),
             Holder::Jwt { subject, .. } => {
-                match user(&mut session, subject.parse().ok(), Some(subject)).await? {
+                match load_user(&mut session, subject.parse().ok(), Some(subject)).await? {
                     Some(known) => (known, true),
-                    None => (Some(stranger(&holder, subject)), false),
+                    None => (Some(jwt_only_user(&holder, subject)), false),
                 }
             }
         };
@@ -75,8 +79,8 @@ impl Operator {
                 operator.claimed_scopes = scopes.clone();
             }
             operator.holder = holder;
-            if is_member {
-                operator.join(&mut session).await?;
+            if can_have_memberships {
+                operator.load_memberships(&mut session).await?;
             }
         }
         Ok(operator)
@@ -96,12 +100,12 @@ impl Operator {
             groups: Vec::new(),
             allowed_assets: AllowedAssets::default(),
             token: None,
-            narrowed_to: None,
+            downscoped_to: None,
             expires_at: None,
         }
     }
 
-    async fn join(&mut self, session: &mut Session) -> sqlx::Result<()> {
+    async fn load_memberships(&mut self, session: &mut Session) -> sqlx::Result<()> {
         let teams = session.sql(
             "select team_id, t.name, role from (
                  select team_id, role from memberships where tenant_id = $1 and user_id = $2
@@ -121,7 +125,7 @@ impl Operator {
     }
 }
 
-async fn admin_token(session: &mut Session, id: Uuid) -> sqlx::Result<Option<Operator>> {
+async fn load_admin_token(session: &mut Session, id: Uuid) -> sqlx::Result<Option<Operator>> {
     let statement = session
         .sql("select 'token:' || name, role from api_tokens where tenant_id = $1 and id = $2");
     let row: Option<(String, String)> = statement.bind(id).optional().await?;
@@ -136,7 +140,7 @@ async fn admin_token(session: &mut Session, id: Uuid) -> sqlx::Result<Option<Ope
 }
 
 /// Looks up a user by id or email. `Some(None)` if the user has been deleted.
-async fn user(
+async fn load_user(
     session: &mut Session,
     id: Option<Uuid>,
     email: Option<&str>,
@@ -161,12 +165,12 @@ async fn user(
 }
 
 /// An operator for a JWT subject that has no row in `users`.
-fn stranger(holder: &Holder, subject: &str) -> Operator {
+fn jwt_only_user(holder: &Holder, subject: &str) -> Operator {
     let principal = Principal::new(PrincipalType::User, subject);
     Operator::new(holder.clone(), None, format!("user:{subject}"), principal)
 }
 
-async fn principal(session: &mut Session, id: Uuid) -> sqlx::Result<Option<Operator>> {
+async fn load_service_principal(session: &mut Session, id: Uuid) -> sqlx::Result<Option<Operator>> {
     let statement = session.sql(
         "select 'principal:' || name, case when team_id is null then role end, allowed_assets,
              key_issued_to

@@ -8,7 +8,7 @@ use axum::extract::{MatchedPath, Request};
 use crate::wire::PREFIXES;
 
 /// Path prefixes whose handlers check the ACL of every resource that they read or change.
-const RESOURCE_FAMILIES: [&str; 7] = [
+const PER_RESOURCE_PREFIXES: [&str; 7] = [
     "/agents",
     "/apply",
     "/assets",
@@ -17,8 +17,9 @@ const RESOURCE_FAMILIES: [&str; 7] = [
     "/rbac/permissions",
     "/servers",
 ];
+
 /// Path prefixes whose handlers check the ACL on reads only.
-const READ_FAMILIES: [&str; 6] = [
+const PER_RESOURCE_READ_PREFIXES: [&str; 6] = [
     "/decisions",
     "/enforce/roles",
     "/export",
@@ -26,7 +27,9 @@ const READ_FAMILIES: [&str; 6] = [
     "/registry",
     "/tenant",
 ];
-const RESOURCE_POSTS: [&str; 4] = [
+
+/// Other routes whose handlers check the ACL.
+const PER_RESOURCE_ROUTES: [&str; 4] = [
     "/enforce/roles/{id}/assign",
     "/enforce/roles/{id}/unassign",
     "/rbac/approvals",
@@ -52,7 +55,7 @@ impl<'r> Route<'r> {
         })
     }
 
-    pub fn reads(self) -> bool {
+    pub fn is_read(self) -> bool {
         self.method == "GET"
     }
 
@@ -73,16 +76,16 @@ impl<'r> Route<'r> {
 
     /// Whether the route checks access per resource. Any other route is tenant-wide, so neither a
     /// team role nor a principal restricted by `allowed_assets` may use it.
-    pub fn is_about_resources(self) -> bool {
-        let under = |families: &[&str]| families.iter().any(|family| self.is_under(family));
-        under(&RESOURCE_FAMILIES)
-            || (self.reads() && under(&READ_FAMILIES))
-            || RESOURCE_POSTS.contains(&self.path)
+    pub fn is_per_resource(self) -> bool {
+        let under = |prefixes: &[&str]| prefixes.iter().any(|prefix| self.is_under(prefix));
+        under(&PER_RESOURCE_PREFIXES)
+            || (self.is_read() && under(&PER_RESOURCE_READ_PREFIXES))
+            || PER_RESOURCE_ROUTES.contains(&self.path)
             || self.is_check()
     }
 
-    fn is_under(self, family: &str) -> bool {
-        let rest = self.path.strip_prefix(family);
+    fn is_under(self, prefix: &str) -> bool {
+        let rest = self.path.strip_prefix(prefix);
         rest.is_some_and(|rest| rest.is_empty() || rest.starts_with('/'))
     }
 }
@@ -93,6 +96,7 @@ impl fmt::Display for Route<'_> {
     }
 }
 
+/// Strips a version prefix, such as `/api/v1`, from a route.
 pub fn without_prefix(route: &str) -> &str {
     let rest = |prefix| {
         route

@@ -20,7 +20,7 @@ const MAX_FILE_MIB: usize = 1;
 const METHODS: [&str; 7] = ["GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"];
 
 /// Role aliases. An alias and its role have the same scopes, unless the file maps them separately.
-const SYNONYMS: [(&str, &str); 5] = [
+const ROLE_ALIASES: [(&str, &str); 5] = [
     ("jarvis-registry-admin", "admin"),
     ("jarvis-registry-power-user", "power-user"),
     ("jarvis-registry-user", "user"),
@@ -29,8 +29,8 @@ const SYNONYMS: [(&str, &str); 5] = [
 ];
 
 pub fn canonical_role(role: &str) -> &str {
-    let synonym = SYNONYMS.iter().find(|(other, _)| *other == role);
-    synonym.map_or(role, |(_, name)| name)
+    let alias = ROLE_ALIASES.iter().find(|(alias, _)| *alias == role);
+    alias.map_or(role, |(_, name)| name)
 }
 
 /// A role's name as stored. Aliases of `admin` become `admin`, so that SQL can find admins.
@@ -97,7 +97,7 @@ struct Rule {
 enum Segment {
     Literal(String),
     One,
-    Several,
+    OneOrMore,
 }
 
 impl Scopes {
@@ -131,13 +131,13 @@ impl Scopes {
     fn parse_over(yaml: &str, base: Self) -> anyhow::Result<Self> {
         let file: File = serde_saphyr::from_str(yaml)?;
         let mut defined = base.names;
-        defined.extend(Privilege::ALL.map(|power| power.scope().into()));
+        defined.extend(Privilege::ALL.map(|privilege| privilege.scope().into()));
         let mut rules = Vec::new();
         for (scope, entries) in &file.scopes {
             defined.insert(canonical_scope(scope));
             for entry in entries {
-                let place = || format!("in scope {scope}, action {}", entry.action);
-                rules.push(Rule::parse(scope, entry).with_context(place)?);
+                let location = || format!("in scope {scope}, action {}", entry.action);
+                rules.push(Rule::parse(scope, entry).with_context(location)?);
             }
         }
         let mut roles = BTreeMap::<String, Vec<String>>::new();
@@ -151,9 +151,12 @@ impl Scopes {
                 held.push(scope);
             }
         }
-        for role in SYNONYMS.into_iter().flat_map(|(other, name)| [name, other]) {
-            let is_fellow = |other: &str| canonical_role(other) == canonical_role(role);
-            if let Some((_, held)) = roles.iter().find(|(other, _)| is_fellow(other)) {
+        for role in ROLE_ALIASES
+            .into_iter()
+            .flat_map(|(alias, name)| [name, alias])
+        {
+            let is_same_role = |other: &str| canonical_role(other) == canonical_role(role);
+            if let Some((_, held)) = roles.iter().find(|(other, _)| is_same_role(other)) {
                 let held = held.clone();
                 roles.entry(role.into()).or_insert(held);
             }
@@ -162,9 +165,10 @@ impl Scopes {
             roles.entry(role).or_default().extend(held);
         }
         for (role, held) in &mut roles {
-            let is_its_own = |power: &Privilege| power.roles().contains(&canonical_role(role));
-            let powers = Privilege::ALL.into_iter().filter(is_its_own);
-            held.extend(powers.map(|power| power.scope().to_owned()));
+            let is_implied =
+                |privilege: &Privilege| privilege.roles().contains(&canonical_role(role));
+            let privileges = Privilege::ALL.into_iter().filter(is_implied);
+            held.extend(privileges.map(|privilege| privilege.scope().to_owned()));
         }
         Ok(Self {
             names: defined,
@@ -192,7 +196,7 @@ impl Scopes {
     /// `route` is the router's template, such as `/agents/{agent}`.
     pub fn scopes_allowing(&self, method: &str, route: &str) -> Vec<&str> {
         let mut scopes = Vec::new();
-        for rule in self.deciding(method, route) {
+        for rule in self.effective_rules(method, route) {
             if !scopes.contains(&rule.scope.as_str()) {
                 scopes.push(&rule.scope);
             }
@@ -203,7 +207,7 @@ impl Scopes {
     /// The rules that apply to a route. Inherited rules always count: a file's broad rule, such as
     /// `POST /agents/{path}`, must not allow a route that a more specific inherited rule guards,
     /// such as a deploy.
-    fn deciding(&self, method: &str, route: &str) -> Vec<&Rule> {
+    fn effective_rules(&self, method: &str, route: &str) -> Vec<&Rule> {
         let route: Vec<&str> = segments(route).collect();
         let mut rules = most_specific(&self.inherited, method, &route);
         let least = rules.first().map(|rule| rule.specificity());
@@ -241,7 +245,7 @@ impl Rule {
                 .iter()
                 .flatten()
                 .all(|verb| METHODS.contains(&verb.as_str())),
-            "line {method_line}: method {method:?} must be * or a comma list of {}",
+            "line {method_line}: method {method:?} must be * or a comma-separated list of {}",
             METHODS.join(", ")
         );
         ensure!(
@@ -249,7 +253,7 @@ impl Rule {
             "line {endpoint_line}: endpoint {endpoint:?} must be * or start with /"
         );
         let segment = |text: &str| match text {
-            "*" | "{path}" => Segment::Several,
+            "*" | "{path}" => Segment::OneOrMore,
             _ if text.starts_with('{') && text.ends_with('}') => Segment::One,
             _ => Segment::Literal(text.into()),
         };
@@ -293,7 +297,7 @@ fn matches(pattern: &[Segment], route: &[&str]) -> bool {
     match segment {
         Segment::Literal(text) => text == part && matches(pattern_rest, route_rest),
         Segment::One => matches(pattern_rest, route_rest),
-        Segment::Several => matches(pattern_rest, route_rest) || matches(pattern, route_rest),
+        Segment::OneOrMore => matches(pattern_rest, route_rest) || matches(pattern, route_rest),
     }
 }
 

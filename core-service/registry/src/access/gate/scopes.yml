@@ -4,8 +4,8 @@
 # one segment, {path} is one or more, and * is everything. Only the most specific rule for a route
 # counts, and a route with no rule is refused.
 
-# Each role also answers to its other names, and admin, security and auditor hold their powers over
-# the ACL and approvals without being listed: see docs/reference/access.md.
+# A role's aliases get the same scopes. The roles admin, security and auditor always have their
+# privileges over ACLs and approvals, which need not be listed here: see docs/reference/access.md.
 group_mappings:
   admin:
     [acl-read, acl-write, agents-read, agents-share, agents-write, approvals-decide, approvals-read,
@@ -17,7 +17,7 @@ group_mappings:
     [acl-read, agents-read, agents-share, agents-write, approvals-read, approvals-submit,
      assets-read, audit-read, decisions-read, deploy, federations-read, halt, mcp-proxy-ops,
      metrics-read, roles-read, roles-write, servers-read, tenant-read]
-  # An internal service with INTERNAL_SECRET reads the same.
+  # An internal service that sends INTERNAL_SECRET has this role's read access.
   auditor:
     [acl-read, agents-read, approvals-read, assets-read, audit-read, decisions-read, edges-read,
      federations-read, metrics-read, roles-read, servers-read, tenant-read, user-read,
@@ -93,8 +93,8 @@ acl-read:
   - { action: check_acl, method: GET, endpoint: /rbac/permissions/check }
   - { action: read_acl, method: GET, endpoint: "/permissions/{type}/{id}" }
 
-# These four open the same routes. The resource's type then asks for its own, and an asset for
-# acl-write.
+# These four scopes allow the same routes. The handler then requires the one for the resource's
+# type: agents-share, servers-share, federations-share, or acl-write for an asset.
 acl-write: &sharing
   - { action: add_acl_entry, method: POST, endpoint: /rbac/permissions }
   - { action: remove_acl_entry, method: DELETE, endpoint: "/rbac/permissions/{id}" }

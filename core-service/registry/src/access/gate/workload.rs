@@ -38,7 +38,9 @@ const URGENT: [(&str, &str); 13] = [
     ("DELETE", "/rbac/service-principals/{id}"),
     ("POST", "/rbac/service-principals/{id}/rotate-key"),
 ];
+
 const BULK: [&str; 2] = ["/apply", "/federations/{id}/sync"];
+
 const REPORTS: [&str; 11] = [
     "/agents/{agent}/profile",
     "/agents/{agent}/suggestions",
@@ -71,7 +73,7 @@ impl Workload {
     pub fn of(gate: &Gate, route: Route, headers: &HeaderMap, arrived: Instant) -> ApiResult<Self> {
         Ok(if URGENT.contains(&(route.method, route.path)) {
             Self::Urgent
-        } else if route.reads() && REPORTS.contains(&route.path) {
+        } else if route.is_read() && REPORTS.contains(&route.path) {
             Self::Report
         } else if BULK.contains(&route.path) {
             Self::Bulk(Arc::new(BulkRequest {
@@ -84,7 +86,7 @@ impl Workload {
         })
     }
 
-    pub fn lane(&self) -> PoolKind {
+    pub fn pool_kind(&self) -> PoolKind {
         match self {
             Self::Ordinary => PoolKind::General,
             Self::Urgent => PoolKind::Urgent,
@@ -93,7 +95,7 @@ impl Workload {
     }
 
     pub async fn run(&self, request: Request, next: Next) -> ApiResult<Response> {
-        if self.lane() != PoolKind::Reports {
+        if self.pool_kind() != PoolKind::Reports {
             return Ok(next.run(request).await);
         }
         let _permit = HEAVY_REQUESTS.try_acquire().map_err(|_| ApiError::Busy)?;

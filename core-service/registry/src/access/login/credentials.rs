@@ -18,7 +18,7 @@ use crate::access::gate::{Gate, peer};
 use crate::access::tenants::FIRST_TENANT;
 use crate::wire::{ApiError, ApiResult, Body};
 
-const WRONG: &str = "The email or the password is wrong.";
+const WRONG_LOGIN: &str = "The email or the password is wrong.";
 
 pub async fn log_in(
     State(gate): State<Gate>,
@@ -47,21 +47,21 @@ pub async fn log_in(
         .fetch_all(gate.pool());
     let tenants: Vec<TenantId> = with_query_timeout(tenants).await?;
     let (tenant, audit) = match tenants.as_slice() {
-        [] if named.is_some() => return Err(ApiError::Unauthenticated(WRONG)),
-        // An unknown email is throttled and hashed as a known one is, and fails in the same way.
+        [] if named.is_some() => return Err(ApiError::Unauthenticated(WRONG_LOGIN)),
+        // An unknown email is throttled and hashed like a known one, and fails in the same way.
         [] => (FIRST_TENANT, FailureAudit::Nothing),
-        [only] => (*only, FailureAudit::Whole),
+        [only] => (*only, FailureAudit::Full),
         [oldest, ..] => (*oldest, FailureAudit::WithoutAddress),
     };
-    let claim = Claim {
+    let attempt = PasswordLogin {
         db: &gate.db(tenant),
         audit,
         audit_key: *gate.audit_key(),
         email: &login.email.0,
         ip: peer(&extensions),
     };
-    let proven = claim.prove(login.password).await?;
-    let (change, user) = proven.ok_or(ApiError::Unauthenticated(WRONG))?;
+    let verified = attempt.verify(login.password).await?;
+    let (change, user) = verified.ok_or(ApiError::Unauthenticated(WRONG_LOGIN))?;
     tokens::start_session(change, user).await.map(Reply::read)
 }
 
@@ -78,7 +78,7 @@ pub async fn log_in_for_a_token(
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum FailureAudit {
     /// The login was meant for this tenant.
-    Whole,
+    Full,
     /// The password was tried on this tenant's account, but the caller may be another tenant's
     /// user, so the IP address is left out.
     WithoutAddress,
@@ -87,7 +87,7 @@ pub(super) enum FailureAudit {
 }
 
 /// A password login attempt for an email.
-pub(super) struct Claim<'c> {
+pub(super) struct PasswordLogin<'c> {
     pub db: &'c Db,
     pub audit: FailureAudit,
     pub audit_key: AuditKey,
@@ -95,12 +95,12 @@ pub(super) struct Claim<'c> {
     pub ip: Option<IpAddr>,
 }
 
-impl Claim<'_> {
+impl PasswordLogin<'_> {
     /// Verifies the password, throttling and auditing failures. On success, returns a transaction
     /// with the user as its actor, and the user's id.
-    pub async fn prove(&self, guess: SubmittedPassword) -> ApiResult<Option<(Change, Uuid)>> {
+    pub async fn verify(&self, submitted: SubmittedPassword) -> ApiResult<Option<(Change, Uuid)>> {
         let attempt = Attempt::new(self.email, self.ip);
-        let refusal = attempt.count(self.db).await?;
+        let exceeded = attempt.count(self.db).await?;
         let account: Option<(Uuid, Option<PasswordHash>)> = (self.db.read().await?)
             .sql(
                 "select id, password_hash from users
@@ -110,29 +110,29 @@ impl Claim<'_> {
             .optional()
             .await?;
         let (user, hash) = account.unwrap_or_default();
-        if let Some(refusal) = refusal {
-            if refusal.is_first {
+        if let Some(exceeded) = exceeded {
+            if exceeded.is_first {
                 self.record_failure("login_throttled", user).await?;
             }
-            let seconds = refusal.seconds;
+            let seconds = exceeded.seconds;
             return Err(ApiError::Throttled { seconds });
         }
-        if !password::verify(guess, hash.clone()).await? {
+        if !password::verify(submitted, hash.clone()).await? {
             self.record_failure("login_failed", user).await?;
             return Ok(None);
         }
-        attempt.succeed(self.db).await?;
+        attempt.record_success(self.db).await?;
         let mut change = self.change(self.ip).await?;
         // The password may have been changed while it was being checked.
-        let still =
+        let unchanged =
             change.sql("select from users where tenant_id = $1 and id = $2 and password_hash = $3");
-        let still: Option<()> = still.bind(user).bind(hash).optional().await?;
-        Ok(still.map(|()| (change, user)))
+        let unchanged: Option<()> = unchanged.bind(user).bind(hash).optional().await?;
+        Ok(unchanged.map(|()| (change, user)))
     }
 
     async fn record_failure(&self, action: &'static str, user: Uuid) -> ApiResult<()> {
-        let is_whole = self.audit == FailureAudit::Whole;
-        if !is_whole {
+        let is_full = self.audit == FailureAudit::Full;
+        if !is_full {
             let ip = self.ip.map(tracing::field::display);
             tracing::warn!(
                 action,
@@ -142,7 +142,7 @@ impl Claim<'_> {
             );
         }
         // Opened even if never committed, so that an unknown email takes about as long.
-        let change = self.change(self.ip.filter(|_| is_whole)).await?;
+        let change = self.change(self.ip.filter(|_| is_full)).await?;
         if self.audit != FailureAudit::Nothing {
             let event = Event::new(action, "user", user, Touched::Nothing);
             change

@@ -3,7 +3,7 @@
 use grantry_api::auth::{Me, PasswordChange};
 use grantry_api::{Nothing, Reply};
 
-use super::credentials::{Claim, FailureAudit};
+use super::credentials::{FailureAudit, PasswordLogin};
 use super::password::hash_password;
 use crate::access::gate::Caller;
 use crate::access::people::set_password;
@@ -29,20 +29,20 @@ pub async fn show_caller(caller: Caller) -> ApiResult<Reply<Me>> {
 
 pub async fn change_password(
     caller: Caller,
-    Body(asked): Body<PasswordChange>,
+    Body(request): Body<PasswordChange>,
 ) -> ApiResult<Reply<Nothing>> {
     let email = caller.operator()?.email.as_deref();
-    let claim = Claim {
+    let attempt = PasswordLogin {
         db: caller.db(),
-        audit: FailureAudit::Whole,
+        audit: FailureAudit::Full,
         audit_key: *caller.audit_key(),
         email: email.ok_or_else(|| ApiError::Conflict("Only a user has a password.".into()))?,
         ip: caller.ip(),
     };
-    let hash = hash_password(asked.new_password).await?;
-    let proven = claim.prove(asked.current_password).await?;
+    let hash = hash_password(request.new_password).await?;
+    let verified = attempt.verify(request.current_password).await?;
     let (mut change, user) =
-        proven.ok_or_else(|| ApiError::Forbidden("The current password is wrong.".into()))?;
+        verified.ok_or_else(|| ApiError::Forbidden("The current password is wrong.".into()))?;
     let event = set_password(&mut change, user, hash).await?;
     Ok(Reply::written(Nothing, change.commit(event).await?))
 }

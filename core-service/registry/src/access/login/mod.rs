@@ -12,7 +12,7 @@ use grantry_api::auth::{
 
 pub use self::password::{PasswordHash, hash_if_any, hash_password};
 pub use self::tokens::start_session;
-use crate::access::gate::Gate;
+use super::gate::Gate;
 use crate::wire::Routes;
 
 /// The routes that need no credential.

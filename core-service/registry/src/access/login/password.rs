@@ -14,7 +14,8 @@ static HASHING: Semaphore = Semaphore::const_new(2);
 pub struct PasswordHash(String);
 
 pub async fn hash_password(password: Password) -> anyhow::Result<PasswordHash> {
-    let hash = in_turn(move || Argon2::default().hash_password(password.0.as_bytes())).await?;
+    let hash =
+        run_with_permit(move || Argon2::default().hash_password(password.0.as_bytes())).await?;
     let hash = hash.map_err(|error| anyhow!("cannot hash a password: {error}"))?;
     Ok(PasswordHash(hash.to_string()))
 }
@@ -38,14 +39,15 @@ pub async fn verify(
     let hash = phc::PasswordHash::new(&hash).ok();
     let hash = hash.context("a stored password hash is corrupt")?;
     let check = move || Argon2::default().verify_password(password.0.as_bytes(), &hash);
-    Ok(in_turn(check).await?.is_ok())
+    Ok(run_with_permit(check).await?.is_ok())
 }
 
-async fn in_turn<T: Send + 'static>(
+/// Runs `work` on a blocking thread, once a [`HASHING`] permit is free.
+async fn run_with_permit<T: Send + 'static>(
     work: impl FnOnce() -> T + Send + 'static,
 ) -> anyhow::Result<T> {
-    let turn = HASHING.acquire().await?;
+    let permit = HASHING.acquire().await?;
     // The permit moves into the task, which keeps running if the client disconnects.
-    let (outcome, _) = tokio::task::spawn_blocking(move || (work(), turn)).await?;
+    let (outcome, _) = tokio::task::spawn_blocking(move || (work(), permit)).await?;
     Ok(outcome)
 }

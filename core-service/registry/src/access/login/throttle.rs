@@ -19,7 +19,7 @@ pub struct Attempt {
     counters: [(String, i32); 3],
 }
 
-pub struct Refusal {
+pub struct LimitExceeded {
     pub seconds: i64,
     /// Whether this is the first attempt over the limit.
     pub is_first: bool,
@@ -43,37 +43,37 @@ impl Attempt {
 
     /// Counts the attempt. Stops at the first limit exceeded, so that one IP address cannot lock an
     /// account for everyone.
-    pub async fn count(&self, db: &Db) -> sqlx::Result<Option<Refusal>> {
+    pub async fn count(&self, db: &Db) -> sqlx::Result<Option<LimitExceeded>> {
         let mut write = db.begin_unaudited().await?;
-        let mut refusal = None;
+        let mut exceeded = None;
         for (key, limit) in &self.counters {
             let (attempts, seconds): (i32, i64) = write.sql(COUNT).bind(key).one().await?;
             if attempts > *limit {
                 let is_first = attempts == limit + 1;
-                refusal = Some(Refusal { seconds, is_first });
+                exceeded = Some(LimitExceeded { seconds, is_first });
                 break;
             }
         }
-        let lapsed = write.sql(
+        let expired = write.sql(
             "delete from login_attempts where tenant_id = $1 and key in (
                  select key from login_attempts where tenant_id = $1 and counted_until < now()
                  for update skip locked
              )",
         );
-        lapsed.run().await?;
-        write.commit().await.map(|()| refusal)
+        expired.run().await?;
+        write.commit().await.map(|()| exceeded)
     }
 
     /// Records a success: resets the counter for this address and account together, and takes this
     /// attempt off the other two.
-    pub async fn succeed(&self, db: &Db) -> sqlx::Result<()> {
+    pub async fn record_success(&self, db: &Db) -> sqlx::Result<()> {
         let mut write = db.begin_unaudited().await?;
-        for ((key, _), forgiven) in self.counters.iter().zip([i32::MAX, 1, 1]) {
+        for ((key, _), decrement) in self.counters.iter().zip([i32::MAX, 1, 1]) {
             let statement = write.sql(
                 "update login_attempts set attempts = greatest(attempts - $3, 0)
                  where tenant_id = $1 and key = $2",
             );
-            statement.bind(key).bind(forgiven).run().await?;
+            statement.bind(key).bind(decrement).run().await?;
         }
         write.commit().await
     }

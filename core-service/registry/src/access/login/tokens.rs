@@ -12,8 +12,8 @@ use uuid::Uuid;
 use crate::access::gate::{ACCESS_TOKEN_PREFIX, Caller, Holder, scope_list};
 use crate::wire::{ApiError, ApiResult, Body};
 
-const SESSION: TimeDelta = TimeDelta::hours(12);
-const NARROWED: TimeDelta = TimeDelta::hours(1);
+const SESSION_LIFETIME: TimeDelta = TimeDelta::hours(12);
+const DOWNSCOPED_LIFETIME: TimeDelta = TimeDelta::hours(1);
 
 struct NewToken {
     holder: Holder,
@@ -69,7 +69,7 @@ pub async fn start_session(mut change: Change, user: Uuid) -> ApiResult<IssuedTo
         holder_id: Some(user),
         parent: None,
         scopes: None,
-        lifetime: SESSION,
+        lifetime: SESSION_LIFETIME,
         not_after: None,
     };
     let (issued, _, state) = token.store(&mut change).await?;
@@ -80,13 +80,16 @@ pub async fn start_session(mut change: Change, user: Uuid) -> ApiResult<IssuedTo
 
 pub async fn narrow_token(
     caller: Caller,
-    Body(asked): Body<NewAccessToken>,
+    Body(request): Body<NewAccessToken>,
 ) -> ApiResult<Reply<IssuedToken>> {
-    let (operator, held) = (caller.operator()?, caller.authority().scopes());
-    let scopes = scope_list(&asked.scope.0);
-    if let Some(scope) = scopes.iter().find(|scope| !held.contains(scope.as_str())) {
+    let (operator, available) = (caller.operator()?, caller.authority().scopes());
+    let scopes = scope_list(&request.scope.0);
+    if let Some(scope) = scopes
+        .iter()
+        .find(|scope| !available.contains(scope.as_str()))
+    {
         return Err(ApiError::Forbidden(format!(
-            "This token lacks the scope {}; nobody can give more than they hold.",
+            "This token lacks the scope {}; ask only for scopes that it has.",
             quoted(scope)
         )));
     }
@@ -95,9 +98,9 @@ pub async fn narrow_token(
         holder_id: operator.id,
         parent: operator.token,
         scopes: Some(scopes),
-        lifetime: asked
+        lifetime: request
             .expires_in
-            .map_or(NARROWED, |seconds| TimeDelta::seconds(seconds.0)),
+            .map_or(DOWNSCOPED_LIFETIME, |seconds| TimeDelta::seconds(seconds.0)),
         not_after: operator.expires_at,
     };
     let mut change = caller.change().await?;

@@ -14,7 +14,7 @@ use crate::wire::ApiResult;
 /// The roles that a user's groups at the identity provider map to.
 #[derive(Default)]
 pub struct Entitlement {
-    /// The platform role, which applies tenant-wide.
+    /// The role that applies tenant-wide.
     pub role: Option<String>,
     /// Team roles, by team name.
     pub teams: BTreeMap<String, String>,
@@ -38,25 +38,25 @@ impl Entitlement {
         set_role(change, user, self.role).await?;
         let mut wanted = BTreeMap::new();
         for (name, role) in self.teams {
-            wanted.insert(team_named(change, name).await?, role);
+            wanted.insert(find_or_create_team(change, name).await?, role);
         }
-        for held in members::all(change, None, Some(user)).await? {
-            let event = match wanted.remove(&held.team_id) {
-                _ if !held.from_sso => continue,
-                Some(role) if role == held.role => continue,
+        for current in members::select(change, None, Some(user)).await? {
+            let event = match wanted.remove(&current.team_id) {
+                _ if !current.from_sso => continue,
+                Some(role) if role == current.role => continue,
                 Some(role) => {
-                    let after = seat(change, held.team_id, user, role).await?;
-                    members::member_event(&after, "member_updated")
-                        .before(&held)
+                    let after = upsert_sso_membership(change, current.team_id, user, role).await?;
+                    members::audit_event(&after, "member_updated")
+                        .before(&current)
                         .after(&after)
                 }
-                None => members::remove(change, &held).await?,
+                None => members::remove(change, &current).await?,
             };
             change.record(event);
         }
         for (team, role) in wanted {
-            let member = seat(change, team, user, role).await?;
-            change.record(members::member_event(&member, "member_added").after(&member));
+            let member = upsert_sso_membership(change, team, user, role).await?;
+            change.record(members::audit_event(&member, "member_added").after(&member));
         }
         Ok(())
     }
@@ -66,11 +66,11 @@ async fn set_role(change: &mut Change, user: Uuid, mapped: Option<String>) -> Ap
     let statement = change.sql(
         "select role, coalesce(role_before_sso, role) from users where tenant_id = $1 and id = $2",
     );
-    let (held, own): (String, String) = statement.bind(user).one().await?;
+    let (current, manual): (String, String) = statement.bind(user).one().await?;
     // Roles are not ordered, so only `admin` can replace a manually assigned role without loss.
-    let mapped = mapped.filter(|mapped| own == role::DEFAULT || mapped == "admin");
-    let role = mapped.unwrap_or_else(|| own.clone());
-    if role == held {
+    let mapped = mapped.filter(|mapped| manual == role::DEFAULT || mapped == "admin");
+    let role = mapped.unwrap_or_else(|| manual.clone());
+    if role == current {
         return Ok(());
     }
     let before = User::get(change, &user.into()).await?;
@@ -78,13 +78,13 @@ async fn set_role(change: &mut Change, user: Uuid, mapped: Option<String>) -> Ap
         "update users set role = $3, role_before_sso = nullif($4, $3)
          where tenant_id = $1 and id = $2",
     );
-    statement.bind(user).bind(role).bind(own).run().await?;
+    statement.bind(user).bind(role).bind(manual).run().await?;
     let after = User::get(change, &user.into()).await?;
     change.record(after.event("user_updated").before(&before).after(&after));
     Ok(())
 }
 
-async fn team_named(change: &mut Change, name: String) -> ApiResult<Uuid> {
+async fn find_or_create_team(change: &mut Change, name: String) -> ApiResult<Uuid> {
     let name = Reference(name);
     if let Some(team) = Team::find(change, &name).await? {
         return Ok(team.id());
@@ -96,12 +96,17 @@ async fn team_named(change: &mut Change, name: String) -> ApiResult<Uuid> {
     Ok(team.id())
 }
 
-async fn seat(change: &mut Change, team: Uuid, user: Uuid, role: String) -> ApiResult<Member> {
+async fn upsert_sso_membership(
+    change: &mut Change,
+    team: Uuid,
+    user: Uuid,
+    role: String,
+) -> ApiResult<Member> {
     let statement = change.sql(
         "insert into memberships (tenant_id, team_id, user_id, role, from_sso)
          values ($1, $2, $3, $4, true)
          on conflict (tenant_id, team_id, user_id) do update set role = $4",
     );
     statement.bind(team).bind(user).bind(role).run().await?;
-    members::get(change, team, user).await
+    members::get_member(change, team, user).await
 }

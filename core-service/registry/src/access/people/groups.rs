@@ -28,7 +28,7 @@ impl Listed for Group {
     }
 }
 
-/// Updates `before` with these fields, or creates a group. Returns the group's id.
+/// Updates the group `before`, or creates one if it is `None`. Returns the group's id.
 async fn save(
     change: &mut Change,
     before: Option<&Group>,
@@ -36,9 +36,9 @@ async fn save(
     fields: GroupFields,
 ) -> ApiResult<Uuid> {
     let id = before.map_or_else(Uuid::new_v4, |group| group.id);
-    Group::ensure_free(change, name, Some(id)).await?;
+    Group::ensure_name_is_free(change, name, Some(id)).await?;
     let team = match fields.team_id {
-        Some(team) => teams::id_in(change, team).await?,
+        Some(team) => teams::resolve_id(change, team).await?,
         None => before.and_then(|group| group.team_id),
     };
     let statement = change.sql(
@@ -47,16 +47,16 @@ async fn save(
     );
     statement.bind(id).bind(name).bind(team).run().await?;
     if let Some(members) = fields.member_ids {
-        let all = change.sql("delete from group_members where tenant_id = $1 and group_id = $2");
-        all.bind(id).run().await?;
+        let clear = change.sql("delete from group_members where tenant_id = $1 and group_id = $2");
+        clear.bind(id).run().await?;
         for member in &members {
-            add(change, id, "member_ids", member).await?;
+            insert_member(change, id, "member_ids", member).await?;
         }
     }
     Ok(id)
 }
 
-async fn individual(change: &mut Change, member: &Reference) -> sqlx::Result<Option<Uuid>> {
+async fn find_member_id(change: &mut Change, member: &Reference) -> sqlx::Result<Option<Uuid>> {
     // A JWT's subject has no row, and so no groups.
     if member.0.starts_with("sub:") {
         return Ok(None);
@@ -65,8 +65,13 @@ async fn individual(change: &mut Change, member: &Reference) -> sqlx::Result<Opt
     Ok(found.and_then(|principal| principal.principal_id.parse().ok()))
 }
 
-async fn add(change: &mut Change, group: Uuid, field: &str, member: &Reference) -> ApiResult<()> {
-    let member = individual(change, member).await?.ok_or_else(|| {
+async fn insert_member(
+    change: &mut Change,
+    group: Uuid,
+    field: &str,
+    member: &Reference,
+) -> ApiResult<()> {
+    let member = find_member_id(change, member).await?.ok_or_else(|| {
         let member = quoted(&member.0);
         let rule = format!("no user or service principal has the id or name {member}");
         ApiError::invalid(field, rule)
@@ -139,7 +144,7 @@ pub async fn add_group_member(
 ) -> ApiResult<Reply<Group>> {
     let mut change = caller.change().await?;
     let before = Group::get(&mut change, &group).await?;
-    add(&mut change, before.id, "member_id", &member.member_id).await?;
+    insert_member(&mut change, before.id, "member_id", &member.member_id).await?;
     let (group, revision) = commit_edit(change, before).await?;
     Ok(Reply::written(group, revision))
 }
@@ -151,7 +156,7 @@ pub async fn remove_group_member(
 ) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let before = Group::get(&mut change, &group).await?;
-    let member = individual(&mut change, &member).await?;
+    let member = find_member_id(&mut change, &member).await?;
     let statement = change
         .sql("delete from group_members where tenant_id = $1 and group_id = $2 and member_id = $3");
     if statement.bind(before.id).bind(member).run().await? == 0 {

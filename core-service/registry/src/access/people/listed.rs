@@ -11,6 +11,8 @@ use uuid::Uuid;
 use crate::access::acl;
 use crate::wire::{ApiError, ApiResult, load_page};
 
+/// A user, team, group or service principal: a row with an id and a name that is unique in its
+/// tenant.
 pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     /// The type's name in the audit log and in messages.
     const NOUN: &str;
@@ -18,12 +20,12 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     /// SQL that selects the tenant's live rows. It ends in a `where` clause that can be extended.
     const ROWS: &str;
     /// The condition for a row whose name is `$3`.
-    const NAMED: &str = "name = $3";
+    const NAME_MATCHES: &str = "name = $3";
 
     fn id(&self) -> Uuid;
 
     async fn find(session: &mut Session, reference: &Reference) -> sqlx::Result<Option<Self>> {
-        let query = format!("{} and (id = $2 or {})", Self::ROWS, Self::NAMED);
+        let query = format!("{} and (id = $2 or {})", Self::ROWS, Self::NAME_MATCHES);
         let statement = session.sql(AssertSqlSafe(query)).bind(reference.id());
         statement.bind(reference.name()).optional().await
     }
@@ -31,23 +33,28 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     /// Loads the row that a path parameter names, or fails with 404.
     async fn get(session: &mut Session, reference: &Reference) -> ApiResult<Self> {
         let found = Self::find(session, reference).await?;
-        found.ok_or_else(|| ApiError::NotFound(format!("No {}.", Self::missing(reference))))
+        found.ok_or_else(|| ApiError::NotFound(format!("No {}.", Self::not_found_text(reference))))
     }
 
+    /// Loads the row that a request field names, or fails with 422.
     async fn in_field(session: &mut Session, field: &str, given: &Reference) -> ApiResult<Self> {
         let found = Self::find(session, given).await?;
-        found.ok_or_else(|| ApiError::invalid(field, format!("no {}", Self::missing(given))))
+        found.ok_or_else(|| ApiError::invalid(field, format!("no {}", Self::not_found_text(given))))
     }
 
-    fn missing(reference: &Reference) -> String {
+    fn not_found_text(reference: &Reference) -> String {
         format!("{} has the id or name {}", Self::NOUN, quoted(&reference.0))
     }
 
     /// Fails with 409 if the name is taken. `own` is the row being renamed, if any.
-    async fn ensure_free(change: &mut Change, name: &str, own: Option<Uuid>) -> ApiResult<()> {
+    async fn ensure_name_is_free(
+        change: &mut Change,
+        name: &str,
+        own: Option<Uuid>,
+    ) -> ApiResult<()> {
         match Self::find(change, &Reference(name.into())).await? {
             Some(other) if Some(other.id()) != own => Err(ApiError::Conflict(format!(
-                "The {} {} exists already.",
+                "The {} {} already exists.",
                 Self::NOUN,
                 quoted(name)
             ))),

@@ -15,10 +15,12 @@ use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params, load_page, path_pa
 
 /// Selects the memberships of team `$2` and user `$3`. A null matches all.
 const MEMBERS: &str = "
-    select m.*, u.email, u.name from memberships m join users u on u.tenant_id = $1 and u.id = user_id
+    select m.*, u.email, u.name
+    from memberships m join users u on u.tenant_id = $1 and u.id = user_id
     where m.tenant_id = $1 and ($2 is null or team_id = $2) and ($3 is null or user_id = $3)";
 
-pub(super) async fn all(
+/// Loads memberships, optionally filtered by team or by user.
+pub(super) async fn select(
     session: &mut Session,
     team: Option<Uuid>,
     user: Option<Uuid>,
@@ -27,27 +29,27 @@ pub(super) async fn all(
     statement.bind(team).bind(user).all().await
 }
 
-pub async fn get(session: &mut Session, team: Uuid, user: Uuid) -> ApiResult<Member> {
-    let found = all(session, Some(team), Some(user)).await?.pop();
+pub async fn get_member(session: &mut Session, team: Uuid, user: Uuid) -> ApiResult<Member> {
+    let found = select(session, Some(team), Some(user)).await?.pop();
     found.ok_or_else(|| ApiError::NotFound("That user is not in this team.".into()))
 }
 
-pub(super) fn member_event(member: &Member, action: &'static str) -> Event {
+pub(super) fn audit_event(member: &Member, action: &'static str) -> Event {
     Event::new(action, "team", member.team_id, Touched::Nothing)
 }
 
 pub(super) async fn roles_of(change: &mut Change, user: Uuid) -> sqlx::Result<Vec<String>> {
-    let memberships = all(change, None, Some(user)).await?;
+    let memberships = select(change, None, Some(user)).await?;
     Ok(memberships.into_iter().map(|member| member.role).collect())
 }
 
 /// Deletes every membership of a team or of a user, with an audit event for each.
-pub(super) async fn end(
+pub(super) async fn remove_all(
     change: &mut Change,
     team: Option<Uuid>,
     user: Option<Uuid>,
 ) -> sqlx::Result<()> {
-    for member in all(change, team, user).await? {
+    for member in select(change, team, user).await? {
         let event = remove(change, &member).await?;
         change.record(event);
     }
@@ -59,7 +61,7 @@ pub(super) async fn remove(change: &mut Change, member: &Member) -> sqlx::Result
         .sql("delete from memberships where tenant_id = $1 and team_id = $2 and user_id = $3");
     let statement = statement.bind(member.team_id).bind(member.user_id);
     statement.run().await?;
-    Ok(member_event(member, "member_removed").before(member))
+    Ok(audit_event(member, "member_removed").before(member))
 }
 
 /// The `{id}` and `{user_id}` of a path.
@@ -81,7 +83,7 @@ impl MemberRef {
     async fn get(&self, change: &mut Change) -> ApiResult<Member> {
         let team = Team::get(change, &self.0).await?.id();
         let user = User::get(change, &self.1).await?.id();
-        get(change, team, user).await
+        get_member(change, team, user).await
     }
 }
 
@@ -90,7 +92,7 @@ pub async fn add_member(
     ItemRef(team): ItemRef,
     Body(new): Body<NewMember>,
 ) -> ApiResult<Reply<Member>> {
-    let role = role::give(&caller, new.role)?;
+    let role = role::assignable(&caller, new.role)?;
     let mut change = caller.change().await?;
     let team = Team::get(&mut change, &team).await?.id();
     let user = User::in_field(&mut change, "user_id", &new.user_id)
@@ -101,11 +103,11 @@ pub async fn add_member(
          on conflict do nothing",
     );
     if statement.bind(team).bind(user).bind(role).run().await? == 0 {
-        let advice = "That user is in this team already; change their role instead.";
+        let advice = "That user is already in this team; change their role instead.";
         return Err(ApiError::Conflict(advice.into()));
     }
-    let member = get(&mut change, team, user).await?;
-    let event = member_event(&member, "member_added").after(&member);
+    let member = get_member(&mut change, team, user).await?;
+    let event = audit_event(&member, "member_added").after(&member);
     Ok(Reply::written(member, change.commit(event).await?))
 }
 
@@ -131,7 +133,7 @@ pub async fn update_member(
     member: MemberRef,
     Body(patch): Body<MemberPatch>,
 ) -> ApiResult<Reply<Member>> {
-    let role = role::give(&caller, Some(patch.role))?;
+    let role = role::assignable(&caller, Some(patch.role))?;
     let mut change = caller.change().await?;
     let before = member.get(&mut change).await?;
     let (team, user) = (before.team_id, before.user_id);
@@ -140,8 +142,8 @@ pub async fn update_member(
          where tenant_id = $1 and team_id = $2 and user_id = $3",
     );
     statement.bind(team).bind(user).bind(role).run().await?;
-    let after = get(&mut change, team, user).await?;
-    let event = member_event(&after, "member_updated")
+    let after = get_member(&mut change, team, user).await?;
+    let event = audit_event(&after, "member_updated")
         .before(&before)
         .after(&after);
     Ok(Reply::written(after, change.commit(event).await?))

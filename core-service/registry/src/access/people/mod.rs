@@ -25,8 +25,8 @@ use grantry_api::users::{CREATE_USER, DELETE_USER, LIST_USERS, SHOW_USER, UPDATE
 
 pub use self::entitlement::{Entitlement, enrol};
 pub use self::listed::Listed;
-pub use self::members::get as get_member;
-pub use self::principals::note_use;
+pub use self::members::get_member;
+pub use self::principals::record_key_use;
 pub use self::users::{make_admin, set_password};
 use crate::wire::Routes;
 

@@ -31,11 +31,11 @@ pub async fn create_principal(
     Body(new): Body<NewServicePrincipal>,
 ) -> ApiResult<Reply<KeyedPrincipal>> {
     let NewServicePrincipal { name, fields } = new;
-    let role = role::give(&caller, fields.role)?;
+    let role = role::assignable(&caller, fields.role)?;
     let key_value = new_token(PRINCIPAL_KEY_PREFIX)?;
     let mut change = caller.change().await?;
-    ServicePrincipal::ensure_free(&mut change, &name.0, None).await?;
-    let team = teams::id_in(&mut change, fields.team_id.flatten()).await?;
+    ServicePrincipal::ensure_name_is_free(&mut change, &name.0, None).await?;
+    let team = teams::resolve_id(&mut change, fields.team_id.flatten()).await?;
     let (id,) = change
         .sql(
             "insert into service_principals (tenant_id, name, team_id, role, allowed_assets,
@@ -87,17 +87,17 @@ pub async fn update_principal(
     ItemRef(principal): ItemRef,
     Body(patch): Body<ServicePrincipalPatch>,
 ) -> ApiResult<Reply<ServicePrincipal>> {
-    let role = role::change(&caller, patch.fields.role)?;
+    let role = role::assignable_if_given(&caller, patch.fields.role)?;
     let mut change = caller.change().await?;
     let before = ServicePrincipal::get(&mut change, &principal).await?;
     let id = before.id;
     // Checked even if the role is unchanged: another team or more patterns extend its access.
-    caller.ensure_may_give(role.as_ref().unwrap_or(&before.role))?;
+    caller.ensure_may_assign(role.as_ref().unwrap_or(&before.role))?;
     if let Some(name) = &patch.name {
-        ServicePrincipal::ensure_free(&mut change, &name.0, Some(id)).await?;
+        ServicePrincipal::ensure_name_is_free(&mut change, &name.0, Some(id)).await?;
     }
     let team = match patch.fields.team_id {
-        Some(team) => teams::id_in(&mut change, team).await?,
+        Some(team) => teams::resolve_id(&mut change, team).await?,
         None => before.team_id,
     };
     let [removed, added] =
@@ -125,7 +125,9 @@ pub async fn delete_principal(
     let principal = ServicePrincipal::get(&mut change, &principal).await?;
     let statement = change.sql("delete from service_principals where tenant_id = $1 and id = $2");
     statement.bind(principal.id).run().await?;
-    let revision = (principal.commit_deletion(change, "principal_deleted")).await?;
+    let revision = principal
+        .commit_deletion(change, "principal_deleted")
+        .await?;
     Ok(Reply::written(Nothing, revision))
 }
 
@@ -137,7 +139,7 @@ pub async fn rotate_principal_key(
     let mut change = caller.change().await?;
     let before = ServicePrincipal::get(&mut change, &principal).await?;
     let id = before.id;
-    caller.ensure_may_give(&before.role)?;
+    caller.ensure_may_assign(&before.role)?;
     change
         .sql(
             "with tokens as (delete from access_tokens where tenant_id = $1 and holder_id = $2)
@@ -161,7 +163,7 @@ pub async fn rotate_principal_key(
 }
 
 /// Updates `last_used_at`, at most once a minute and without waiting for a row lock.
-pub async fn note_use(db: &Db, principal: Uuid) -> sqlx::Result<()> {
+pub async fn record_key_use(db: &Db, principal: Uuid) -> sqlx::Result<()> {
     let mut write = db.begin_unaudited().await?;
     let statement = write.sql(
         "update service_principals set last_used_at = now() where tenant_id = $1 and id in (

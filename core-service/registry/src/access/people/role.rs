@@ -8,9 +8,9 @@ use crate::wire::{ApiError, ApiResult};
 pub const DEFAULT: &str = "viewer";
 
 /// The role's stored name, if `scopes.yml` defines it and the caller may assign it.
-pub fn give(caller: &Caller, role: Option<Label>) -> ApiResult<String> {
+pub fn assignable(caller: &Caller, role: Option<Label>) -> ApiResult<String> {
     let Some(Label(role)) = role else {
-        caller.ensure_may_give(DEFAULT)?;
+        caller.ensure_may_assign(DEFAULT)?;
         return Ok(DEFAULT.into());
     };
     let (role, rules) = (role.to_lowercase(), caller.authority().rules());
@@ -23,11 +23,11 @@ pub fn give(caller: &Caller, role: Option<Label>) -> ApiResult<String> {
         return Err(ApiError::invalid("role", rule));
     }
     let stored = stored_role(&role);
-    caller.ensure_may_give(stored)?;
+    caller.ensure_may_assign(stored)?;
     Ok(stored.into())
 }
 
-/// Like [`give`], for an update, in which no role means no change.
-pub fn change(caller: &Caller, role: Option<Label>) -> ApiResult<Option<String>> {
-    role.map(|role| give(caller, Some(role))).transpose()
+/// Like [`assignable`], for an update, in which no role means no change.
+pub fn assignable_if_given(caller: &Caller, role: Option<Label>) -> ApiResult<Option<String>> {
+    role.map(|role| assignable(caller, Some(role))).transpose()
 }

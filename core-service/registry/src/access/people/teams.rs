@@ -25,7 +25,10 @@ impl Listed for Team {
 }
 
 /// Resolves an optional `team_id` field to a team's id.
-pub(super) async fn id_in(change: &mut Change, team: Option<Reference>) -> ApiResult<Option<Uuid>> {
+pub(super) async fn resolve_id(
+    change: &mut Change,
+    team: Option<Reference>,
+) -> ApiResult<Option<Uuid>> {
     match team {
         Some(team) => Ok(Some(Team::in_field(change, "team_id", &team).await?.id)),
         None => Ok(None),
@@ -34,7 +37,7 @@ pub(super) async fn id_in(change: &mut Change, team: Option<Reference>) -> ApiRe
 
 pub async fn create_team(caller: Caller, Body(new): Body<TeamFields>) -> ApiResult<Reply<Team>> {
     let mut change = caller.change().await?;
-    Team::ensure_free(&mut change, &new.name.0, None).await?;
+    Team::ensure_name_is_free(&mut change, &new.name.0, None).await?;
     let statement = change.sql("insert into teams (tenant_id, name) values ($1, $2) returning id");
     let (id,) = statement.bind(new.name).one().await?;
     let (team, revision) = Team::commit(change, "team_created", id, None).await?;
@@ -58,7 +61,7 @@ pub async fn update_team(
     let mut change = caller.change().await?;
     let before = Team::get(&mut change, &team).await?;
     let id = before.id;
-    Team::ensure_free(&mut change, &patch.name.0, Some(id)).await?;
+    Team::ensure_name_is_free(&mut change, &patch.name.0, Some(id)).await?;
     let statement = change.sql("update teams set name = $3 where tenant_id = $1 and id = $2");
     statement.bind(id).bind(patch.name).run().await?;
     let (team, revision) = Team::commit(change, "team_updated", id, Some(before)).await?;
@@ -82,7 +85,7 @@ pub async fn delete_team(caller: Caller, ItemRef(team): ItemRef) -> ApiResult<Re
             quoted(&name)
         )));
     }
-    members::end(&mut change, Some(team.id), None).await?;
+    members::remove_all(&mut change, Some(team.id), None).await?;
     let statement = change.sql("delete from teams where tenant_id = $1 and id = $2");
     statement.bind(team.id).run().await?;
     let revision = team.commit_deletion(change, "team_deleted").await?;

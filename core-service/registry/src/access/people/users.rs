@@ -15,7 +15,7 @@ impl Listed for User {
     const NOUN: &str = "user";
     const PRINCIPAL: PrincipalType = PrincipalType::User;
     const ROWS: &str = "select * from users where tenant_id = $1 and deleted_at is null";
-    const NAMED: &str = "email = lower($3 collate \"C\")";
+    const NAME_MATCHES: &str = "email = lower($3 collate \"C\")";
 
     fn id(&self) -> Uuid {
         self.id
@@ -24,10 +24,10 @@ impl Listed for User {
 
 pub async fn create_user(caller: Caller, Body(new): Body<NewUser>) -> ApiResult<Reply<User>> {
     let NewUser { email, fields } = new;
-    let role = role::give(&caller, fields.role)?;
+    let role = role::assignable(&caller, fields.role)?;
     let hash = login::hash_if_any(fields.password).await?;
     let mut change = caller.change().await?;
-    User::ensure_free(&mut change, &email.0, None).await?;
+    User::ensure_name_is_free(&mut change, &email.0, None).await?;
     let statement = change.sql(
         "insert into users (tenant_id, email, name, role, password_hash)
          values ($1, $2, $3, $4, $5) returning id",
@@ -52,23 +52,23 @@ pub async fn update_user(
     ItemRef(user): ItemRef,
     Body(patch): Body<UserPatch>,
 ) -> ApiResult<Reply<User>> {
-    let role = role::change(&caller, patch.fields.role)?;
+    let role = role::assignable_if_given(&caller, patch.fields.role)?;
     let hash = login::hash_if_any(patch.fields.password).await?;
     let mut change = caller.change().await?;
     let before = User::get(&mut change, &user).await?;
     let id = before.id;
     // Setting the password or the email would let the caller log in as this user.
     if hash.is_some() || patch.email.is_some() {
-        caller.ensure_may_give(&before.role)?;
+        caller.ensure_may_assign(&before.role)?;
         for role in members::roles_of(&mut change, id).await? {
-            caller.ensure_may_give(&role)?;
+            caller.ensure_may_assign(&role)?;
         }
     }
     if let Some(email) = &patch.email {
-        User::ensure_free(&mut change, &email.0, Some(id)).await?;
+        User::ensure_name_is_free(&mut change, &email.0, Some(id)).await?;
     }
     if role.as_ref().is_some_and(|role| role != "admin") {
-        ensure_not_last_admin(&before, &mut change).await?;
+        ensure_not_last_admin(&mut change, &before).await?;
     }
     if let Some(hash) = hash {
         let event = set_password(&mut change, id, hash).await?;
@@ -90,8 +90,8 @@ pub async fn update_user(
 pub async fn delete_user(caller: Caller, ItemRef(user): ItemRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let user = User::get(&mut change, &user).await?;
-    ensure_not_last_admin(&user, &mut change).await?;
-    members::end(&mut change, None, Some(user.id)).await?;
+    ensure_not_last_admin(&mut change, &user).await?;
+    members::remove_all(&mut change, None, Some(user.id)).await?;
     let statement = change.sql(
         "update users set deleted_at = clock_timestamp(), password_hash = null
          where tenant_id = $1 and id = $2",
@@ -101,10 +101,10 @@ pub async fn delete_user(caller: Caller, ItemRef(user): ItemRef) -> ApiResult<Re
     Ok(Reply::written(Nothing, revision))
 }
 
-async fn ensure_not_last_admin(user: &User, change: &mut Change) -> ApiResult<()> {
+async fn ensure_not_last_admin(change: &mut Change, user: &User) -> ApiResult<()> {
     let admins = change.sql(
         "select count(*) from users
-             where tenant_id = $1 and role = 'admin' and deleted_at is null",
+         where tenant_id = $1 and role = 'admin' and deleted_at is null",
     );
     if user.role == "admin" && admins.one::<(i64,)>().await? == (1,) {
         return Err(ApiError::Conflict(format!(

@@ -14,7 +14,7 @@ use serde::Serialize;
 use sqlx::PgPool;
 use uuid::Uuid;
 
-use super::{begin_creation, issue_admin_token, new_admin_token, unlock};
+use super::{begin_creation, issue_admin_token, load_secret_key, new_admin_token};
 use crate::access::{login, people};
 
 /// A tenant and its new admin token, which is shown only once.
@@ -53,7 +53,8 @@ impl TenantAdmin {
             }
         };
         let pools = grantry_store::open(options).await?;
-        let key = unlock(pools.get(PoolKind::General), data_dir, secret_key, false).await?;
+        let key =
+            load_secret_key(pools.get(PoolKind::General), data_dir, secret_key, false).await?;
         Ok(Self {
             pools,
             key,
@@ -69,7 +70,7 @@ impl TenantAdmin {
             begin_creation(self.pool(), &self.key, TenantId(id), name, actor()).await?
         else {
             bail!(
-                "a tenant with the name {} or the id {id} exists; choose another",
+                "a tenant with the name {} or the id {id} already exists; choose another",
                 quoted(name)
             );
         };
@@ -85,14 +86,14 @@ impl TenantAdmin {
     /// Revokes the admin token of the tenant with this id or name, and issues another.
     pub async fn replace_token(&self, tenant: &str) -> anyhow::Result<TenantAccess> {
         let (id, name, mut change) = self.change(tenant).await?;
-        let ended: Vec<(Uuid, serde_json::Value)> = change
+        let old_tokens: Vec<(Uuid, serde_json::Value)> = change
             .sql(
                 "delete from api_tokens where tenant_id = $1 and name = 'admin'
                  returning id, json_build_object('name', name, 'role', role)",
             )
             .all()
             .await?;
-        for (token, state) in ended {
+        for (token, state) in old_tokens {
             let revoked = Event::new("token_revoked", "api_token", token, Touched::Nothing);
             change.record(revoked.before(&state));
         }

@@ -39,16 +39,16 @@ pub async fn prepare(
     configured: Option<String>,
 ) -> anyhow::Result<SecretKey> {
     let is_new = sealed_keys(pool).await?.is_empty();
-    let key = unlock(pool, data_dir.path(), configured.clone(), is_new).await?;
-    if !is_new || create_first(pool, &key, &admin_token_path(data_dir.path())).await? {
+    let key = load_secret_key(pool, data_dir.path(), configured.clone(), is_new).await?;
+    if !is_new || create_first_tenant(pool, &key, &admin_token_path(data_dir.path())).await? {
         return Ok(key);
     }
-    // Another replica got there first, perhaps with another key.
-    unlock(pool, data_dir.path(), configured, false).await
+    // Another replica created the first tenant meanwhile, perhaps with a different key.
+    load_secret_key(pool, data_dir.path(), configured, false).await
 }
 
 /// Loads the secret key, and checks that it decrypts every tenant's signing key.
-async fn unlock(
+async fn load_secret_key(
     pool: &PgPool,
     data_dir: &Path,
     configured: Option<String>,
@@ -58,14 +58,14 @@ async fn unlock(
     let (text, source) = match configured {
         Some(text) => (text, "SECRET_KEY".to_owned()),
         None => (
-            stored_secret(&key_file, may_generate)?,
+            read_key_file(&key_file, may_generate)?,
             format!("the key in {}", key_file.display()),
         ),
     };
     let text = text.trim();
     ensure!(
         !text.is_empty(),
-        "{source} is empty; make one with `openssl rand -base64 32`"
+        "{source} is empty; generate a key with `openssl rand -base64 32`"
     );
     warn_if_weak(&source, text);
     let key = SecretKey::derive(text);
@@ -86,7 +86,7 @@ async fn sealed_keys(pool: &PgPool) -> sqlx::Result<Vec<(TenantId, Vec<u8>)>> {
         .await
 }
 
-fn stored_secret(file: &Path, may_generate: bool) -> anyhow::Result<String> {
+fn read_key_file(file: &Path, may_generate: bool) -> anyhow::Result<String> {
     match fs::read_to_string(file) {
         Ok(text) => Ok(text),
         Err(error) if error.kind() != io::ErrorKind::NotFound => {
@@ -106,7 +106,11 @@ fn stored_secret(file: &Path, may_generate: bool) -> anyhow::Result<String> {
 }
 
 /// Creates the first tenant and its admin token. Returns false if the tenant exists.
-async fn create_first(pool: &PgPool, key: &SecretKey, token_file: &Path) -> anyhow::Result<bool> {
+async fn create_first_tenant(
+    pool: &PgPool,
+    key: &SecretKey,
+    token_file: &Path,
+) -> anyhow::Result<bool> {
     let actor = Actor::new("system", None);
     let Some(change) = begin_creation(pool, key, FIRST_TENANT, "default", actor).await? else {
         return Ok(false);

@@ -41,7 +41,7 @@ fn of_json(json: &str) -> Result<String> {
 pub fn of_reply(body: &[u8]) -> Result<String> {
     let reply: Object = serde_json::from_slice(body)?;
     let resource = RESOURCE_FIELDS.iter().find_map(|field| reply.get(*field));
-    of_json(resource.context("a reply holds no resource")?.get())
+    of_json(resource.context("the response has no resource")?.get())
 }
 
 /// Adds an `etag` field to each item of a list response.
@@ -49,12 +49,12 @@ pub fn add_to_items(body: &[u8]) -> Result<String> {
     let mut reply: Value = read_reply(body)?;
     let is_list = |pointer: &&str| reply.pointer(pointer).is_some_and(Value::is_array);
     let pointer = LIST_POINTERS.into_iter().find(is_list);
-    let pointer = pointer.context("a reply holds no list")?;
+    let pointer = pointer.context("the response has no list")?;
     // The hash is of the text as the handler wrote it, since parsing can round a number.
     let mut list: &RawValue = serde_json::from_slice(body)?;
     for field in pointer.split('/').skip(1) {
         let mut fields: Object = serde_json::from_str(list.get())?;
-        list = fields.remove(field).context("a reply lost its list")?;
+        list = fields.remove(field).context("the response has no list")?;
     }
     let texts: Vec<&RawValue> = serde_json::from_str(list.get())?;
     let items = reply.pointer_mut(pointer).and_then(Value::as_array_mut);

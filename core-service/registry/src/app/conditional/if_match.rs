@@ -28,7 +28,7 @@ impl IfMatch {
         let mut etags = Vec::new();
         for header in parts.headers.get_all(IF_MATCH) {
             etags.extend(parse(header).ok_or_else(|| {
-                let rule = "must be * or an ETag as the core gave it, with its double quotes";
+                let rule = "must be * or an ETag from an earlier response, with its double quotes";
                 ApiError::invalid("If-Match", rule)
             })?);
         }

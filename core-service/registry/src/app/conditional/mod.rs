@@ -32,21 +32,23 @@ pub async fn handle(matched: MatchedPath, request: Request, next: Next) -> ApiRe
             .extensions
             .insert::<Arc<dyn Precondition>>(Arc::new(precondition));
     }
-    let tags_items = reads
+    let adds_item_etags = reads
         && lists_etags(route)
         && (Params::<WithEtags>::from_request_parts(&mut parts, &())
             .await?
             .0)
             .etags;
-    let tags_reply = has_etag(parts.method.as_str(), route);
+    let adds_etag_header = has_etag(parts.method.as_str(), route);
 
     let response = next.run(Request::from_parts(parts, body)).await;
-    if !response.status().is_success() || !(tags_reply || tags_items) {
+    if !response.status().is_success() || !(adds_etag_header || adds_item_etags) {
         return Ok(response);
     }
     let (mut head, body) = response.into_parts();
-    let mut body = to_bytes(body, usize::MAX).await.context("lost a reply")?;
-    if tags_items {
+    let mut body = to_bytes(body, usize::MAX)
+        .await
+        .context("cannot read a response body")?;
+    if adds_item_etags {
         body = etag::add_to_items(&body)?.into();
         head.headers.remove(CONTENT_LENGTH);
     } else {

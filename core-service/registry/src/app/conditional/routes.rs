@@ -33,7 +33,11 @@ const RESOURCES: &[ResourceRoutes] = &[
         &["/agents/{agent}/permissions", "/agents/{agent}/keys", "/agents/{agent}/deploy"],
         Some("/agents"),
     ),
-    resource(Target::Grant, &["/agents/{agent}/permissions/{id}"], &[], Some("/agents/{agent}/permissions")),
+    resource(
+        Target::Grant, &["/agents/{agent}/permissions/{id}"],
+        &[],
+        Some("/agents/{agent}/permissions"),
+    ),
     resource(Target::AgentKey, &["/agents/{agent}/keys/{id}"], &[], Some("/agents/{agent}/keys")),
     resource(
         Target::Role, &["/enforce/roles/{id}"],
@@ -43,9 +47,21 @@ const RESOURCES: &[ResourceRoutes] = &[
     resource(Target::Policy, &["/export"], &["/apply"], None),
     resource(Target::Tenant, &["/tenant", "/tenant/halt"], &["/tenant/signing-key/rotate"], None),
     resource(Target::EdgeToken, &["/edges/tokens/{id}"], &[], Some("/edges/tokens")),
-    resource(Target::Server, &["/servers/{id}"], &["/servers/{id}/toggle", "/servers/{id}/sync"], Some("/servers")),
-    resource(Target::Federation, &["/federations/{id}"], &["/federations/{id}/sync"], Some("/federations")),
-    resource(Target::Asset, &["/assets/{id}"], &["/assets/{id}/publish", "/assets/{id}/deploy"], Some("/assets")),
+    resource(
+        Target::Server, &["/servers/{id}"],
+        &["/servers/{id}/toggle", "/servers/{id}/sync"],
+        Some("/servers"),
+    ),
+    resource(
+        Target::Federation, &["/federations/{id}"],
+        &["/federations/{id}/sync"],
+        Some("/federations"),
+    ),
+    resource(
+        Target::Asset, &["/assets/{id}"],
+        &["/assets/{id}/publish", "/assets/{id}/deploy"],
+        Some("/assets"),
+    ),
     resource(Target::Acl, &["/permissions/{type}/{id}"], &[], None),
     resource(Target::AclEntry, &["/rbac/permissions/{id}"], &[], Some("/rbac/permissions")),
     resource(Target::User, &["/users/{id}"], &[], Some("/users")),

@@ -70,7 +70,7 @@ impl PathParameters {
         agent.id(session, caller, Action::Read).await
     }
 
-    async fn readable(
+    async fn readable_id(
         &self,
         session: &mut Session,
         caller: &Caller,
@@ -127,20 +127,22 @@ impl Target {
             }
             Self::AgentKey => {
                 let agent = path.agent(session, caller).await?;
-                etag::of(&agent_keys::get(session, agent, path.uuid()?).await?)
+                etag::of(&agent_keys::get_key(session, agent, path.uuid()?).await?)
             }
             Self::Asset => {
-                let id = path.readable(session, caller, Kinds::Assets).await?;
+                let id = path.readable_id(session, caller, Kinds::Assets).await?;
                 etag::of(&assets::read_asset(session, id).await?)
             }
             Self::EdgeToken => etag::of(&edge_tokens::get(session, path.uuid()?).await?),
             Self::Federation => {
-                let id = (path.readable(session, caller, Kind::Federation.into())).await?;
+                let id = path
+                    .readable_id(session, caller, Kind::Federation.into())
+                    .await?;
                 etag::of(&federations::read_federation(session, id).await?)
             }
             Self::Grant => {
                 let agent = path.agent(session, caller).await?;
-                etag::of(&grants::get(session, agent, path.uuid()?).await?)
+                etag::of(&grants::get_grant(session, agent, path.uuid()?).await?)
             }
             Self::Group => etag::of(&Group::get(session, &path.reference()?).await?),
             Self::KeyDefaults => {
@@ -156,14 +158,16 @@ impl Target {
             Self::Policy => etag::of(&policy_files::read_policy(session, caller).await?),
             Self::Role => etag::of(&RoleRef(path.text("id")?).role(session).await?),
             Self::Server => {
-                let id = path.readable(session, caller, Kind::Server.into()).await?;
+                let id = path
+                    .readable_id(session, caller, Kind::Server.into())
+                    .await?;
                 etag::of(&servers::read_server(session, id).await?)
             }
             Self::ServicePrincipal => {
                 etag::of(&ServicePrincipal::get(session, &path.reference()?).await?)
             }
             Self::Team => etag::of(&Team::get(session, &path.reference()?).await?),
-            Self::Tenant => etag::of(&settings::read(session).await?),
+            Self::Tenant => etag::of(&settings::read_tenant(session).await?),
             Self::User => etag::of(&User::get(session, &path.reference()?).await?),
             Self::VirtualKey => etag::of(&StoredKey::get(session, path.uuid()?).await?.key),
         };

@@ -1,7 +1,7 @@
 //! `GET /metrics`, in the OpenMetrics text format that Prometheus reads.
 
+mod requests;
 mod tenants;
-mod traffic;
 
 use anyhow::Context;
 use axum::extract::{Request, State};
@@ -16,7 +16,7 @@ use prometheus_client::metrics::gauge::ConstGauge;
 use prometheus_client::registry::Registry;
 use sqlx::PgPool;
 
-pub use self::traffic::Traffic;
+pub use self::requests::RequestMetrics;
 use crate::access::gate::{self, Caller, Gate};
 use crate::wire::{ApiResult, Routes};
 
@@ -24,62 +24,63 @@ const OPEN_METRICS: &str = "application/openmetrics-text; version=1.0.0; charset
 
 /// State for the all-tenant metrics, which a scraper reads with `INTERNAL_SECRET`.
 #[derive(Clone)]
-pub struct Overview {
+pub struct MetricsState {
     pub gate: Gate,
     pub pool: PgPool,
     pub cache: Cache,
-    pub traffic: Traffic,
+    pub request_metrics: RequestMetrics,
 }
 
 /// The metrics route. It has its own auth layers, since `INTERNAL_SECRET` belongs to no tenant.
-pub fn routes(overview: Overview) -> Routes {
-    let admit = middleware::from_fn_with_state(overview.gate.clone(), gate::admit);
+pub fn routes(state: MetricsState) -> Routes {
+    let require_auth = middleware::from_fn_with_state(state.gate.clone(), gate::require_auth);
     Routes::new().route(METRICS, metrics).wrap(|router| {
         router
-            .route_layer(admit)
-            .route_layer(middleware::from_fn_with_state(overview, serve_overview))
+            .route_layer(require_auth)
+            .route_layer(middleware::from_fn_with_state(state, serve_all_tenants))
     })
 }
 
 async fn metrics(caller: Caller) -> ApiResult<Response> {
     let db = caller.db();
-    let census = db.read().await?.sql(tenants::CENSUS).all().await?;
+    let counts = db.read().await?.sql(tenants::COUNTS).all().await?;
     let mut registry = Registry::default();
-    tenants::register(&mut registry, census, db.cache());
-    exposition(&registry)
+    tenants::register(&mut registry, counts, db.cache());
+    encode_response(&registry)
 }
 
-async fn serve_overview(
-    State(overview): State<Overview>,
+/// Middleware that answers a scrape with `INTERNAL_SECRET`, and passes any other request on.
+async fn serve_all_tenants(
+    State(state): State<MetricsState>,
     request: Request,
     next: Next,
 ) -> ApiResult<Response> {
-    if !request.method().is_safe() || !overview.gate.bears_internal_secret(request.headers()) {
+    if !request.method().is_safe() || !state.gate.has_internal_secret(request.headers()) {
         return Ok(next.run(request).await);
     }
     let mut registry = Registry::default();
-    let every_tenant = sqlx::query_as(tenants::CENSUS).bind(None::<TenantId>);
-    let census = with_query_timeout(every_tenant.fetch_all(&overview.pool)).await;
+    let every_tenant = sqlx::query_as(tenants::COUNTS).bind(None::<TenantId>);
+    let counts = with_query_timeout(every_tenant.fetch_all(&state.pool)).await;
     let flag = |up: bool| ConstGauge::new(i64::from(up));
     registry.register(
         "grantry_database_up",
         "Whether Postgres answered this scrape",
-        flag(census.is_ok()),
+        flag(counts.is_ok()),
     );
     // The process's own series matter most during an outage.
-    match census {
-        Ok(census) => tenants::register(&mut registry, census, &overview.cache),
+    match counts {
+        Ok(counts) => tenants::register(&mut registry, counts, &state.cache),
         Err(cause) => tracing::warn!(%cause, "cannot count the tenants' agents and grants"),
     }
-    if let Some(connected) = overview.cache.is_connected() {
+    if let Some(connected) = state.cache.is_connected() {
         let help = "Whether the cache is in use";
         registry.register("grantry_redis_up", help, flag(connected));
     }
-    overview.traffic.register(&mut registry);
-    exposition(&registry)
+    state.request_metrics.register(&mut registry);
+    encode_response(&registry)
 }
 
-fn exposition(registry: &Registry) -> ApiResult<Response> {
+fn encode_response(registry: &Registry) -> ApiResult<Response> {
     let mut text = String::new();
     encode(&mut text, registry).context("cannot encode the metrics")?;
     Ok(([(CONTENT_TYPE, OPEN_METRICS)], text).into_response())

@@ -9,7 +9,7 @@ use prometheus_client::registry::Registry;
 use sqlx::types::Json;
 
 /// Counts agents and grants: one row for each tenant, or only for `$1` if it is not null.
-pub const CENSUS: &str = "
+pub const COUNTS: &str = "
     select t.id as tenant,
         (select count(*) from agents where tenant_id = t.id) as created,
         (select json_agg(json_build_array(status, coalesce(count, 0)))
@@ -28,7 +28,7 @@ pub const CENSUS: &str = "
     from tenants t where $1::uuid is null or t.id = $1";
 
 #[derive(sqlx::FromRow)]
-pub struct Census {
+pub struct TenantCounts {
     tenant: TenantId,
     /// How many agents were ever created. Deletion is soft, so this never decreases.
     created: i64,
@@ -38,23 +38,23 @@ pub struct Census {
 
 type Series<M> = Family<Vec<(&'static str, String)>, M>;
 
-pub fn register(registry: &mut Registry, tenants: Vec<Census>, cache: &Cache) {
+pub fn register(registry: &mut Registry, tenants: Vec<TenantCounts>, cache: &Cache) {
     let [agents, grants]: [Series<Gauge>; 2] = Default::default();
     let [created, hits, misses]: [Series<Counter>; 3] = Default::default();
-    for census in tenants {
-        let tenant = ("tenant_id", census.tenant.0.to_string());
+    for row in tenants {
+        let tenant = ("tenant_id", row.tenant.0.to_string());
         for (series, label, counts) in [
-            (&agents, "status", census.agents),
-            (&grants, "action", census.grants),
+            (&agents, "status", row.agents),
+            (&grants, "action", row.grants),
         ] {
             for (value, count) in counts.0 {
                 let labels = vec![tenant.clone(), (label, value)];
                 series.get_or_create(&labels).set(count);
             }
         }
-        let lookups = cache.lookups(census.tenant);
+        let lookups = cache.lookups(row.tenant);
         for (series, count) in [
-            (&created, census.created.unsigned_abs()),
+            (&created, row.created.unsigned_abs()),
             (&hits, lookups.hits),
             (&misses, lookups.misses),
         ] {

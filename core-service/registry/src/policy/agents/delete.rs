@@ -12,15 +12,15 @@ use super::AgentRef;
 use super::model::read_record;
 use crate::access::acl;
 use crate::access::gate::Caller;
-use crate::policy::roles::{self, HeldRole};
+use crate::policy::roles::{self, UnassignedRole};
 use crate::wire::ApiResult;
 
 /// Everything that is deleted with an agent, for the audit log.
 #[derive(Serialize)]
-struct Ended {
+struct DeletedAgent {
     #[serde(flatten)]
     agent: Agent,
-    roles: Vec<HeldRole>,
+    roles: Vec<UnassignedRole>,
     keys: Vec<AgentKey>,
 }
 
@@ -58,7 +58,7 @@ pub async fn delete(change: &mut Change, id: Uuid) -> sqlx::Result<Event> {
         .await?;
     let event = Event::new("agent_deleted", "agent", id, Touched::Agent(id))
         .widens(false)
-        .before(&Ended {
+        .before(&DeletedAgent {
             agent: Agent {
                 record,
                 permissions,

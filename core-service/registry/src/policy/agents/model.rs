@@ -1,4 +1,4 @@
-//! Loading agents.
+//! Loading agents, and incrementing their versions.
 
 use std::collections::HashMap;
 

@@ -55,13 +55,13 @@ impl AgentRef {
 
     /// Resolves the agent for a policy check. A caller who may check tenant-wide may also fetch the
     /// snapshot, so the ACL is skipped; other callers may check only agents that they may read.
-    pub async fn to_check(
+    pub async fn find_for_check(
         &self,
         session: &mut Session,
         caller: &Caller,
     ) -> ApiResult<Option<Uuid>> {
         let reference = self.reference();
-        if caller.scope_extent().platform && !VisibilityFilter::of(caller).is_confined() {
+        if caller.scope_extent().platform && !VisibilityFilter::of(caller).is_restricted() {
             let statement = session.sql(
                 "select id from agents
                  where tenant_id = $1 and (id = $2 or name = $3) and deleted_at is null",

@@ -17,8 +17,8 @@ pub async fn update_agent(
     agent: AgentRef,
     Body(mut patch): Body<AgentPatch>,
 ) -> ApiResult<Reply<Agent>> {
-    let stops_it = patch.status.is_some_and(|status| status != Status::Active);
-    let caller = caller.urgent_if(stops_it);
+    let deactivates = patch.status.is_some_and(|status| status != Status::Active);
+    let caller = caller.urgent_if(deactivates);
     let mut change = caller.change().await?;
     let agent = agent.open(&mut change, &caller, Action::Write).await?;
     let before = read_record(&mut change, agent.id).await?;
@@ -40,7 +40,7 @@ pub fn would_change(patch: &AgentPatch, agent: &AgentRecord) -> bool {
         || patch.status.is_some_and(|new| new != agent.status)
 }
 
-/// Sets every field but the owner and the team.
+/// Applies a patch to the agent `before`, except for its owner and team.
 pub async fn store_patch(
     patch: AgentPatch,
     change: &mut Change,
@@ -49,16 +49,16 @@ pub async fn store_patch(
     let after: AgentRecord = change
         .sql(
             "update agents set
-                     description = case when $3 then $4 else description end,
-                     risk_level = coalesce($5, risk_level),
-                     trust_level = coalesce($6, trust_level),
-                     metadata = coalesce($7::json, metadata),
-                     was_active = was_active or status = 'ACTIVE',
-                     status = coalesce($8, status),
-                     version = version + 1,
-                     updated_at = clock_timestamp()
-                 where tenant_id = $1 and id = $2
-                 returning *",
+                 description = case when $3 then $4 else description end,
+                 risk_level = coalesce($5, risk_level),
+                 trust_level = coalesce($6, trust_level),
+                 metadata = coalesce($7::json, metadata),
+                 was_active = was_active or status = 'ACTIVE',
+                 status = coalesce($8, status),
+                 version = version + 1,
+                 updated_at = clock_timestamp()
+             where tenant_id = $1 and id = $2
+             returning *",
         )
         .bind(before.id)
         .bind(patch.description.is_some())

@@ -16,18 +16,14 @@ use crate::wire::{ApiResult, Params};
 pub async fn show_access(
     caller: Caller,
     agent: AgentRef,
-    Params(asked): Params<AccessQuery>,
+    Params(query): Params<AccessQuery>,
 ) -> ApiResult<Reply<Vec<ToolAccess>>> {
     let mut view = caller.db().view().await?;
     let agent = agent.id(&mut view, &caller, Action::Read).await?;
-    let evaluator = Evaluator::read(
-        &mut view,
-        Selection::Agent(Some(agent)),
-        &asked.scopes.unwrap_or_default().0,
-    )
-    .await?;
+    let labels = query.scopes.unwrap_or_default().0;
+    let evaluator = Evaluator::read(&mut view, Selection::Agent(Some(agent)), &labels).await?;
     let mut results = Vec::new();
-    for tool in asked.tools.0 {
+    for tool in query.tools.0 {
         let result = evaluator.check(&mut view, Some(agent), &tool).await?;
         results.push(ToolAccess { tool, result });
     }
@@ -36,21 +32,15 @@ pub async fn show_access(
 
 pub async fn list_callers(
     caller: Caller,
-    Params((asked, paging)): Params<(CallerQuery, Paging)>,
+    Params((query, paging)): Params<(CallerQuery, Paging)>,
 ) -> ApiResult<Reply<Page<ToolCaller>>> {
-    let (mut view, visibility, tool) = (
-        caller.db().view().await?,
-        VisibilityFilter::of(&caller),
-        asked.tool.0,
-    );
-    let evaluator = Evaluator::read(
-        &mut view,
-        Selection::All,
-        &asked.scopes.unwrap_or_default().0,
-    )
-    .await?;
+    let mut view = caller.db().view().await?;
+    let (visibility, tool) = (VisibilityFilter::of(&caller), query.tool.0);
+    let labels = query.scopes.unwrap_or_default().0;
+    let evaluator = Evaluator::read(&mut view, Selection::All, &labels).await?;
     let agents = view.sql(AssertSqlSafe(format!(
-        "select id, name from agents where tenant_id = $1 and deleted_at is null and {} order by name",
+        "select id, name from agents
+         where tenant_id = $1 and deleted_at is null and {} order by name",
         visibility.shows("agents", "'agent'")
     )));
     let mut agents: Vec<(Uuid, String)> = visibility.bind(agents).uncached_plan().all().await?;

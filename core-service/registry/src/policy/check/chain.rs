@@ -6,19 +6,20 @@ use uuid::Uuid;
 
 /// SQL for the best path from an assigned role up to the role `$3`, preferring one whose scopes
 /// match the labels `$4`. Returns its names, that role's patterns, and the trust level required.
-const WAYS: &str = "
-    with recursive way as (
-        select r.id as start, array[r.name] as names, r.* from role_assignments held
-        join roles r on r.tenant_id = $1 and r.id = held.role_id and r.is_active
-        where held.tenant_id = $1 and held.agent_id = $2
+const BEST_PATH: &str = "
+    with recursive paths as (
+        select r.id as start, array[r.name] as names, r.* from role_assignments assigned
+        join roles r on r.tenant_id = $1 and r.id = assigned.role_id and r.is_active
+        where assigned.tenant_id = $1 and assigned.agent_id = $2
         union all
-        select start, names || r.name, r.* from way
-        join roles r on r.tenant_id = $1 and r.id = way.parent_id and r.is_active
+        select start, names || r.name, r.* from paths
+        join roles r on r.tenant_id = $1 and r.id = paths.parent_id and r.is_active
     )
-    select names, allowed, denied, trust from way join (
-        select start, max(min_trust_level) as trust, bool_and(scopes = '{}' or scopes && $4) as in_scope
-        from way group by start
-    ) whole using (start)
+    select names, allowed, denied, trust from paths join (
+        select start, max(min_trust_level) as trust,
+            bool_and(scopes = '{}' or scopes && $4) as in_scope
+        from paths group by start
+    ) totals using (start)
     where name = $3 order by in_scope desc, trust, cardinality(names), names limit 1";
 
 #[derive(Default)]
@@ -30,7 +31,7 @@ pub struct Chain {
 }
 
 impl Chain {
-    pub async fn behind(
+    pub async fn of_decision(
         view: &mut Session,
         decision: &Decision<'_>,
         agent: Option<Uuid>,
@@ -52,12 +53,12 @@ impl Chain {
             .iter()
             .filter(|label| !label.contains('\0'))
             .collect();
-        let way = view
-            .sql(WAYS)
+        let statement = view
+            .sql(BEST_PATH)
             .bind(agent)
             .bind(decision.matched)
             .bind(labels);
-        let (roles, allowed, denied, trust): (_, Vec<String>, _, _) = way.one().await?;
+        let (roles, allowed, denied, trust): (_, Vec<String>, _, _) = statement.one().await?;
         let tool = ToolName::parse(tool).ok();
         let covers = |pattern: &String| {
             let pattern = ToolPattern::parse(pattern).ok();

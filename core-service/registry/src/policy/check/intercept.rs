@@ -14,28 +14,28 @@ use crate::wire::{ApiResult, Body};
 
 pub async fn intercept(
     caller: Caller,
-    Body(asked): Body<Interception>,
+    Body(request): Body<Interception>,
 ) -> ApiResult<Flat<Intercepted>> {
     let started = Instant::now();
-    let agent = AgentRef(asked.agent_id.unwrap_or_default());
-    let tool = asked.action_type.unwrap_or_default();
+    let agent = AgentRef(request.agent_id.unwrap_or_default());
+    let tool = request.action_type.unwrap_or_default();
     let mut view = caller.db().view().await?;
-    let agent = agent.to_check(&mut view, &caller).await?;
+    let agent = agent.find_for_check(&mut view, &caller).await?;
     let evaluator = Evaluator::read(&mut view, Selection::Agent(agent), &[]).await?;
-    let finding = evaluator.decide(agent, &tool);
-    let (decision, verb) = match finding.reason.allows() {
+    let outcome = evaluator.decide(agent, &tool);
+    let (decision, verb) = match outcome.reason.allows() {
         true => (InterceptDecision::Allow, "Allowed"),
         false => (InterceptDecision::Block, "Blocked"),
     };
-    let source = finding.matched.map(|matched| format!(" ({matched})"));
-    let cause = finding.reason.explanation();
+    let source = outcome.matched.map(|matched| format!(" ({matched})"));
+    let cause = outcome.reason.explanation();
     Ok(Flat::read(Intercepted {
         decision,
         decision_id: Uuid::new_v4(),
         reasoning: format!("{verb} because {cause}{}.", source.unwrap_or_default()),
-        reason: finding.reason.as_str().into(),
+        reason: outcome.reason.as_str().into(),
         trust_score: evaluator.agent(agent).map_or(0, |agent| agent.trust()),
         latency_ms: started.elapsed().as_micros() as f64 / 1000.0,
-        revision: finding.revision,
+        revision: outcome.revision,
     }))
 }

@@ -11,7 +11,7 @@ use grantry_engine::{AgentView, Decision, Snapshot, Timestamp};
 use grantry_store::Session;
 use uuid::Uuid;
 
-use crate::policy::snapshot::{Head, Selection, read_payload};
+use super::snapshot::{Head, Selection, read_payload};
 use crate::wire::{ApiResult, Routes};
 
 pub fn routes() -> Routes {
@@ -35,7 +35,7 @@ impl Evaluator {
         let payload = read_payload(view, &head, selection).await?;
         let snapshot = Snapshot::from_payload(&payload, head.position.revision, labels);
         Ok(Self {
-            snapshot: snapshot.context("the engine refused its own payload")?,
+            snapshot: snapshot.context("the engine cannot load the snapshot payload")?,
             now: head.confirmed_at,
             labels: labels.to_vec(),
         })

@@ -20,7 +20,7 @@ impl Evaluator {
         tool: &str,
     ) -> sqlx::Result<CheckResult> {
         let decision = self.decide(agent, tool);
-        let chain = Chain::behind(view, &decision, agent, tool, &self.labels).await?;
+        let chain = Chain::of_decision(view, &decision, agent, tool, &self.labels).await?;
         Ok(CheckResult {
             decision: match decision.allows() {
                 true => Verdict::Allow,
@@ -39,15 +39,15 @@ impl Evaluator {
 
 pub async fn check(
     caller: Caller,
-    Body(question): Body<CheckRequest>,
+    Body(request): Body<CheckRequest>,
 ) -> ApiResult<Bare<CheckResult>> {
     let mut view = caller.db().view().await?;
-    let agent = AgentRef(question.agent_id)
-        .to_check(&mut view, &caller)
+    let agent = AgentRef(request.agent_id)
+        .find_for_check(&mut view, &caller)
         .await?;
-    let labels = question.scopes.unwrap_or_default();
+    let labels = request.scopes.unwrap_or_default();
     let evaluator = Evaluator::read(&mut view, Selection::Agent(agent), &labels).await?;
     Ok(Bare(
-        evaluator.check(&mut view, agent, &question.tool).await?,
+        evaluator.check(&mut view, agent, &request.tool).await?,
     ))
 }

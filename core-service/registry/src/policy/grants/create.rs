@@ -1,4 +1,4 @@
-//! `POST /agents/{agent}/permissions`.
+//! `POST /agents/{agent}/permissions`, and storing grants, singly or in bulk.
 
 use chrono::{SubsecRound, Utc};
 use grantry_api::Reply;
@@ -34,22 +34,22 @@ pub async fn create_grant(
     Ok(Reply::written(grant, change.commit(event).await?))
 }
 
-/// Stores the grant, replacing any that the agent has for the same pattern.
+/// Stores a new grant, replacing any that the agent has for the same pattern.
 pub async fn put(new: NewGrant, change: &mut Change, agent: Uuid) -> ApiResult<(Grant, Event)> {
     let pattern = new.tool_name.as_str();
     Naming::read(change).await?.check("tool_name", pattern)?;
-    let replaced = super::revoke::remove(change, agent, pattern).await?;
+    let replaced = super::revoke::delete_by_pattern(change, agent, pattern).await?;
     let grant = for_agent(new, agent, change.actor());
     store_all(change, std::slice::from_ref(&grant)).await?;
     let count = change.sql(
         "select count(*) from grants where tenant_id = $1 and agent_id = $2
-                 and (expires_at is null or expires_at > statement_timestamp())",
+             and (expires_at is null or expires_at > statement_timestamp())",
     );
     let (count,): (i64,) = count.bind(agent).one().await?;
     check_limit("tool_name", count as usize)?;
     let event = super::record_edit(
-        &grant,
         change,
+        &grant,
         "permission_grant",
         replaced.as_ref(),
         Some(&grant),
@@ -58,6 +58,7 @@ pub async fn put(new: NewGrant, change: &mut Change, agent: Uuid) -> ApiResult<(
     Ok((grant, event))
 }
 
+/// Builds the grant that `new` describes, without storing it.
 pub fn for_agent(new: NewGrant, agent_id: Uuid, actor: &str) -> Grant {
     Grant {
         id: Uuid::new_v4(),
@@ -71,7 +72,7 @@ pub fn for_agent(new: NewGrant, agent_id: Uuid, actor: &str) -> Grant {
     }
 }
 
-/// `grant` updated to this action and expiry. `None` if it already has them.
+/// `grant` with the action and expiry of `new`. `None` if it already has them.
 pub fn differing_from(new: NewGrant, grant: &Grant) -> Option<Grant> {
     let (action, expires_at) = (new.action.unwrap_or_default(), new.expires_at.map(|e| e.0));
     ((action, expires_at) != (grant.action, grant.expires_at)).then(|| Grant {
@@ -87,11 +88,13 @@ pub async fn store_all(change: &mut Change, grants: &[Grant]) -> sqlx::Result<()
         change
             .sql(
                 "insert into grants
-                     (tenant_id, id, agent_id, tool_name, action, granted_by, granted_at, expires_at)
+                     (tenant_id, id, agent_id, tool_name, action, granted_by, granted_at,
+                         expires_at)
                  select $1, * from unnest($2, $3, $4, $5, $6, $7, $8)
                  on conflict (tenant_id, agent_id, tool_name) do update set
                      (id, action, granted_by, granted_at, expires_at) = (excluded.id,
-                         excluded.action, excluded.granted_by, excluded.granted_at, excluded.expires_at)",
+                         excluded.action, excluded.granted_by, excluded.granted_at,
+                         excluded.expires_at)",
             )
             .bind(column(grants, |grant| grant.id))
             .bind(column(grants, |grant| grant.agent_id))

@@ -12,7 +12,7 @@ use uuid::Uuid;
 
 pub use self::create::{check_limit, differing_from, for_agent, put, store_all};
 pub use self::revoke::revoke_pattern;
-use crate::policy::agents;
+use super::agents;
 use crate::wire::{ApiError, ApiResult, Routes};
 
 pub fn routes() -> Routes {
@@ -24,17 +24,17 @@ pub fn routes() -> Routes {
 }
 
 /// One of an agent's grants, expired or not.
-pub async fn get(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<Grant> {
+pub async fn get_grant(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<Grant> {
     let statement =
         session.sql("select * from grants where tenant_id = $1 and agent_id = $2 and id = $3");
     let found = statement.bind(agent).bind(id).optional().await?;
     found.ok_or_else(|| not_found(id))
 }
 
-/// Increments the agent's version, and returns the audit event for this grant's change.
+/// Increments the version of `grant`'s agent, and returns the audit event for the grant's change.
 async fn record_edit(
-    grant: &Grant,
     change: &mut Change,
+    grant: &Grant,
     action: &'static str,
     before: Option<&Grant>,
     after: Option<&Grant>,
@@ -43,6 +43,7 @@ async fn record_edit(
     Ok(event(grant, action, before, after))
 }
 
+/// The audit event for a grant's change, which records whether the change widens access.
 pub fn event(
     grant: &Grant,
     action: &'static str,
@@ -87,6 +88,6 @@ pub fn first_expiry(grants: &[Grant]) -> Option<DateTime<Utc>> {
 
 fn not_found(id: Uuid) -> ApiError {
     ApiError::NotFound(format!(
-        "This agent has no grant in force with the id {id}."
+        "This agent has no unexpired grant with the id {id}."
     ))
 }

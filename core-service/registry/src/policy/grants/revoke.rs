@@ -1,4 +1,4 @@
-//! `DELETE /agents/{agent}/permissions/{id}`.
+//! Revoking a grant: by id with `DELETE /agents/{agent}/permissions/{id}`, or by pattern.
 
 use grantry_api::acl::Action as AclAction;
 use grantry_api::grants::Grant;
@@ -25,7 +25,7 @@ pub async fn revoke_grant(
         .optional()
         .await?
         .ok_or_else(|| super::not_found(id))?;
-    let event = revoked(&grant, &mut change).await?;
+    let event = record_revocation(&mut change, &grant).await?;
     Ok(Reply::written(Nothing, change.commit(event).await?))
 }
 
@@ -35,14 +35,14 @@ pub async fn revoke_pattern(
     pattern: &ToolPattern,
 ) -> ApiResult<(Grant, Event)> {
     let pattern = pattern.as_str();
-    let grant = remove(change, agent, pattern).await?;
+    let grant = delete_by_pattern(change, agent, pattern).await?;
     let grant = grant
         .ok_or_else(|| ApiError::NotFound(format!("This agent has no grant for {pattern:?}.")))?;
-    let event = revoked(&grant, change).await?;
+    let event = record_revocation(change, &grant).await?;
     Ok((grant, event))
 }
 
-pub(super) async fn remove(
+pub(super) async fn delete_by_pattern(
     change: &mut Change,
     agent: Uuid,
     pattern: &str,
@@ -53,6 +53,6 @@ pub(super) async fn remove(
     statement.bind(agent).bind(pattern).optional().await
 }
 
-async fn revoked(grant: &Grant, change: &mut Change) -> sqlx::Result<Event> {
-    (super::record_edit(grant, change, "permission_revoke", Some(grant), None)).await
+async fn record_revocation(change: &mut Change, grant: &Grant) -> sqlx::Result<Event> {
+    super::record_edit(change, grant, "permission_revoke", Some(grant), None).await
 }

@@ -43,8 +43,8 @@ pub async fn update_grant(
         .one()
         .await?;
     let event = super::record_edit(
-        &after,
         &mut change,
+        &after,
         "permission_updated",
         Some(&before),
         Some(&after),

@@ -20,7 +20,7 @@ pub async fn assign_role(
     role: RoleRef,
     Body(assignee): Body<Assignee>,
 ) -> ApiResult<Flat<Assignment>> {
-    set(&caller, role, assignee, true).await
+    change_assignment(&caller, role, assignee, true).await
 }
 
 pub async fn unassign_role(
@@ -28,10 +28,10 @@ pub async fn unassign_role(
     role: RoleRef,
     Body(assignee): Body<Assignee>,
 ) -> ApiResult<Flat<Assignment>> {
-    set(&caller, role, assignee, false).await
+    change_assignment(&caller, role, assignee, false).await
 }
 
-async fn set(
+async fn change_assignment(
     caller: &Caller,
     role: RoleRef,
     assignee: Assignee,
@@ -63,9 +63,9 @@ pub async fn set_assignment(
     if store_assignments(change, &[(agent, role.role_id)], assigned).await? == 0 {
         return Ok(None);
     }
-    let held = "select count(*) from role_assignments where tenant_id = $1 and agent_id = $2";
-    let (held,): (i64,) = change.sql(held).bind(agent).one().await?;
-    check_limit("agent_id", held as usize)?;
+    let query = "select count(*) from role_assignments where tenant_id = $1 and agent_id = $2";
+    let (count,): (i64,) = change.sql(query).bind(agent).one().await?;
+    check_limit("agent_id", count as usize)?;
     agents::count_edits(change, &[agent]).await?;
     Ok(Some(assignment_event(
         assigned,
@@ -96,11 +96,11 @@ pub async fn store_assignments(
     Ok(changed)
 }
 
-pub fn check_limit(field: &str, held: usize) -> ApiResult<()> {
-    if held <= MAX_ROLES_PER_AGENT {
+pub fn check_limit(field: &str, count: usize) -> ApiResult<()> {
+    if count <= MAX_ROLES_PER_AGENT {
         return Ok(());
     }
-    let rule = format!("the agent is at the limit of {MAX_ROLES_PER_AGENT} roles");
+    let rule = format!("the agent is at the limit of {MAX_ROLES_PER_AGENT} roles; unassign some");
     Err(ApiError::invalid(field, rule))
 }
 
@@ -110,15 +110,15 @@ pub async fn held_by(
     agents: &[Uuid],
 ) -> sqlx::Result<HashMap<Uuid, BTreeMap<String, Uuid>>> {
     let statement = session.sql(
-        "select agent_id, name, id from role_assignments held
+        "select agent_id, name, id from role_assignments assigned
          join roles r on r.tenant_id = $1 and r.id = role_id
-         where held.tenant_id = $1 and agent_id = any($2)",
+         where assigned.tenant_id = $1 and agent_id = any($2)",
     );
-    let mut held = HashMap::<_, BTreeMap<_, _>>::new();
+    let mut by_agent = HashMap::<_, BTreeMap<_, _>>::new();
     for (agent, name, role) in statement.bind(agents).uncached_plan().all().await? {
-        held.entry(agent).or_default().insert(name, role);
+        by_agent.entry(agent).or_default().insert(name, role);
     }
-    Ok(held)
+    Ok(by_agent)
 }
 
 pub fn assignment_event(assigned: bool, role: Uuid, name: &str, agent: Uuid) -> Event {
@@ -132,12 +132,12 @@ pub fn assignment_event(assigned: bool, role: Uuid, name: &str, agent: Uuid) -> 
 
 /// A role that was unassigned when its agent was deleted, for the audit log.
 #[derive(Serialize, sqlx::FromRow)]
-pub struct HeldRole {
+pub struct UnassignedRole {
     role_id: Uuid,
     name: String,
 }
 
-pub async fn unassign_all(change: &mut Change, agent: Uuid) -> sqlx::Result<Vec<HeldRole>> {
+pub async fn unassign_all(change: &mut Change, agent: Uuid) -> sqlx::Result<Vec<UnassignedRole>> {
     let statement = change.sql(
         "delete from role_assignments a using roles r
          where a.tenant_id = $1 and a.agent_id = $2 and r.tenant_id = $1 and r.id = a.role_id

@@ -6,7 +6,7 @@ use grantry_store::{Change, Event};
 use uuid::Uuid;
 
 use super::assign::assignment_event;
-use super::model::event;
+use super::model::audit_event;
 use super::reference::RoleRef;
 use crate::access::gate::Caller;
 use crate::policy::agents;
@@ -25,28 +25,30 @@ pub async fn delete_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<Delete
 
 pub async fn delete(change: &mut Change, role: &Role) -> ApiResult<Event> {
     let role_id = role.role_id;
-    let heir = change.sql(
+    let child = change.sql(
         "select name from roles
          where tenant_id = $1 and parent_id = $2 and deleted_at is null order by name limit 1",
     );
-    if let Some((heir,)) = heir.bind(role_id).optional::<(String,)>().await? {
+    if let Some((child,)) = child.bind(role_id).optional::<(String,)>().await? {
         return Err(ApiError::Conflict(format!(
             "The role {} inherits from this one; change or delete it first.",
-            quoted(&heir)
+            quoted(&child)
         )));
     }
-    let holders = change.sql(
-        "with ended as (
+    let statement = change.sql(
+        "with deleted as (
              update roles set deleted_at = clock_timestamp() where tenant_id = $1 and id = $2
          )
          delete from role_assignments where tenant_id = $1 and role_id = $2 returning agent_id",
     );
-    let holders: Vec<(Uuid,)> = holders.bind(role_id).all().await?;
-    let holders: Vec<Uuid> = holders.into_iter().map(|(agent,)| agent).collect();
-    agents::count_edits(change, &holders).await?;
-    let was_held = !holders.is_empty();
-    for agent in holders {
+    let agent_ids: Vec<(Uuid,)> = statement.bind(role_id).all().await?;
+    let agent_ids: Vec<Uuid> = agent_ids.into_iter().map(|(agent,)| agent).collect();
+    agents::count_edits(change, &agent_ids).await?;
+    let was_assigned = !agent_ids.is_empty();
+    for agent in agent_ids {
         change.record(assignment_event(false, role_id, &role.name, agent));
     }
-    Ok(event(role, "role_deleted").widens(was_held).before(role))
+    Ok(audit_event(role, "role_deleted")
+        .widens(was_assigned)
+        .before(role))
 }

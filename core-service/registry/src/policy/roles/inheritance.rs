@@ -9,8 +9,8 @@ use uuid::Uuid;
 use super::reference::RoleRef;
 use crate::wire::{ApiError, ApiResult};
 
-/// The id of `parent`, if `role` may inherit from it.
-pub async fn parent(change: &mut Change, role: Uuid, parent: &RoleRef) -> ApiResult<Uuid> {
+/// Resolves `parent` to its id, if `role` may inherit from it.
+pub async fn resolve_parent(change: &mut Change, role: Uuid, parent: &RoleRef) -> ApiResult<Uuid> {
     let refuse = |rule: String| ApiError::invalid("inherits_from", rule);
     let shown = quoted(&parent.0);
     let found = parent.find(change).await?;

@@ -17,20 +17,20 @@ pub async fn select(
 ) -> sqlx::Result<Vec<Role>> {
     let statement = session.sql(
         "select r.*, (
-                 select count(*) from role_assignments where tenant_id = $1 and role_id = r.id
-             ) as agent_count
-             from roles r
-             where tenant_id = $1 and deleted_at is null and ($2 is null or id = $2)
-                 and ($3 is null or id in (
-                     select role_id from role_assignments where tenant_id = $1 and agent_id = $3
-                 ))
-             order by created_at desc, id",
+             select count(*) from role_assignments where tenant_id = $1 and role_id = r.id
+         ) as agent_count
+         from roles r
+         where tenant_id = $1 and deleted_at is null and ($2 is null or id = $2)
+             and ($3 is null or id in (
+                 select role_id from role_assignments where tenant_id = $1 and agent_id = $3
+             ))
+         order by created_at desc, id",
     );
     statement.bind(id).bind(agent).all().await
 }
 
 /// Recomputes each `agent_count` over only the agents that the caller may read.
-pub async fn recount(
+pub async fn count_visible_agents(
     session: &mut Session,
     visibility: &VisibilityFilter,
     roles: &mut [Role],
@@ -39,9 +39,9 @@ pub async fn recount(
         return Ok(());
     }
     let statement = session.sql(AssertSqlSafe(format!(
-        "select role_id, count(*) from role_assignments held
-             where tenant_id = $1 and role_id = any($6) and {} group by role_id",
-        visibility.shows_agent("held.agent_id")
+        "select role_id, count(*) from role_assignments assigned
+         where tenant_id = $1 and role_id = any($6) and {} group by role_id",
+        visibility.shows_agent("assigned.agent_id")
     )));
     let ids: Vec<Uuid> = roles.iter().map(|role| role.role_id).collect();
     let counts = visibility
@@ -57,19 +57,19 @@ pub async fn recount(
     Ok(())
 }
 
-/// Whether some agent, on some edge, could do more with this role than with `before`.
+/// Whether some agent, on some edge, could do more with `role` than with `before`.
 pub fn could_widen(role: &Role, before: &Role) -> bool {
     let adds = |new: &[String], old: &[String]| new.iter().any(|item| !old.contains(item));
-    let reaches_more_edges =
+    let applies_to_more_edges =
         !before.scopes.is_empty() && (role.scopes.is_empty() || adds(&role.scopes, &before.scopes));
     adds(&role.allowed_action_types, &before.allowed_action_types)
-            || adds(&before.denied_action_types, &role.denied_action_types)
-            || reaches_more_edges
-            || role.min_trust_level < before.min_trust_level
-            // Any change to these can add allowed patterns or drop denied ones.
-            || (role.inherits_from, role.is_active) != (before.inherits_from, before.is_active)
+        || adds(&before.denied_action_types, &role.denied_action_types)
+        || applies_to_more_edges
+        || role.min_trust_level < before.min_trust_level
+        // Any change to these can add allowed patterns or drop denied ones.
+        || (role.inherits_from, role.is_active) != (before.inherits_from, before.is_active)
 }
 
-pub fn event(role: &Role, action: &'static str) -> Event {
+pub fn audit_event(role: &Role, action: &'static str) -> Event {
     Event::new(action, "role", role.role_id, Touched::Role(role.role_id))
 }

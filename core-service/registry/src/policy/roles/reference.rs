@@ -13,7 +13,7 @@ use crate::wire::{ApiError, ApiResult, path_parameter};
 pub struct RoleRef(pub String);
 
 impl RoleRef {
-    /// The id of the live role that this names, if any.
+    /// The id of the undeleted role with this id or name, if any.
     pub async fn find(&self, session: &mut Session) -> sqlx::Result<Option<Uuid>> {
         let statement = session.sql(
             "select id from roles

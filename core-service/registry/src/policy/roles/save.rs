@@ -11,7 +11,7 @@ use grantry_store::{Change, Event};
 use uuid::Uuid;
 
 use super::inheritance;
-use super::model::{could_widen, event};
+use super::model::{audit_event, could_widen};
 use super::reference::RoleRef;
 use crate::policy::settings;
 use crate::wire::{ApiError, ApiResult, edit_list};
@@ -23,7 +23,9 @@ pub async fn create(change: &mut Change, new: NewRole) -> ApiResult<(Role, Event
     };
     let role = save(change, &blank, new.into()).await?;
     // No agent has the role yet.
-    let created = event(&role, "role_created").widens(false).after(&role);
+    let created = audit_event(&role, "role_created")
+        .widens(false)
+        .after(&role);
     Ok((role, created))
 }
 
@@ -33,12 +35,12 @@ pub async fn edit(
     patch: RolePatch,
 ) -> ApiResult<(Role, Event)> {
     let after = save(change, before, patch).await?;
-    let updated = event(&after, "role_updated").widens(could_widen(&after, before));
+    let updated = audit_event(&after, "role_updated").widens(could_widen(&after, before));
     let updated = updated.before(before).after(&after);
     Ok((after, updated))
 }
 
-/// Whether the update only adds denied patterns and removes allowed ones.
+/// Whether a patch only adds denied patterns and removes allowed ones.
 pub fn only_restricts(patch: &RolePatch) -> bool {
     let adds_denials = |add: &RoleLists| add.allowed_action_types.is_none() && add.scopes.is_none();
     let removes_allowed =
@@ -63,7 +65,7 @@ pub fn only_restricts(patch: &RolePatch) -> bool {
         && patch.remove.as_ref().is_none_or(removes_allowed)
 }
 
-/// A role's allowed patterns, denied patterns and labels after `patch`, given those before.
+/// A role's allowed patterns, denied patterns and edge labels after `patch`, given those before.
 pub fn edited_lists(before: [Vec<String>; 3], patch: &RolePatch) -> ApiResult<[Vec<String>; 3]> {
     const FIELDS: [&str; 3] = ["allowed_action_types", "denied_action_types", "scopes"];
     let [set, removed, added] = [
@@ -120,18 +122,18 @@ async fn save(change: &mut Change, before: &Role, patch: RolePatch) -> ApiResult
             None => old.inherits_from,
             Some(None) => None,
             Some(Some(parent)) => {
-                Some(inheritance::parent(change, old.role_id, &RoleRef(parent)).await?)
+                Some(inheritance::resolve_parent(change, old.role_id, &RoleRef(parent)).await?)
             }
         },
         is_active: fields.is_active.unwrap_or(old.is_active),
         ..old
     };
-    check(change, before, &role).await?;
+    validate(change, before, &role).await?;
     store(change, &role).await?;
     Ok(role)
 }
 
-async fn check(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()> {
+async fn validate(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()> {
     let count = role.patterns().count();
     if count > MAX_PATTERNS {
         let rule =
@@ -140,7 +142,7 @@ async fn check(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()>
     }
     if role.scopes.len() > MAX_LABELS {
         let rule = format!(
-            "a role has at most {MAX_LABELS} labels, not {}",
+            "a role has at most {MAX_LABELS} edge labels, not {}",
             role.scopes.len()
         );
         return Err(ApiError::invalid("scopes", rule));
@@ -156,7 +158,7 @@ async fn check(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()>
     }
     match RoleRef(role.name.clone()).find(change).await? {
         Some(other) if other != role.role_id => Err(ApiError::Conflict(format!(
-            "A role named {} exists already.",
+            "A role named {} already exists; choose another name.",
             quoted(&role.name)
         ))),
         _ => Ok(()),

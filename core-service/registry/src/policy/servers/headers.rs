@@ -15,6 +15,7 @@ pub fn names(headers: &Headers) -> Vec<String> {
     headers.0.keys().cloned().collect()
 }
 
+/// Encrypts headers for storage. `None` if there are none.
 pub fn seal(
     headers: &Headers,
     key: &SecretKey,
@@ -25,39 +26,41 @@ pub fn seal(
     if headers.0.is_empty() {
         return Ok(None);
     }
-    let clear = serde_json::to_vec(&headers.0)?;
-    key.seal(&owner(tenant, server, url), &clear).map(Some)
+    let plaintext = serde_json::to_vec(&headers.0)?;
+    key.seal(&associated_data(tenant, server, url), &plaintext)
+        .map(Some)
 }
 
-pub async fn sealed(session: &mut Session, server: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
+pub async fn read_sealed(session: &mut Session, server: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
     let statement =
         session.sql("select sealed_headers from servers where tenant_id = $1 and id = $2");
     statement.bind(server).one().await.map(|(sealed,)| sealed)
 }
 
-/// The server's stored headers, ready to send.
+/// Loads and decrypts a server's stored headers.
 pub async fn open(
     session: &mut Session,
     key: &SecretKey,
     server: &McpServer,
 ) -> ApiResult<HeaderMap> {
-    let Some(sealed) = sealed(session, server.id).await? else {
+    let Some(sealed) = read_sealed(session, server.id).await? else {
         return Ok(HeaderMap::new());
     };
-    let clear = key.open(
-        &owner(session.tenant(), server.id, &super::address(server)?),
+    let plaintext = key.open(
+        &associated_data(session.tenant(), server.id, &super::parse_url(server)?),
         &sealed,
     );
-    clear.as_deref().and_then(decode).ok_or_else(|| {
+    plaintext.as_deref().and_then(decode).ok_or_else(|| {
         ApiError::Conflict(
-            "The server's headers were stored for another origin or SECRET_KEY; give `headers` again."
+            "The server's headers were stored for another origin or SECRET_KEY; \
+             set `headers` again."
                 .into(),
         )
     })
 }
 
-fn decode(clear: &[u8]) -> Option<HeaderMap> {
-    let headers: BTreeMap<String, String> = serde_json::from_slice(clear).ok()?;
+fn decode(plaintext: &[u8]) -> Option<HeaderMap> {
+    let headers: BTreeMap<String, String> = serde_json::from_slice(plaintext).ok()?;
     let header = |(name, value): (String, String)| {
         let mut value = HeaderValue::try_from(value).ok()?;
         value.set_sensitive(true);
@@ -68,7 +71,7 @@ fn decode(clear: &[u8]) -> Option<HeaderMap> {
 
 /// The associated data for encrypting the headers. It includes the origin, so that no edit of the
 /// URL can send them to another one.
-fn owner(TenantId(tenant): TenantId, server: Uuid, url: &Url) -> Vec<u8> {
+fn associated_data(TenantId(tenant): TenantId, server: Uuid, url: &Url) -> Vec<u8> {
     let origin = url.origin().ascii_serialization();
     format!("server headers {tenant} {server} {origin}").into_bytes()
 }

@@ -31,7 +31,7 @@ pub async fn check_server_health(
 
     let started = Instant::now();
     let outcome = async {
-        let client = Client::new(outbound, super::address(&server)?, headers?);
+        let client = Client::new(outbound, super::parse_url(&server)?, headers?);
         client.handshake().await
     };
     let (protocol_version, reason) = match outcome.await {

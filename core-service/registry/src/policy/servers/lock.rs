@@ -7,7 +7,7 @@ use uuid::Uuid;
 use crate::access::gate::{Caller, Privilege};
 use crate::wire::{ApiError, ApiResult};
 
-/// The caller's level over a server that belongs to `team`.
+/// The caller's admin level for a server that belongs to `team`. `None` if it is not an admin.
 pub fn level_of(caller: &Caller, team: Option<Uuid>) -> Option<AdminLevel> {
     let bypass = caller.authority().privilege_extent(&[Privilege::Bypass]);
     match bypass.platform {
@@ -22,9 +22,9 @@ pub(super) fn current(server: &McpServer) -> Option<AdminLevel> {
     server.locked_by.filter(|_| !server.enabled)
 }
 
-/// Rejects a caller who ranks below the admin who disabled the server. `deed` completes the
+/// Rejects a caller who ranks below the admin who disabled the server. `action` completes the
 /// message "only such an admin can ...".
-pub(super) fn ensure_unlocked(server: &McpServer, caller: &Caller, deed: &str) -> ApiResult<()> {
+pub(super) fn ensure_unlocked(server: &McpServer, caller: &Caller, action: &str) -> ApiResult<()> {
     if level_of(caller, server.team_id) >= current(server) {
         return Ok(());
     }
@@ -33,7 +33,7 @@ pub(super) fn ensure_unlocked(server: &McpServer, caller: &Caller, deed: &str) -
         _ => "an admin of the tenant",
     };
     Err(ApiError::Forbidden(format!(
-        "The server {} was switched off by {admin}, so only such an admin can {deed}.",
+        "The server {} was disabled by {admin}, so only such an admin can {action}.",
         quoted(&server.name)
     )))
 }

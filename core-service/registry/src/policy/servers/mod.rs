@@ -51,18 +51,18 @@ pub async fn read_server(session: &mut Session, id: Uuid) -> sqlx::Result<McpSer
     statement.bind(id).one().await
 }
 
-fn address(server: &McpServer) -> anyhow::Result<Url> {
+fn parse_url(server: &McpServer) -> anyhow::Result<Url> {
     Url::parse(&server.url).with_context(|| format!("server {} has a corrupt URL", server.id))
 }
 
 /// A tool's qualified name, `SERVER.TOOL`, as grants and roles refer to it.
-fn prefixed(server: &McpServer, tool: &str) -> String {
+fn qualified_name(server: &McpServer, tool: &str) -> String {
     format!("{}.{tool}", server.name)
 }
 
-/// An audit event for this server. `switches` is whether the set of disabled servers changed.
-fn event(server: &McpServer, action: &'static str, switches: bool) -> Event {
-    let touched = match switches {
+/// A server's audit event. `changes_disabled` is whether the set of disabled servers changed.
+fn audit_event(server: &McpServer, action: &'static str, changes_disabled: bool) -> Event {
+    let touched = match changes_disabled {
         true => Touched::Switches,
         false => Touched::Nothing,
     };

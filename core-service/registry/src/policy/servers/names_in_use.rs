@@ -13,7 +13,7 @@ use crate::access::acl::VisibilityFilter;
 use crate::access::gate::{Caller, Privilege};
 
 /// SQL that is true for a row whose `agent_id` is an agent that the caller may not edit.
-const OF_ANOTHER: &str = "not exists (
+const NOT_EDITABLE: &str = "not exists (
     select from acl_entries entry
     where entry.tenant_id = $1 and entry.resource_id = agent_id and entry.principal = any($3)
         and entry.actions && '{write,admin}'
@@ -42,7 +42,8 @@ impl NamesInUse {
         let query = format!(
             "with patterns as (
                  select tool_name as pattern from grants
-                 where tenant_id = $1 and (expires_at is null or expires_at > now()) and {OF_ANOTHER}
+                 where tenant_id = $1 and (expires_at is null or expires_at > now())
+                     and {NOT_EDITABLE}
                  union
                  select unnest(allowed || denied) from roles
                  where tenant_id = $1 and deleted_at is null
@@ -56,13 +57,13 @@ impl NamesInUse {
                      or exists (
                          select from decisions
                          where tenant_id = $1 and tool >= name || '.' and tool < name || '/'
-                             and result <> 'deny' and {OF_ANOTHER}
+                             and result <> 'deny' and {NOT_EDITABLE}
                      )
              )"
         );
         let principals = owner.map(|owner| VisibilityFilter::of(owner).principals().to_vec());
-        let powers = [Privilege::Bypass, Privilege::GovernAgents];
-        let teams = owner.map(|owner| owner.authority().privilege_extent(&powers).teams);
+        let privileges = [Privilege::Bypass, Privilege::GovernAgents];
+        let teams = owner.map(|owner| owner.authority().privilege_extent(&privileges).teams);
         let mut session = db.read().await?;
         let statement = session.sql(AssertSqlSafe(query)).bind(names);
         let statement = statement.bind(principals.unwrap_or_default());

@@ -31,22 +31,22 @@ pub async fn sync_server(
     ItemRef(server): ItemRef,
 ) -> ApiResult<Reply<ServerSync>> {
     let mut view = caller.db().view().await?;
-    let asked = to_sync(&mut view, &caller, &server).await?;
-    let headers = headers::open(&mut view, &secret_key, &asked).await?;
+    let before_sync = authorize_sync(&mut view, &caller, &server).await?;
+    let headers = headers::open(&mut view, &secret_key, &before_sync).await?;
     drop(view);
-    let client = Client::new(outbound, super::address(&asked)?, headers);
+    let client = Client::new(outbound, super::parse_url(&before_sync)?, headers);
     let (protocol_version, tools) = client.list_tools().await?;
     // Read before the lock is taken, so that no revocation waits for a report.
-    let candidates = Candidates::read(&caller, &super::prefixed(&asked, "")).await?;
+    let candidates = Candidates::read(&caller, &super::qualified_name(&before_sync, "")).await?;
 
     let mut change = caller.change().await?;
-    let server = to_sync(&mut change, &caller, &asked.id.into()).await?;
-    if server.url != asked.url {
+    let server = authorize_sync(&mut change, &caller, &before_sync.id.into()).await?;
+    if server.url != before_sync.url {
         let conflict = "The server's URL changed while its tools were read; sync it again.";
         return Err(ApiError::Conflict(conflict.into()));
     }
-    let changes = store(&mut change, &server, tools).await?;
-    let event = super::event(&server, "server_synced", false).after(&changes);
+    let changes = store_tools(&mut change, &server, tools).await?;
+    let event = super::audit_event(&server, "server_synced", false).after(&changes);
     let revision = change.commit(event).await?;
 
     let new = changes.new.clone();
@@ -59,7 +59,7 @@ pub async fn sync_server(
     Ok(Reply::written(synced, revision))
 }
 
-async fn to_sync(
+async fn authorize_sync(
     session: &mut Session,
     caller: &Caller,
     server: &Reference,
@@ -69,7 +69,12 @@ async fn to_sync(
     Ok(super::read_server(session, server.id).await?)
 }
 
-async fn store(change: &mut Change, server: &McpServer, tools: Tools) -> sqlx::Result<ToolChanges> {
+/// Replaces the stored tools of `server`, and returns what changed.
+async fn store_tools(
+    change: &mut Change,
+    server: &McpServer,
+    tools: Tools,
+) -> sqlx::Result<ToolChanges> {
     let statement = change.sql(
         "select name, definition::text from server_tools where tenant_id = $1 and server_id = $2",
     );
@@ -78,17 +83,17 @@ async fn store(change: &mut Change, server: &McpServer, tools: Tools) -> sqlx::R
     let mut changes = ToolChanges::default();
     let (mut names, mut definitions) = (Vec::new(), Vec::new());
     for (name, definition) in tools {
-        let prefixed = super::prefixed(server, &name);
-        if name.is_empty() || ToolName::parse(&prefixed).is_err() {
+        let qualified = super::qualified_name(server, &name);
+        if name.is_empty() || ToolName::parse(&qualified).is_err() {
             let shown = name.escape_debug().take(MAX_SKIPPED_NAME_SHOWN);
             changes.skipped.push(shown.collect());
             continue;
         }
         changes.tool_count += 1;
         match known.remove(&name) {
-            None => changes.new.push(prefixed),
+            None => changes.new.push(qualified),
             Some(stored) if is_same_json(&stored, &definition) => continue,
-            Some(_) => changes.changed.push(prefixed),
+            Some(_) => changes.changed.push(qualified),
         }
         names.push(name);
         definitions.push(definition);
@@ -96,7 +101,7 @@ async fn store(change: &mut Change, server: &McpServer, tools: Tools) -> sqlx::R
     let gone: Vec<String> = known.into_keys().collect();
     changes.gone = gone
         .iter()
-        .map(|name| super::prefixed(server, name))
+        .map(|name| super::qualified_name(server, name))
         .collect();
     let statement = change.sql(
         "with gone as (

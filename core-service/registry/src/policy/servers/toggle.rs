@@ -19,7 +19,7 @@ pub async fn toggle_server(
     let before = super::read_server(&mut change, server.id).await?;
     let enabled = toggle.enabled.unwrap_or(!before.enabled);
     let lock = if enabled {
-        lock::ensure_unlocked(&before, &caller, "switch it on")?;
+        lock::ensure_unlocked(&before, &caller, "enable it")?;
         None
     } else {
         lock::current(&before).max(lock::level_of(&caller, before.team_id))
@@ -40,7 +40,7 @@ pub async fn toggle_server(
         true => "server_enabled",
         false => "server_disabled",
     };
-    let event = super::event(&after, action, enabled != before.enabled);
+    let event = super::audit_event(&after, action, enabled != before.enabled);
     let event = event.before(&before).after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
 }

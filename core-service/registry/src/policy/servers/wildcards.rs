@@ -11,7 +11,7 @@ const MAX_WILDCARDS: usize = 500;
 /// The most tools, and the most agents, to list for one wildcard.
 const MAX_NAMES: usize = 100;
 
-/// SQL for the candidate wildcards: one row per pattern and source, however many agents hold it. A
+/// SQL for the candidate wildcards: one row per pattern and source, however many agents have it. A
 /// pattern is left out if its literal prefix rules out every name that starts with `$6`.
 fn candidates(visibility: &VisibilityFilter) -> AssertSqlSafe<String> {
     let may_match = "strpos(pattern, '*') > 0
@@ -19,11 +19,11 @@ fn candidates(visibility: &VisibilityFilter) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
         "with recursive live as (
              select * from roles where tenant_id = $1 and deleted_at is null and is_active
-         ), heirs as (
+         ), inherited as (
              select pattern, name as role, id from live, unnest(allowed) pattern where {may_match}
              union
-             select pattern, role, live.id from heirs join live on live.parent_id = heirs.id
-         ), holders as (
+             select pattern, role, live.id from inherited join live on live.parent_id = inherited.id
+         ), covered as (
              select pattern, null as role, agent_id from (
                  select tool_name as pattern, agent_id from grants
                  where tenant_id = $1 and action = 'ALLOW'
@@ -31,11 +31,11 @@ fn candidates(visibility: &VisibilityFilter) -> AssertSqlSafe<String> {
              ) granted where {may_match}
              union
              select pattern, role, agent_id
-             from heirs join role_assignments on tenant_id = $1 and role_id = heirs.id
+             from inherited join role_assignments on tenant_id = $1 and role_id = inherited.id
          )
          select pattern, role, count(*) as agent_count,
              (array_agg(a.name order by a.name))[1:{MAX_NAMES}] as agents
-         from holders join agents a on a.tenant_id = $1 and a.id = holders.agent_id
+         from covered join agents a on a.tenant_id = $1 and a.id = covered.agent_id
          where a.deleted_at is null and {}
          group by pattern, role order by pattern, role nulls first limit {MAX_WILDCARDS} + 1",
         visibility.shows("a", "'agent'")

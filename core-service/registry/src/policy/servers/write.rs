@@ -41,7 +41,7 @@ pub async fn create_server(
         .bind(&ownership.owner_id);
     if statement.bind(ownership.team_id).run().await? == 0 {
         return Err(ApiError::Conflict(format!(
-            "A server named {} exists; choose another name.",
+            "A server named {} already exists; choose another name.",
             quoted(name)
         )));
     }
@@ -50,7 +50,7 @@ pub async fn create_server(
     }
     ownership.establish(&mut change, id).await?;
     let server = super::read_server(&mut change, id).await?;
-    let event = super::event(&server, "server_created", false).after(&server);
+    let event = super::audit_event(&server, "server_created", false).after(&server);
     Ok(Reply::written(server, change.commit(event).await?))
 }
 
@@ -63,17 +63,18 @@ pub async fn update_server(
     let mut change = caller.change().await?;
     let server = authorize(&mut change, &caller, Kind::Server, &server, Action::Write).await?;
     if (patch.name).is_some_and(|name| name.0 != server.name) {
-        let rule = "cannot be changed, since grants name tools by it; register a new server";
+        let rule = "cannot be changed, since grants refer to its tools by this name; \
+                    register a new server";
         return Err(ApiError::invalid("name", rule));
     }
     let before = super::read_server(&mut change, server.id).await?;
-    let old = super::address(&before)?;
+    let old = super::parse_url(&before)?;
     let url = patch.url.map_or_else(|| old.clone(), |WebUrl(url)| url);
-    let moves = url.origin() != old.origin();
+    let changes_origin = url.origin() != old.origin();
     let replacement = patch.headers.map(Option::unwrap_or_default);
-    let (sealed, names) = match replacement.or(moves.then(Headers::default)) {
+    let (sealed, names) = match replacement.or(changes_origin.then(Headers::default)) {
         None => (
-            headers::sealed(&mut change, server.id).await?,
+            headers::read_sealed(&mut change, server.id).await?,
             before.header_names.clone(),
         ),
         Some(headers) => {
@@ -98,7 +99,7 @@ pub async fn update_server(
     if after.team_id != before.team_id {
         lock::ensure_unlocked(&before, &caller, "move it to another team")?;
     }
-    let event = super::event(&after, "server_updated", false);
+    let event = super::audit_event(&after, "server_updated", false);
     let event = event.before(&before).after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
 }
@@ -119,7 +120,7 @@ pub async fn delete_server(caller: Caller, ItemRef(server): ItemRef) -> ApiResul
     );
     statement.bind(server.id).run().await?;
     acl::forget_resource(&mut change, server.id).await?;
-    let event = super::event(&before, "server_deleted", !before.enabled);
+    let event = super::audit_event(&before, "server_deleted", !before.enabled);
     let revision = change.commit(event.before(&before)).await?;
     Ok(Reply::written(Nothing, revision))
 }

@@ -1,6 +1,5 @@
 //! The caller's own tenant: its settings, its kill switch and its signing key.
 
-mod halt;
 mod naming;
 mod signing_key;
 mod tenant;
@@ -18,22 +17,22 @@ pub fn routes() -> Routes {
         .route(SHOW_TENANT, tenant::show_tenant)
         .route(UPDATE_TENANT, tenant::update_tenant)
         .route(ROTATE_SIGNING_KEY, signing_key::rotate_signing_key)
-        .route(HALT_TENANT, halt::halt_tenant)
+        .route(HALT_TENANT, tenant::halt_tenant)
 }
 
-pub async fn read(session: &mut Session) -> sqlx::Result<Tenant> {
+pub async fn read_tenant(session: &mut Session) -> sqlx::Result<Tenant> {
     let statement = session.sql("select * from tenants where id = $1");
     statement.one().await
 }
 
 /// Commits an update of the tenant's row. `before` is the state before the update.
 async fn commit(
-    before: Tenant,
     mut change: Change,
+    before: Tenant,
     action: &'static str,
     touched: Touched,
 ) -> ApiResult<Reply<Tenant>> {
-    let after = read(&mut change).await?;
+    let after = read_tenant(&mut change).await?;
     let event = Event::new(action, "tenant", before.id, touched);
     let revision = change.commit(event.before(&before).after(&after)).await?;
     Ok(Reply::written(after, revision))

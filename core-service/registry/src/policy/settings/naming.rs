@@ -12,7 +12,7 @@ pub struct Naming {
 
 impl Naming {
     pub async fn read(session: &mut Session) -> sqlx::Result<Self> {
-        let strict = super::read(session).await?.strict_tool_names;
+        let strict = super::read_tenant(session).await?.strict_tool_names;
         Ok(Self { strict })
     }
 
@@ -24,8 +24,8 @@ impl Naming {
             return Ok(());
         }
         let rule = format!(
-            "{} is refused: under strict_tool_names a name is words joined by dots, \
-             each a lower-case letter or * and then any of a-z 0-9 _ - *",
+            "{} is refused: under strict_tool_names, each dot-separated part must start with a-z \
+             or *, and contain only a-z 0-9 _ - *",
             quoted(pattern)
         );
         Err(ApiError::invalid(field, rule))

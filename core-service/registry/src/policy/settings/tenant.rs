@@ -1,7 +1,7 @@
-//! `GET` and `PATCH /tenant`.
+//! `GET` and `PATCH /tenant`, and the kill switch, `PUT /tenant/halt`.
 
 use grantry_api::Reply;
-use grantry_api::tenant::{Tenant, TenantPatch};
+use grantry_api::tenant::{Halt, Tenant, TenantPatch};
 use grantry_store::{Change, Event, Touched};
 
 use crate::access::gate::Caller;
@@ -9,7 +9,7 @@ use crate::wire::{ApiError, ApiResult, Body};
 
 pub async fn show_tenant(caller: Caller) -> ApiResult<Reply<Tenant>> {
     let mut session = caller.db().read().await?;
-    Ok(Reply::read(super::read(&mut session).await?))
+    Ok(Reply::read(super::read_tenant(&mut session).await?))
 }
 
 pub async fn update_tenant(
@@ -17,10 +17,10 @@ pub async fn update_tenant(
     Body(patch): Body<TenantPatch>,
 ) -> ApiResult<Reply<Tenant>> {
     let mut change = caller.change().await?;
-    let before = super::read(&mut change).await?;
+    let before = super::read_tenant(&mut change).await?;
     if change.admins_need_approval() && patch.require_approval_for_admins == Some(false) {
         return Err(ApiError::NeedsApproval(
-            "Turning require_approval_for_admins off takes a second admin's approval: submit it as \
+            "Turning require_approval_for_admins off needs a second admin's approval: submit it as \
              `changes` with POST /rbac/approvals."
                 .into(),
         ));
@@ -35,15 +35,27 @@ pub async fn update_tenant(
         .bind(patch.require_approval_for_admins)
         .run()
         .await?;
-    (super::commit(before, change, "tenant_updated", Touched::Nothing)).await
+    super::commit(change, before, "tenant_updated", Touched::Nothing).await
 }
 
 /// Turns `require_approval_for_admins` off, for an approved request.
 pub async fn stop_reviewing_admins(change: &mut Change) -> sqlx::Result<Event> {
-    let before = super::read(change).await?;
+    let before = super::read_tenant(change).await?;
     let statement = change
         .sql("update tenants set require_approval_for_admins = false where id = $1 returning *");
     let after: Tenant = statement.one().await?;
     let event = Event::new("tenant_updated", "tenant", before.id, Touched::Nothing);
     Ok(event.before(&before).after(&after))
+}
+
+pub async fn halt_tenant(caller: Caller, Body(halt): Body<Halt>) -> ApiResult<Reply<Tenant>> {
+    let mut change = caller.change().await?;
+    let before = super::read_tenant(&mut change).await?;
+    let statement = change.sql("update tenants set halted = $2, halt_reason = $3 where id = $1");
+    statement.bind(halt.halted).bind(halt.reason).run().await?;
+    let action = match halt.halted {
+        true => "tenant_halted",
+        false => "tenant_resumed",
+    };
+    super::commit(change, before, action, Touched::Switches).await
 }

@@ -20,15 +20,15 @@ pub struct Head {
     sealed_signing_key: Vec<u8>,
     handovers: Vec<Handover>,
     pub(super) halted: bool,
-    /// Whether the epoch began in another instance of the database.
-    moved: bool,
+    /// Whether the epoch began in another database instance, as after a restore or a failover.
+    instance_changed: bool,
 }
 
 impl Head {
     pub async fn read(session: &mut Session) -> sqlx::Result<Self> {
         session
             .sql(
-                "select *, now(), instance is distinct from database_instance() as moved
+                "select *, now(), instance is distinct from database_instance() as instance_changed
                  from tenants where id = $1",
             )
             .one()
@@ -39,7 +39,7 @@ impl Head {
     pub async fn read_in_sound_epoch(db: &Db) -> sqlx::Result<Self> {
         let seen = db.high_water_mark();
         let mut head = Self::read(&mut db.read().await?).await?;
-        if head.moved || columns(head.position) < seen {
+        if head.instance_changed || columns(head.position) < seen {
             db.renew_epoch(seen).await?;
             head = Self::read(&mut db.read().await?).await?;
         }
@@ -75,7 +75,7 @@ impl FromRow<'_, PgRow> for Head {
             tenant: row.try_get("id")?,
             sealed_signing_key: row.try_get("sealed_signing_key")?,
             halted: row.try_get("halted")?,
-            moved: row.try_get("moved")?,
+            instance_changed: row.try_get("instance_changed")?,
         })
     }
 }

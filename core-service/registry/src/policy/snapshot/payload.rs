@@ -33,7 +33,7 @@ const DISABLED_SERVERS: &str = "
 
 const ROLES: &str = "select * from roles r where tenant_id = $1 and deleted_at is null";
 
-const ON_THE_AGENTS_CHAINS: &str = "
+const ASSIGNED_OR_INHERITED: &str = "
     r.id in (
         with recursive chains as (
             select role_id as id from role_assignments where tenant_id = $1 and agent_id = $2
@@ -107,13 +107,13 @@ pub async fn read_payload(
             disabled_servers: disabled.into_iter().map(|(name,)| name).collect(),
         },
     });
-    let roles = selection.narrow(view, ROLES, ON_THE_AGENTS_CHAINS);
+    let roles = selection.query(view, ROLES, ASSIGNED_OR_INHERITED);
     for row in roles.all::<RoleRow>().await? {
         let id = row.id;
         let role = row.into_role();
         builder.add_role(&role.with_context(|| format!("role {id} is corrupt"))?);
     }
-    let mut agents = selection.narrow(view, AGENTS, "a.id = $2").stream();
+    let mut agents = selection.query(view, AGENTS, "a.id = $2").stream();
     while let Some(row) = agents.try_next().await? {
         let row = AgentRow::from_row(&row)?;
         let id = row.id;
@@ -134,7 +134,7 @@ pub async fn read_payload(
 }
 
 impl Selection {
-    fn narrow<'s>(self, view: &'s mut Session, all: &'static str, one: &str) -> Statement<'s> {
+    fn query<'s>(self, view: &'s mut Session, all: &'static str, one: &str) -> Statement<'s> {
         match self {
             Self::All | Self::AllButSwitches => view.sql(all),
             Self::Since(base) => view

@@ -6,11 +6,11 @@ use super::Scopes;
 use crate::access::gate::route::Route;
 
 impl Scopes {
-    /// Logs uncovered routes and unused rules. `guarded` has the routes that need a credential.
+    /// Logs uncovered routes and unused rules. `guarded` lists the routes that need a credential.
     pub fn warn_of_gaps(&self, guarded: &[grantry_api::Route]) {
         let (mut without_rule, mut used) = (Vec::new(), BTreeSet::new());
         for route in routes(guarded).filter(|route| !route.is_about_the_caller()) {
-            let rules = self.deciding(route.method, route.path);
+            let rules = self.effective_rules(route.method, route.path);
             if rules.is_empty() {
                 without_rule.push(route.to_string());
             }

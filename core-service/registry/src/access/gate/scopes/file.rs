@@ -23,7 +23,7 @@ pub struct Entry {
     pub endpoint: Spanned<String>,
 }
 
-// Written out, because `#[serde(flatten)]` would lose the line numbers.
+// Implemented manually, because `#[serde(flatten)]` would lose the line numbers.
 impl<'de> Deserialize<'de> for File {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         deserializer.deserialize_map(Self::default())

@@ -27,7 +27,7 @@ fn only_the_most_specific_rule_counts() {
 }
 
 #[test]
-fn no_scope_opens_a_route_without_a_rule() {
+fn no_scope_allows_a_route_without_a_rule() {
     let scopes = Scopes::parse(super::BUILT_IN).unwrap();
     assert!(
         scopes
@@ -38,7 +38,7 @@ fn no_scope_opens_a_route_without_a_rule() {
 }
 
 #[test]
-fn roles_match_in_any_letter_case_and_unknown_ones_hold_nothing() {
+fn roles_match_in_any_letter_case_and_unknown_ones_have_no_scopes() {
     let scopes = Scopes::parse(LAYERED).unwrap();
     assert_eq!(scopes.of_role("ADMIN")[0], "all");
     assert!(scopes.of_role("guest").is_empty());

@@ -6,15 +6,15 @@ use std::mem::take;
 pub struct Events {
     line: Vec<u8>,
     data: Vec<u8>,
-    after_return: bool,
+    after_cr: bool,
 }
 
 impl Events {
     /// Feeds one byte. If it ends an event, returns the data, with a line feed after each line.
     pub fn push(&mut self, byte: u8) -> Option<Vec<u8>> {
-        let after_return = std::mem::replace(&mut self.after_return, byte == b'\r');
+        let after_cr = std::mem::replace(&mut self.after_cr, byte == b'\r');
         match byte {
-            b'\n' if after_return => {}
+            b'\n' if after_cr => {}
             b'\r' | b'\n' if self.line.is_empty() => return Some(take(&mut self.data)),
             b'\r' | b'\n' => {
                 let line = take(&mut self.line);

@@ -26,12 +26,12 @@ struct Outcome {
 }
 
 #[derive(Clone)]
-pub struct Traffic {
+pub struct RequestMetrics {
     requests: Family<Outcome, Counter>,
     durations: Family<Operation, Histogram>,
 }
 
-impl Default for Traffic {
+impl Default for RequestMetrics {
     fn default() -> Self {
         Self {
             requests: Family::default(),
@@ -40,7 +40,7 @@ impl Default for Traffic {
     }
 }
 
-impl Traffic {
+impl RequestMetrics {
     pub fn record(&self, method: &'static str, route: &str, status: u16, elapsed: Duration) {
         let operation = Operation {
             method,

@@ -10,19 +10,19 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::STATELESS;
+use super::error::McpError;
 use super::events::Events;
-use super::fault::Fault;
 use crate::outbound::{Answer, Outbound};
 
 const SESSION: &str = "mcp-session-id";
-const FAREWELL: Duration = Duration::from_secs(2);
-const NOT_JSON_RPC: Fault = Fault::Garbled("a reply that is not a JSON-RPC response");
+const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
+const NOT_JSON_RPC: McpError = McpError::Malformed("a reply that is not a JSON-RPC response");
 
-pub fn identity() -> Value {
+pub fn client_info() -> Value {
     json!({ "name": "grantry", "version": env!("CARGO_PKG_VERSION") })
 }
 
-pub struct Link {
+pub struct Transport {
     outbound: Outbound,
     url: Url,
     /// The server's stored headers, and the session id once there is one.
@@ -32,7 +32,7 @@ pub struct Link {
     last_id: u64,
 }
 
-impl Link {
+impl Transport {
     pub fn new(outbound: Outbound, url: Url, headers: HeaderMap) -> Self {
         Self {
             outbound,
@@ -44,13 +44,17 @@ impl Link {
     }
 
     /// Sends a JSON-RPC request, and returns its `result`.
-    pub async fn call(&mut self, method: &'static str, mut params: Value) -> Result<Value, Fault> {
+    pub async fn call(
+        &mut self,
+        method: &'static str,
+        mut params: Value,
+    ) -> Result<Value, McpError> {
         self.last_id += 1;
         let (id, mut request) = (self.last_id, self.request(Method::POST));
         if let (Some(STATELESS), Some(params)) = (self.version, params.as_object_mut()) {
             let meta = json!({
                 "io.modelcontextprotocol/protocolVersion": STATELESS,
-                "io.modelcontextprotocol/clientInfo": identity(),
+                "io.modelcontextprotocol/clientInfo": client_info(),
                 "io.modelcontextprotocol/clientCapabilities": {},
             });
             params.insert("_meta".into(), meta);
@@ -62,20 +66,20 @@ impl Link {
             self.headers.insert(SESSION, session.clone());
         }
         let status = answer.status();
-        let response = response_in(answer, id).await;
+        let response = read_response(answer, id).await;
         let code = (response.as_ref().ok()).and_then(|r| integer(r.pointer("/error/code")?));
         match code {
-            Some(code) => Err(Fault::Refused {
+            Some(code) => Err(McpError::JsonRpc {
                 method,
                 code,
                 status,
             }),
-            None if !status.is_success() => Err(Fault::Status(status)),
+            None if !status.is_success() => Err(McpError::Status(status)),
             None => (response?.get_mut("result").map(Value::take)).ok_or(NOT_JSON_RPC),
         }
     }
 
-    pub async fn notify(&self, method: &'static str) -> Result<(), Fault> {
+    pub async fn notify(&self, method: &'static str) -> Result<(), McpError> {
         let body = json!({ "jsonrpc": "2.0", "method": method });
         let request = self.request(Method::POST).json(&body);
         self.outbound.send(request).await?.success()?;
@@ -85,8 +89,8 @@ impl Link {
     /// Ends the session, if there is one. This is best effort, since a server may refuse.
     pub async fn close(self) {
         if self.headers.contains_key(SESSION) {
-            let farewell = self.outbound.send(self.request(Method::DELETE));
-            drop(tokio::time::timeout(FAREWELL, farewell).await);
+            let delete = self.outbound.send(self.request(Method::DELETE));
+            drop(tokio::time::timeout(CLOSE_TIMEOUT, delete).await);
         }
     }
 
@@ -102,21 +106,21 @@ impl Link {
 }
 
 /// Reads the response from a JSON or SSE body, and stops there, since the stream may stay open.
-async fn response_in(mut answer: Answer, id: u64) -> Result<Value, Fault> {
+async fn read_response(mut answer: Answer, id: u64) -> Result<Value, McpError> {
     let kind = answer.headers().get(CONTENT_TYPE);
     let kind = kind.and_then(|kind| kind.to_str().ok()?.split(';').next());
     if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("text/event-stream")) {
-        return response_to(id, &answer.bytes().await?)?.ok_or(NOT_JSON_RPC);
+        return parse_response(id, &answer.bytes().await?)?.ok_or(NOT_JSON_RPC);
     }
     let mut events = Events::default();
     while let Some(chunk) = answer.chunk().await? {
         for message in chunk.iter().filter_map(|byte| events.push(*byte)) {
-            if let Some(response) = response_to(id, &message)? {
+            if let Some(response) = parse_response(id, &message)? {
                 return Ok(response);
             }
         }
     }
-    Err(Fault::Garbled("a stream that ended with no response"))
+    Err(McpError::Malformed("a stream that ended with no response"))
 }
 
 /// Reads a JSON number as an integer. Some encoders write the id `1` back as `1.0`.
@@ -126,9 +130,9 @@ fn integer<T: TryFrom<i128>>(value: &Value) -> Option<T> {
 
 /// The message, if it is the result for `id` or any error. A server's own requests may reuse the
 /// id, and an error has no id if the server could not parse the request.
-fn response_to(id: u64, message: &[u8]) -> Result<Option<Value>, Fault> {
+fn parse_response(id: u64, message: &[u8]) -> Result<Option<Value>, McpError> {
     let message = match read_external(message) {
-        Err(error) if error.is_data() => return Err(Fault::Unfit(error)),
+        Err(error) if error.is_data() => return Err(McpError::UnacceptableJson(error)),
         message => message.unwrap_or_default(),
     };
     let is_ours = message.get("id").and_then(integer) == Some(id);
