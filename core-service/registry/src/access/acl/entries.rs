@@ -258,13 +258,16 @@ pub(super) async fn upsert_entries(change: &mut Change, rows: &[Value]) -> sqlx:
 }
 
 /// Deletes the ACL of a resource that is being deleted.
-pub async fn forget_resource(change: &mut Change, resource: Uuid) -> sqlx::Result<u64> {
+pub async fn delete_resource_entries(change: &mut Change, resource: Uuid) -> sqlx::Result<u64> {
     let statement = change.sql("delete from acl_entries where tenant_id = $1 and resource_id = $2");
     statement.bind(resource).run().await
 }
 
 /// Deletes the ACL entries of a principal that is being deleted.
-pub async fn forget_principal(change: &mut Change, principal: &Principal) -> sqlx::Result<u64> {
+pub async fn delete_principal_entries(
+    change: &mut Change,
+    principal: &Principal,
+) -> sqlx::Result<u64> {
     let statement = change.sql("delete from acl_entries where tenant_id = $1 and principal = $2");
     statement.bind(principal.key()).run().await
 }

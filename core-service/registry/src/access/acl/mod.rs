@@ -19,7 +19,7 @@ use grantry_api::acl::{
 };
 
 pub use self::allowed_assets::AllowedAssets;
-pub use self::entries::{Edit, forget_principal, forget_resource};
+pub use self::entries::{Edit, delete_principal_entries, delete_resource_entries};
 pub use self::ownership::{Ownership, transfer};
 pub use self::permissions::get_entry;
 pub use self::principal::{find_individual, find_principal, tenant_principal};

@@ -11,7 +11,7 @@ use super::entries::{entry_row, first_admin, upsert_entries};
 use super::principal::{self, subject_in};
 use super::{Edit, Resource, VisibilityFilter, kind};
 use crate::access::gate::Caller;
-use crate::access::people::Listed;
+use crate::access::people::DirectoryEntry;
 use crate::wire::{ApiError, ApiResult};
 
 const TEAM_ACTIONS: [Action; 2] = [Action::Read, Action::Use];
@@ -112,11 +112,11 @@ impl Ownership {
     }
 
     /// Writes the default ACL entries. Call it after inserting the resource's row.
-    pub async fn establish(&self, change: &mut Change, resource: Uuid) -> sqlx::Result<()> {
-        Self::establish_all(change, &[(resource, self)]).await
+    pub async fn create_acl(&self, change: &mut Change, resource: Uuid) -> sqlx::Result<()> {
+        Self::create_acls(change, &[(resource, self)]).await
     }
 
-    pub async fn establish_all(change: &mut Change, all: &[(Uuid, &Self)]) -> sqlx::Result<()> {
+    pub async fn create_acls(change: &mut Change, all: &[(Uuid, &Self)]) -> sqlx::Result<()> {
         let (tenant, mut rows) = (principal::tenant_principal(change.tenant()), Vec::new());
         for &(resource, ownership) in all {
             let mut grant = |to: &Principal, actions: &[Action]| {
@@ -164,7 +164,7 @@ async fn authorize_team(
     kind: Kind,
     team: &Reference,
 ) -> ApiResult<Uuid> {
-    let id = Team::in_field(change, "team_id", team).await?.id();
+    let id = Team::get_for_field(change, "team_id", team).await?.id();
     let bypasses_acl = caller
         .authority()
         .privilege_extent(kind::privileges(kind))
@@ -200,7 +200,7 @@ pub async fn transfer(
     let team_id = match &patch.team_id {
         None => resource.team_id,
         Some(None) => None,
-        Some(Some(team)) => Some(Team::in_field(change, "team_id", team).await?.id()),
+        Some(Some(team)) => Some(Team::get_for_field(change, "team_id", team).await?.id()),
     };
     let new_owner = new_owner.filter(|_| owner_id != resource.owner_id);
     let changes_team = team_id != resource.team_id;

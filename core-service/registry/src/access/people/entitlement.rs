@@ -8,7 +8,7 @@ use grantry_api::{Label, Reference};
 use grantry_store::Change;
 use uuid::Uuid;
 
-use super::{Listed, members, role};
+use super::{DirectoryEntry, members, role};
 use crate::wire::ApiResult;
 
 /// The roles that a user's groups at the identity provider map to.
@@ -21,7 +21,11 @@ pub struct Entitlement {
 }
 
 /// Creates a user with the role `viewer` and no password.
-pub async fn enrol(change: &mut Change, email: &Email, name: Option<&Label>) -> ApiResult<Uuid> {
+pub async fn provision_user(
+    change: &mut Change,
+    email: &Email,
+    name: Option<&Label>,
+) -> ApiResult<Uuid> {
     let statement = change.sql(
         "insert into users (tenant_id, email, name, role) values ($1, $2, $3, $4) returning id",
     );

@@ -8,12 +8,12 @@ use grantry_store::Change;
 use http::request::Parts;
 use uuid::Uuid;
 
-use super::{Listed, teams};
+use super::{DirectoryEntry, teams};
 use crate::access::acl;
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params, path_parameter};
 
-impl Listed for Group {
+impl DirectoryEntry for Group {
     const NOUN: &str = "group";
     const PRINCIPAL: PrincipalType = PrincipalType::Group;
     const ROWS: &str = "

@@ -9,7 +9,7 @@ use http::request::Parts;
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
-use super::{Listed, role};
+use super::{DirectoryEntry, role};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params, load_page, path_parameter};
 
@@ -95,7 +95,7 @@ pub async fn add_member(
     let role = role::assignable(&caller, new.role)?;
     let mut change = caller.change().await?;
     let team = Team::get(&mut change, &team).await?.id();
-    let user = User::in_field(&mut change, "user_id", &new.user_id)
+    let user = User::get_for_field(&mut change, "user_id", &new.user_id)
         .await?
         .id();
     let statement = change.sql(

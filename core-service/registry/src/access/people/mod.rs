@@ -1,8 +1,8 @@
 //! Users, teams, groups and service principals.
 
+mod directory_entry;
 mod entitlement;
 mod groups;
-mod listed;
 mod members;
 mod principals;
 mod role;
@@ -23,8 +23,8 @@ use grantry_api::teams::{
 };
 use grantry_api::users::{CREATE_USER, DELETE_USER, LIST_USERS, SHOW_USER, UPDATE_USER};
 
-pub use self::entitlement::{Entitlement, enrol};
-pub use self::listed::Listed;
+pub use self::directory_entry::DirectoryEntry;
+pub use self::entitlement::{Entitlement, provision_user};
 pub use self::members::get_member;
 pub use self::principals::record_key_use;
 pub use self::users::{make_admin, set_password};

@@ -9,12 +9,12 @@ use grantry_store::Db;
 use grantry_store::secrets::{display_prefix, new_token, token_hash};
 use uuid::Uuid;
 
-use super::{Listed, role, teams};
+use super::{DirectoryEntry, role, teams};
 use crate::access::acl::AllowedAssets;
 use crate::access::gate::{Caller, PRINCIPAL_KEY_PREFIX};
 use crate::wire::{ApiResult, Body, ItemRef, Params};
 
-impl Listed for ServicePrincipal {
+impl DirectoryEntry for ServicePrincipal {
     const NOUN: &str = "service_principal";
     const PRINCIPAL: PrincipalType = PrincipalType::ServicePrincipal;
     const ROWS: &str = "

@@ -6,11 +6,11 @@ use grantry_api::{Nothing, Page, Paging, Reference, Reply, quoted};
 use grantry_store::Change;
 use uuid::Uuid;
 
-use super::{Listed, members};
+use super::{DirectoryEntry, members};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params};
 
-impl Listed for Team {
+impl DirectoryEntry for Team {
     const NOUN: &str = "team";
     const PRINCIPAL: PrincipalType = PrincipalType::Team;
     const ROWS: &str = "
@@ -30,7 +30,9 @@ pub(super) async fn resolve_id(
     team: Option<Reference>,
 ) -> ApiResult<Option<Uuid>> {
     match team {
-        Some(team) => Ok(Some(Team::in_field(change, "team_id", &team).await?.id)),
+        Some(team) => Ok(Some(
+            Team::get_for_field(change, "team_id", &team).await?.id,
+        )),
         None => Ok(None),
     }
 }

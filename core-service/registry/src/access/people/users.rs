@@ -6,12 +6,12 @@ use grantry_api::{Nothing, Page, Paging, Reference, Reply};
 use grantry_store::{Change, Event, Touched};
 use uuid::Uuid;
 
-use super::{Listed, members, role};
+use super::{DirectoryEntry, members, role};
 use crate::access::gate::Caller;
 use crate::access::login::{self, PasswordHash};
 use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params};
 
-impl Listed for User {
+impl DirectoryEntry for User {
     const NOUN: &str = "user";
     const PRINCIPAL: PrincipalType = PrincipalType::User;
     const ROWS: &str = "select * from users where tenant_id = $1 and deleted_at is null";

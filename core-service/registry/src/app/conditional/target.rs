@@ -15,7 +15,7 @@ use uuid::Uuid;
 use super::etag;
 use crate::access::acl::{self, PathKinds, authorize};
 use crate::access::gate::Caller;
-use crate::access::people::{self, Listed};
+use crate::access::people::{self, DirectoryEntry};
 use crate::fleet::edge_tokens;
 use crate::governance::{assets, policy_files};
 use crate::integrations::federations;

@@ -104,7 +104,7 @@ impl Publisher {
     async fn present(&self, feed: &Feed, db: &Db) -> ApiResult<Arc<Heartbeat>> {
         let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
         let ask = |_| async move {
-            let head = Head::read_in_sound_epoch(&db).await?;
+            let head = Head::read_after_epoch_check(&db).await?;
             let heartbeat =
                 (head.signer(&publisher.0.secret_key)?).heartbeat(head.position, head.confirmed_at);
             let heartbeat = heartbeat.into();

@@ -48,7 +48,7 @@ pub async fn wait_for_edges(
     // The confirmation names workers, which an edge token may not list.
     caller.operator()?;
     let db = caller.db().on(PoolKind::Edges);
-    let before = Head::read_in_sound_epoch(&db).await?;
+    let before = Head::read_after_epoch_check(&db).await?;
     let reconnected = Instant::now() + RECONNECT_TIME.saturating_sub(before.epoch_age());
     let response = next.run(request).await;
     if !response.status().is_success() {

@@ -25,7 +25,7 @@ pub fn preview(changes: AgentChanges, agent: &AgentRules) -> Option<AgentRules> 
         grants.remove(pattern.as_str());
     }
     for new in changes.grant.unwrap_or_default() {
-        let grant = grants::for_agent(new, Uuid::nil(), "");
+        let grant = grants::build(new, Uuid::nil(), "");
         let (pattern, allows) = (grant.tool_name, grant.action == Action::Allow);
         grants.insert(pattern.clone(), (pattern, allows, grant.expires_at));
     }
@@ -58,7 +58,7 @@ pub async fn apply(
         change.record(event);
     }
     for new in changes.grant.unwrap_or_default() {
-        let (grant, event) = grants::put(new, change, agent).await?;
+        let (grant, event) = grants::upsert(change, agent, new).await?;
         effects.push(format!("Set the {grant}."));
         change.record(event);
     }
@@ -79,7 +79,7 @@ pub async fn apply(
             trust_level: changes.trust_level,
             ..AgentPatch::default()
         };
-        let (after, event) = agents::store_patch(patch, change, &before).await?;
+        let (after, event) = agents::store_patch(change, &before, patch).await?;
         effects.extend(
             differences(&before, &after)
                 .iter()

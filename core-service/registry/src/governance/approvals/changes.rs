@@ -75,7 +75,7 @@ pub async fn apply(
             if changes != Some(&only) {
                 return Err(refuse(&format!("must be {only} for the tenant")));
             }
-            let event = settings::stop_reviewing_admins(change).await?;
+            let event = settings::disable_admin_approval(change).await?;
             change.record(event);
             Ok(vec!["Stop requiring approval for admins.".into()])
         }

@@ -22,7 +22,7 @@ pub async fn create_asset(caller: Caller, Body(new): Body<NewAsset>) -> ApiResul
     let statement = statement.bind(kind).bind(name).bind(&ownership.owner_id);
     let statement = statement.bind(ownership.team_id);
     let asset: Asset = statement.bind(new.config.unwrap_or_default()).one().await?;
-    ownership.establish(&mut change, asset.id).await?;
+    ownership.create_acl(&mut change, asset.id).await?;
     keep_version(&mut change, asset.id).await?;
     let event = super::event(&asset, "asset_created").after(&asset);
     Ok(Reply::written(asset, change.commit(event).await?))
@@ -70,7 +70,7 @@ pub async fn delete_asset(caller: Caller, ItemRef(asset): ItemRef) -> ApiResult<
          where tenant_id = $1 and id = $2",
     );
     statement.bind(asset.id).run().await?;
-    acl::forget_resource(&mut change, asset.id).await?;
+    acl::delete_resource_entries(&mut change, asset.id).await?;
     let event = super::event(&before, "asset_deleted").before(&before);
     Ok(Reply::written(Nothing, change.commit(event).await?))
 }

@@ -96,7 +96,7 @@ async fn edit(
     {
         return Ok(());
     }
-    let (after, event) = agents::store_patch(fields, change, &before).await?;
+    let (after, event) = agents::store_patch(change, &before, fields).await?;
     change.record(event);
     for difference in differences(&before, &after) {
         plan.agent(Op::Change, &agent.name, difference);

@@ -42,7 +42,7 @@ pub async fn read_policy(view: &mut Session, caller: &Caller) -> ApiResult<Expor
     )));
     let rows: Vec<AgentRow> = visibility.bind(agents).uncached_plan().all().await?;
     let ids: Vec<Uuid> = rows.iter().map(|row| row.id).collect();
-    let mut held = roles::held_by(view, &ids).await?;
+    let mut held = roles::assigned_to(view, &ids).await?;
     let mut granted = HashMap::<Uuid, Vec<ExportedGrant>>::new();
     for grant in grants::unexpired(view, &ids).await? {
         granted

@@ -73,7 +73,7 @@ impl<'r> GrantReconciler<'r> {
             actor: change.actor().into(),
             keeps_unlisted: options.merge,
             grants: held,
-            assignments: roles::held_by(change, agents).await?,
+            assignments: roles::assigned_to(change, agents).await?,
             writes: Writes::default(),
         })
     }
@@ -127,16 +127,20 @@ impl<'r> GrantReconciler<'r> {
                 None => {
                     let grant = self.admit(agent.id, index, new)?;
                     plan.agent(Op::Add, &agent.name, &grant);
-                    let event = grants::event(&grant, "permission_grant", None, Some(&grant));
+                    let event = grants::audit_event(&grant, "permission_grant", None, Some(&grant));
                     (grant, event)
                 }
                 Some(before) => {
-                    let Some(after) = grants::differing_from(new, &before) else {
+                    let Some(after) = grants::updated(&before, new) else {
                         continue;
                     };
                     plan.agent(Op::Change, &agent.name, format!("{before} → {after}"));
-                    let event =
-                        grants::event(&after, "permission_updated", Some(&before), Some(&after));
+                    let event = grants::audit_event(
+                        &after,
+                        "permission_updated",
+                        Some(&before),
+                        Some(&after),
+                    );
                     (after, event)
                 }
             };
@@ -149,7 +153,7 @@ impl<'r> GrantReconciler<'r> {
         for grant in unlisted.into_values() {
             plan.agent(Op::Remove, &agent.name, &grant);
             self.writes.revoked.push(grant.id);
-            (self.writes.events).push(grants::event(
+            (self.writes.events).push(grants::audit_event(
                 &grant,
                 "permission_revoke",
                 Some(&grant),
@@ -187,7 +191,7 @@ impl<'r> GrantReconciler<'r> {
     fn admit(&self, agent: Uuid, index: usize, new: NewGrant) -> ApiResult<Grant> {
         let checked = self.naming.check("tool_name", new.tool_name.as_str());
         checked.map_err(|error| error.within(&format!("grants[{index}]")))?;
-        Ok(grants::for_agent(new, agent, &self.actor))
+        Ok(grants::build(new, agent, &self.actor))
     }
 
     fn resolve(&self, names: Vec<Label>) -> ApiResult<BTreeMap<String, Uuid>> {
@@ -208,7 +212,7 @@ impl<'r> GrantReconciler<'r> {
         grants::store_all(change, &writes.granted).await?;
         roles::store_assignments(change, &writes.unassigned, false).await?;
         roles::store_assignments(change, &writes.assigned, true).await?;
-        agents::count_edits(change, &writes.edited).await?;
+        agents::increment_versions(change, &writes.edited).await?;
         for event in writes.events {
             change.record(event);
         }

@@ -42,7 +42,7 @@ pub async fn create_federation(
         .bind(ownership.team_id)
         .one()
         .await?;
-    ownership.establish(&mut change, id).await?;
+    ownership.create_acl(&mut change, id).await?;
     let event = event(&federation, "federation_created").after(&federation);
     Ok(Reply::written(federation, change.commit(event).await?))
 }
@@ -107,7 +107,7 @@ pub async fn delete_federation(
          where tenant_id = $1 and id = $2",
     );
     statement.bind(resource.id).run().await?;
-    acl::forget_resource(&mut change, resource.id).await?;
+    acl::delete_resource_entries(&mut change, resource.id).await?;
     let event = event(&before, "federation_deleted").before(&before);
     Ok(Reply::written(Nothing, change.commit(event).await?))
 }

@@ -9,7 +9,7 @@ use uuid::Uuid;
 
 use super::LiteLlm;
 use crate::access::gate::Caller;
-use crate::access::people::Listed;
+use crate::access::people::DirectoryEntry;
 use crate::wire::{ApiResult, Body, ItemRef};
 
 pub async fn defaults_of(session: &mut Session, team: Option<Uuid>) -> sqlx::Result<KeyDefaults> {

@@ -14,7 +14,7 @@ use super::policy::{Profile, UNVERIFIED};
 use super::{Claims, Refusal, Sso, text_claim};
 use crate::access::gate::Gate;
 use crate::access::login::start_session;
-use crate::access::people::{Entitlement, enrol};
+use crate::access::people::{Entitlement, provision_user};
 use crate::wire::{ApiError, ApiResult};
 
 const REMOVED: Refusal = "This account's user has been removed; an admin can add them again.";
@@ -113,7 +113,7 @@ impl SsoLogin<'_> {
             (Account::Linked(user), _) => user,
             (Account::Unlinked(user), _) => self.link(change, profile, user).await?,
             (Account::Unknown, _) => {
-                let user = enrol(change, email, profile.name.as_ref()).await?;
+                let user = provision_user(change, email, profile.name.as_ref()).await?;
                 self.link(change, profile, user).await?
             }
         };

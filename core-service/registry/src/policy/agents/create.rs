@@ -126,7 +126,7 @@ impl Registration {
         };
         let registered = all.iter().map(registered).collect::<ApiResult<_>>()?;
         let owned: Vec<_> = all.iter().map(|new| (new.id, &new.ownership)).collect();
-        Ownership::establish_all(change, &owned).await?;
+        Ownership::create_acls(change, &owned).await?;
         Ok(registered)
     }
 }

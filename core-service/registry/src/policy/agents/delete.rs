@@ -44,7 +44,7 @@ pub async fn delete(change: &mut Change, id: Uuid) -> sqlx::Result<Event> {
         .bind(id)
         .all()
         .await?;
-    acl::forget_resource(change, id).await?;
+    acl::delete_resource_entries(change, id).await?;
     let after: AgentRecord = change
         .sql(
             "update agents set status = $3, team_id = null, version = version + 1,

@@ -13,7 +13,7 @@ use grantry_api::agents::{
 
 pub use self::create::Registration;
 pub use self::delete::delete;
-pub use self::model::{count_edits, read_record, read_records, with_grants};
+pub use self::model::{increment_versions, read_record, read_records, with_grants};
 pub use self::reference::AgentRef;
 pub use self::update::{store_patch, would_change};
 use crate::wire::Routes;

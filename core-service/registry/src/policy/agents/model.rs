@@ -55,7 +55,7 @@ pub async fn all_with_grants(
 }
 
 /// Increments each agent's version, after a change to something that belongs to it.
-pub async fn count_edits(change: &mut Change, agents: &[Uuid]) -> sqlx::Result<()> {
+pub async fn increment_versions(change: &mut Change, agents: &[Uuid]) -> sqlx::Result<()> {
     let statement = change.sql(
         "update agents set version = version + 1, updated_at = clock_timestamp()
          where tenant_id = $1 and id = any($2)",

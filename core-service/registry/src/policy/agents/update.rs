@@ -24,7 +24,7 @@ pub async fn update_agent(
     let before = read_record(&mut change, agent.id).await?;
     let transfer = std::mem::take(&mut patch.ownership);
     acl::transfer(&mut change, &caller, &agent, transfer).await?;
-    let (after, event) = store_patch(patch, &mut change, &before).await?;
+    let (after, event) = store_patch(&mut change, &before, patch).await?;
     let agent = with_grants(&mut change, after).await?;
     Ok(Reply::written(agent, change.commit(event).await?))
 }
@@ -42,9 +42,9 @@ pub fn would_change(patch: &AgentPatch, agent: &AgentRecord) -> bool {
 
 /// Applies a patch to the agent `before`, except for its owner and team.
 pub async fn store_patch(
-    patch: AgentPatch,
     change: &mut Change,
     before: &AgentRecord,
+    patch: AgentPatch,
 ) -> sqlx::Result<(AgentRecord, Event)> {
     let after: AgentRecord = change
         .sql(

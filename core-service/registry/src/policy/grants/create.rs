@@ -30,16 +30,16 @@ pub async fn create_grant(
             "This agent already has a grant for {pattern:?}; change or revoke that one."
         )));
     }
-    let (grant, event) = put(new, &mut change, agent).await?;
+    let (grant, event) = upsert(&mut change, agent, new).await?;
     Ok(Reply::written(grant, change.commit(event).await?))
 }
 
 /// Stores a new grant, replacing any that the agent has for the same pattern.
-pub async fn put(new: NewGrant, change: &mut Change, agent: Uuid) -> ApiResult<(Grant, Event)> {
+pub async fn upsert(change: &mut Change, agent: Uuid, new: NewGrant) -> ApiResult<(Grant, Event)> {
     let pattern = new.tool_name.as_str();
     Naming::read(change).await?.check("tool_name", pattern)?;
     let replaced = super::revoke::delete_by_pattern(change, agent, pattern).await?;
-    let grant = for_agent(new, agent, change.actor());
+    let grant = build(new, agent, change.actor());
     store_all(change, std::slice::from_ref(&grant)).await?;
     let count = change.sql(
         "select count(*) from grants where tenant_id = $1 and agent_id = $2
@@ -59,7 +59,7 @@ pub async fn put(new: NewGrant, change: &mut Change, agent: Uuid) -> ApiResult<(
 }
 
 /// Builds the grant that `new` describes, without storing it.
-pub fn for_agent(new: NewGrant, agent_id: Uuid, actor: &str) -> Grant {
+pub fn build(new: NewGrant, agent_id: Uuid, actor: &str) -> Grant {
     Grant {
         id: Uuid::new_v4(),
         agent_id,
@@ -73,7 +73,7 @@ pub fn for_agent(new: NewGrant, agent_id: Uuid, actor: &str) -> Grant {
 }
 
 /// `grant` with the action and expiry of `new`. `None` if it already has them.
-pub fn differing_from(new: NewGrant, grant: &Grant) -> Option<Grant> {
+pub fn updated(grant: &Grant, new: NewGrant) -> Option<Grant> {
     let (action, expires_at) = (new.action.unwrap_or_default(), new.expires_at.map(|e| e.0));
     ((action, expires_at) != (grant.action, grant.expires_at)).then(|| Grant {
         action,

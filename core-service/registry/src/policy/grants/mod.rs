@@ -10,7 +10,7 @@ use grantry_api::grants::{Action, CREATE_GRANT, Grant, LIST_GRANTS, REVOKE_GRANT
 use grantry_store::{Change, Event, Session, Touched};
 use uuid::Uuid;
 
-pub use self::create::{check_limit, differing_from, for_agent, put, store_all};
+pub use self::create::{build, check_limit, store_all, updated, upsert};
 pub use self::revoke::revoke_pattern;
 use super::agents;
 use crate::wire::{ApiError, ApiResult, Routes};
@@ -39,12 +39,12 @@ async fn record_edit(
     before: Option<&Grant>,
     after: Option<&Grant>,
 ) -> sqlx::Result<Event> {
-    agents::count_edits(change, &[grant.agent_id]).await?;
-    Ok(event(grant, action, before, after))
+    agents::increment_versions(change, &[grant.agent_id]).await?;
+    Ok(audit_event(grant, action, before, after))
 }
 
 /// The audit event for a grant's change, which records whether the change widens access.
-pub fn event(
+pub fn audit_event(
     grant: &Grant,
     action: &'static str,
     before: Option<&Grant>,

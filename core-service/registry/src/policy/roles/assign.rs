@@ -66,7 +66,7 @@ pub async fn set_assignment(
     let query = "select count(*) from role_assignments where tenant_id = $1 and agent_id = $2";
     let (count,): (i64,) = change.sql(query).bind(agent).one().await?;
     check_limit("agent_id", count as usize)?;
-    agents::count_edits(change, &[agent]).await?;
+    agents::increment_versions(change, &[agent]).await?;
     Ok(Some(assignment_event(
         assigned,
         role.role_id,
@@ -105,7 +105,7 @@ pub fn check_limit(field: &str, count: usize) -> ApiResult<()> {
 }
 
 /// Each agent's roles, by name.
-pub async fn held_by(
+pub async fn assigned_to(
     session: &mut Session,
     agents: &[Uuid],
 ) -> sqlx::Result<HashMap<Uuid, BTreeMap<String, Uuid>>> {

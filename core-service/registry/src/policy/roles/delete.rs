@@ -43,7 +43,7 @@ pub async fn delete(change: &mut Change, role: &Role) -> ApiResult<Event> {
     );
     let agent_ids: Vec<(Uuid,)> = statement.bind(role_id).all().await?;
     let agent_ids: Vec<Uuid> = agent_ids.into_iter().map(|(agent,)| agent).collect();
-    agents::count_edits(change, &agent_ids).await?;
+    agents::increment_versions(change, &agent_ids).await?;
     let was_assigned = !agent_ids.is_empty();
     for agent in agent_ids {
         change.record(assignment_event(false, role_id, &role.name, agent));

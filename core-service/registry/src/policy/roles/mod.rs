@@ -15,7 +15,7 @@ use grantry_api::roles::{
 };
 
 pub use self::assign::{
-    UnassignedRole, assignment_event, check_limit, held_by, set_assignment, store_assignments,
+    UnassignedRole, assigned_to, assignment_event, check_limit, set_assignment, store_assignments,
     unassign_all,
 };
 pub use self::delete::delete;

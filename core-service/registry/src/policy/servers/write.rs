@@ -48,7 +48,7 @@ pub async fn create_server(
     if let Some(refusal) = in_use.refusal(name) {
         return Err(ApiError::Forbidden(refusal));
     }
-    ownership.establish(&mut change, id).await?;
+    ownership.create_acl(&mut change, id).await?;
     let server = super::read_server(&mut change, id).await?;
     let event = super::audit_event(&server, "server_created", false).after(&server);
     Ok(Reply::written(server, change.commit(event).await?))
@@ -119,7 +119,7 @@ pub async fn delete_server(caller: Caller, ItemRef(server): ItemRef) -> ApiResul
          where tenant_id = $1 and id = $2",
     );
     statement.bind(server.id).run().await?;
-    acl::forget_resource(&mut change, server.id).await?;
+    acl::delete_resource_entries(&mut change, server.id).await?;
     let event = super::audit_event(&before, "server_deleted", !before.enabled);
     let revision = change.commit(event.before(&before)).await?;
     Ok(Reply::written(Nothing, revision))

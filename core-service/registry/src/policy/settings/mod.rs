@@ -9,7 +9,7 @@ use grantry_api::tenant::{HALT_TENANT, ROTATE_SIGNING_KEY, SHOW_TENANT, Tenant, 
 use grantry_store::{Change, Event, Session, Touched};
 
 pub use self::naming::Naming;
-pub use self::tenant::stop_reviewing_admins;
+pub use self::tenant::disable_admin_approval;
 use crate::wire::{ApiResult, Routes};
 
 pub fn routes() -> Routes {

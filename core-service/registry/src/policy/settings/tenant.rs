@@ -39,7 +39,7 @@ pub async fn update_tenant(
 }
 
 /// Turns `require_approval_for_admins` off, for an approved request.
-pub async fn stop_reviewing_admins(change: &mut Change) -> sqlx::Result<Event> {
+pub async fn disable_admin_approval(change: &mut Change) -> sqlx::Result<Event> {
     let before = super::read_tenant(change).await?;
     let statement = change
         .sql("update tenants set require_approval_for_admins = false where id = $1 returning *");

@@ -36,7 +36,7 @@ impl Head {
     }
 
     /// Reads the head, after starting a new epoch if the database may have lost commits.
-    pub async fn read_in_sound_epoch(db: &Db) -> sqlx::Result<Self> {
+    pub async fn read_after_epoch_check(db: &Db) -> sqlx::Result<Self> {
         let seen = db.high_water_mark();
         let mut head = Self::read(&mut db.read().await?).await?;
         if head.instance_changed || columns(head.position) < seen {

@@ -69,7 +69,7 @@ pub async fn insert(change: &mut Change, import: &Import<'_>, rows: &[NewRow]) -
         let statement = statement.bind(Json(batch)).bind(import.federation);
         statement.bind(import.kind).run().await?;
         let owned = column(batch, |row| (row.id, ownership));
-        Ownership::establish_all(change, &owned).await?;
+        Ownership::create_acls(change, &owned).await?;
     }
     Ok(())
 }

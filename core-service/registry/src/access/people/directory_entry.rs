@@ -13,7 +13,7 @@ use crate::wire::{ApiError, ApiResult, load_page};
 
 /// A user, team, group or service principal: a row with an id and a name that is unique in its
 /// tenant.
-pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
+pub trait DirectoryEntry: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     /// The type's name in the audit log and in messages.
     const NOUN: &str;
     const PRINCIPAL: PrincipalType;
@@ -37,7 +37,11 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     }
 
     /// Loads the row that a request field names, or fails with 422.
-    async fn in_field(session: &mut Session, field: &str, given: &Reference) -> ApiResult<Self> {
+    async fn get_for_field(
+        session: &mut Session,
+        field: &str,
+        given: &Reference,
+    ) -> ApiResult<Self> {
         let found = Self::find(session, given).await?;
         found.ok_or_else(|| ApiError::invalid(field, format!("no {}", Self::not_found_text(given))))
     }
@@ -88,7 +92,7 @@ pub trait Listed: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized {
     /// Commits the row's deletion, and deletes its ACL entries, group memberships and tokens.
     async fn commit_deletion(self, mut change: Change, action: &'static str) -> ApiResult<i64> {
         let id = self.id();
-        acl::forget_principal(&mut change, &Principal::new(Self::PRINCIPAL, id)).await?;
+        acl::delete_principal_entries(&mut change, &Principal::new(Self::PRINCIPAL, id)).await?;
         let statement = change.sql(
             "with tokens as (delete from access_tokens where tenant_id = $1 and holder_id = $2)
              delete from group_members where tenant_id = $1 and member_id = $2",
