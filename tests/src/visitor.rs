@@ -10,7 +10,7 @@ pub struct Visitor {
     client: Client,
     url: String,
     cookie: String,
-    pub proof: String,
+    pub csrf_token: String,
 }
 
 impl Visitor {
@@ -20,7 +20,7 @@ impl Visitor {
             client: client.build().unwrap(),
             url: core.url.clone(),
             cookie: String::new(),
-            proof: String::new(),
+            csrf_token: String::new(),
         }
     }
 
@@ -31,7 +31,7 @@ impl Visitor {
         visitor.cookie = cookie.into();
         let page = visitor.page("/console");
         let (_, rest) = page.split_once(r#"name="_proof" value=""#).unwrap();
-        visitor.proof = rest.split_once('"').unwrap().0.into();
+        visitor.csrf_token = rest.split_once('"').unwrap().0.into();
         visitor
     }
 
@@ -55,7 +55,7 @@ impl Visitor {
 
     /// Submits a form as a browser would, with the CSRF token and the `Origin` header.
     pub fn submit(&self, path: &str, fields: &[(&str, &str)]) -> Reply {
-        let fields = [fields, &[("_proof", &self.proof)]].concat();
+        let fields = [fields, &[("_proof", &self.csrf_token)]].concat();
         Reply::to(self.post(path, &fields).header("origin", &self.url))
     }
 }

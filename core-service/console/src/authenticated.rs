@@ -1,68 +1,58 @@
-//! A request from someone who is logged in.
+//! A request from a logged-in user.
 
-use std::collections::HashMap;
+use std::collections::BTreeMap;
 
 use axum::extract::FromRequestParts;
 use axum::response::{IntoResponse, Redirect, Response};
+use grantry_api::approvals;
+use grantry_api::auth::{self, Me};
 use http::request::Parts;
 use http::{Method, StatusCode};
-use serde::Deserialize;
 use url::form_urlencoded;
 
 use crate::api::Api;
-use crate::form::Refused;
-use crate::frame::Frame;
-use crate::show::escaped;
+use crate::display::url_encoded;
+use crate::error::PageResult;
+use crate::form::{Fields, Parser, RefusedForm};
+use crate::layout::Layout;
+use crate::notice::Notice;
 use crate::{Console, ROOT, cookies};
-
-#[derive(Clone, Deserialize)]
-pub struct Me {
-    pub name: String,
-    pub scopes: Vec<String>,
-}
 
 pub struct AuthenticatedRequest {
     pub api: Api,
     me: Me,
-    /// The CSRF token that a form must send back. It is derived from the session token, so any
-    /// replica can check it.
-    pub(crate) proof: blake3::Hash,
+    /// The token that a form must send back. It is derived from the session token, so any replica
+    /// can check it.
+    pub csrf_token: blake3::Hash,
     path: String,
-    query: HashMap<String, String>,
-    here: String,
-    notice: Option<String>,
-    refused: Option<Refused>,
+    query: BTreeMap<String, String>,
+    url: String,
+    notice: Option<Notice>,
+    refused: Option<RefusedForm>,
 }
 
 impl AuthenticatedRequest {
-    /// A parameter of the page's query; empty if there is none.
+    /// A query parameter's trimmed value; empty if the parameter is missing.
     pub fn param(&self, name: &str) -> &str {
         self.query.get(name).map_or("", |value| value.trim())
     }
 
-    /// Copies the named query parameters into a query string for the API, which ignores empty ones.
-    pub fn forward(&self, names: &[&str]) -> String {
-        let pairs = names.iter().map(|name| (name, self.param(name)));
-        form_urlencoded::Serializer::new(String::new())
-            .extend_pairs(pairs)
-            .finish()
+    /// Parses the query parameters, as [`Fields::parse`] does a form's fields.
+    pub fn parse_query<T>(&self, read: impl FnOnce(&mut Parser) -> Option<T>) -> PageResult<T> {
+        Fields::from_iter(self.query.clone()).parse(read)
     }
 
     /// Builds the data for the layout that every page shares.
-    pub async fn frame(&self, title: impl Into<String>) -> Frame {
-        #[derive(Deserialize)]
-        struct Summary {
-            pending: i64,
-        }
-        let summary = self.api.get::<Summary>("/rbac/approvals/summary").await;
-        Frame {
+    pub async fn layout(&self, title: impl Into<String>) -> Layout {
+        let summary = self.api.call(approvals::summarise_approvals()).await;
+        Layout {
             title: title.into(),
             me: self.me.clone(),
-            pending: summary.map_or(0, |summary| summary.pending),
-            proof: self.proof.to_string(),
+            pending_approvals: summary.map_or(0, |summary| summary.pending),
+            csrf_token: self.csrf_token.to_string(),
             path: self.path.clone(),
-            query: self.query.clone().into_iter().collect(),
-            here: self.here.clone(),
+            query: self.query.clone(),
+            url: self.url.clone(),
             notice: self.notice.clone(),
             refused: self.refused.clone(),
         }
@@ -73,36 +63,31 @@ impl FromRequestParts<Console> for AuthenticatedRequest {
     type Rejection = Response;
 
     async fn from_request_parts(parts: &mut Parts, console: &Console) -> Result<Self, Response> {
-        let here = parts
-            .uri
-            .path_and_query()
-            .map_or(ROOT, |here| here.as_str());
-        let log_in = || {
+        let url = parts.uri.path_and_query().map_or(ROOT, |url| url.as_str());
+        let to_login = || {
             let next = if parts.method == Method::GET {
-                here
+                url
             } else {
                 ROOT
             };
-            Redirect::to(&format!("/console/login?next={}", escaped(next))).into_response()
+            Redirect::to(&format!("/console/login?next={}", url_encoded(next))).into_response()
         };
-        let token = cookies::session(&parts.headers).ok_or_else(log_in)?;
-        let proof = blake3::derive_key("grantry console form v1", token.as_bytes()).into();
+        let token = cookies::session(&parts.headers).ok_or_else(to_login)?;
+        let csrf_token = blake3::derive_key("grantry console form v1", token.as_bytes()).into();
         let api = Api::new(console, parts, Some(token));
-        let me = api
-            .get("/auth/me")
-            .await
-            .map_err(|problem| match problem.status {
-                StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => log_in(),
-                _ => problem.into_response(),
-            })?;
+        let me = api.call(auth::show_caller()).await;
+        let me = me.map_err(|error| match error.status {
+            StatusCode::UNAUTHORIZED | StatusCode::FORBIDDEN => to_login(),
+            _ => error.into_response(),
+        })?;
         let query = form_urlencoded::parse(parts.uri.query().unwrap_or_default().as_bytes());
         Ok(Self {
             api,
             me,
-            proof,
+            csrf_token,
             path: parts.uri.path().into(),
             query: query.into_owned().collect(),
-            here: here.into(),
+            url: url.into(),
             notice: cookies::notice(&parts.headers),
             refused: parts.extensions.get().cloned(),
         })

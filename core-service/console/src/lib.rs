@@ -1,17 +1,19 @@
-//! The operators' web pages. They have no database: each calls the API in the same process with the
-//! logged-in user's token, so scopes, ACLs, approvals and the audit log hold here as they do there.
+//! The operators' web pages. They never query the database: each calls the API in the same process
+//! with the logged-in user's token, so scopes, ACLs, approvals and the audit log all apply.
 
 mod api;
 mod authenticated;
 mod conflict;
 mod cookies;
+mod display;
+mod error;
 mod form;
-mod frame;
 mod govern;
+mod layout;
 mod login;
+mod notice;
+mod paging;
 mod policy;
-mod problem;
-mod show;
 
 use axum::extract::{Request, State};
 use axum::response::{IntoResponse, Redirect, Response};
@@ -23,13 +25,13 @@ use http::header::{
 use http::{HeaderValue, Method};
 use tower::ServiceExt;
 
-use self::form::Refused;
-use self::problem::Problem;
+use self::error::PageError;
+use self::form::Submission;
 
 const ROOT: &str = "/console";
 
 /// The Content Security Policy: no scripts, and nothing from another origin.
-const POLICY: &str = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; \
+const CSP: &str = "default-src 'none'; style-src 'self'; img-src 'self'; form-action 'self'; \
     frame-ancestors 'none'; base-uri 'none'";
 
 #[derive(Clone)]
@@ -55,7 +57,7 @@ impl Console {
             .merge(login::pages())
             .merge(policy::pages())
             .merge(govern::pages())
-            .fallback(async || Problem::no_such_page())
+            .fallback(async || PageError::no_such_page())
             .with_state(self);
         let paths = [ROOT, "/console/", "/console/{*page}"];
         let route = |router: Router<Router>, path| router.route(path, any(serve));
@@ -72,21 +74,24 @@ const STYLE: &str = concat!(
     include_str!("../static/govern.css"),
 );
 
+/// Routes a request to its page, and adds the security headers.
 async fn serve(State(pages): State<Router>, request: Request) -> Response {
-    let request = api::without_route_extensions(request);
-    let mut again = Request::new(Body::empty());
-    *again.headers_mut() = request.headers().clone();
-    *again.extensions_mut() = request.extensions().clone();
+    let mut request = api::without_route_extensions(request);
+    let mut page_request = Request::new(Body::empty());
+    *page_request.headers_mut() = request.headers().clone();
+    *page_request.extensions_mut() = request.extensions().clone();
     let had_notice =
         request.method() == Method::GET && cookies::notice(request.headers()).is_some();
+    let submission = Submission::default();
+    request.extensions_mut().insert(submission.clone());
 
     let Ok(mut response) = pages.clone().oneshot(request).await;
-    // A refused form is shown again on its own page, with the cause and with what was typed.
-    if let Some(refused) = response.extensions_mut().remove::<Refused>() {
+    // A refused form is shown again on its own page, with the error and the user's input.
+    if let Some(refused) = submission.refused_by(&response) {
         let status = response.status();
-        *again.uri_mut() = refused.page.clone();
-        again.extensions_mut().insert(refused);
-        let Ok(page) = pages.oneshot(again).await;
+        *page_request.uri_mut() = refused.page.clone();
+        page_request.extensions_mut().insert(refused);
+        let Ok(page) = pages.oneshot(page_request).await;
         if page.status().is_success() {
             response = (status, page).into_response();
         }
@@ -98,10 +103,10 @@ async fn serve(State(pages): State<Router>, request: Request) -> Response {
             .get(CONTENT_TYPE)
             .is_some_and(|kind| kind.as_bytes().starts_with(b"text/html"))
     {
-        cookies::forget_notice(headers);
+        cookies::clear_notice(headers);
     }
     for (name, value) in [
-        (CONTENT_SECURITY_POLICY, POLICY),
+        (CONTENT_SECURITY_POLICY, CSP),
         (X_CONTENT_TYPE_OPTIONS, "nosniff"),
         (REFERRER_POLICY, "same-origin"),
         (CACHE_CONTROL, "no-store"),

@@ -4,21 +4,20 @@ use std::net::IpAddr;
 
 use askama::Template;
 use axum::extract::{Query, Request, State};
-use axum::response::{IntoResponse, Redirect, Response};
+use axum::response::{IntoResponse, Redirect};
 use axum::routing::{get, post};
+use grantry_api::auth::{self, IssuedToken, Login, NewAccessToken, TokenLifetime};
+use http::HeaderMap;
 use http::header::ORIGIN;
-use http::{HeaderMap, Method};
 use serde::Deserialize;
-use serde_json::{Value, json};
 use url::{Host, Url};
 
 use crate::api::Api;
-use crate::authenticated::Me;
-use crate::form::{Fields, Form, own_page};
-use crate::problem::{Outcome, Problem, render};
-use crate::{Console, Pages, cookies, show};
+use crate::error::{PageError, PageResult, render};
+use crate::form::{Fields, Form, safe_redirect_target};
+use crate::{Console, Pages, cookies, display};
 
-const SESSION_SECONDS: i64 = 12 * 3600;
+const SESSION_LIFETIME: TokenLifetime = TokenLifetime(12 * 3600);
 
 pub fn pages() -> Pages {
     Pages::new()
@@ -41,28 +40,22 @@ struct LoginPage {
     error: Option<String>,
 }
 
-#[derive(Deserialize)]
-struct Session {
-    access_token: String,
-    expires_in: i64,
-}
-
-async fn show_form(State(console): State<Console>, Query(page): Query<LoginPage>) -> Outcome {
+async fn show_form(State(console): State<Console>, Query(page): Query<LoginPage>) -> PageResult {
     render(&LoginPage {
-        next: own_page(&page.next).to_string(),
+        next: safe_redirect_target(&page.next).to_string(),
         has_sso: console.has_sso,
         ..page
     })
 }
 
-async fn log_in(State(console): State<Console>, request: Request) -> Outcome {
+async fn log_in(State(console): State<Console>, request: Request) -> PageResult {
     let (parts, body) = request.into_parts();
     let (api, over_tls) = (
         Api::new(&console, &parts, None),
         is_over_tls(&parts.headers)?,
     );
     let fields = Fields::read(Request::from_parts(parts, body)).await?;
-    let next = own_page(fields.text("next")).to_string();
+    let next = safe_redirect_target(fields.text("next")).to_string();
     match start_session(&api, &fields).await {
         Ok(session) => {
             let mut response = Redirect::to(&next).into_response();
@@ -70,35 +63,52 @@ async fn log_in(State(console): State<Console>, request: Request) -> Outcome {
             cookies::start_session(response.headers_mut(), token, seconds, over_tls);
             Ok(response)
         }
-        Err(problem) => {
+        Err(error) => {
             let page = LoginPage {
                 next,
                 has_sso: console.has_sso,
                 email: fields.text("email").into(),
                 by_token: fields.raw("token").is_some(),
-                error: Some(problem.message),
+                error: Some(error.message),
             };
-            Ok((problem.status, render(&page)?).into_response())
+            Ok((error.status, render(&page)?).into_response())
         }
     }
 }
 
 /// Starts a session. A token is exchanged for a short-lived one, so that the cookie never holds a
 /// long-lived credential.
-async fn start_session(api: &Api, fields: &Fields) -> Outcome<Session> {
+async fn start_session(api: &Api, fields: &Fields) -> PageResult<IssuedToken> {
     let Some(token) = fields.raw("token") else {
-        let login = json!({ "email": fields.text("email"), "password": fields.raw("password") });
-        return api.send(Method::POST, "/auth/login", &login).await;
+        return api.call(auth::log_in(&credentials(fields)?)).await;
     };
     let api = api.with_token(token.trim());
-    let me: Me = api.get("/auth/me").await?;
-    let narrowing = json!({ "scope": me.scopes.join(" "), "expires_in": SESSION_SECONDS });
-    api.send(Method::POST, "/auth/tokens", &narrowing).await
+    let me = api.call(auth::show_caller()).await?;
+    let session = NewAccessToken {
+        scope: me.scopes.join(" ").into(),
+        expires_in: Some(SESSION_LIFETIME),
+    };
+    api.call(auth::narrow_token(&session)).await
+}
+
+fn credentials(form: &Fields) -> PageResult<Login> {
+    form.parse(|fields| {
+        let email = fields.required("email");
+        let password = match form.raw("password") {
+            Some(untrimmed) => fields.text("password", untrimmed),
+            None => fields.missing("password"),
+        };
+        Some(Login {
+            email: email?,
+            password: password?,
+            tenant_id: None,
+        })
+    })
 }
 
 /// Whether the browser uses HTTPS, judged by `Origin`. Plain HTTP is an error except on loopback,
 /// since the session would travel unencrypted.
-fn is_over_tls(headers: &HeaderMap) -> Outcome<bool> {
+fn is_over_tls(headers: &HeaderMap) -> PageResult<bool> {
     let origin = headers
         .get(ORIGIN)
         .and_then(|origin| Url::parse(origin.to_str().ok()?).ok());
@@ -115,13 +125,11 @@ fn is_over_tls(headers: &HeaderMap) -> Outcome<bool> {
         "The console needs HTTPS: put a TLS proxy in front of the core, or reach it as localhost.";
     is_local
         .then_some(false)
-        .ok_or_else(|| Problem::invalid(advice))
+        .ok_or_else(|| PageError::invalid(advice))
 }
 
-async fn log_out(form: Form) -> Outcome<Response> {
-    form.api
-        .call(Method::POST, "/auth/logout", &Value::Null)
-        .await?;
+async fn log_out(form: Form) -> PageResult {
+    form.api.call(auth::log_out()).await?;
     let mut response = Redirect::to("/console/login").into_response();
     cookies::end_session(response.headers_mut());
     Ok(response)

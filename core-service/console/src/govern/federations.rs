@@ -1,43 +1,49 @@
 //! Federations: other registries, listed on the servers page.
 
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::post;
-use chrono::{DateTime, Utc};
-use http::Method;
-use serde::Deserialize;
+use grantry_api::acl::OwnershipPatch;
+use grantry_api::federations::{self, FederationKind, NewFederation};
 
-use super::{change, delete_expecting};
 use crate::Pages;
-use crate::conflict::Expected;
+use crate::conflict::{Precondition, text};
+use crate::error::PageResult;
 use crate::form::Form;
-use crate::show::escaped;
 
 pub fn pages() -> Pages {
     Pages::new()
-        .route("/console/federations", post(add))
-        .route("/console/federations/{id}/delete", post(remove))
+        .route("/console/federations", post(create))
+        .route("/console/federations/{id}/delete", post(delete))
 }
 
-#[derive(Deserialize)]
-pub struct Federation {
-    pub id: String,
-    pub name: String,
-    pub kind: String,
-    pub url: String,
-    pub synced_at: Option<DateTime<Utc>>,
+pub fn kind_label(kind: &FederationKind) -> &'static str {
+    match kind {
+        FederationKind::Grantry => "Another Grantry",
+        FederationKind::McpRegistry => "An MCP registry",
+    }
 }
 
-async fn add(form: Form) -> Response {
-    let body = form.object(&["name", "kind", "url", "token"]);
-    let name = form.text("name");
-    let notice = format!("Added {name}. Sync it to bring in what it lists.");
-    form.conclude(change(&form, Method::POST, "/federations", body, notice).await)
+async fn create(form: Form) -> PageResult {
+    let federation = form.parse(|fields| {
+        let (name, kind) = (fields.required("name"), fields.required("kind"));
+        let (url, token) = (fields.required("url"), fields.optional("token"));
+        Some(NewFederation {
+            name: name?,
+            kind: kind?,
+            url: url?,
+            token,
+            ownership: OwnershipPatch::default(),
+        })
+    })?;
+    let call = federations::create_federation(&federation);
+    let name = form.api.call(call).await?.name;
+    Ok(form.redirect_back(format!("Added {name}. Sync it to import what it lists.")))
 }
 
-async fn remove(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("/federations/{}", escaped(&id));
-    let notice = "Deleted the federation. What it brought in stays.";
-    let expected = Expected::resource("federation", &path).unchanged(&["url"]);
-    form.conclude(delete_expecting(&form, expected, &path, notice).await)
+async fn delete(Path(id): Path<String>, form: Form) -> PageResult {
+    Precondition::on(&form, "federation", federations::show_federation(&id))
+        .unchanged("url", |it| text(&it.url))
+        .send(federations::delete_federation(&id))
+        .await?;
+    Ok(form.redirect_back("Deleted the federation. Its imported servers and agents remain."))
 }

@@ -3,24 +3,24 @@
 
 use askama::Template;
 
-use crate::form::{Form, own_page};
-use crate::frame::Frame;
-use crate::problem::{Outcome, render};
+use crate::error::{PageResult, render};
+use crate::form::Form;
+use crate::layout::Layout;
 
 #[derive(Template)]
 #[template(path = "govern/secret.html")]
 struct SecretPage<'a> {
-    frame: Frame,
+    layout: Layout,
     secret: &'a str,
     usage: &'a str,
     back: String,
 }
 
-pub async fn show_once(form: &Form, title: String, secret: &str, usage: &str) -> Outcome {
+pub async fn show_once(form: &Form, title: String, secret: &str, usage: &str) -> PageResult {
     render(&SecretPage {
-        frame: form.visit.frame(title).await,
+        layout: form.request.layout(title).await,
         secret,
         usage,
-        back: own_page(form.text("_page")).to_string(),
+        back: form.page(),
     })
 }

@@ -1,214 +1,180 @@
 //! MCP servers and their tools.
 
+use std::collections::BTreeMap;
+
 use askama::Template;
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::{get, post};
-use chrono::{DateTime, Utc};
-use http::{Method, StatusCode};
-use serde::Deserialize;
-use serde_json::{Map, Value, json};
+use grantry_api::Page;
+use grantry_api::acl::OwnershipPatch;
+use grantry_api::federations::{self, Federation, FederationKind};
+use grantry_api::input::Field;
+use grantry_api::servers::{
+    self, Headers, McpServer, NewServer, ServerFilter, ServerPatch, ServerToggle, ServerTool,
+};
+use http::StatusCode;
 
-use super::federations::Federation;
-use super::{change_expecting, delete_expecting, paging};
-use crate::api::Page;
 use crate::authenticated::AuthenticatedRequest;
-use crate::conflict::Expected;
+use crate::conflict::{self, Precondition, optional, text};
+use crate::error::{PageError, PageResult, render};
 use crate::form::Form;
-use crate::frame::Frame;
-use crate::problem::{Outcome, Problem, render};
-use crate::show::escaped;
-use crate::{Pages, show};
+use crate::layout::Layout;
+use crate::{Pages, display, notice, paging};
 
 pub const LIST: &str = "/console/servers";
 
 pub fn pages() -> Pages {
     Pages::new()
         .route(LIST, get(list).post(register))
-        .route("/console/servers/{name}", get(show_server).post(edit))
+        .route("/console/servers/{name}", get(show).post(edit))
         .route("/console/servers/{name}/toggle", post(toggle))
         .route("/console/servers/{name}/health", post(check_health))
-        .route("/console/servers/{name}/delete", post(remove))
+        .route("/console/servers/{name}/delete", post(delete))
 }
 
-#[derive(Deserialize)]
-struct Server {
-    name: String,
-    url: String,
-    description: Option<String>,
-    header_names: Vec<String>,
-    enabled: bool,
-    federation_id: Option<String>,
-    tool_count: i64,
-    version: i64,
-    synced_at: Option<DateTime<Utc>>,
-    created_at: DateTime<Utc>,
+pub fn server_url(name: &str) -> String {
+    format!("{LIST}/{}", display::url_encoded(name))
 }
 
-impl Server {
-    fn page(&self) -> String {
-        page_of(&self.name)
-    }
-}
-
-pub fn page_of(name: &str) -> String {
-    format!("{LIST}/{}", escaped(name))
-}
-
-pub fn api_path(name: &str) -> String {
-    format!("/servers/{}", escaped(name))
-}
-
-fn stored_server(name: &str) -> Expected {
-    Expected::resource("server", &api_path(name))
+fn stored_server<'f>(form: &'f Form, name: &str) -> Precondition<'f, McpServer> {
+    Precondition::on(form, "server", servers::show_server(name))
 }
 
 #[derive(Template)]
 #[template(path = "govern/servers.html")]
 struct ServersPage {
-    frame: Frame,
-    servers: Page<Server>,
+    layout: Layout,
+    servers: Page<McpServer>,
     federations: Option<Page<Federation>>,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let (filter, page) = (visit.forward(&["q"]), paging::query(&visit, "page"));
-    let federations = format!("/federations?{}", paging::query(&visit, "federations"));
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let servers = request.parse_query(|query| {
+        let filter = ServerFilter {
+            q: query.optional("q"),
+            enabled: None,
+        };
+        let paging = query.paging("page", paging::DEFAULT_SIZE);
+        Some(servers::list_servers(&filter, &paging))
+    })?;
+    let federations = federations::list_federations(&paging::requested(&request, "federations")?);
     render(&ServersPage {
-        servers: visit.api.get(&format!("/servers?{filter}&{page}")).await?,
-        federations: visit.api.get_if_allowed(&federations).await?,
-        frame: visit.frame("Servers").await,
+        servers: request.api.call(servers).await?,
+        federations: request.api.call_if_allowed(federations).await?,
+        layout: request.layout("Servers").await,
     })
-}
-
-#[derive(Deserialize)]
-struct Tool {
-    tool_name: String,
-    description: Option<String>,
-    definition: Value,
-    changed_at: DateTime<Utc>,
-}
-
-impl Tool {
-    fn definition_text(&self) -> String {
-        format!("{:#}", self.definition)
-    }
 }
 
 #[derive(Template)]
 #[template(path = "govern/server.html")]
 struct ServerPage {
-    frame: Frame,
-    server: Server,
-    tools: Page<Tool>,
+    layout: Layout,
+    server: McpServer,
+    tools: Page<ServerTool>,
 }
 
-async fn show_server(Path(name): Path<String>, visit: AuthenticatedRequest) -> Outcome {
-    let path = api_path(&name);
-    let server: Server = visit.api.get(&path).await?;
-    let tools = visit.api.get(&format!("{path}/tools")).await?;
+async fn show(Path(name): Path<String>, request: AuthenticatedRequest) -> PageResult {
+    let server = request.api.call(servers::show_server(&name)).await?;
+    let tools = request.api.call(servers::list_server_tools(&name)).await?;
     render(&ServerPage {
-        frame: visit.frame(&server.name).await,
+        layout: request.layout(&server.name).await,
         server,
-        tools: paging::cut(&visit, tools),
+        tools: paging::paginate(tools, request.param("page"), paging::DEFAULT_SIZE),
     })
 }
 
-async fn register(form: Form) -> Response {
-    let outcome = async {
-        let body = with_headers(&form, form.object(&["name", "url", "description"]))?;
-        let server: Server = form.api.send(Method::POST, "/servers", &body).await?;
-        let notice = format!("Registered {}. Sync it to read its tools.", server.name);
-        Ok((server.page(), notice))
-    };
-    form.conclude_at(outcome.await)
+async fn register(form: Form) -> PageResult {
+    let headers = header_lines(&form)?;
+    let server = form.parse(|fields| {
+        let (name, url) = (fields.required("name"), fields.required("url"));
+        Some(NewServer {
+            description: fields.optional("description"),
+            headers: headers.and_then(|it| fields.structured("headers", it.to_json())),
+            ownership: OwnershipPatch::default(),
+            name: name?,
+            url: url?,
+        })
+    })?;
+    let name = form.api.call(servers::create_server(&server)).await?.name;
+    let message = format!("Registered {name}. Sync it to read its tools.");
+    Ok(notice::redirect(&server_url(&name), message))
 }
 
-async fn edit(Path(name): Path<String>, form: Form) -> Response {
-    let outcome = async {
-        let mut fields = form.edits(&["url", "description"]);
-        if form.raw("drop_headers").is_some() {
-            fields.insert("headers".into(), json!({}));
-        }
-        let body = with_headers(&form, fields)?;
-        let mut expected = stored_server(&name).unchanged_if_edited(&form, &["description"]);
-        // A new URL can drop the stored headers, and new headers are secrets for one URL.
-        if body.get("url").or(body.get("headers")).is_some() {
-            expected = expected.unchanged(&["url", "header_names"]);
-        }
-        change_expecting(
-            &form,
-            expected,
-            Method::PATCH,
-            &api_path(&name),
-            body,
-            "Saved.",
-        )
-        .await
-    };
-    form.conclude(outcome.await)
+async fn edit(Path(name): Path<String>, form: Form) -> PageResult {
+    let no_headers = form.raw("drop_headers").map(|_| Headers::default());
+    let headers = header_lines(&form)?.or(no_headers);
+    let patch = form.parse(|fields| {
+        Some(ServerPatch {
+            url: fields.edited_or_cleared("url").flatten(),
+            description: fields.edited_or_cleared("description"),
+            headers: headers.map(|it| fields.structured("headers", it.to_json())),
+            ..ServerPatch::default()
+        })
+    })?;
+    // A new URL can delete the stored headers, and new headers are secrets meant for one URL.
+    let edits_connection = patch.url.is_some() || patch.headers.is_some();
+    stored_server(&form, &name)
+        .unchanged_if_edited("description", |it| optional(&it.description))
+        .unchanged_if(edits_connection, "url", |it| text(&it.url))
+        .unchanged_if(edits_connection, "header_names", |it| {
+            conflict::list(&it.header_names)
+        })
+        .send(servers::update_server(&name, &patch))
+        .await?;
+    Ok(form.redirect_back("Saved."))
 }
 
-/// Adds the form's `Name: value` lines, if it has any. They are secret, so an error quotes none.
-fn with_headers(form: &Form, mut fields: Map<String, Value>) -> Outcome<Value> {
-    let mut headers = Map::new();
+/// Splits the form's `Name: value` lines, if it has any. They are secret, so an error quotes none.
+fn header_lines(form: &Form) -> PageResult<Option<Headers>> {
+    let mut headers = BTreeMap::new();
     let lines = (1..).zip(form.text("headers").lines());
     for (number, line) in lines.filter(|(_, line)| !line.trim().is_empty()) {
-        let refuse = |rule| Problem::invalid(format!("Line {number} of the headers {rule}."));
+        let error = |rule| PageError::invalid(format!("Line {number} of the headers {rule}."));
         let (name, value) =
-            (line.split_once(':')).ok_or_else(|| refuse("must be written as “Name: value”"))?;
+            (line.split_once(':')).ok_or_else(|| error("must be written as “Name: value”"))?;
         let earlier = headers.insert(name.trim().into(), value.trim().into());
         if earlier.is_some() {
-            return Err(refuse("repeats a name; give each once"));
+            return Err(error("repeats a name; give each once"));
         }
     }
-    if !headers.is_empty() {
-        fields.insert("headers".into(), headers.into());
-    }
-    Ok(fields.into())
+    Ok((!headers.is_empty()).then_some(Headers(headers)))
 }
 
-async fn toggle(Path(name): Path<String>, form: Form) -> Response {
+async fn toggle(Path(name): Path<String>, form: Form) -> PageResult {
     let enabled = form.text("enabled") == "true";
-    let notice = match enabled {
-        true => format!("{name} is on. Grants and roles decide its tools again."),
-        false => format!("{name} is off. Each tool named {name}.* is denied."),
+    let toggle = ServerToggle {
+        enabled: Some(enabled),
     };
-    let path = format!("{}/toggle", api_path(&name));
-    let body = json!({ "enabled": enabled });
     // Disabling never conflicts. Enabling compares the version, to catch a server that was enabled
     // and disabled again since the page was loaded.
-    let compared: &[_] = if enabled { &["version"] } else { &[] };
-    let expected = stored_server(&name).unchanged(compared);
-    form.conclude(change_expecting(&form, expected, Method::POST, &path, body, notice).await)
+    stored_server(&form, &name)
+        .unchanged_if(enabled, "version", |it| text(it.version))
+        .send(servers::toggle_server(&name, &toggle))
+        .await?;
+    Ok(form.redirect_back(match enabled {
+        true => format!("{name} is on. Grants and roles apply to its tools again."),
+        false => format!("{name} is off. Each tool named {name}.* is denied."),
+    }))
 }
 
-async fn check_health(Path(name): Path<String>, form: Form) -> Response {
-    #[derive(Deserialize)]
-    struct Health {
-        healthy: bool,
-        reason: Option<String>,
-        protocol_version: Option<String>,
-        latency_ms: u64,
+async fn check_health(Path(name): Path<String>, form: Form) -> PageResult {
+    let health = form.api.call(servers::check_server_health(&name)).await?;
+    if !health.healthy {
+        let reason = health.reason.unwrap_or_default();
+        let message = format!("{name} is not healthy: {reason}");
+        return Err(PageError::new(StatusCode::BAD_GATEWAY, message));
     }
-    let judge = |health: Health| match health.healthy {
-        true => Ok(format!(
-            "{name} is healthy: it answered in {} ms, with MCP {}.",
-            health.latency_ms,
-            health.protocol_version.unwrap_or_default()
-        )),
-        false => {
-            let reason = health.reason.unwrap_or_default();
-            let verdict = format!("{name} is not healthy: {reason}");
-            Err(Problem::new(StatusCode::BAD_GATEWAY, verdict))
-        }
-    };
-    let path = format!("{}/health", api_path(&name));
-    form.conclude(form.api.get(&path).await.and_then(judge))
+    Ok(form.redirect_back(format!(
+        "{name} is healthy: it answered in {} ms, with MCP {}.",
+        health.latency_ms,
+        health.protocol_version.unwrap_or_default()
+    )))
 }
 
-async fn remove(Path(name): Path<String>, form: Form) -> Response {
-    let expected = stored_server(&name).unchanged(&["enabled"]);
-    let deleted = delete_expecting(&form, expected, &api_path(&name), "Deleted the server.").await;
-    form.conclude_at(deleted.map(|notice| (LIST.into(), notice)))
+async fn delete(Path(name): Path<String>, form: Form) -> PageResult {
+    stored_server(&form, &name)
+        .unchanged("enabled", |it| text(it.enabled))
+        .send(servers::delete_server(&name))
+        .await?;
+    Ok(notice::redirect(LIST, "Deleted the server."))
 }

@@ -3,19 +3,15 @@
 
 use askama::Template;
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::post;
-use http::Method;
-use serde::Deserialize;
-use serde_json::Value;
+use grantry_api::federations::{self, FederatedEntry, FederationSync};
+use grantry_api::servers::{self, ServerSync, ToolChanges, WildcardReport};
 
-use super::federations::Federation;
-use super::servers;
+use super::servers::{LIST, server_url};
+use crate::error::{PageResult, render};
 use crate::form::Form;
-use crate::frame::Frame;
-use crate::problem::render;
-use crate::show::escaped;
-use crate::{Pages, show};
+use crate::layout::Layout;
+use crate::{Pages, display};
 
 pub fn pages() -> Pages {
     Pages::new()
@@ -23,121 +19,74 @@ pub fn pages() -> Pages {
         .route("/console/federations/{id}/sync", post(sync_federation))
 }
 
-#[derive(Deserialize)]
-struct ToolReport {
-    new: Vec<String>,
-    gone: Vec<String>,
-    changed: Vec<String>,
-    skipped: Vec<String>,
-    tool_count: i64,
+#[derive(Template)]
+#[template(path = "govern/server_sync.html")]
+struct ServerSyncPage {
+    layout: Layout,
     protocol_version: String,
-    wildcards: Vec<Wildcard>,
-    wildcards_truncated: bool,
+    changes: ToolChanges,
+    report: WildcardReport,
+    back: String,
 }
 
-#[derive(Deserialize)]
-struct Wildcard {
-    pattern: String,
-    role: Option<String>,
-    tools: Vec<String>,
-    tool_count: i64,
-    agents: Vec<String>,
-    agent_count: i64,
-}
-
-impl ToolReport {
+impl ServerSyncPage {
     /// The lists that are not empty, each with its CSS class and its heading.
     fn lists(&self) -> Vec<(&'static str, &'static str, &[String])> {
+        let changes = &self.changes;
         let mut lists = vec![
-            ("good", "New", self.new.as_slice()),
-            ("warn", "Changed", self.changed.as_slice()),
-            ("bad", "Gone", self.gone.as_slice()),
-            ("", "Skipped for their names", self.skipped.as_slice()),
+            ("good", "New", changes.new.as_slice()),
+            ("warn", "Changed", changes.changed.as_slice()),
+            ("bad", "Gone", changes.gone.as_slice()),
+            ("", "Skipped for invalid names", changes.skipped.as_slice()),
         ];
         lists.retain(|(_, _, names)| !names.is_empty());
         lists
     }
 }
 
-#[derive(Template)]
-#[template(path = "govern/server_sync.html")]
-struct ServerSyncPage {
-    frame: Frame,
-    report: ToolReport,
-    back: String,
-}
-
-async fn sync_server(Path(name): Path<String>, form: Form) -> Response {
-    let page = async {
-        let path = format!("{}/sync", servers::api_path(&name));
-        render(&ServerSyncPage {
-            report: form.api.send(Method::POST, &path, &Value::Null).await?,
-            frame: form.visit.frame(format!("Synced {name}")).await,
-            back: servers::page_of(&name),
-        })
-    };
-    page.await.unwrap_or_else(|problem| form.refuse(problem))
-}
-
-#[derive(Deserialize)]
-struct ImportReport {
-    counts: Counts,
-    created: Vec<Import>,
-    updated: Vec<Import>,
-    skipped: Vec<Import>,
-    gone: Vec<Import>,
-}
-
-#[derive(Deserialize)]
-struct Counts {
-    created: i64,
-    updated: i64,
-    unchanged: i64,
-    skipped: i64,
-    gone: i64,
-}
-
-#[derive(Deserialize)]
-struct Import {
-    #[serde(rename = "type")]
-    kind: String,
-    source_name: String,
-    name: Option<String>,
-    reason: Option<String>,
-}
-
-impl ImportReport {
-    /// Each entry, with its badge's CSS class and label.
-    fn rows(&self) -> Vec<(&'static str, &'static str, &Import)> {
-        let lists = [
-            ("warn", "Skipped", &self.skipped),
-            ("bad", "Gone", &self.gone),
-            ("good", "Created", &self.created),
-            ("", "Updated", &self.updated),
-        ];
-        let rows = lists
-            .into_iter()
-            .flat_map(|(tone, fate, list)| list.iter().map(move |entry| (tone, fate, entry)));
-        rows.collect()
-    }
+async fn sync_server(Path(name): Path<String>, form: Form) -> PageResult {
+    let ServerSync {
+        protocol_version,
+        changes,
+        report,
+    } = form.api.call(servers::sync_server(&name)).await?;
+    render(&ServerSyncPage {
+        layout: form.request.layout(format!("Synced {name}")).await,
+        protocol_version,
+        changes,
+        report,
+        back: server_url(&name),
+    })
 }
 
 #[derive(Template)]
 #[template(path = "govern/federation_sync.html")]
 struct FederationSyncPage {
-    frame: Frame,
-    report: ImportReport,
+    layout: Layout,
+    report: FederationSync,
 }
 
-async fn sync_federation(Path(id): Path<String>, form: Form) -> Response {
-    let page = async {
-        let path = format!("/federations/{}", escaped(&id));
-        let Federation { name, .. } = form.api.get(&path).await?;
-        let path = format!("{path}/sync");
-        let report = form.api.send(Method::POST, &path, &Value::Null).await?;
-        let mut frame = form.visit.frame(format!("Synced {name}")).await;
-        frame.path = servers::LIST.into();
-        render(&FederationSyncPage { frame, report })
-    };
-    page.await.unwrap_or_else(|problem| form.refuse(problem))
+impl FederationSyncPage {
+    /// Each entry, with its badge's CSS class and label.
+    fn rows(&self) -> Vec<(&'static str, &'static str, &FederatedEntry)> {
+        let lists = [
+            ("warn", "Skipped", &self.report.skipped),
+            ("bad", "Gone", &self.report.gone),
+            ("good", "Created", &self.report.created),
+            ("", "Updated", &self.report.updated),
+        ];
+        let rows = lists
+            .into_iter()
+            .flat_map(|(class, label, list)| list.iter().map(move |entry| (class, label, entry)));
+        rows.collect()
+    }
+}
+
+async fn sync_federation(Path(id): Path<String>, form: Form) -> PageResult {
+    let name = form.api.call(federations::show_federation(&id)).await?.name;
+    let report = form.api.call(federations::sync_federation(&id)).await?;
+    let mut layout = form.request.layout(format!("Synced {name}")).await;
+    // Keeps the servers section highlighted in the menu.
+    layout.path = LIST.into();
+    render(&FederationSyncPage { layout, report })
 }

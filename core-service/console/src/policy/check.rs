@@ -1,63 +1,66 @@
-//! "Would this be allowed?" and "who can call this tool?".
+//! The check page: whether an agent may call a tool, or which agents may.
 
 use askama::Template;
-use serde::Deserialize;
+use grantry_api::checks::{self, CallerQuery, CheckResult, ToolCaller};
+use grantry_api::{Page, PageSize};
 
-use super::answer::Answer;
-use crate::api::Page;
+use super::decision::{CheckResultExt, check_tools};
 use crate::authenticated::AuthenticatedRequest;
-use crate::frame::Frame;
-use crate::problem::{Outcome, Problem, render};
+use crate::display;
+use crate::error::{PageError, PageResult, render};
+use crate::layout::Layout;
+
+const MAX_SUGGESTIONS: usize = 500;
 
 #[derive(Template)]
 #[template(path = "policy/check.html")]
 struct CheckPage {
-    frame: Frame,
+    layout: Layout,
     tools: Vec<String>,
-    finding: Finding,
-}
-
-enum Finding {
-    NotAsked,
-    Answer(Answer),
-    Callers(Page<Caller>),
-    Refused(String),
-}
-
-#[derive(Deserialize)]
-struct Caller {
-    name: String,
-    #[serde(flatten)]
     answer: Answer,
 }
 
-const MAX_HINTS: usize = 500;
+enum Answer {
+    NotAsked,
+    Decision(CheckResult),
+    Callers(Page<ToolCaller>),
+    Error(String),
+}
 
-pub async fn show(visit: AuthenticatedRequest) -> Outcome {
-    let mut tools: Vec<String> = visit.api.get("/registry/tools").await?;
-    tools.truncate(MAX_HINTS);
-    let finding = find(&visit).await;
+pub async fn show(request: AuthenticatedRequest) -> PageResult {
+    let mut tools = request.api.call(checks::list_tools()).await?;
+    tools.truncate(MAX_SUGGESTIONS);
+    let answer = run_check(&request).await;
     render(&CheckPage {
-        frame: visit.frame("Check").await,
+        layout: request.layout("Check").await,
         tools,
-        finding: finding.unwrap_or_else(|problem| Finding::Refused(problem.message)),
+        answer: answer.unwrap_or_else(|error| Answer::Error(error.message)),
     })
 }
 
-async fn find(visit: &AuthenticatedRequest) -> Outcome<Finding> {
-    match (visit.param("agent"), visit.param("tool")) {
-        (_, "") => Ok(Finding::NotAsked),
-        (_, tool) if tool.contains([',', '*']) => Err(Problem::invalid(format!(
+async fn run_check(request: &AuthenticatedRequest) -> PageResult<Answer> {
+    match (request.param("agent"), request.param("tool")) {
+        (_, "") => Ok(Answer::NotAsked),
+        (_, tool) if tool.contains([',', '*']) => Err(PageError::invalid(format!(
             "{tool:?} is a list or a pattern. Give the name of one tool."
         ))),
         ("", _) => {
-            let query = visit.forward(&["tool", "scopes", "page"]);
-            let callers = visit.api.get(&format!("/registry/callers?{query}")).await;
-            callers.map(Finding::Callers)
+            let call = request.parse_query(|query| {
+                let (tool, scopes) = (query.required("tool"), query.optional("scopes"));
+                let paging = query.paging("page", PageSize::default().0);
+                Some(checks::list_callers(
+                    &CallerQuery {
+                        tool: tool?,
+                        scopes,
+                    },
+                    &paging,
+                ))
+            })?;
+            request.api.call(call).await.map(Answer::Callers)
         }
         (agent, tool) => {
-            let mut answers = Answer::ask(&visit.api, agent, tool, visit.param("scopes")).await?;
-            Ok(answers.pop().map_or(Finding::NotAsked, Finding::Answer))
+            let result = check_tools(request, agent, tool).await?.pop();
+            Ok(result.map_or(Answer::NotAsked, Answer::Decision))
         }
     }
 }

@@ -66,7 +66,7 @@ export async function approvals(site: Site): Promise<void> {
   await submit(card("Widened"), "Approve");
   await card("Widened").getByRole("link", { name: "Open" }).click();
   await shows(gains, "ALLOW pay", "Known tools (1) pay");
-  await shows(main, "lapses in 7 days");
+  await shows(main, "expires in 7 days");
   await admin("PUT", "/enforce/roles/base", { allowed_action_types: ["ev*"] });
   await submit(page, "Deploy");
   await site.refused(page, 409, 'The role "base" has widened');

@@ -28,6 +28,49 @@ fn a_refused_form_keeps_what_was_typed() {
 }
 
 #[test]
+fn a_form_names_every_bad_field_in_the_apis_own_words() {
+    let core = Core::start();
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    let long = "x".repeat(5000);
+    let agent =
+        json!({ "name": "No!", "description": long, "risk_level": "odd", "trust_level": 101 });
+    let details = core.post("/agents", agent).expect(422).json["meta"]["details"].take();
+    assert_eq!(details.as_array().unwrap().len(), 4);
+
+    let fields = [
+        ("_page", "/console/agents/+new"),
+        ("_form", "agent"),
+        ("name", "No!"),
+        ("description", &long),
+        ("risk_level", "odd"),
+        ("trust_level", "101"),
+    ];
+    let reply = admin.submit("/console/agents/+new", &fields).expect(422);
+    let page = reply.text().replace("&#34;", "\"");
+    for detail in details.as_array().unwrap() {
+        let [field, message] = ["field", "message"].map(|key| detail[key].as_str().unwrap());
+        assert!(page.contains(&format!("{field}: {message}")), "{detail}");
+    }
+    assert!(page.contains(r#"name="name" value="No!""#));
+}
+
+#[test]
+fn an_id_that_is_not_a_uuid_is_not_found() {
+    let core = Core::start();
+    core.create_agent("bot");
+    let admin = Visitor::log_in(&core, &core.admin_token);
+    admin.get("/console/approvals/summary").expect(404);
+    for path in [
+        "approvals/x/approve",
+        "agents/bot/keys/x/revoke",
+        "edges/tokens/x/delete",
+        "sharing-entries/x/delete",
+    ] {
+        admin.submit(&format!("/console/{path}"), &[]).expect(404);
+    }
+}
+
+#[test]
 fn a_page_that_was_left_open_does_not_undo_a_later_narrowing() {
     let core = Core::start();
     core.create_agent("bot");
@@ -156,5 +199,6 @@ fn an_edge_that_has_not_confirmed_is_named() {
     let reply = admin.submit("/console/agents/bot/delete", &[]).expect(303);
     let notice = reply.header("set-cookie");
     assert!(notice.contains("Lagging%3A%20test-edge"), "{notice}");
+    assert!(notice.starts_with("grantry_notice=warn%3A"), "{notice}");
     assert!(admin.page("/console").contains("1 lagging"));
 }

@@ -50,16 +50,16 @@ fn a_session_is_a_guarded_cookie_that_logging_out_ends() {
 }
 
 #[test]
-fn a_form_without_the_proof_or_from_another_origin_changes_nothing() {
+fn a_form_without_the_csrf_token_or_from_another_origin_changes_nothing() {
     let core = Core::start();
     core.create_agent("bot");
     let [admin, other] = [(); 2].map(|()| Visitor::log_in(&core, &core.admin_token));
-    let with = |proof| admin.post(GRANTS, &[GRANT[0], GRANT[1], ("_proof", proof)]);
+    let with = |token| admin.post(GRANTS, &[GRANT[0], GRANT[1], ("_proof", token)]);
     for form in [
         admin.post(GRANTS, &GRANT),
-        with(&other.proof),
-        with(&admin.proof).header("origin", "https://other.test"),
-        with(&admin.proof).header("sec-fetch-site", "same-site"),
+        with(&other.csrf_token),
+        with(&admin.csrf_token).header("origin", "https://other.test"),
+        with(&admin.csrf_token).header("sec-fetch-site", "same-site"),
     ] {
         Reply::to(form).expect(403);
     }

@@ -1,59 +1,67 @@
 //! Approving, rejecting, withdrawing and deploying.
 
 use axum::extract::Path;
-use axum::response::Response;
-use http::{Method, StatusCode};
+use grantry_api::approvals::{self, Approval, Deployment, ReviewComment};
+use grantry_api::{Call, Reply, assets};
+use http::StatusCode;
+use uuid::Uuid;
 
-use super::request::Request;
+use super::card::ApprovalExt;
+use crate::error::{PageError, PageResult, parse_id};
 use crate::form::Form;
-use crate::govern::change;
-use crate::problem::{Outcome, Problem};
-use crate::show::escaped;
 
-pub async fn approve(Path(id): Path<String>, form: Form) -> Response {
-    let notice = |request: Request| match request.needs_deploy() {
-        true => format!(
-            "Approved. Nothing changes for {} until it is deployed.",
-            request.asset_name
-        ),
-        false => format!("Approved, and applied to {}.", request.asset_name),
-    };
-    form.conclude(decide(&form, &id, "approve").await.map(notice))
+pub async fn approve(Path(id): Path<String>, form: Form) -> PageResult {
+    let approval = review(&form, &id, approvals::approve).await?;
+    let name = &approval.asset_name;
+    Ok(form.redirect_back(match approval.needs_deploy() {
+        true => format!("Approved. Nothing changes for {name} until it is deployed."),
+        false => format!("Approved, and applied to {name}."),
+    }))
 }
 
-pub async fn reject(Path(id): Path<String>, form: Form) -> Response {
-    let notice = |request: Request| format!("Rejected the request for {}.", request.asset_name);
-    form.conclude(decide(&form, &id, "reject").await.map(notice))
+pub async fn reject(Path(id): Path<String>, form: Form) -> PageResult {
+    let name = review(&form, &id, approvals::reject).await?.asset_name;
+    Ok(form.redirect_back(format!("Rejected the request for {name}.")))
 }
 
-pub async fn withdraw(Path(id): Path<String>, form: Form) -> Response {
-    let notice = |request: Request| format!("Withdrew the request for {}.", request.asset_name);
-    form.conclude(decide(&form, &id, "withdraw").await.map(notice))
+pub async fn withdraw(Path(id): Path<String>, form: Form) -> PageResult {
+    let name = review(&form, &id, approvals::withdraw).await?.asset_name;
+    Ok(form.redirect_back(format!("Withdrew the request for {name}.")))
 }
 
-async fn decide(form: &Form, id: &str, verdict: &str) -> Outcome<Request> {
-    let path = format!("/rbac/approvals/{}/{verdict}", escaped(id));
-    let reason = form.object(&["reason"]).into();
-    form.api.send(Method::POST, &path, &reason).await
-}
-
-pub async fn deploy(Path(id): Path<String>, form: Form) -> Response {
-    form.conclude(deploy_exactly(&form, &id).await)
+async fn review(
+    form: &Form,
+    id: &str,
+    operation: fn(Uuid, &ReviewComment) -> Call<Reply<Approval>>,
+) -> PageResult<Approval> {
+    let id = parse_id(id)?;
+    let reason = form.parse(|fields| Some(fields.optional("reason")))?;
+    form.api
+        .call(operation(id, &ReviewComment { reason }))
+        .await
 }
 
 /// Deploys by approval id, so that what is deployed is what the user read.
-async fn deploy_exactly(form: &Form, id: &str) -> Outcome<String> {
-    let path = format!("/rbac/approvals/{}", escaped(id));
-    let request: Request = form.api.get(&path).await?;
-    if !request.is_deployable() {
-        let state = request.state().1.to_lowercase();
-        let reason = request.outdated_reason.unwrap_or_default();
-        let cause = format!("That request is {state}, so it cannot be deployed. {reason}");
-        return Err(Problem::new(StatusCode::CONFLICT, cause));
+pub async fn deploy(Path(id): Path<String>, form: Form) -> PageResult {
+    let api = &form.api;
+    let approval = api.call(approvals::show_approval(parse_id(&id)?)).await?;
+    if !approval.is_deployable() {
+        let state = approval.badge().1.to_lowercase();
+        let reason = approval.outdated_reason.unwrap_or_default();
+        let message = format!("That request is {state}, so it cannot be deployed. {reason}");
+        return Err(PageError::new(StatusCode::CONFLICT, message));
     }
-    let name = &request.asset_name;
-    let path = format!("{}/deploy", request.subject_path());
-    let (mut body, notice) = (form.object(&["target"]), format!("Deployed {name}."));
-    body.insert("approval_id".into(), id.into());
-    change(form, Method::POST, &path, body, notice).await
+    let deployment = Deployment {
+        target: form.parse(|fields| Some(fields.optional("target")))?,
+        approval_id: Some(approval.id),
+    };
+    let subject = approval.asset_id.to_string();
+    if approval.is_about_agent() {
+        api.call(approvals::deploy_agent(&subject, &deployment))
+            .await?;
+    } else {
+        api.call(assets::deploy_asset(&subject, &deployment))
+            .await?;
+    }
+    Ok(form.redirect_back(format!("Deployed {}.", approval.asset_name)))
 }

@@ -1,69 +1,79 @@
-//! The queue of requests, and its history.
+//! The queue of approval requests, and its history.
 
 mod access;
+mod card;
 mod decide;
-mod request;
 
 use askama::Template;
 use axum::extract::Path;
 use axum::routing::{get, post};
+use grantry_api::approvals::{self, ApprovalFilter, Status};
+use grantry_api::{Page, Reference};
 
-use self::request::Request;
-use super::paging;
-use crate::api::Page;
+use self::card::{ApprovalExt, Card};
+use crate::api::Api;
 use crate::authenticated::AuthenticatedRequest;
-use crate::frame::Frame;
-use crate::problem::{Outcome, Problem, render};
-use crate::{Pages, show};
+use crate::display::{self, Badge};
+use crate::error::{PageResult, parse_id, render};
+use crate::layout::Layout;
+use crate::{Pages, paging};
 
-const MAX_READY: usize = 25;
+const MAX_DEPLOYABLE_SHOWN: usize = 25;
 
-struct View {
+/// A tab of the approvals page, with its filter.
+struct Tab {
     key: &'static str,
     name: &'static str,
-    filter: &'static str,
+    status: Option<Status>,
+    outdated: Option<bool>,
     when_empty: &'static str,
 }
 
-const QUEUE: View = View {
+const QUEUE: Tab = Tab {
     key: "",
     name: "Queue",
-    filter: "status=pending&outdated=false",
+    status: Some(Status::Pending),
+    outdated: Some(false),
     when_empty: "Nothing awaits a decision. Requests arrive here when someone submits a new agent, \
-        or a change that would widen what one may do.",
+        or a change that would widen what an agent may do.",
 };
 
-const VIEWS: &[View] = &[
+const TABS: &[Tab] = &[
     QUEUE,
-    View {
+    Tab {
         key: "approved",
         name: "Approved",
-        filter: "status=approved",
+        status: Some(Status::Approved),
+        outdated: None,
         when_empty: "No request has been approved yet.",
     },
-    View {
+    Tab {
         key: "rejected",
         name: "Rejected",
-        filter: "status=rejected",
+        status: Some(Status::Rejected),
+        outdated: None,
         when_empty: "No request has been rejected.",
     },
-    View {
+    Tab {
         key: "withdrawn",
         name: "Withdrawn",
-        filter: "status=withdrawn",
+        status: Some(Status::Withdrawn),
+        outdated: None,
         when_empty: "No request has been withdrawn.",
     },
-    View {
+    Tab {
         key: "outdated",
         name: "Outdated",
-        filter: "outdated=true",
-        when_empty: "No request is outdated. One becomes so if it lapses, its subject is edited, or \
-            one of its roles widens before it is used.",
+        status: None,
+        outdated: Some(true),
+        when_empty: "No request is outdated. A request becomes outdated if it expires, its subject \
+            is edited, or one of its roles widens before it is used.",
     },
-    View {
+    Tab {
         key: "all",
         name: "All",
-        filter: "",
+        status: None,
+        outdated: None,
         when_empty: "Nobody has submitted a request yet. Authors do that with “grantry submit”.",
     },
 ];
@@ -71,7 +81,7 @@ const VIEWS: &[View] = &[
 pub fn pages() -> Pages {
     Pages::new()
         .route("/console/approvals", get(list))
-        .route("/console/approvals/{id}", get(show_one))
+        .route("/console/approvals/{id}", get(show))
         .route("/console/approvals/{id}/withdraw", post(decide::withdraw))
         .route("/console/approvals/{id}/approve", post(decide::approve))
         .route("/console/approvals/{id}/reject", post(decide::reject))
@@ -81,53 +91,66 @@ pub fn pages() -> Pages {
 #[derive(Template)]
 #[template(path = "govern/approvals.html")]
 struct ApprovalsPage {
-    frame: Frame,
-    views: &'static [View],
-    view: &'static View,
-    /// Approved, and not yet deployed.
-    ready: Vec<Request>,
-    requests: Page<Request>,
+    layout: Layout,
+    tab: &'static Tab,
+    /// The requests that are approved, and not yet deployed.
+    deployable: Vec<Card>,
+    cards: Page<Card>,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let view = VIEWS.iter().find(|view| view.key == visit.param("view"));
-    let view = view.unwrap_or(&QUEUE);
-    let (asset, page) = (visit.forward(&["asset_id"]), paging::query(&visit, "page"));
-    let path = format!("/rbac/approvals?{asset}&{page}&{}", view.filter);
-    let mut requests: Page<Request> = visit.api.get(&path).await?;
-    let mut ready = Vec::new();
-    if view.key == QUEUE.key && requests.page == 1 {
-        let path = format!("/rbac/approvals?{asset}&status=approved&outdated=false&size=100");
-        let approved = visit.api.get::<Page<Request>>(&path).await?.items;
-        let deployable = approved.into_iter().filter(Request::is_deployable);
-        ready = deployable.take(MAX_READY).collect();
-    }
-    for request in requests.items.iter_mut().chain(&mut ready) {
-        request.load_subject(&visit.api).await;
-    }
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let tab = TABS.iter().find(|tab| tab.key == request.param("view"));
+    let (tab, api) = (tab.unwrap_or(&QUEUE), &request.api);
+    let (filter, paging) = request.parse_query(|query| {
+        let filter = ApprovalFilter {
+            status: tab.status,
+            asset_type: None,
+            asset_id: query.optional("asset_id"),
+            outdated: tab.outdated,
+        };
+        Some((filter, query.paging("page", paging::DEFAULT_SIZE)))
+    })?;
+    let page = api
+        .call(approvals::list_approvals(&filter, &paging))
+        .await?;
+    let deployable = match tab.key == QUEUE.key && page.page == 1 {
+        true => load_deployable(api, filter.asset_id).await?,
+        false => Vec::new(),
+    };
     render(&ApprovalsPage {
-        frame: visit.frame("Approvals").await,
-        views: VIEWS,
-        view,
-        ready,
-        requests,
+        cards: paging.of(Card::load_all(api, page.items).await, page.total),
+        layout: request.layout("Approvals").await,
+        tab,
+        deployable,
     })
+}
+
+async fn load_deployable(api: &Api, asset_id: Option<Reference>) -> PageResult<Vec<Card>> {
+    let filter = ApprovalFilter {
+        status: Some(Status::Approved),
+        asset_type: None,
+        asset_id,
+        outdated: Some(false),
+    };
+    let call = approvals::list_approvals(&filter, &paging::first_hundred());
+    let mut approved = api.call(call).await?.items;
+    approved.retain(ApprovalExt::is_deployable);
+    approved.truncate(MAX_DEPLOYABLE_SHOWN);
+    Ok(Card::load_all(api, approved).await)
 }
 
 #[derive(Template)]
 #[template(path = "govern/request_page.html")]
-struct RequestPage {
-    frame: Frame,
-    request: Request,
+struct ApprovalPage {
+    layout: Layout,
+    card: Card,
 }
 
-async fn show_one(visit: AuthenticatedRequest, Path(id): Path<String>) -> Outcome {
-    if id == "summary" {
-        return Err(Problem::no_such_page());
-    }
-    let path = format!("/rbac/approvals/{}", show::escaped(&id));
-    let mut request: Request = visit.api.get(&path).await?;
-    request.load_subject(&visit.api).await;
-    let frame = visit.frame("Approval request").await;
-    render(&RequestPage { frame, request })
+async fn show(request: AuthenticatedRequest, Path(id): Path<String>) -> PageResult {
+    let api = &request.api;
+    let approval = api.call(approvals::show_approval(parse_id(&id)?)).await?;
+    render(&ApprovalPage {
+        card: Card::load(api, approval).await,
+        layout: request.layout("Approval request").await,
+    })
 }

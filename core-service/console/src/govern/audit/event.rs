@@ -1,77 +1,71 @@
-//! One event, and what it changed.
+//! One audit event as the page shows it, with the fields that it changed.
 
 use std::collections::BTreeSet;
 
-use chrono::{DateTime, Utc};
-use serde::Deserialize;
+use grantry_api::audit::AuditEvent;
+use grantry_api::json;
 use serde_json::Value;
+use serde_json::value::RawValue;
 
-use crate::show::escaped;
+use crate::error::{PageError, PageResult};
 
 /// The most characters shown of one field. A field can list thousands of names, and a page has many
 /// events.
 const MAX_CHARACTERS: usize = 10_000;
-const NAMING_FIELDS: [&str; 5] = ["email", "name", "asset_name", "tool_name", "role_name"];
+const NAME_FIELDS: [&str; 5] = ["email", "name", "asset_name", "tool_name", "role_name"];
 
-#[derive(Deserialize)]
-pub struct Event {
-    pub seq: i64,
-    pub time: DateTime<Utc>,
-    pub actor: String,
-    pub ip: Option<String>,
-    pub action: String,
-    pub resource_type: String,
-    pub resource_id: String,
-    pub agent_id: Option<String>,
-    #[serde(skip)]
-    pub known_name: Option<String>,
+pub struct EventRow {
+    pub event: AuditEvent,
+    /// The current name of the event's subject, if it could be looked up.
+    current_name: Option<String>,
+    /// The states before and after the change, which may be any JSON.
     before: Value,
     after: Value,
-    pub hash: String,
 }
 
-pub struct Field<'e> {
+pub struct FieldDiff<'e> {
     pub name: &'e str,
     pub before: String,
     pub after: String,
     pub is_changed: bool,
 }
 
-impl Event {
-    /// The API path of the event's subject, for the kinds whose events may lack its name.
-    pub fn api_path(&self) -> Option<String> {
-        match (&self.agent_id, self.resource_type.as_str()) {
-            (Some(agent), _) => Some(format!("/agents/{}", escaped(agent))),
-            (None, "tenant") => Some("/tenant".into()),
-            (None, kind @ ("server" | "federation")) => {
-                Some(format!("/{kind}s/{}", escaped(&self.resource_id)))
-            }
-            (None, _) => None,
-        }
+impl EventRow {
+    pub fn new(event: AuditEvent, current_name: Option<String>) -> PageResult<Self> {
+        let parse = |state: Option<&RawValue>| {
+            let text = state.map_or("null", RawValue::get);
+            json::read_reply(text.as_bytes()).map_err(PageError::internal)
+        };
+        Ok(Self {
+            before: parse(event.before.as_deref())?,
+            after: parse(event.after.as_deref())?,
+            event,
+            current_name,
+        })
     }
 
     /// The event's subject, by name if that is known.
     pub fn subject(&self) -> String {
-        let mut values = NAMING_FIELDS
+        let mut values = NAME_FIELDS
             .iter()
             .flat_map(|field| [self.after.get(field), self.before.get(field)]);
-        let own = values.find_map(|value| value?.as_str());
-        match (self.known_name.as_deref(), own) {
-            (Some(known), Some(own)) if known != own => format!("{known} · {own}"),
+        let logged = values.find_map(|value| value?.as_str());
+        match (self.current_name.as_deref(), logged) {
+            (Some(current), Some(logged)) if current != logged => format!("{current} · {logged}"),
             (Some(name), _) | (None, Some(name)) => name.into(),
-            (None, None) => self.resource_id.chars().take(8).collect(),
+            (None, None) => self.event.resource_id.to_string().chars().take(8).collect(),
         }
     }
 
     /// Both states side by side, with the fields that changed first.
-    pub fn fields(&self) -> Vec<Field<'_>> {
+    pub fn fields(&self) -> Vec<FieldDiff<'_>> {
         let states = [&self.before, &self.after];
         let is_edit = states.iter().all(|state| !state.is_null());
-        let field = |name, before: Option<&Value>, after: Option<&Value>| Field {
+        let field = |name, before: Option<&Value>, after: Option<&Value>| FieldDiff {
             name,
             is_changed: is_edit && before != after,
-            before: before.map(text).unwrap_or_default(),
-            after: after.map(text).unwrap_or_default(),
+            before: before.map(truncated).unwrap_or_default(),
+            after: after.map(truncated).unwrap_or_default(),
         };
         if (states.iter()).any(|state| !state.is_object() && !state.is_null()) {
             let [before, after] = states.map(|state| Some(state).filter(|state| !state.is_null()));
@@ -87,11 +81,11 @@ impl Event {
     }
 }
 
-fn text(value: &Value) -> String {
+fn truncated(value: &Value) -> String {
     let whole = (value.as_str()).map_or_else(|| format!("{value:#}"), str::to_owned);
     let mut shown: String = whole.chars().take(MAX_CHARACTERS).collect();
     if shown.len() < whole.len() {
-        shown.push_str("\n… cut here; GET /audit gives all of it.");
+        shown.push_str("\n… truncated; GET /audit returns the whole value.");
     }
     shown
 }

@@ -1,25 +1,23 @@
 //! Searching and verifying the audit log.
 
 mod event;
-
-use std::collections::BTreeMap;
+mod names;
 
 use askama::Template;
 use axum::routing::get;
 use chrono::{DateTime, NaiveDateTime, Utc};
+use grantry_api::Page;
+use grantry_api::audit::{self, AuditFilter, AuditVerdict};
 use http::StatusCode;
-use serde::{Deserialize, Serialize};
 
-use self::event::Event;
-use super::paging;
-use crate::api::{Api, Page};
+use self::event::EventRow;
+use self::names::NameCache;
 use crate::authenticated::AuthenticatedRequest;
-use crate::frame::Frame;
-use crate::problem::{Outcome, Problem, render};
-use crate::show::escaped;
-use crate::{Pages, show};
+use crate::error::{PageError, PageResult, render};
+use crate::layout::Layout;
+use crate::{Pages, display, paging};
 
-const FILTERS: [&str; 3] = ["asset", "actor", "action"];
+const FILTERS: [&str; 4] = ["asset", "actor", "action", "since"];
 
 pub fn pages() -> Pages {
     Pages::new()
@@ -30,85 +28,60 @@ pub fn pages() -> Pages {
 #[derive(Template)]
 #[template(path = "govern/audit.html")]
 struct AuditPage {
-    frame: Frame,
+    layout: Layout,
     /// The matching events, or the error in the filters.
-    found: Result<Page<Event>, String>,
+    found: Result<Page<EventRow>, String>,
     is_filtered: bool,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    // A browser's date field gives neither seconds nor a zone.
-    let since = visit.param("since");
-    let since = NaiveDateTime::parse_from_str(since, "%Y-%m-%dT%H:%M")
-        .map_or_else(|_| since.into(), |time| time.and_utc().to_rfc3339());
-    let (filters, page) = (visit.forward(&FILTERS), paging::query(&visit, "page"));
-    let path = format!("/audit?{filters}&since={}&{page}", escaped(&since));
-    let found = match visit.api.get::<Page<Event>>(&path).await {
-        Ok(mut events) => {
-            look_up_names(&visit.api, &mut events.items).await;
-            Ok(events)
-        }
-        Err(problem) if problem.status == StatusCode::UNPROCESSABLE_ENTITY => Err(problem.message),
-        Err(problem) => return Err(problem),
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let found = match search(&request).await {
+        Err(error) if error.status == StatusCode::UNPROCESSABLE_ENTITY => Err(error.message),
+        other => Ok(other?),
     };
     render(&AuditPage {
-        frame: visit.frame("Audit log").await,
+        layout: request.layout("Audit log").await,
         found,
-        is_filtered: !since.is_empty() || FILTERS.iter().any(|name| !visit.param(name).is_empty()),
+        is_filtered: FILTERS.iter().any(|name| !request.param(name).is_empty()),
     })
 }
 
-/// Looks up the names of subjects that events give only by id. Deleted or hidden ones get no name.
-async fn look_up_names(api: &Api, events: &mut [Event]) {
-    #[derive(Deserialize)]
-    struct Named {
-        name: String,
-    }
-    let mut names = BTreeMap::new();
-    for event in events {
-        let Some(path) = event.api_path() else {
-            continue;
+async fn search(request: &AuthenticatedRequest) -> PageResult<Page<EventRow>> {
+    // A browser's date field gives neither seconds nor a time zone.
+    let since = NaiveDateTime::parse_from_str(request.param("since"), "%Y-%m-%dT%H:%M").ok();
+    let (filter, paging) = request.parse_query(|query| {
+        let filter = AuditFilter {
+            asset: query.optional("asset"),
+            actor: query.optional("actor"),
+            action: query.optional("action"),
+            since: (since.map(|time| time.and_utc())).or_else(|| query.optional("since")),
         };
-        if !names.contains_key(&path) {
-            let named = api.get::<Named>(&path).await;
-            names.insert(path.clone(), named.ok().map(|named| named.name));
-        }
-        event.known_name = names.get(&path).cloned().flatten();
+        Some((filter, query.paging("page", paging::DEFAULT_SIZE)))
+    })?;
+    let api = &request.api;
+    let events = api.call(audit::list_audit_events(&filter, &paging)).await?;
+    let (mut names, mut rows) = (NameCache::default(), Vec::new());
+    for event in events.items {
+        let name = names.look_up(api, &event).await;
+        rows.push(EventRow::new(event, name)?);
     }
-}
-
-#[derive(Deserialize)]
-struct Verdict {
-    valid: bool,
-    events: i64,
-    first_bad_seq: Option<i64>,
-    head: Option<Head>,
-}
-
-#[derive(Deserialize, Serialize)]
-struct Head {
-    tenant_id: String,
-    seq: i64,
-    hash: String,
-    signed_at_ms: i64,
-    public_key: String,
-    signature: String,
+    Ok(paging.of(rows, events.total))
 }
 
 #[derive(Template)]
 #[template(path = "govern/verify.html")]
 struct VerifyPage {
-    frame: Frame,
-    verdict: Verdict,
+    layout: Layout,
+    verdict: AuditVerdict,
     head_json: String,
     checked_at: DateTime<Utc>,
 }
 
-async fn verify(visit: AuthenticatedRequest) -> Outcome {
-    let verdict: Verdict = visit.api.get("/audit/verify").await?;
+async fn verify(request: AuthenticatedRequest) -> PageResult {
+    let verdict = request.api.call(audit::verify_audit_log()).await?;
     render(&VerifyPage {
-        frame: visit.frame("Verification of the audit log").await,
-        head_json: serde_json::to_string_pretty(&verdict.head).map_err(Problem::failed)?,
+        layout: request.layout("Verification of the audit log").await,
+        head_json: serde_json::to_string_pretty(&verdict.head).map_err(PageError::internal)?,
         verdict,
         checked_at: Utc::now(),
     })

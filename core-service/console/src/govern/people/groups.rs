@@ -2,23 +2,21 @@
 
 use askama::Template;
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::{get, post};
-use http::{Method, StatusCode};
-use serde::Deserialize;
+use grantry_api::groups::{self, Group, GroupFields, GroupMember, NewGroup};
+use grantry_api::users::{self, User};
+use grantry_api::{Page, service_principals};
+use http::StatusCode;
+use uuid::Uuid;
 
-use super::TeamNames;
-use super::principals::Principal;
-use super::users::User;
-use crate::api::{Api, Page};
+use super::{TeamNames, suggested_users};
+use crate::api::Api;
 use crate::authenticated::AuthenticatedRequest;
-use crate::conflict::Expected;
+use crate::conflict::{self, Precondition};
+use crate::error::{PageResult, render};
 use crate::form::Form;
-use crate::frame::Frame;
-use crate::govern::{change, delete, delete_expecting, paging};
-use crate::problem::{Outcome, render};
-use crate::show::escaped;
-use crate::{Pages, show};
+use crate::layout::Layout;
+use crate::{Pages, display, notice, paging};
 
 const LIST: &str = "/console/people/groups";
 
@@ -26,70 +24,53 @@ pub fn pages() -> Pages {
     let group = format!("{LIST}/{{id}}");
     Pages::new()
         .route(LIST, get(list).post(create))
-        .route(&group, get(show_group).post(add_member))
-        .route(&format!("{group}/delete"), post(remove))
+        .route(&group, get(show).post(add_member))
+        .route(&format!("{group}/delete"), post(delete))
         .route(
             &format!("{group}/members/{{member}}/delete"),
             post(remove_member),
         )
 }
 
-#[derive(Deserialize)]
-struct Group {
-    id: String,
-    name: String,
-    team_id: Option<String>,
-    member_ids: Vec<String>,
-}
-
-impl Group {
-    fn page(&self) -> String {
-        format!("{LIST}/{}", escaped(&self.id))
-    }
-}
-
-fn api_path(id: &str) -> String {
-    format!("/rbac/groups/{}", escaped(id))
+fn group_url(group: &Group) -> String {
+    format!("{LIST}/{}", group.id)
 }
 
 #[derive(Template)]
 #[template(path = "govern/groups.html")]
 struct GroupsPage {
-    frame: Frame,
+    layout: Layout,
     groups: Page<Group>,
     teams: TeamNames,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let path = format!("/rbac/groups?{}", paging::query(&visit, "page"));
-    let groups: Page<Group> = visit.api.get(&path).await?;
-    let teams = groups.items.iter().filter_map(|one| one.team_id.clone());
-    let teams = teams.collect();
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let paging = paging::requested(&request, "page")?;
+    let groups = request.api.call(groups::list_groups(&paging)).await?;
+    let team_ids = groups.items.iter().filter_map(|it| it.team_id).collect();
     render(&GroupsPage {
-        teams: TeamNames::load(&visit.api, teams).await?,
-        frame: visit.frame("People").await,
+        teams: TeamNames::load(&request.api, team_ids).await?,
+        layout: request.layout("People").await,
         groups,
     })
 }
 
-struct Member {
-    id: String,
+struct MemberRow {
+    id: Uuid,
     name: String,
     kind: &'static str,
 }
 
-impl Member {
+impl MemberRow {
     /// Looks up a member's name and kind, since a group lists only ids.
-    async fn load(api: &Api, id: &str) -> Outcome<Self> {
-        let (name, kind) = match api.get::<User>(&format!("/users/{}", escaped(id))).await {
-            Ok(user) => (user.email, "User"),
-            Err(problem) if problem.status == StatusCode::NOT_FOUND => {
-                let path = format!("/rbac/service-principals/{}", escaped(id));
-                (api.get::<Principal>(&path).await?.name, "Service principal")
+    async fn load(api: &Api, id: Uuid) -> PageResult<Self> {
+        let (name, kind) = match api.call(users::show_user(&id.to_string())).await {
+            Err(error) if error.status == StatusCode::NOT_FOUND => {
+                let call = service_principals::show_principal(&id.to_string());
+                (api.call(call).await?.name, "Service principal")
             }
-            Err(problem) => return Err(problem),
+            user => (user?.email, "User"),
         };
-        let id = id.into();
         Ok(Self { id, name, kind })
     }
 }
@@ -97,49 +78,65 @@ impl Member {
 #[derive(Template)]
 #[template(path = "govern/group.html")]
 struct GroupPage {
-    frame: Frame,
+    layout: Layout,
     group: Group,
-    ids: Page<String>,
-    members: Vec<Member>,
-    suggestions: Page<User>,
+    member_ids: Page<Uuid>,
+    members: Vec<MemberRow>,
+    suggestions: Vec<User>,
 }
 
-async fn show_group(Path(id): Path<String>, visit: AuthenticatedRequest) -> Outcome {
-    let group: Group = visit.api.get(&api_path(&id)).await?;
-    let (ids, mut members) = (paging::cut(&visit, group.member_ids.clone()), Vec::new());
-    for id in &ids.items {
-        members.push(Member::load(&visit.api, id).await?);
+async fn show(Path(id): Path<String>, request: AuthenticatedRequest) -> PageResult {
+    let group = request.api.call(groups::show_group(&id)).await?;
+    let all = group.member_ids.clone();
+    let member_ids = paging::paginate(all, request.param("page"), paging::DEFAULT_SIZE);
+    let mut members = Vec::new();
+    for id in &member_ids.items {
+        members.push(MemberRow::load(&request.api, *id).await?);
     }
     render(&GroupPage {
-        suggestions: visit.api.get("/users?size=100").await?,
-        frame: visit.frame(&group.name).await,
+        suggestions: suggested_users(&request.api).await?,
+        layout: request.layout(&group.name).await,
         group,
-        ids,
+        member_ids,
         members,
     })
 }
 
-async fn create(form: Form) -> Response {
-    let body = form.object(&["name", "team_id"]).into();
-    let group: Outcome<Group> = form.api.send(Method::POST, "/rbac/groups", &body).await;
-    form.conclude_at(group.map(|group| (group.page(), format!("Created {}.", group.name))))
+async fn create(form: Form) -> PageResult {
+    let group = form.parse(|fields| {
+        let name = fields.required("name");
+        let fields = GroupFields {
+            team_id: fields.optional("team_id").map(Some),
+            member_ids: None,
+        };
+        Some(NewGroup {
+            name: name?,
+            fields,
+        })
+    })?;
+    let group = form.api.call(groups::create_group(&group)).await?;
+    let message = format!("Created {}.", group.name);
+    Ok(notice::redirect(&group_url(&group), message))
 }
 
-async fn remove(Path(id): Path<String>, form: Form) -> Response {
-    let path = api_path(&id);
-    let expected = Expected::resource("group", &path).unchanged(&["member_ids"]);
-    let deleted = delete_expecting(&form, expected, &path, "Deleted the group.").await;
-    form.conclude_at(deleted.map(|notice| (LIST.into(), notice)))
+async fn delete(Path(id): Path<String>, form: Form) -> PageResult {
+    Precondition::on(&form, "group", groups::show_group(&id))
+        .unchanged("member_ids", |it| conflict::list(&it.member_ids))
+        .send(groups::delete_group(&id))
+        .await?;
+    Ok(notice::redirect(LIST, "Deleted the group."))
 }
 
-async fn add_member(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("{}/members", api_path(&id));
-    let notice = format!("Added {} to the group.", form.text("member_id"));
-    let member = form.object(&["member_id"]);
-    form.conclude(change(&form, Method::POST, &path, member, notice).await)
+async fn add_member(Path(id): Path<String>, form: Form) -> PageResult {
+    let member_id = form.parse(|fields| fields.required("member_id"))?;
+    let call = groups::add_group_member(&id, &GroupMember { member_id });
+    form.api.call(call).await?;
+    Ok(form.redirect_back(format!("Added {} to the group.", form.text("member_id"))))
 }
 
-async fn remove_member(Path((id, member)): Path<(String, String)>, form: Form) -> Response {
-    let path = format!("{}/members/{}", api_path(&id), escaped(&member));
-    form.conclude(delete(&form, &path, "Removed the member.").await)
+async fn remove_member(Path((id, member)): Path<(String, String)>, form: Form) -> PageResult {
+    form.api
+        .call(groups::remove_group_member(&id, &member))
+        .await?;
+    Ok(form.redirect_back("Removed the member."))
 }

@@ -7,14 +7,15 @@ mod users;
 
 use std::collections::BTreeMap;
 
-use serde::Deserialize;
+use grantry_api::teams::{list_teams, show_team};
+use grantry_api::users::{User, list_users};
+use uuid::Uuid;
 
-use crate::Pages;
-use crate::api::{Api, Page};
-use crate::problem::Outcome;
-use crate::show::escaped;
+use crate::api::Api;
+use crate::error::PageResult;
+use crate::{Pages, paging};
 
-const ROLES: [&str; 8] = [
+const OPERATOR_ROLES: [&str; 8] = [
     "viewer",
     "contributor",
     "deployer",
@@ -33,42 +34,42 @@ pub fn pages() -> Pages {
         .merge(principals::pages())
 }
 
-/// The built-in roles and the current one, each with whether it is selected.
-pub fn role_choices(present: impl ToString) -> Vec<(String, bool)> {
-    let present = present.to_string();
-    let custom = Some(present.as_str()).filter(|role| !role.is_empty() && !ROLES.contains(role));
-    let roles = ROLES.into_iter().chain(custom);
-    roles.map(|role| (role.into(), role == present)).collect()
+/// The built-in operator roles and the current one, each with whether it is selected.
+pub fn role_choices(current: impl ToString) -> Vec<(String, bool)> {
+    let current = current.to_string();
+    let is_custom = |role: &&str| !role.is_empty() && !OPERATOR_ROLES.contains(role);
+    let custom = Some(current.as_str()).filter(is_custom);
+    let roles = OPERATOR_ROLES.into_iter().chain(custom);
+    roles.map(|role| (role.into(), role == current)).collect()
+}
+
+/// The users to suggest in a form.
+async fn suggested_users(api: &Api) -> PageResult<Vec<User>> {
+    Ok(api.call(list_users(&paging::first_hundred())).await?.items)
 }
 
 /// Teams' names by their ids.
-struct TeamNames(BTreeMap<String, String>);
+struct TeamNames(BTreeMap<Uuid, String>);
 
 impl TeamNames {
     /// Loads the first 100 teams, to suggest in forms, and any others that are `needed`.
-    async fn load(api: &Api, needed: Vec<String>) -> Outcome<Self> {
-        #[derive(Deserialize)]
-        struct Team {
-            id: String,
-            name: String,
-        }
-        let first: Page<Team> = api.get("/teams?size=100").await?;
-        let first = first.items.into_iter().map(|team| (team.id, team.name));
-        let mut names: BTreeMap<_, _> = first.collect();
+    async fn load(api: &Api, needed: Vec<Uuid>) -> PageResult<Self> {
+        let mut teams = api.call(list_teams(&paging::first_hundred())).await?.items;
         for id in needed {
-            if !names.contains_key(&id) {
-                let team: Team = api.get(&format!("/teams/{}", escaped(&id))).await?;
-                names.insert(team.id, team.name);
+            if !teams.iter().any(|team| team.id == id) {
+                teams.push(api.call(show_team(&id.to_string())).await?);
             }
         }
-        Ok(Self(names))
+        Ok(Self(
+            teams.into_iter().map(|team| (team.id, team.name)).collect(),
+        ))
     }
 
-    fn of(&self, id: &str) -> &str {
+    fn get(&self, id: &Uuid) -> &str {
         self.0.get(id).map_or("", String::as_str)
     }
 
-    fn all(&self) -> Vec<&String> {
+    fn sorted(&self) -> Vec<&String> {
         let mut names: Vec<_> = self.0.values().collect();
         names.sort();
         names

@@ -2,108 +2,94 @@
 
 use askama::Template;
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::{get, post};
-use chrono::{DateTime, Utc};
-use http::Method;
-use serde::Deserialize;
-use serde_json::Value;
+use grantry_api::Page;
+use grantry_api::service_principals::{
+    self as principals, KeyedPrincipal, NewServicePrincipal, ServicePrincipal,
+    ServicePrincipalFields,
+};
 
 use super::TeamNames;
-use crate::api::{self, Page};
 use crate::authenticated::AuthenticatedRequest;
-use crate::conflict::Expected;
+use crate::conflict::{Precondition, text};
+use crate::error::{PageResult, render};
 use crate::form::Form;
-use crate::frame::Frame;
-use crate::govern::{delete, paging, secret};
-use crate::problem::{Outcome, render};
-use crate::show::escaped;
-use crate::{Pages, show};
-
-const API: &str = "/rbac/service-principals";
+use crate::govern::secret;
+use crate::layout::Layout;
+use crate::{Pages, display, paging};
 
 pub fn pages() -> Pages {
     Pages::new()
         .route("/console/people/principals", get(list).post(create))
         .route("/console/people/principals/{id}/rotate", post(rotate))
-        .route("/console/people/principals/{id}/delete", post(remove))
+        .route("/console/people/principals/{id}/delete", post(delete))
 }
 
-#[derive(Deserialize)]
-pub struct Principal {
-    id: String,
-    pub name: String,
-    role: String,
-    team_id: Option<String>,
-    allowed_assets: Vec<String>,
-    key_prefix: String,
-    key_age_days: i64,
-    last_used_at: Option<DateTime<Utc>>,
-}
-
-impl Principal {
-    fn key_age(&self) -> String {
-        match self.key_age_days {
-            0 => "Under a day".into(),
-            1 => "1 day".into(),
-            days => format!("{} days", show::count(&days)),
-        }
+fn key_age(principal: &ServicePrincipal) -> String {
+    match principal.key_age_days {
+        0 => "Under a day".into(),
+        days => display::counted(days, "day"),
     }
 }
 
 #[derive(Template)]
 #[template(path = "govern/principals.html")]
 struct PrincipalsPage {
-    frame: Frame,
-    principals: Page<Principal>,
+    layout: Layout,
+    principals: Page<ServicePrincipal>,
     teams: TeamNames,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let path = format!("{API}?{}", paging::query(&visit, "page"));
-    let principals: Page<Principal> = visit.api.get(&path).await?;
-    let teams = (principals.items.iter()).filter_map(|one| one.team_id.clone());
-    let teams = teams.collect();
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let call = principals::list_principals(&paging::requested(&request, "page")?);
+    let principals = request.api.call(call).await?;
+    let team_ids = (principals.items.iter())
+        .filter_map(|it| it.team_id)
+        .collect();
     render(&PrincipalsPage {
-        teams: TeamNames::load(&visit.api, teams).await?,
-        frame: visit.frame("People").await,
+        teams: TeamNames::load(&request.api, team_ids).await?,
+        layout: request.layout("People").await,
         principals,
     })
 }
 
-async fn create(form: Form) -> Response {
-    let mut draft = form.object(&["name", "role", "team_id"]);
-    let patterns = form.text("allowed_assets").split(',').map(str::trim);
-    let patterns = patterns.filter(|pattern| !pattern.is_empty()).collect();
-    draft.insert("allowed_assets".into(), patterns);
-    let created = form.api.call(Method::POST, API, &draft.into()).await;
+async fn create(form: Form) -> PageResult {
+    let principal = form.parse(|fields| {
+        let patterns = form.text("allowed_assets").split(',').map(str::trim);
+        let patterns: Vec<_> = patterns.filter(|pattern| !pattern.is_empty()).collect();
+        let name = fields.required("name");
+        let fields = ServicePrincipalFields {
+            team_id: fields.optional("team_id").map(Some),
+            role: fields.optional("role"),
+            allowed_assets: fields.structured("allowed_assets", patterns),
+        };
+        Some(NewServicePrincipal {
+            name: name?,
+            fields,
+        })
+    })?;
+    let created = form
+        .api
+        .call(principals::create_principal(&principal))
+        .await?;
     show_key(&form, created).await
 }
 
-async fn rotate(Path(id): Path<String>, form: Form) -> Response {
-    let principal = format!("{API}/{}", escaped(&id));
-    let expected = Expected::resource("service principal", &principal).unchanged(&["key_prefix"]);
-    let path = format!("{principal}/rotate-key");
-    let rotated = (expected.write(&form, Method::POST, &path, &Value::Null)).await;
-    show_key(&form, rotated).await
+async fn rotate(Path(id): Path<String>, form: Form) -> PageResult {
+    let rotated = Precondition::on(&form, "service principal", principals::show_principal(&id))
+        .unchanged("key_prefix", |it| text(&it.key_prefix))
+        .send(principals::rotate_principal_key(&id))
+        .await?;
+    show_key(&form, rotated.data).await
 }
 
-async fn show_key(form: &Form, reply: Outcome<Value>) -> Response {
-    #[derive(Deserialize)]
-    struct Keyed {
-        name: String,
-        key_value: String,
-    }
-    let page = async {
-        let keyed: Keyed = api::data(reply?)?;
-        let usage = "Send it as a bearer token, or give it to the command line in GRANTRY_TOKEN.";
-        let title = format!("Key for {}", keyed.name);
-        secret::show_once(form, title, &keyed.key_value, usage).await
-    };
-    page.await.unwrap_or_else(|problem| form.refuse(problem))
+async fn show_key(form: &Form, keyed: KeyedPrincipal) -> PageResult {
+    let usage = "Send it as a bearer token, or give it to the command line in GRANTRY_TOKEN.";
+    let title = format!("Key for {}", keyed.principal.name);
+    secret::show_once(form, title, &keyed.key_value, usage).await
 }
 
-async fn remove(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("{API}/{}", escaped(&id));
-    form.conclude(delete(&form, &path, "Deleted the service principal.").await)
+async fn delete(Path(id): Path<String>, form: Form) -> PageResult {
+    form.api.call(principals::delete_principal(&id)).await?;
+    Ok(form.redirect_back("Deleted the service principal."))
 }

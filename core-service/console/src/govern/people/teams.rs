@@ -1,23 +1,19 @@
-//! Teams, and the roles that their members hold.
+//! Teams, and their members' operator roles.
 
 use askama::Template;
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::{get, post};
-use chrono::{DateTime, Utc};
-use http::Method;
-use serde::Deserialize;
+use grantry_api::Page;
+use grantry_api::teams::{self, Member, MemberPatch, NewMember, Team, TeamFields};
+use grantry_api::users::User;
 
-use super::users::User;
-use crate::api::Page;
+use super::suggested_users;
 use crate::authenticated::AuthenticatedRequest;
-use crate::conflict::Expected;
+use crate::conflict::{Precondition, find_in_pages, text};
+use crate::error::{PageResult, render};
 use crate::form::Form;
-use crate::frame::Frame;
-use crate::govern::{change, change_expecting, delete_expecting, paging};
-use crate::problem::{Outcome, render};
-use crate::show::escaped;
-use crate::{Pages, show};
+use crate::layout::Layout;
+use crate::{Pages, display, notice, paging};
 
 const LIST: &str = "/console/people/teams";
 
@@ -25,105 +21,104 @@ pub fn pages() -> Pages {
     let member = format!("{LIST}/{{id}}/members/{{user}}");
     Pages::new()
         .route(LIST, get(list).post(create))
-        .route(&format!("{LIST}/{{id}}"), get(show_team).post(add_member))
-        .route(&format!("{LIST}/{{id}}/delete"), post(remove))
+        .route(&format!("{LIST}/{{id}}"), get(show).post(add_member))
+        .route(&format!("{LIST}/{{id}}/delete"), post(delete))
         .route(&member, post(set_role))
         .route(&format!("{member}/delete"), post(remove_member))
 }
 
-#[derive(Deserialize)]
-struct Team {
-    id: String,
-    name: String,
-    member_count: i64,
-    created_at: DateTime<Utc>,
-}
-
-impl Team {
-    fn page(&self) -> String {
-        format!("{LIST}/{}", escaped(&self.id))
-    }
-}
-
-#[derive(Deserialize)]
-struct Member {
-    user_id: String,
-    email: String,
-    name: Option<String>,
-    role: String,
+fn team_url(team: &Team) -> String {
+    format!("{LIST}/{}", team.id)
 }
 
 #[derive(Template)]
 #[template(path = "govern/teams.html")]
 struct TeamsPage {
-    frame: Frame,
+    layout: Layout,
     teams: Page<Team>,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let path = format!("/teams?{}", paging::query(&visit, "page"));
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let paging = paging::requested(&request, "page")?;
     render(&TeamsPage {
-        teams: visit.api.get(&path).await?,
-        frame: visit.frame("People").await,
+        teams: request.api.call(teams::list_teams(&paging)).await?,
+        layout: request.layout("People").await,
     })
 }
 
 #[derive(Template)]
 #[template(path = "govern/team.html")]
 struct TeamPage {
-    frame: Frame,
+    layout: Layout,
     team: Team,
     members: Page<Member>,
-    suggestions: Page<User>,
+    suggestions: Vec<User>,
 }
 
-async fn show_team(Path(id): Path<String>, visit: AuthenticatedRequest) -> Outcome {
-    let path = format!("/teams/{}", escaped(&id));
-    let team: Team = visit.api.get(&path).await?;
-    let members = format!("{path}/members?{}", paging::query(&visit, "page"));
+async fn show(Path(id): Path<String>, request: AuthenticatedRequest) -> PageResult {
+    let team = request.api.call(teams::show_team(&id)).await?;
+    let paging = paging::requested(&request, "page")?;
     render(&TeamPage {
-        members: visit.api.get(&members).await?,
-        suggestions: visit.api.get("/users?size=100").await?,
-        frame: visit.frame(&team.name).await,
+        members: request.api.call(teams::list_members(&id, &paging)).await?,
+        suggestions: suggested_users(&request.api).await?,
+        layout: request.layout(&team.name).await,
         team,
     })
 }
 
-async fn create(form: Form) -> Response {
-    let body = form.object(&["name"]).into();
-    let team = form.api.send::<Team>(Method::POST, "/teams", &body).await;
-    form.conclude_at(team.map(|team| (team.page(), format!("Created {}.", team.name))))
+async fn create(form: Form) -> PageResult {
+    let name = form.parse(|fields| fields.required("name"))?;
+    let team = form
+        .api
+        .call(teams::create_team(&TeamFields { name }))
+        .await?;
+    let message = format!("Created {}.", team.name);
+    Ok(notice::redirect(&team_url(&team), message))
 }
 
-async fn remove(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("/teams/{}", escaped(&id));
-    let expected = Expected::resource("team", &path).unchanged(&["member_count"]);
-    let deleted = delete_expecting(&form, expected, &path, "Deleted the team.").await;
-    form.conclude_at(deleted.map(|notice| (LIST.into(), notice)))
+async fn delete(Path(id): Path<String>, form: Form) -> PageResult {
+    Precondition::on(&form, "team", teams::show_team(&id))
+        .unchanged("member_count", |it| text(it.member_count))
+        .send(teams::delete_team(&id))
+        .await?;
+    Ok(notice::redirect(LIST, "Deleted the team."))
 }
 
-async fn add_member(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("/teams/{}/members", escaped(&id));
-    let notice = format!("Added {} to the team.", form.text("user_id"));
-    let member = form.object(&["user_id", "role"]);
-    form.conclude(change(&form, Method::POST, &path, member, notice).await)
+async fn add_member(Path(id): Path<String>, form: Form) -> PageResult {
+    let member = form.parse(|fields| {
+        let (user_id, role) = (fields.required("user_id"), fields.optional("role"));
+        Some(NewMember {
+            user_id: user_id?,
+            role,
+        })
+    })?;
+    form.api.call(teams::add_member(&id, &member)).await?;
+    Ok(form.redirect_back(format!("Added {} to the team.", form.text("user_id"))))
 }
 
-/// A membership's path, and the role that the page showed in it.
-fn membership((team, user): (String, String)) -> (String, Expected) {
-    let members = format!("/teams/{}/members", escaped(&team));
-    let expected = Expected::item("membership", &members, "user_id", &user);
-    let path = format!("{members}/{}", escaped(&user));
-    (path, expected.unchanged(&["role"]))
+/// Requires that a member still has the role that the page showed.
+fn role_unchanged<'f>(form: &'f Form, team: &'f str, user: &'f str) -> Precondition<'f, Member> {
+    let find = move || {
+        find_in_pages(
+            &form.api,
+            move |page| teams::list_members(team, page),
+            move |member| member.user_id.to_string() == user,
+        )
+    };
+    Precondition::on_item(form, "membership", find).unchanged("role", |it| text(&it.role))
 }
 
-async fn set_role(Path(ids): Path<(String, String)>, form: Form) -> Response {
-    let ((path, expected), role) = (membership(ids), form.object(&["role"]));
-    let notice = "Changed the role.";
-    form.conclude(change_expecting(&form, expected, Method::PATCH, &path, role, notice).await)
+async fn set_role(Path((team, user)): Path<(String, String)>, form: Form) -> PageResult {
+    let role = form.parse(|fields| fields.required("role"))?;
+    role_unchanged(&form, &team, &user)
+        .send(teams::update_member(&team, &user, &MemberPatch { role }))
+        .await?;
+    Ok(form.redirect_back("Changed the role."))
 }
 
-async fn remove_member(Path(ids): Path<(String, String)>, form: Form) -> Response {
-    let (path, expected) = membership(ids);
-    form.conclude(delete_expecting(&form, expected, &path, "Removed the member.").await)
+async fn remove_member(Path((team, user)): Path<(String, String)>, form: Form) -> PageResult {
+    role_unchanged(&form, &team, &user)
+        .send(teams::remove_member(&team, &user))
+        .await?;
+    Ok(form.redirect_back("Removed the member."))
 }

@@ -2,78 +2,87 @@
 
 use askama::Template;
 use axum::extract::Path;
-use axum::response::Response;
 use axum::routing::{get, post};
-use chrono::{DateTime, Utc};
-use http::Method;
-use serde::Deserialize;
-use serde_json::{Map, Value};
+use grantry_api::Page;
+use grantry_api::auth::Password;
+use grantry_api::users::{self, NewUser, User, UserFields, UserPatch};
 
-use crate::api::Page;
 use crate::authenticated::AuthenticatedRequest;
-use crate::conflict::Expected;
-use crate::form::Form;
-use crate::frame::Frame;
-use crate::govern::{change, change_expecting, delete_expecting, paging};
-use crate::problem::{Outcome, render};
-use crate::show::escaped;
-use crate::{Pages, show};
+use crate::conflict::{Precondition, optional, text};
+use crate::error::{PageResult, render};
+use crate::form::{Form, Parser};
+use crate::layout::Layout;
+use crate::{Pages, paging};
 
 pub fn pages() -> Pages {
     Pages::new()
         .route("/console/people", get(list).post(create))
         .route("/console/people/users/{id}", post(edit))
-        .route("/console/people/users/{id}/delete", post(remove))
-}
-
-#[derive(Deserialize)]
-pub struct User {
-    id: String,
-    pub email: String,
-    name: Option<String>,
-    role: String,
-    created_at: DateTime<Utc>,
+        .route("/console/people/users/{id}/delete", post(delete))
 }
 
 #[derive(Template)]
 #[template(path = "govern/users.html")]
 struct UsersPage {
-    frame: Frame,
+    layout: Layout,
     users: Page<User>,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let path = format!("/users?{}", paging::query(&visit, "page"));
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let paging = paging::requested(&request, "page")?;
     render(&UsersPage {
-        users: visit.api.get(&path).await?,
-        frame: visit.frame("People").await,
+        users: request.api.call(users::list_users(&paging)).await?,
+        layout: request.layout("People").await,
     })
 }
 
-fn with_password(form: &Form, mut user: Map<String, Value>) -> Map<String, Value> {
-    // Spaces around a password are part of it.
-    if let Some(password) = form.raw("password").filter(|text| !text.is_empty()) {
-        user.insert("password".into(), password.into());
-    }
-    user
+/// The new password, if there is one. It is not trimmed.
+fn password(form: &Form, fields: &mut Parser) -> Option<Password> {
+    let text = form.raw("password").filter(|text| !text.is_empty())?;
+    fields.text("password", text)
 }
 
-async fn create(form: Form) -> Response {
-    let notice = format!("Added {}.", form.text("email"));
-    let user = with_password(&form, form.object(&["email", "name", "role"]));
-    form.conclude(change(&form, Method::POST, "/users", user, notice).await)
+async fn create(form: Form) -> PageResult {
+    let user = form.parse(|fields| {
+        let email = fields.required("email");
+        let fields = UserFields {
+            password: password(&form, fields),
+            name: fields.optional("name").map(Some),
+            role: fields.optional("role"),
+        };
+        Some(NewUser {
+            email: email?,
+            fields,
+        })
+    })?;
+    form.api.call(users::create_user(&user)).await?;
+    Ok(form.redirect_back(format!("Added {}.", form.text("email"))))
 }
 
-async fn edit(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("/users/{}", escaped(&id));
-    let edits = with_password(&form, form.edits(&["name", "role"]));
-    let expected = Expected::resource("user", &path).unchanged_if_edited(&form, &["name", "role"]);
-    let notice = "Saved the user.";
-    form.conclude(change_expecting(&form, expected, Method::PATCH, &path, edits, notice).await)
+async fn edit(Path(id): Path<String>, form: Form) -> PageResult {
+    let fields = form.parse(|fields| {
+        Some(UserFields {
+            password: password(&form, fields),
+            name: fields.edited_or_cleared("name"),
+            role: fields.edited_or_cleared("role").flatten(),
+        })
+    })?;
+    let patch = UserPatch {
+        email: None,
+        fields,
+    };
+    Precondition::on(&form, "user", users::show_user(&id))
+        .unchanged_if_edited("name", |it| optional(&it.name))
+        .unchanged_if_edited("role", |it| text(&it.role))
+        .send(users::update_user(&id, &patch))
+        .await?;
+    Ok(form.redirect_back("Saved the user."))
 }
 
-async fn remove(Path(id): Path<String>, form: Form) -> Response {
-    let path = format!("/users/{}", escaped(&id));
-    let expected = Expected::resource("user", &path).unchanged(&["role"]);
-    form.conclude(delete_expecting(&form, expected, &path, "Deleted the user.").await)
+async fn delete(Path(id): Path<String>, form: Form) -> PageResult {
+    Precondition::on(&form, "user", users::show_user(&id))
+        .unchanged("role", |it| text(&it.role))
+        .send(users::delete_user(&id))
+        .await?;
+    Ok(form.redirect_back("Deleted the user."))
 }

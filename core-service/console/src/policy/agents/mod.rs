@@ -1,114 +1,93 @@
 //! The list of agents, and each agent's page.
 
-mod holdings;
-mod life;
+mod access;
+mod keys;
+mod lifecycle;
 mod show;
 
 use askama::Template;
 use axum::routing::{get, post};
-use chrono::{DateTime, Utc};
-use serde::Deserialize;
+use chrono::{TimeDelta, Utc};
+use grantry_api::agents::{self, Agent, AgentFilter, RiskLevel, Status};
+use grantry_api::{Expiry, Page};
 
-use crate::Pages;
-use crate::api::Page;
 use crate::authenticated::AuthenticatedRequest;
-use crate::frame::Frame;
-use crate::problem::{Outcome, render};
+use crate::display::{self, Badge};
+use crate::error::{PageError, PageResult, render};
+use crate::form::Form;
+use crate::layout::Layout;
+use crate::{Pages, paging};
 
-pub const STATUSES: [&str; 7] = [
-    "ACTIVE",
-    "PENDING",
-    "INACTIVE",
-    "SUSPENDED",
-    "THROTTLED",
-    "QUARANTINED",
-    "TERMINATED",
-];
-const RISKS: [&str; 4] = ["low", "medium", "high", "critical"];
+const LIST: &str = "/console/agents";
 
 pub fn pages() -> Pages {
     Pages::new()
-        .route("/console/agents", get(list))
+        .route(LIST, get(list))
         // No agent's name has a `+`.
-        .route("/console/agents/+new", get(new).post(life::create))
-        .route("/console/agents/{name}", get(show::show).post(life::edit))
-        .route("/console/agents/{name}/status", post(life::set_status))
-        .route("/console/agents/{name}/deploy", post(life::deploy))
-        .route("/console/agents/{name}/delete", post(life::delete))
-        .route("/console/agents/{name}/grants", post(holdings::set_grant))
-        .route("/console/agents/{name}/roles", post(holdings::set_role))
-        .route("/console/agents/{name}/keys", post(holdings::create_key))
+        .route("/console/agents/+new", get(new).post(lifecycle::create))
+        .route(
+            "/console/agents/{name}",
+            get(show::show).post(lifecycle::edit),
+        )
+        .route("/console/agents/{name}/status", post(lifecycle::set_status))
+        .route("/console/agents/{name}/deploy", post(lifecycle::deploy))
+        .route("/console/agents/{name}/delete", post(lifecycle::delete))
+        .route("/console/agents/{name}/grants", post(access::edit_grant))
+        .route("/console/agents/{name}/roles", post(access::edit_role))
+        .route("/console/agents/{name}/keys", post(keys::create))
         .route(
             "/console/agents/{name}/keys/{id}/revoke",
-            post(holdings::revoke_key),
+            post(keys::revoke),
         )
 }
 
-#[derive(Deserialize)]
-pub struct Agent {
-    id: String,
-    pub name: String,
-    description: Option<String>,
-    pub status: String,
-    risk_level: String,
-    trust_level: i64,
-    version: i64,
-    deploy_target: Option<String>,
-    created_at: DateTime<Utc>,
-    pub permissions: Vec<Grant>,
+pub fn agent_url(name: &str) -> String {
+    format!("{LIST}/{}", display::url_encoded(name))
 }
 
-#[derive(Clone, Deserialize)]
-pub struct Grant {
-    pub id: String,
-    pub tool_name: String,
-    pub action: String,
-    granted_at: DateTime<Utc>,
-    pub expires_at: Option<DateTime<Utc>>,
-}
-
-impl Agent {
-    fn about(&self) -> &str {
-        self.description.as_deref().unwrap_or_default()
+/// The expiry of a grant or a key, from the form's `hours` field. `None` if that is empty.
+fn expiry(form: &Form) -> PageResult<Option<Expiry>> {
+    let text = form.text("hours");
+    match grantry_engine::whole_number::<u16>(text) {
+        _ if text.is_empty() => Ok(None),
+        Some(hours @ 1..) => Ok(Some(Expiry(Utc::now() + TimeDelta::hours(hours.into())))),
+        _ => Err(PageError::invalid(format!(
+            "hours: {text:?} must be a whole number from 1 to 65535."
+        ))),
     }
-}
-
-/// The class of the badge for a status or a risk.
-pub fn tone(word: &str) -> &'static str {
-    match word {
-        "ACTIVE" => "good",
-        "PENDING" | "THROTTLED" | "SUSPENDED" | "high" => "warn",
-        "QUARANTINED" | "TERMINATED" | "critical" => "bad",
-        _ => "",
-    }
-}
-
-fn api_path(name: &str) -> String {
-    format!("/agents/{}", crate::show::escaped(name))
 }
 
 #[derive(Template)]
 #[template(path = "policy/agents.html")]
 struct AgentsPage {
-    frame: Frame,
+    layout: Layout,
     agents: Page<Agent>,
 }
 
-async fn list(visit: AuthenticatedRequest) -> Outcome {
-    let query = visit.forward(&["q", "status", "risk_level", "page"]);
+async fn list(request: AuthenticatedRequest) -> PageResult {
+    let call = request.parse_query(|query| {
+        let filter = AgentFilter {
+            status: query.optional("status"),
+            owner_id: None,
+            risk_level: query.optional("risk_level"),
+            q: query.optional("q"),
+        };
+        let paging = query.paging("page", paging::DEFAULT_SIZE);
+        Some(agents::list_agents(&filter, &paging))
+    })?;
     render(&AgentsPage {
-        agents: visit.api.get(&format!("/agents?size=25&{query}")).await?,
-        frame: visit.frame("Agents").await,
+        agents: request.api.call(call).await?,
+        layout: request.layout("Agents").await,
     })
 }
 
 #[derive(Template)]
 #[template(path = "policy/agent_new.html")]
 struct NewAgentPage {
-    frame: Frame,
+    layout: Layout,
 }
 
-async fn new(visit: AuthenticatedRequest) -> Outcome {
-    let frame = visit.frame("New agent").await;
-    render(&NewAgentPage { frame })
+async fn new(request: AuthenticatedRequest) -> PageResult {
+    let layout = request.layout("New agent").await;
+    render(&NewAgentPage { layout })
 }

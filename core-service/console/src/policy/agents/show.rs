@@ -2,131 +2,120 @@
 
 use askama::Template;
 use axum::extract::Path;
-use chrono::{DateTime, Utc};
-use serde::Deserialize;
-use serde_json::json;
+use grantry_api::agent_keys::{self, AgentKey};
+use grantry_api::agents::{self, Agent, AgentRecord, RiskLevel, Status};
+use grantry_api::approvals::{
+    self, Approval, ApprovalFilter, NewApproval, Status as ApprovalStatus, Subject, Version,
+};
+use grantry_api::decisions::{self, Profile, SuggestionWindow, Suggestions};
+use grantry_api::grants::{Action, Grant};
+use grantry_api::input::Field;
+use grantry_api::roles::{self, Role, RoleFilter};
+use grantry_api::{Page, Paging};
+use uuid::Uuid;
 
-use super::{Agent, Grant, api_path};
-use crate::api::Page;
+use super::agent_url;
+use crate::api::Api;
 use crate::authenticated::AuthenticatedRequest;
-use crate::frame::Frame;
-use crate::policy::roles::{Role, Roles};
-use crate::problem::{Outcome, Problem, render};
+use crate::display::{self, Badge};
+use crate::error::{PageError, PageResult, render};
+use crate::layout::Layout;
+use crate::paging::paginate;
+use crate::policy::roles::RoleTree;
 
-const SUGGESTIONS_SHOWN: usize = 10;
+const MAX_SUGGESTIONS_SHOWN: usize = 10;
 
 #[derive(Template)]
 #[template(path = "policy/agent.html")]
 struct AgentPage {
-    frame: Frame,
-    agent: Agent,
+    layout: Layout,
+    agent: AgentRecord,
     /// This page's path, which is the base of its forms' targets.
     base: String,
     can_write: bool,
     grants: Page<Grant>,
-    keys: Vec<Key>,
+    keys: Vec<AgentKey>,
     /// The roles that the agent has, and those that it does not.
     roles: Option<(Vec<Role>, Vec<Role>)>,
-    requests: Vec<Request>,
+    approvals: Vec<Approval>,
     profile: Option<Profile>,
     suggestions: Option<Suggestions>,
 }
 
-#[derive(Deserialize)]
-struct Key {
-    id: String,
-    prefix: String,
-    created_at: DateTime<Utc>,
-    expires_at: Option<DateTime<Utc>>,
-}
-
-#[derive(Deserialize)]
-struct Request {
-    id: String,
-    status: String,
-    effects: Vec<String>,
-    submitted_by: String,
-    created_at: DateTime<Utc>,
-    applied_at: Option<DateTime<Utc>>,
-}
-
-#[derive(Deserialize)]
-struct Profile {
-    allowed: i64,
-    blocked: i64,
-    monitored: i64,
-    last_active: Option<DateTime<Utc>>,
-    top_tools: Vec<ToolCount>,
-}
-
-#[derive(Deserialize)]
-struct ToolCount {
-    tool: String,
-    count: i64,
-}
-
-#[derive(Deserialize)]
-struct Suggestions {
-    grant: Vec<Missing>,
-    revoke: Vec<Grant>,
-    gaps: Vec<String>,
-}
-
-#[derive(Deserialize)]
-struct Missing {
-    tool_name: String,
-    count: i64,
-}
-
 impl AgentPage {
-    fn has_request(&self, status: &str) -> bool {
-        self.requests.iter().any(|request| request.status == status)
+    fn can_request_activation(&self) -> bool {
+        self.agent.status == Status::Pending
+            && self.layout.has_scope("approvals-submit")
+            && !self.approvals.iter().any(Approval::is_open)
     }
 
-    /// The body of a request to activate exactly this version.
-    fn activation(&self) -> String {
-        let Agent { id, version, .. } = &self.agent;
-        json!({ "asset_type": "agent", "asset_id": id, "asset_version": version }).to_string()
+    /// The JSON of an approval request to activate exactly this version.
+    fn activation_request(&self) -> String {
+        let request = NewApproval {
+            asset_type: Subject::AGENT,
+            asset_id: self.agent.id.into(),
+            asset_version: Some(Version(self.agent.version)),
+            message: None,
+            changes: None,
+        };
+        request.to_json().to_string()
     }
 }
 
-pub async fn show(visit: AuthenticatedRequest, Path(name): Path<String>) -> Outcome {
+pub async fn show(request: AuthenticatedRequest, Path(name): Path<String>) -> PageResult {
+    // No agent has this name, and its path in the API is that of another operation.
     if name == "summary" {
-        return Err(Problem::no_such_page());
+        return Err(PageError::no_such_page());
     }
-    let (api, path) = (&visit.api, api_path(&name));
-    let agent: Agent = api.get(&path).await?;
-    let frame = visit.frame(&agent.name).await;
-    let requests = format!("/rbac/approvals?outdated=false&asset_id={}", agent.id);
-    let requests: Option<Page<Request>> = api.get_if_allowed(&requests).await?;
-    let mut requests = requests.map(|page| page.items).unwrap_or_default();
-    requests.retain(|request| request.applied_at.is_none());
+    let api = &request.api;
+    let Agent {
+        record,
+        permissions,
+    } = api.call(agents::show_agent(&name)).await?;
+    let layout = request.layout(&record.name).await;
+    let suggestions = decisions::suggest_grants(&name, &SuggestionWindow::default());
     render(&AgentPage {
-        base: format!("/console{}", api_path(&agent.name)),
-        can_write: frame.holds("agents-write"),
-        grants: Page::of(agent.permissions.clone(), visit.param("page"), 15),
-        keys: api.get(&format!("{path}/keys")).await?,
-        roles: held_and_other_roles(&visit, &agent).await?,
-        requests,
+        base: agent_url(&record.name),
+        can_write: layout.has_scope("agents-write"),
+        approvals: unapplied_approvals(api, record.id).await?,
+        grants: paginate(permissions, request.param("page"), 15),
+        keys: api.call(agent_keys::list_agent_keys(&name)).await?,
+        roles: assigned_and_other_roles(api, record.id).await?,
         // Ignore errors: these time out for a very busy agent, whose page must still load so that
         // it can be quarantined.
-        profile: api.get(&format!("{path}/profile")).await.ok(),
-        suggestions: api.get(&format!("{path}/suggestions")).await.ok(),
-        frame,
-        agent,
+        profile: api.call(decisions::show_profile(&name)).await.ok(),
+        suggestions: api.call(suggestions).await.ok(),
+        layout,
+        agent: record,
     })
 }
 
-async fn held_and_other_roles(
-    visit: &AuthenticatedRequest,
-    agent: &Agent,
-) -> Outcome<Option<(Vec<Role>, Vec<Role>)>> {
-    let path = format!("/enforce/roles?agent_id={}", agent.id);
-    let Some(held) = visit.api.get_if_allowed::<Roles>(&path).await? else {
+/// The agent's approval requests that are neither outdated nor applied.
+async fn unapplied_approvals(api: &Api, agent: Uuid) -> PageResult<Vec<Approval>> {
+    let filter = ApprovalFilter {
+        asset_id: Some(agent.into()),
+        outdated: Some(false),
+        ..ApprovalFilter::default()
+    };
+    let call = approvals::list_approvals(&filter, &Paging::default());
+    let page = api.call_if_allowed(call).await?;
+    let all = page.into_iter().flat_map(|page| page.items);
+    Ok(all
+        .filter(|approval| approval.applied_at.is_none())
+        .collect())
+}
+
+async fn assigned_and_other_roles(
+    api: &Api,
+    agent: Uuid,
+) -> PageResult<Option<(Vec<Role>, Vec<Role>)>> {
+    let filter = RoleFilter {
+        agent_id: Some(agent.to_string()),
+    };
+    let Some(assigned) = api.call_if_allowed(roles::list_roles(&filter)).await? else {
         return Ok(None);
     };
-    let all = Roles::read(&visit.api).await?.roles.into_iter();
-    Ok(Some(
-        all.partition(|role| held.get(&role.role_id).is_some()),
-    ))
+    let all = RoleTree::load(api).await?.roles;
+    let is_assigned = |role: &Role| assigned.roles.iter().any(|it| it.role_id == role.role_id);
+    Ok(Some(all.into_iter().partition(is_assigned)))
 }

@@ -4,28 +4,30 @@ mod cell;
 
 use askama::Template;
 use futures_util::{StreamExt, TryStreamExt, stream};
+use grantry_api::agents::{self, Agent, AgentFilter, Status};
+use grantry_api::{Page, Paging, checks};
 use grantry_engine::ToolName;
 
 use self::cell::Cell;
-use super::agents::Agent;
-use super::answer::Answer;
-use super::roles::{Role, Roles};
-use crate::api::Page;
+use super::agents::agent_url;
+use super::decision::check_tools;
+use super::roles::{RoleTree, role_status, role_url};
 use crate::authenticated::AuthenticatedRequest;
-use crate::frame::Frame;
-use crate::problem::{Outcome, render};
-use crate::show::escaped;
+use crate::display::{self, Badge};
+use crate::error::{PageResult, render};
+use crate::layout::Layout;
+use crate::paging::paginate;
 
-const ROWS: usize = 15;
-const COLUMNS: usize = 10;
+const ROWS: i64 = 15;
+const COLUMNS: i64 = 10;
 /// How many rows are computed concurrently. Each holds a database connection.
-const ROWS_AT_ONCE: usize = 3;
+const CONCURRENT_ROWS: usize = 3;
 
 #[derive(Template)]
 #[template(path = "policy/grid.html")]
 struct GridPage {
-    frame: Frame,
-    of_roles: bool,
+    layout: Layout,
+    shows_roles: bool,
     can_write: bool,
     tools: Page<String>,
     rows: Page<Row>,
@@ -33,25 +35,24 @@ struct GridPage {
 
 struct Row {
     name: String,
-    page: String,
+    url: String,
     /// The path that the row's cell forms post to.
-    target: String,
-    /// The row's status, or `None` if it is active.
-    status: Option<String>,
+    form_action: String,
+    status: Status,
     cells: Vec<Cell>,
 }
 
-pub async fn show(visit: AuthenticatedRequest) -> Outcome {
-    let (tools, of_roles) = (columns(&visit).await?, visit.param("rows") == "roles");
-    let (rows, scope) = match of_roles {
-        true => (role_rows(&visit, &tools.items).await?, "roles-write"),
-        false => (agent_rows(&visit, &tools.items).await?, "agents-write"),
+pub async fn show(request: AuthenticatedRequest) -> PageResult {
+    let (tools, shows_roles) = (columns(&request).await?, request.param("rows") == "roles");
+    let (rows, scope) = match shows_roles {
+        true => (role_rows(&request, &tools.items).await?, "roles-write"),
+        false => (agent_rows(&request, &tools.items).await?, "agents-write"),
     };
-    let frame = visit.frame("Access grid").await;
+    let layout = request.layout("Access grid").await;
     render(&GridPage {
-        can_write: frame.holds(scope),
-        frame,
-        of_roles,
+        can_write: layout.has_scope(scope),
+        layout,
+        shows_roles,
         tools,
         rows,
     })
@@ -59,15 +60,15 @@ pub async fn show(visit: AuthenticatedRequest) -> Outcome {
 
 /// The tools to show as columns. A name that matches no known tool becomes a column, so that it can
 /// be granted for the first time.
-async fn columns(visit: &AuthenticatedRequest) -> Outcome<Page<String>> {
-    let mut tools: Vec<String> = visit.api.get("/registry/tools").await?;
-    let wanted = visit.param("tool").to_lowercase();
+async fn columns(request: &AuthenticatedRequest) -> PageResult<Page<String>> {
+    let mut tools = request.api.call(checks::list_tools()).await?;
+    let wanted = request.param("tool").to_lowercase();
     tools.retain(|tool| tool.to_lowercase().contains(&wanted));
     if tools.is_empty() {
-        tools.push(visit.param("tool").into());
+        tools.push(request.param("tool").into());
     }
     tools.retain(|tool| ToolName::parse(tool).is_ok());
-    Ok(Page::of(tools, visit.param("columns"), COLUMNS))
+    Ok(paginate(tools, request.param("columns"), COLUMNS))
 }
 
 /// Splits a tool's name after its server prefix, for a two-line heading.
@@ -76,54 +77,55 @@ fn heading(tool: &str) -> (&str, &str) {
     tool.split_at_checked(end_of_server).unwrap_or(("", tool))
 }
 
-fn with_rows<T>(page: &Page<T>, items: Vec<Row>) -> Page<Row> {
-    Page {
-        items,
-        total: page.total,
-        page: page.page,
-        pages: page.pages,
-    }
-}
-
-async fn agent_rows(visit: &AuthenticatedRequest, tools: &[String]) -> Outcome<Page<Row>> {
-    let path = format!("/agents?size={ROWS}&{}", visit.forward(&["q", "page"]));
-    let agents: Page<Agent> = visit.api.get(&path).await?;
-    let rows: Vec<_> = (agents.items.iter())
-        .map(|agent| agent_row(visit, agent, tools))
-        .collect();
-    let rows = stream::iter(rows).buffered(ROWS_AT_ONCE).try_collect();
-    Ok(with_rows(&agents, rows.await?))
-}
-
-async fn agent_row(visit: &AuthenticatedRequest, agent: &Agent, tools: &[String]) -> Outcome<Row> {
-    let (names, labels) = (tools.join(","), visit.param("scopes"));
-    let answers = match tools {
-        [] => Vec::new(),
-        _ => Answer::ask(&visit.api, &agent.name, &names, labels).await?,
+async fn agent_rows(request: &AuthenticatedRequest, tools: &[String]) -> PageResult<Page<Row>> {
+    let (q, paging): (_, Paging) =
+        request.parse_query(|query| Some((query.optional("q"), query.paging("page", ROWS))))?;
+    let filter = AgentFilter {
+        q,
+        ..AgentFilter::default()
     };
-    let cell = |(tool, answer): (&String, Answer)| Cell::of_agent(agent, tool, answer);
-    let page = format!("/console/agents/{}", escaped(&agent.name));
+    let agents = request
+        .api
+        .call(agents::list_agents(&filter, &paging))
+        .await?;
+    let rows: Vec<_> = (agents.items.iter())
+        .map(|agent| agent_row(request, agent, tools))
+        .collect();
+    let rows = stream::iter(rows).buffered(CONCURRENT_ROWS).try_collect();
+    Ok(paging.of(rows.await?, agents.total))
+}
+
+async fn agent_row(
+    request: &AuthenticatedRequest,
+    agent: &Agent,
+    tools: &[String],
+) -> PageResult<Row> {
+    let name = &agent.record.name;
+    let results = match tools {
+        [] => Vec::new(),
+        _ => check_tools(request, name, &tools.join(",")).await?,
+    };
+    let cell = |(tool, result): (&String, _)| Cell::of_agent(agent, tool, result);
     Ok(Row {
-        name: agent.name.clone(),
-        target: format!("{page}/grants"),
-        page,
-        status: Some(agent.status.clone()).filter(|status| status != "ACTIVE"),
-        cells: tools.iter().zip(answers).map(cell).collect(),
+        name: name.clone(),
+        url: agent_url(name),
+        form_action: format!("{}/grants", agent_url(name)),
+        status: agent.record.status,
+        cells: tools.iter().zip(results).map(cell).collect(),
     })
 }
 
-async fn role_rows(visit: &AuthenticatedRequest, tools: &[String]) -> Outcome<Page<Row>> {
-    let all = Roles::read(&visit.api).await?;
-    let roles = Page::of(all.matching(visit.param("q")), visit.param("page"), ROWS);
-    let row = |role: &&Role| {
+async fn role_rows(request: &AuthenticatedRequest, tools: &[String]) -> PageResult<Page<Row>> {
+    let all = RoleTree::load(&request.api).await?;
+    let roles = paginate(all.search(request.param("q")), request.param("page"), ROWS);
+    Ok(roles.map(|role| {
         let cell = |tool: &String| Cell::of_role(&all, role, tool);
         Row {
             name: role.name.clone(),
-            page: format!("/console/roles/{}", role.role_id),
-            target: format!("/console/roles/{}/patterns", role.role_id),
-            status: (!role.is_active).then(|| "INACTIVE".into()),
+            url: role_url(role),
+            form_action: format!("{}/patterns", role_url(role)),
+            status: role_status(role),
             cells: tools.iter().map(cell).collect(),
         }
-    };
-    Ok(with_rows(&roles, roles.items.iter().map(row).collect()))
+    }))
 }

@@ -1,31 +1,29 @@
 //! Decisions by the hour, as stacked bars. Lengths are percentages, so the chart fits any width
 //! without scaling its text.
 
-use chrono::{DateTime, Timelike, Utc};
-use serde::Deserialize;
+use chrono::Timelike;
+use grantry_api::decisions::Hour;
 
-#[derive(Deserialize)]
-pub struct Hour {
-    start: DateTime<Utc>,
-    pub allowed: i64,
-    pub denied: i64,
-    pub monitored: i64,
+pub trait HourExt {
+    fn label(&self) -> String;
+
+    fn total(&self) -> i64;
 }
 
-impl Hour {
-    pub fn name(&self) -> String {
+impl HourExt for Hour {
+    fn label(&self) -> String {
         self.start.format("%b %-d, %H:%M UTC").to_string()
     }
 
-    pub fn total(&self) -> i64 {
+    fn total(&self) -> i64 {
         self.allowed + self.denied + self.monitored
     }
 }
 
 pub struct Chart<'h> {
     pub hours: &'h [Hour],
-    /// The count at the top of the axis.
-    top: i64,
+    /// The count at the top of the y axis.
+    y_max: i64,
     pub allowed: i64,
     pub denied: i64,
     pub monitored: i64,
@@ -53,7 +51,7 @@ impl<'h> Chart<'h> {
         let mut tops = (0..16).flat_map(|power| [4, 8, 12, 20].map(|top| top * 10_i64.pow(power)));
         Self {
             hours,
-            top: tops.find(|top| *top >= peak).unwrap_or(peak),
+            y_max: tops.find(|top| *top >= peak).unwrap_or(peak),
             allowed: hours.iter().map(|hour| hour.allowed).sum(),
             denied: hours.iter().map(|hour| hour.denied).sum(),
             monitored: hours.iter().map(|hour| hour.monitored).sum(),
@@ -67,8 +65,8 @@ impl<'h> Chart<'h> {
     pub fn bars(&self) -> Vec<Bar<'h>> {
         let bar = |(index, hour)| Bar {
             hour,
-            x: self.across(index as f64 + 0.12),
-            width: self.across(0.76),
+            x: self.x_percent(index as f64 + 0.12),
+            width: self.x_percent(0.76),
             segments: self.segments(hour),
         };
         self.hours.iter().enumerate().map(bar).collect()
@@ -81,22 +79,22 @@ impl<'h> Chart<'h> {
             ("monitored", hour.monitored),
             ("allowed", hour.allowed),
         ];
-        let mut above = self.top;
+        let mut above = self.y_max;
         let segment = |(class, count)| {
             above -= count;
-            let (y, height) = (self.down(above), self.down(count));
+            let (y, height) = (self.y_percent(above), self.y_percent(count));
             Segment { class, y, height }
         };
         let counts = counts.into_iter().filter(|(_, count)| *count > 0);
         counts.map(segment).collect()
     }
 
-    pub fn levels(&self) -> Vec<Tick> {
-        let level = |count: i64| (self.down(self.top - count), abbreviated(count));
-        (0..=4).map(|step| level(self.top / 4 * step)).collect()
+    pub fn y_ticks(&self) -> Vec<Tick> {
+        let tick = |count: i64| (self.y_percent(self.y_max - count), abbreviated(count));
+        (0..=4).map(|step| tick(self.y_max / 4 * step)).collect()
     }
 
-    pub fn times(&self) -> Vec<Tick> {
+    pub fn x_ticks(&self) -> Vec<Tick> {
         let (every, format) = match self.hours.len() {
             0..=24 => (6, "%H:%M"),
             _ => (24, "%a"),
@@ -105,17 +103,17 @@ impl<'h> Chart<'h> {
         let ticks = ticks.filter(|(_, hour)| hour.start.hour().is_multiple_of(every));
         let tick = |(index, hour): (usize, &Hour)| {
             let label = hour.start.format(format).to_string();
-            (self.across(index as f64 + 0.5), label)
+            (self.x_percent(index as f64 + 0.5), label)
         };
         ticks.map(tick).collect()
     }
 
-    fn across(&self, hours: f64) -> String {
+    fn x_percent(&self, hours: f64) -> String {
         format!("{:.2}%", 100.0 * hours / self.hours.len() as f64)
     }
 
-    fn down(&self, count: i64) -> String {
-        format!("{:.2}%", 100.0 * count as f64 / self.top as f64)
+    fn y_percent(&self, count: i64) -> String {
+        format!("{:.2}%", 100.0 * count as f64 / self.y_max as f64)
     }
 }
 

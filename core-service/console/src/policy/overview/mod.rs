@@ -3,89 +3,43 @@
 mod chart;
 
 use askama::Template;
-use axum::response::Response;
-use chrono::{DateTime, Utc};
-use http::Method;
-use serde::Deserialize;
+use grantry_api::Page;
+use grantry_api::agents::{self, AgentSummary};
+use grantry_api::decisions::{self, DecisionSummary, Hours, SummaryWindow};
+use grantry_api::edges::{self, Worker};
+use grantry_api::roles::{self, RoleStats};
+use grantry_api::tenant::{self, Halt, Tenant};
 
-use self::chart::{Chart, Hour};
-use super::edit::Edit;
-use crate::api::Page;
+use self::chart::{Chart, HourExt};
+use super::change::PolicyChange;
 use crate::authenticated::AuthenticatedRequest;
-use crate::conflict::Expected;
+use crate::conflict::{Precondition, optional};
+use crate::error::{PageError, PageResult, render};
 use crate::form::Form;
-use crate::frame::Frame;
-use crate::problem::{Outcome, Problem, render};
+use crate::layout::Layout;
+use crate::{display, paging};
 
-const SPANS: [(&str, &str); 3] = [("24", "24 hours"), ("72", "3 days"), ("168", "7 days")];
-const LAGGING_SHOWN: usize = 8;
+/// The chart's time windows, each with its label.
+const WINDOWS: [(i32, &str); 3] = [(24, "24 hours"), (72, "3 days"), (168, "7 days")];
+const MAX_LAGGING_SHOWN: usize = 8;
 
 /// The overview page. A part is `None` if the user may not read it.
 #[derive(Template)]
 #[template(path = "policy/overview.html")]
-struct Overview {
-    frame: Frame,
+struct OverviewPage {
+    layout: Layout,
     tenant: Option<Tenant>,
-    agents: Option<AgentCounts>,
-    roles: Option<RoleCounts>,
+    agents: Option<AgentSummary>,
+    roles: Option<RoleStats>,
     fleet: Option<Page<Worker>>,
-    activity: Option<Activity>,
+    activity: Option<DecisionSummary>,
     /// Why the decisions could not be counted. The page still loads, so that the kill switch is
     /// available.
-    activity_failure: Option<String>,
-    span: &'static str,
+    activity_error: Option<String>,
+    hours: Hours,
 }
 
-#[derive(Deserialize)]
-struct Tenant {
-    name: String,
-    halted: bool,
-    halt_reason: Option<String>,
-}
-
-#[derive(Deserialize)]
-struct AgentCounts {
-    total: i64,
-    active: i64,
-    quarantined: i64,
-    high_risk: i64,
-}
-
-#[derive(Deserialize)]
-struct RoleCounts {
-    total_roles: i64,
-    agents_with_roles: i64,
-}
-
-#[derive(Deserialize)]
-struct Worker {
-    name: String,
-    host: String,
-    lag: Option<i64>,
-    last_seen: DateTime<Utc>,
-}
-
-#[derive(Deserialize)]
-struct Activity {
-    hours: Vec<Hour>,
-    top_denials: Vec<Denial>,
-}
-
-#[derive(Deserialize)]
-struct Denial {
-    agent_name: Option<String>,
-    tool: Option<String>,
-    reason: String,
-    count: i64,
-}
-
-impl Activity {
-    fn chart(&self) -> Chart<'_> {
-        Chart::of(&self.hours)
-    }
-}
-
-impl Overview {
+impl OverviewPage {
     /// The lagging workers among those that were fetched, furthest behind first.
     fn lagging(&self) -> Vec<&Worker> {
         let workers = self.fleet.iter().flat_map(|fleet| &fleet.items);
@@ -94,43 +48,48 @@ impl Overview {
         lagging
     }
 
-    /// Each span's hours and name, and whether it is the one shown.
-    fn spans(&self) -> [(&str, &str, bool); 3] {
-        SPANS.map(|(hours, name)| (hours, name, hours == self.span))
+    /// Each window's hours and label, and whether it is the one shown.
+    fn windows(&self) -> [(i32, &str, bool); 3] {
+        WINDOWS.map(|(hours, label)| (hours, label, hours == self.hours.0))
     }
 }
 
-pub async fn show(visit: AuthenticatedRequest) -> Outcome {
-    let span = SPANS.iter().find(|span| span.0 == visit.param("hours"));
-    let (span, api) = (span.map_or("24", |span| span.0), &visit.api);
-    let summary = format!("/decisions/summary?hours={span}");
-    let (activity, activity_failure) = match api.get_if_allowed(&summary).await {
+pub async fn show(request: AuthenticatedRequest) -> PageResult {
+    let window = (WINDOWS.iter()).find(|(hours, _)| hours.to_string() == request.param("hours"));
+    let hours = window.map_or_else(Hours::default, |(hours, _)| Hours(*hours));
+    let api = &request.api;
+    let summary = decisions::summarise_decisions(&SummaryWindow { hours });
+    let (activity, activity_error) = match api.call_if_allowed(summary).await {
         Ok(activity) => (activity, None),
-        Err(problem) => (None, Some(problem.message)),
+        Err(error) => (None, Some(error.message)),
     };
-    render(&Overview {
-        frame: visit.frame("Overview").await,
-        tenant: api.get_if_allowed("/tenant").await?,
-        agents: api.get_if_allowed("/agents/summary").await?,
-        roles: api.get_if_allowed("/enforce/roles/stats").await?,
-        fleet: api.get_if_allowed("/edges?size=100").await?,
+    let workers = edges::list_workers(&paging::first_hundred());
+    render(&OverviewPage {
+        layout: request.layout("Overview").await,
+        tenant: api.call_if_allowed(tenant::show_tenant()).await?,
+        agents: api.call_if_allowed(agents::summarise_agents()).await?,
+        roles: api.call_if_allowed(roles::role_stats()).await?,
+        fleet: api.call_if_allowed(workers).await?,
         activity,
-        activity_failure,
-        span,
+        activity_error,
+        hours,
     })
 }
 
-pub async fn halt(form: Form) -> Response {
-    let (halted, done) = match form.text("halted") {
+pub async fn halt(form: Form) -> PageResult {
+    let (halted, message) = match form.text("halted") {
         "true" => (true, "The kill switch is on."),
         "false" => (false, "The kill switch is off."),
-        _ => return form.refuse(Problem::invalid("halted: must be true or false.")),
+        _ => return Err(PageError::invalid("halted: must be true or false.")),
     };
-    let mut body = form.object(&["reason"]);
-    body.insert("halted".into(), halted.into());
-    let edit = Edit::new(Method::PUT, "/tenant/halt".into(), body.into());
+    let reason = form.parse(|fields| Some(fields.optional("reason")))?;
     // Halting never conflicts; only lifting a halt checks that the page is current.
-    let compared: &[_] = if halted { &[] } else { &["halt_reason"] };
-    let expected = Expected::resource("tenant", "/tenant").unchanged(compared);
-    edit.expecting(expected).make(&form, done).await
+    let precondition = Precondition::on(&form, "tenant", tenant::show_tenant()).unchanged_if(
+        !halted,
+        "halt_reason",
+        |it| optional(&it.halt_reason),
+    );
+    PolicyChange::new(&form, message)
+        .send_if(precondition, tenant::halt_tenant(&Halt { halted, reason }))
+        .await
 }
