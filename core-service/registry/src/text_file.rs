@@ -29,14 +29,14 @@ fn decode(bytes: &[u8]) -> anyhow::Result<String> {
             "line {line}: this file is neither UTF-8 nor Windows-1252 throughout; save it as UTF-8"
         );
     }
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
+    let (encoding, bom_length) = Encoding::for_bom(bytes).unwrap_or_else(|| match bytes {
         [0, 1..=127, ..] => (UTF_16BE, 0),
         [1..=127, 0, ..] => (UTF_16LE, 0),
         _ if str::from_utf8(bytes).is_ok() => (UTF_8, 0),
         _ => (WINDOWS_1252, 0),
     });
     let text = bytes
-        .get(mark..)
+        .get(bom_length..)
         .and_then(|rest| encoding.decode_without_bom_handling_and_without_replacement(rest))
         .filter(|text| !text.contains('\0'))
         .with_context(|| format!("it is not {} text; save it as UTF-8", encoding.name()))?;

@@ -1,7 +1,7 @@
 //! The audit events of a bulk write that are committed, but not yet in the hash chain.
 //!
-//! Chaining 100,000 events takes the commit lock for many seconds. So the write commits them
-//! unchained, in sealed batches, and each batch is then chained in a short transaction of its own.
+//! Chaining 100,000 events would hold the commit lock for many seconds. So the write commits them
+//! unchained, in batches with a MAC, and each batch is then chained in its own short transaction.
 
 use std::time::Duration;
 
@@ -83,7 +83,7 @@ impl Db {
             let batch = serde_json::from_str(events)
                 .ok()
                 .filter(|_| is_sealed.into());
-            let Batch { actor, records } = batch.unwrap_or_else(|| self.tampered(*number));
+            let Batch { actor, records } = batch.unwrap_or_else(|| self.tampering_event(*number));
             audit::append(&mut session, &mut tenant.chain, key, &actor, time, &records).await?;
         }
         let advance = session.sql(
@@ -101,9 +101,12 @@ impl Db {
     }
 
     /// The event that replaces a batch whose MAC does not verify.
-    fn tampered(&self, number: i64) -> Batch {
+    fn tampering_event(&self, number: i64) -> Batch {
         let tenant = self.tenant().0;
-        tracing::error!(tenant_id = %tenant, "a batch of audit events was tampered with in the database");
+        tracing::error!(
+            tenant_id = %tenant,
+            "a batch of audit events was tampered with in the database"
+        );
         let event = Event::new("audit_batch_tampered", "tenant", tenant, Touched::Nothing);
         Batch {
             actor: Actor::new("system", None),

@@ -7,11 +7,14 @@ use std::time::Instant;
 use futures_util::future::BoxFuture;
 use uuid::Uuid;
 
+use super::audit::Record;
+use super::backlog::{self, BATCH_EVENTS};
 use super::change::Affected;
 use super::lock::TenantRow;
-use super::{CommitError, ROWS_PER_STATEMENT, Session};
+use super::{Actor, CommitError, Db, ROWS_PER_STATEMENT, Session};
+use crate::secrets::AuditKey;
 
-/// How many revisions a large write skips when an urgent one has taken the next.
+/// How many revisions a large write skips ahead after an urgent write has used the next one.
 const HEADROOM: i64 = 1000;
 
 /// The agents and roles restricted in the last `$2` seconds. A deleted one is matched by name to
@@ -29,7 +32,7 @@ const RESTRICTED: &str = "
 pub struct Bulk {
     /// When the client began the write. The write must not undo a restriction made after this.
     pub began: Instant,
-    /// Says whether the caller's credential is still valid.
+    /// Returns whether the caller's credential is still valid.
     pub reauthenticate: Box<dyn FnOnce() -> BoxFuture<'static, sqlx::Result<bool>> + Send + Sync>,
 }
 
@@ -42,8 +45,9 @@ pub(super) async fn wait_for_commits(session: &mut Session) -> sqlx::Result<Tena
     Ok(tenant)
 }
 
-/// Stamps the rows with a revision before it takes the commit lock, and returns both.
-pub(super) async fn stamp_then_lock(
+/// Sets the affected rows' revision, and only then takes the commit lock. Retries with a higher
+/// revision if an urgent write has used that one meanwhile.
+async fn set_revision_then_lock(
     session: &mut Session,
     affected: &Affected,
     seen: (i64, i64),
@@ -53,9 +57,9 @@ pub(super) async fn stamp_then_lock(
         let revision = session.read_tenant().await?.revision + headroom;
         let agents = "update agents set revision = $2 where tenant_id = $1 and id = any($3)";
         let roles = "update roles set revision = $2 where tenant_id = $1 and id = any($3)";
-        for (stamp, ids) in [(agents, &affected.agents), (roles, &affected.roles)] {
+        for (update, ids) in [(agents, &affected.agents), (roles, &affected.roles)] {
             for ids in ids.chunks(ROWS_PER_STATEMENT) {
-                session.sql(stamp).bind(revision).bind(ids).run().await?;
+                session.sql(update).bind(revision).bind(ids).run().await?;
             }
         }
         session.control("savepoint unlocked").await?;
@@ -68,10 +72,50 @@ pub(super) async fn stamp_then_lock(
     }
 }
 
+/// Adds a committed write's backlog to the hash chain. After a failure, the next write or the
+/// periodic sweep finishes it.
+pub(super) async fn chain_after_commit(db: &Db, key: &AuditKey) {
+    if let Err(error) = db.chain_backlog(key).await {
+        tracing::warn!(
+            %error,
+            "the write is committed; its audit events will be added to the hash chain later"
+        );
+    }
+}
+
 impl Bulk {
+    /// Takes the commit lock and validates the write. Returns the locked tenant's row.
+    ///
+    /// A write with more than one batch of events does its slow work first: it moves the later
+    /// `records` to the backlog, and sets the revision of the `affected` rows, which it then
+    /// removes from the lists. Only then is that revision returned too.
+    pub(super) async fn prepare_commit(
+        self,
+        session: &mut Session,
+        db: &Db,
+        key: &AuditKey,
+        actor: &Actor,
+        records: &mut Vec<Record>,
+        affected: &mut Affected,
+    ) -> Result<(TenantRow, Option<i64>), CommitError> {
+        let seen = db.high_water_mark();
+        let locked = if records.len() > BATCH_EVENTS {
+            let later = records.split_off(BATCH_EVENTS);
+            backlog::store(session, key, actor, later).await?;
+            let (revision, mut tenant) = set_revision_then_lock(session, affected, seen).await?;
+            (affected.agents, affected.roles) = Default::default();
+            tenant.audit_backlog_time = Some(tenant.time);
+            (tenant, Some(revision))
+        } else {
+            (session.lock_and_check_epoch(seen).await?, None)
+        };
+        self.validate(session, &affected.changed).await?;
+        Ok(locked)
+    }
+
     /// Refuses a write that changes what has been restricted since it began. The session must hold
     /// the commit lock.
-    pub(super) async fn validate(
+    async fn validate(
         self,
         session: &mut Session,
         changed: &HashSet<Uuid>,

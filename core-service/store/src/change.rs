@@ -6,7 +6,6 @@ use std::ops::{Deref, DerefMut};
 use tokio::sync::OwnedSemaphorePermit;
 use uuid::Uuid;
 
-use super::backlog::{self, BATCH_EVENTS};
 use super::bulk::{self, Bulk};
 use super::lock::{QUEUE_TIMEOUT, TenantRow};
 use super::preempt::Watchdog;
@@ -33,7 +32,8 @@ const ANALYZE: &str = "
         analyze (skip_locked) agents, grants, role_assignments, acl_entries, servers;
     end $$";
 
-/// Stamps the rows, advances the tenant and, if the revision rose, wakes the replicas.
+/// Sets the changed rows' revision, updates the tenant's row and, if the revision rose, notifies
+/// the replicas.
 const FINISH: &str = "
     with stamped_agents as (
         update agents set
@@ -54,13 +54,13 @@ const FINISH: &str = "
 /// Which part of the snapshot an event alters.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Touched {
-    /// No decision can differ, so the revision stays.
+    /// No decision can differ, so the revision does not rise.
     Nothing,
     /// The agent's status, trust, grants, roles or keys.
     Agent(Uuid),
-    /// The role itself, and not who holds it.
+    /// The role's own rules and settings. An assignment touches the agent instead.
     Role(Uuid),
-    /// What applies to the whole tenant.
+    /// Tenant-wide state, such as the kill switch.
     Switches,
 }
 
@@ -68,7 +68,7 @@ pub enum Touched {
 pub enum WriteMode {
     /// Waits for earlier writes, and holds both locks.
     Ordinary,
-    /// Takes access away. It has its own connections, goes ahead of a bulk write, and terminates
+    /// Removes access. It has its own connection pool, goes ahead of a bulk write, and terminates
     /// any write that blocks it.
     Urgent,
     /// Touches no policy, so it goes ahead of a bulk write: an operator must be able to log in.
@@ -105,6 +105,8 @@ pub(super) struct Affected {
     pub roles: Vec<Uuid>,
     /// The agents and roles that lose access.
     restricted: Vec<Uuid>,
+    /// Every agent and role that has an event, even one that affects no decision.
+    pub changed: HashSet<Uuid>,
     /// Whether any decision can differ.
     changes_snapshot: bool,
 }
@@ -125,6 +127,7 @@ impl Affected {
                 WriteMode::Ordinary => alters_snapshot && !event.widens,
                 WriteMode::Login | WriteMode::Bulk(_) | WriteMode::DryRun => false,
             };
+            affected.changed.extend(event.agent_or_role());
             (affected.restricted).extend(event.agent_or_role().filter(|_| restricts));
         }
         affected.agents.sort_unstable();
@@ -280,15 +283,15 @@ impl Change {
     }
 
     /// Sets a savepoint, so that writes can be tried and then rolled back with
-    /// [`undo`](Self::rollback_to).
+    /// [`rollback_to`](Self::rollback_to).
     pub async fn savepoint(&mut self) -> sqlx::Result<Savepoint> {
-        self.session.control("savepoint rehearsal").await?;
+        self.session.control("savepoint trial_run").await?;
         Ok(Savepoint(self.events.len()))
     }
 
     pub async fn rollback_to(&mut self, Savepoint(events): Savepoint) -> sqlx::Result<()> {
         self.events.truncate(events);
-        self.session.control("rollback to rehearsal").await
+        self.session.control("rollback to trial_run").await
     }
 
     /// Fails, as the commit would, if the events recorded so far need an approval.
@@ -332,32 +335,20 @@ impl Change {
             ..
         } = self;
         let mut affected = Affected::of(&events, &mode);
-        let edited: Vec<Uuid> = events.iter().filter_map(Event::agent).collect();
-        let changed: HashSet<Uuid> = events.iter().filter_map(Event::agent_or_role).collect();
+        let edited_agents: Vec<Uuid> = events.iter().filter_map(Event::agent).collect();
         let mut records: Vec<_> = events.into_iter().map(Event::into_record).collect();
-        let (mut stamped_revision, mut has_backlog) = (None, false);
+        let mut backlog_revision = None;
         match mode {
             WriteMode::Ordinary | WriteMode::Urgent | WriteMode::Login => {}
             WriteMode::DryRun => return Err(CommitError::DryRun),
             WriteMode::Bulk(bulk) => {
-                let seen = db.high_water_mark();
-                has_backlog = records.len() > BATCH_EVENTS;
-                if has_backlog {
-                    let later = records.split_off(BATCH_EVENTS);
-                    backlog::store(&mut session, &key, &actor, later).await?;
-                    let (revision, locked) =
-                        bulk::stamp_then_lock(&mut session, &affected, seen).await?;
-                    (stamped_revision, tenant) = (Some(revision), locked);
-                    (affected.agents, affected.roles) = Default::default();
-                    tenant.audit_backlog_time = Some(tenant.time);
-                } else {
-                    tenant = session.lock_and_check_epoch(seen).await?;
-                }
-                bulk.validate(&mut session, &changed).await?;
+                (tenant, backlog_revision) = bulk
+                    .prepare_commit(&mut session, &db, &key, &actor, &mut records, &mut affected)
+                    .await?;
             }
         }
         let revision = match affected.changes_snapshot {
-            true => stamped_revision.unwrap_or(tenant.revision + 1),
+            true => backlog_revision.unwrap_or(tenant.revision + 1),
             false => tenant.revision,
         };
         let chain = &mut tenant.chain;
@@ -380,10 +371,10 @@ impl Change {
         drop((queue_permit, watchdog));
         db.raise_high_water_mark(tenant.epoch, revision);
         db.cache()
-            .clear(db.tenant(), &edited, chain.audit_seq)
+            .clear(db.tenant(), &edited_agents, chain.audit_seq)
             .await;
-        if has_backlog && let Err(error) = db.chain_backlog(&key).await {
-            tracing::warn!(%error, "the write is committed; its audit events will be added to the hash chain later");
+        if backlog_revision.is_some() {
+            bulk::chain_after_commit(&db, &key).await;
         }
         Ok(revision)
     }

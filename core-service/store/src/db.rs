@@ -14,7 +14,7 @@ use super::deadline::{with_query_timeout, with_row_timeout, with_timeout};
 use super::{Contention, PoolKind, Pools};
 use crate::cache::Cache;
 
-/// Keeps each statement of a bulk write well within its time limit.
+/// The most rows in one statement of a bulk write, which keeps it well within its timeout.
 pub const ROWS_PER_STATEMENT: usize = 2000;
 
 /// One field of every row, to bind as an array.
@@ -30,7 +30,7 @@ pub struct TenantId(pub Uuid);
 #[derive(Clone)]
 pub struct Db {
     pools: Pools,
-    lane: PoolKind,
+    pool_kind: PoolKind,
     cache: Cache,
     tenant: TenantId,
 }
@@ -39,7 +39,7 @@ impl Db {
     pub fn new(pools: impl Into<Pools>, tenant: TenantId) -> Self {
         Self {
             pools: pools.into(),
-            lane: PoolKind::General,
+            pool_kind: PoolKind::General,
             cache: Cache::default(),
             tenant,
         }
@@ -49,10 +49,10 @@ impl Db {
         Self { cache, ..self }
     }
 
-    /// The same data, through another lane's connections.
-    pub fn on(&self, lane: PoolKind) -> Self {
+    /// The same tenant, through another connection pool.
+    pub fn on(&self, pool_kind: PoolKind) -> Self {
         Self {
-            lane,
+            pool_kind,
             ..self.clone()
         }
     }
@@ -72,7 +72,7 @@ impl Db {
     /// A read-only session, in which each statement sees the latest commits.
     pub async fn read(&self) -> sqlx::Result<Session> {
         let acquire = |pool: sqlx::PgPool| pool.acquire();
-        let connection = self.pools.wait_for(self.lane, acquire).await?;
+        let connection = self.pools.wait_for(self.pool_kind, acquire).await?;
         Ok(self.session(Connection::Plain(connection)))
     }
 
@@ -83,13 +83,13 @@ impl Db {
     }
 
     pub(super) async fn begin(&self, statement: &'static str) -> sqlx::Result<Session> {
-        // In a task of its own: were a client to hang up in the middle of BEGIN, the connection
-        // could go back to the pool inside the transaction.
+        // Run BEGIN in a separate task. If a client disconnect cancelled it midway, the connection
+        // could return to the pool inside the transaction.
         let begin = |pool: sqlx::PgPool| {
             let begun = tokio::spawn(async move { pool.begin_with(statement).await });
             with_query_timeout(async { begun.await.map_err(|_| sqlx::Error::WorkerCrashed)? })
         };
-        let transaction = self.pools.wait_for(self.lane, begin).await?;
+        let transaction = self.pools.wait_for(self.pool_kind, begin).await?;
         Ok(self.session(Connection::Transaction(transaction)))
     }
 

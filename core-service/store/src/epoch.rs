@@ -70,17 +70,17 @@ impl Session {
         if lost_commits {
             tracing::warn!(
                 tenant_id = %self.tenant().0,
-                "the database is at {}.{}, and has been at {}.{}: it has lost commits. \
+                "the database is at position {}.{}, but was at {}.{}: it has lost commits. \
                  Edges will reload; repeat any revocation that was among them",
                 tenant.epoch, tenant.revision, seen.0, seen.1,
             );
-        } else if tenant.moved {
+        } else if tenant.instance_changed {
             tracing::info!(
                 tenant_id = %self.tenant().0,
                 "Postgres was restarted, replaced or restored; edges will reload",
             );
         }
-        if lost_commits || tenant.moved {
+        if lost_commits || tenant.instance_changed {
             tenant.epoch = self.start_epoch(seen.0).await?;
         }
         Ok(tenant)

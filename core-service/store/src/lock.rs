@@ -44,7 +44,7 @@ pub(super) struct TenantRow {
     pub epoch: i64,
     pub revision: i64,
     /// Whether the epoch began in another instance of the database.
-    pub moved: bool,
+    pub instance_changed: bool,
     pub require_approval_for_admins: bool,
     #[sqlx(flatten)]
     pub chain: Chain,
@@ -57,7 +57,8 @@ macro_rules! select_tenant {
     ($lock:literal) => {
         concat!(
             "select *, clock_timestamp() as time from (
-                 select epoch, revision, instance is distinct from database_instance() as moved,
+                 select epoch, revision,
+                     instance is distinct from database_instance() as instance_changed,
                      require_approval_for_admins, audit_seq, audit_hash, audit_seal,
                      audit_backlog_time
                  from tenants where id = $1 ",

@@ -132,7 +132,7 @@ pub(super) struct TenantState {
 
 impl Pools {
     pub(super) fn connect(options: &PgConnectOptions) -> Self {
-        Self::of(|lane| lane.connect(options.clone()))
+        Self::of(|pool_kind| pool_kind.connect(options.clone()))
     }
 
     fn of(pool: impl Fn(PoolKind) -> PgPool) -> Self {
@@ -146,8 +146,8 @@ impl Pools {
         }))
     }
 
-    pub fn get(&self, lane: PoolKind) -> &PgPool {
-        match lane {
+    pub fn get(&self, pool_kind: PoolKind) -> &PgPool {
+        match pool_kind {
             PoolKind::General => &self.0.general,
             PoolKind::Reports => &self.0.reports,
             PoolKind::Edges => &self.0.edges,
@@ -158,7 +158,10 @@ impl Pools {
 
     pub async fn close(&self) {
         use PoolKind::{Auth, Edges, General, Reports, Urgent};
-        join_all([General, Reports, Edges, Urgent, Auth].map(|lane| self.get(lane).close())).await;
+        join_all(
+            [General, Reports, Edges, Urgent, Auth].map(|pool_kind| self.get(pool_kind).close()),
+        )
+        .await;
     }
 
     pub(super) fn tenant(&self, tenant: TenantId) -> Arc<TenantState> {
@@ -175,12 +178,12 @@ impl Pools {
     /// gives [`Contention::Busy`].
     pub(super) async fn wait_for<T, F: Future<Output = sqlx::Result<T>>>(
         &self,
-        lane: PoolKind,
+        pool_kind: PoolKind,
         acquire: impl Fn(PgPool) -> F,
     ) -> sqlx::Result<T> {
-        let deadline = Instant::now() + lane.max_wait();
+        let deadline = Instant::now() + pool_kind.max_wait();
         while Instant::now() < deadline {
-            let acquired = acquire(self.get(lane).clone()).await;
+            let acquired = acquire(self.get(pool_kind).clone()).await;
             if !matches!(acquired, Err(sqlx::Error::PoolTimedOut)) || !self.postgres_is_up().await {
                 return acquired;
             }

@@ -9,7 +9,7 @@ use tokio::time::sleep;
 use super::with_query_timeout;
 
 /// How long an urgent write waits for a lock before its holder is terminated.
-const GRACE: Duration = Duration::from_millis(400);
+const GRACE_PERIOD: Duration = Duration::from_millis(400);
 const RETRY_INTERVAL: Duration = Duration::from_millis(50);
 
 /// Terminates the blocking backends. Skips a transaction that began recently or is committing, any
@@ -38,11 +38,11 @@ impl Watchdog {
     pub fn start(pool: PgPool) -> Self {
         let mut task = JoinSet::new();
         task.spawn(async move {
-            sleep(GRACE).await;
+            sleep(GRACE_PERIOD).await;
             loop {
-                let statement = sqlx::query(TERMINATE_BLOCKERS).bind(GRACE);
+                let statement = sqlx::query(TERMINATE_BLOCKERS).bind(GRACE_PERIOD);
                 match with_query_timeout(statement.fetch_all(&pool)).await {
-                    Ok(ended) if ended.is_empty() => {}
+                    Ok(terminated) if terminated.is_empty() => {}
                     Ok(_) => tracing::warn!("terminated a transaction that was blocking an urgent write"),
                     Err(error) => {
                         tracing::warn!(%error, "cannot terminate the transactions that block an urgent write")

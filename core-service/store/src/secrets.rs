@@ -69,15 +69,15 @@ impl SecretKey {
         }
     }
 
-    /// Encrypts a secret. `owner` is the associated data, so the ciphertext is useless in another
-    /// row.
-    pub fn seal(&self, owner: &[u8], secret: &[u8]) -> anyhow::Result<Vec<u8>> {
+    /// Encrypts a secret. `associated_data` names the row that stores it, so that the ciphertext is
+    /// useless in another.
+    pub fn seal(&self, associated_data: &[u8], secret: &[u8]) -> anyhow::Result<Vec<u8>> {
         let nonce = random::<NONCE_LEN>()?;
         let sealed = self.cipher.encrypt(
             &nonce.into(),
             Payload {
                 msg: secret,
-                aad: owner,
+                aad: associated_data,
             },
         );
         Ok([
@@ -87,10 +87,16 @@ impl SecretKey {
         .concat())
     }
 
-    pub fn open(&self, owner: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
+    pub fn open(&self, associated_data: &[u8], sealed: &[u8]) -> Option<Vec<u8>> {
         let (nonce, msg) = sealed.split_first_chunk::<NONCE_LEN>()?;
         self.cipher
-            .decrypt(&(*nonce).into(), Payload { msg, aad: owner })
+            .decrypt(
+                &(*nonce).into(),
+                Payload {
+                    msg,
+                    aad: associated_data,
+                },
+            )
             .ok()
     }
 }

@@ -1,4 +1,4 @@
-//! The tokens with which edges fetch snapshots.
+//! Edge tokens, with which edges authenticate to the core.
 
 use std::sync::Arc;
 
@@ -38,7 +38,7 @@ async fn create_edge_token(
     caller: Caller,
     Body(new): Body<NewEdgeToken>,
 ) -> ApiResult<Reply<IssuedEdgeToken>> {
-    // The token will read snapshots, and nobody can give more than they hold.
+    // The new token can read snapshots, so the caller must be allowed to read them too.
     caller.ensure_tenant_wide("mcp-proxy-ops")?;
     let mut change = caller.change().await?;
     let key = Head::read(&mut change)

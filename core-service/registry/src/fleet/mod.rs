@@ -1,4 +1,5 @@
-//! The edges: their tokens, the snapshots that they are sent, and what they report.
+//! The fleet of edges: their tokens, the snapshots that they fetch, their workers, and the
+//! decisions that they report.
 
 pub mod decisions;
 pub mod edge_tokens;

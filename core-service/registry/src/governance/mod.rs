@@ -1,4 +1,4 @@
-//! Control over changes: approvals, assets, policy files and searching the audit log.
+//! Governance: approvals, assets, policy files and searching the audit log.
 
 pub mod approvals;
 pub mod assets;

@@ -49,7 +49,7 @@ impl Mailer {
     pub(crate) async fn deliver(self, pool: PgPool) {
         loop {
             if let Err(error) = self.deliver_due(&pool).await {
-                tracing::debug!(%error, "cannot look for mail to send");
+                tracing::debug!(%error, "cannot read the mail queue");
             }
             tokio::time::sleep(POLL_INTERVAL).await;
         }

@@ -47,7 +47,7 @@ const NAT64: Ipv6Net = v6(0x64, 0xff9b, 96);
 /// An allowlist of public addresses, and the ranges in `GRANTRY_OUTBOUND_ALLOW`.
 #[derive(Default)]
 pub struct AddressRule {
-    also: Vec<IpNet>,
+    extra_ranges: Vec<IpNet>,
 }
 
 impl AddressRule {
@@ -64,7 +64,11 @@ impl AddressRule {
                 GLOBAL_V6.contains(&address) && !SPECIAL_V6.iter().any(|r| r.contains(&address))
             }
         };
-        is_public || self.also.iter().any(|range| range.contains(&address))
+        is_public
+            || self
+                .extra_ranges
+                .iter()
+                .any(|range| range.contains(&address))
     }
 }
 
@@ -83,8 +87,8 @@ impl FromStr for AddressRule {
         let items = list
             .split([',', ' ', '\n', '\t'])
             .filter(|item| !item.is_empty());
-        let also = items.map(range).collect::<Result<_, _>>()?;
-        Ok(Self { also })
+        let extra_ranges = items.map(range).collect::<Result<_, _>>()?;
+        Ok(Self { extra_ranges })
     }
 }
 

@@ -35,10 +35,10 @@ pub enum OutboundError {
 
 impl OutboundError {
     /// Converts to an API error. `called` is the message's subject, such as "The server".
-    pub fn of(self, called: &str) -> ApiError {
+    pub fn of(self, subject: &str) -> ApiError {
         match self {
             Self::Forbidden => ApiError::invalid("url", self.to_string()),
-            _ => ApiError::BadGateway(format!("{called} {self}.")),
+            _ => ApiError::BadGateway(format!("{subject} {self}.")),
         }
     }
 }
@@ -68,12 +68,15 @@ impl From<serde_json::Error> for OutboundError {
 
 pub struct Answer {
     reply: Response,
-    read: usize,
+    bytes_read: usize,
 }
 
 impl Answer {
     pub(super) fn new(reply: Response) -> Self {
-        Self { reply, read: 0 }
+        Self {
+            reply,
+            bytes_read: 0,
+        }
     }
 
     pub fn status(&self) -> StatusCode {
@@ -94,8 +97,8 @@ impl Answer {
     /// The next part of the body, or `None` at its end.
     pub async fn chunk(&mut self) -> Result<Option<Bytes>, OutboundError> {
         let chunk = self.reply.chunk().await?;
-        self.read += chunk.as_ref().map_or(0, Bytes::len);
-        if self.read > MAX_BODY_MIB << 20 {
+        self.bytes_read += chunk.as_ref().map_or(0, Bytes::len);
+        if self.bytes_read > MAX_BODY_MIB << 20 {
             return Err(OutboundError::TooLarge);
         }
         Ok(chunk)

@@ -71,9 +71,9 @@ impl Outbound {
             if literal.is_some_and(|address| !rule.allows(address)) {
                 return Err(OutboundError::Forbidden);
             }
-            let again = request.try_clone();
+            let copy = request.try_clone();
             let reply = self.client.execute(request).await?;
-            match again.and_then(|again| redirected(again, reply.status(), reply.headers())) {
+            match copy.and_then(|copy| follow_redirect(copy, reply.status(), reply.headers())) {
                 Some(next) => request = next,
                 None => return Ok(Answer::new(reply)),
             }
@@ -90,7 +90,7 @@ fn builder() -> ClientBuilder {
 }
 
 /// The request that a redirect asks for, if it can be made with the same method.
-fn redirected(mut request: Request, status: StatusCode, reply: &HeaderMap) -> Option<Request> {
+fn follow_redirect(mut request: Request, status: StatusCode, reply: &HeaderMap) -> Option<Request> {
     let follows = match status.as_u16() {
         307 | 308 => true,
         301..=303 => request.method() == Method::GET,

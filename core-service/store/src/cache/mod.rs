@@ -1,8 +1,8 @@
 //! An optional cache of replies in Redis. Every hit is validated against a version in Postgres, so
 //! a Redis that missed a write costs speed and never correctness. No decision reads it.
 
+mod connection;
 mod entry;
-mod link;
 
 use std::collections::HashMap;
 use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
@@ -15,8 +15,8 @@ use serde::Serialize;
 use serde_json::value::{RawValue, to_raw_value};
 use uuid::Uuid;
 
+use self::connection::RedisConnection;
 pub use self::entry::{Entry, Version};
-use self::link::Link;
 use crate::TenantId;
 
 /// How long a cleared key's stamp stops readers that started before the write from storing a stale
@@ -29,10 +29,10 @@ const ENTRIES_PER_CLEAR: usize = 256;
 
 static WRITE: LazyLock<Script> = LazyLock::new(|| Script::new(include_str!("write.lua")));
 
-/// The default has no Redis, and misses every time.
+/// The cache. The default value has no Redis, and always misses.
 #[derive(Clone, Default)]
 pub struct Cache {
-    link: Option<Link>,
+    connection: Option<RedisConnection>,
     lookups: Arc<Mutex<HashMap<TenantId, Lookups>>>,
 }
 
@@ -52,19 +52,19 @@ pub struct Loaded<T> {
 impl Cache {
     /// Fails only on a malformed URL: a Redis that is down is tried again in the background.
     pub async fn open(url: Option<&str>) -> anyhow::Result<Self> {
-        let link = match url {
-            Some(url) => Some(Link::open(url).await?),
+        let connection = match url {
+            Some(url) => Some(RedisConnection::open(url).await?),
             None => None,
         };
         Ok(Self {
-            link,
+            connection,
             ..Self::default()
         })
     }
 
     /// `None` when no Redis is configured.
     pub fn is_connected(&self) -> Option<bool> {
-        self.link.as_ref().map(Link::is_connected)
+        self.connection.as_ref().map(RedisConnection::is_connected)
     }
 
     pub fn lookups(&self, tenant: TenantId) -> Lookups {
@@ -93,7 +93,7 @@ impl Cache {
         }
         let Loaded { value, until } = load.await?;
         let json = to_raw_value(&value).context("cannot encode a reply")?;
-        if let Some(link) = &self.link
+        if let Some(connection) = &self.connection
             && started.elapsed() < MAX_LOAD_TIME
         {
             let mut write = WRITE.key(&entry.keys());
@@ -102,7 +102,8 @@ impl Cache {
                 .arg(entry.ttl().as_secs())
                 .arg(version.stamp(entry, json.get(), until))
                 .arg(json.get());
-            link.call(async |mut redis| write.invoke_async::<()>(&mut redis).await)
+            connection
+                .call(async |mut redis| write.invoke_async::<()>(&mut redis).await)
                 .await;
         }
         Ok(json)
@@ -110,7 +111,9 @@ impl Cache {
 
     /// Invalidates the entries that the change numbered `audit_seq` made stale.
     pub async fn clear(&self, tenant: TenantId, agents: &[Uuid], audit_seq: i64) {
-        let Some(link) = &self.link else { return };
+        let Some(connection) = &self.connection else {
+            return;
+        };
         let mut entries = vec![Entry::Tools(tenant)];
         for &agent in agents {
             entries.extend([Entry::Agent(agent), Entry::Grants(agent)]);
@@ -122,16 +125,17 @@ impl Cache {
                 .arg(audit_seq)
                 .arg(TOMBSTONE_TTL.as_secs())
                 .arg(audit_seq);
-            link.call(async |mut redis| write.invoke_async::<()>(&mut redis).await)
+            connection
+                .call(async |mut redis| write.invoke_async::<()>(&mut redis).await)
                 .await;
         }
     }
 
     async fn get(&self, entry: Entry, version: &Version) -> Option<Box<RawValue>> {
-        let link = self.link.as_ref()?;
+        let connection = self.connection.as_ref()?;
         let mut read = redis::cmd("MGET");
         read.arg(&entry.keys());
-        let (json, stamp): (Option<Vec<u8>>, Option<Vec<u8>>) = link
+        let (json, stamp): (Option<Vec<u8>>, Option<Vec<u8>>) = connection
             .call(async |mut redis| read.query_async(&mut redis).await)
             .await?;
         let json = String::from_utf8(json?).ok()?;

@@ -80,7 +80,7 @@ impl Cluster {
 
     /// Removes stale lock files. Postgres would refuse to start if a dead server's process id were
     /// a zombie's, or reused.
-    pub fn forget_dead_server(&self) -> std::io::Result<()> {
+    pub fn remove_stale_lock_files(&self) -> std::io::Result<()> {
         ignore_missing(fs::remove_file(self.dir.join(PID_FILE)))?;
         ignore_missing(fs::remove_file(
             self.dir.join(format!("{}.lock", socket_name())),

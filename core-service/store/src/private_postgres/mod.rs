@@ -1,7 +1,7 @@
 //! A Postgres cluster inside the data directory, for running without `DATABASE_URL`.
 
-mod attachment;
 mod cluster;
+mod handle;
 mod programs;
 
 use std::fs::{self, File};
@@ -14,8 +14,8 @@ use anyhow::{Context, bail, ensure};
 use rustix::process::{Pid, Signal, kill_process};
 use sqlx::postgres::PgConnectOptions;
 
-pub use self::attachment::PostgresHandle;
 use self::cluster::Cluster;
+pub use self::handle::PostgresHandle;
 use self::programs::Programs;
 use crate::data_dir::{ignore_missing, open_private};
 
@@ -51,7 +51,7 @@ impl PrivatePostgres {
         wait_for("the Postgres of an earlier run to stop", || {
             Ok(!cluster.stop_server()? && lock.try_lock().is_ok())
         })?;
-        cluster.forget_dead_server()?;
+        cluster.remove_stale_lock_files()?;
 
         let log = data_dir.join("postgres.log");
         let log_file = open_private(&log)?;
@@ -119,7 +119,7 @@ fn initialise(programs: &Programs, dir: &Path, lock: &File) -> anyhow::Result<()
     let staged = dir.with_extension("new");
     ignore_missing(fs::remove_dir_all(&staged))?;
     fs::create_dir(&staged)?;
-    programs.hand_over(&staged)?;
+    programs.chown_to_account(&staged)?;
     // `trust` authentication is safe: the only socket is inside the cluster's directory, which has
     // mode 0700.
     let output = programs

@@ -76,7 +76,7 @@ impl Programs {
         }
     }
 
-    pub fn hand_over(&self, dir: &Path) -> io::Result<()> {
+    pub fn chown_to_account(&self, dir: &Path) -> io::Result<()> {
         self.account.map_or(Ok(()), |account| {
             chown(dir, Some(account.uid), Some(account.gid))
         })
@@ -111,7 +111,7 @@ impl Account {
             .find_map(Self::named)
             .context(
                 "Postgres cannot run as root, and there is no user `postgres` or `nobody`; \
-             run grantry as another user",
+                 run grantry as another user",
             )
     }
 

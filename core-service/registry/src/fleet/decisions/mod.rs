@@ -1,4 +1,5 @@
-//! The decision log: what edges report that they decided, and what can be learnt from it.
+//! The decision log: the decisions that edges report, and the searches, summaries and grant
+//! suggestions built on them.
 
 mod profile;
 mod report;

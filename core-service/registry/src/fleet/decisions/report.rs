@@ -10,9 +10,10 @@ use crate::access::gate::Caller;
 use crate::fleet::workers::TokenHash;
 use crate::wire::{ApiResult, Body};
 
-/// A second copy of a batch waits at the primary key for the first to commit, and then finds
-/// nothing to insert. A time that is in the future, or past retention already, comes from a bad
-/// clock and gives way to the time of arrival. 0.1.0 stored a batch under its bare id, `$12`.
+/// Stores a batch idempotently: a concurrent duplicate blocks on the primary key until the first
+/// commits, and then inserts nothing. A timestamp in the future or older than the retention period
+/// comes from a wrong clock, and is replaced by the time of arrival. `$12` is the batch id without
+/// its token prefix, as version 0.1.0 stored it.
 const STORE: &str = "
     with batch as (
         insert into decision_batches (tenant_id, id, edge, dropped)
@@ -42,7 +43,8 @@ pub async fn report_decisions(
     Body(batch): Body<DecisionBatch>,
 ) -> ApiResult<Reply<Receipt>> {
     let edge = caller.edge_name();
-    // A worker's batch ids can be guessed, and another token must not use them up.
+    // Batch ids are predictable, so they are namespaced by token. Otherwise another token could
+    // make a worker's batches look like duplicates.
     let id = format!("{}:{}", hex::encode(token.0), batch.batch_id.0);
     let items = batch.decisions.as_slice();
     let mut write = caller.db().begin_unaudited().await?;

@@ -10,9 +10,9 @@ use grantry_api::input::Field;
 use grantry_store::{Db, TenantId, with_query_timeout};
 use sqlx::{AssertSqlSafe, PgPool};
 
-const PERIOD: Duration = Duration::from_secs(300);
-/// Rows to a transaction, so that none is long however much has expired.
-const CHUNK: u32 = 5000;
+const PURGE_INTERVAL: Duration = Duration::from_secs(300);
+/// The most rows deleted in one transaction, which keeps each one short.
+const ROWS_PER_DELETE: u32 = 5000;
 
 /// A number of days to look back: how long the log is kept, or how much of it to read.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -47,7 +47,7 @@ impl Retention {
         TimeDelta::days(self.days.into())
     }
 
-    /// Purges now and then periodically, for ever.
+    /// Purges expired rows at start-up and then periodically, until the future is dropped.
     pub(crate) async fn enforce(self, pool: PgPool) {
         loop {
             for (table, time) in [("decisions", "time"), ("decision_batches", "received_at")] {
@@ -57,7 +57,7 @@ impl Retention {
                     Err(error) => tracing::warn!(table, %error, "cannot purge the decision log"),
                 }
             }
-            tokio::time::sleep(PERIOD).await;
+            tokio::time::sleep(PURGE_INTERVAL).await;
         }
     }
 
@@ -67,17 +67,17 @@ impl Retention {
         table: &'static str,
         time: &'static str,
     ) -> sqlx::Result<u64> {
-        let overdue = sqlx::query_scalar(AssertSqlSafe(format!(
+        let with_expired_rows = sqlx::query_scalar(AssertSqlSafe(format!(
             "select id from tenants
              where (select min({time}) from {table} where tenant_id = tenants.id) < now() - $1"
         )));
         let tenants: Vec<TenantId> =
-            with_query_timeout(overdue.bind(self.span()).fetch_all(pool)).await?;
+            with_query_timeout(with_expired_rows.bind(self.span()).fetch_all(pool)).await?;
         // Skipping locked rows lets replicas share the work, and never wait for each other.
         let delete = format!(
             "delete from {table} where ctid = any(array(
                  select ctid from {table} where tenant_id = $1 and {time} < now() - $2
-                 order by {time} limit {CHUNK} for update skip locked
+                 order by {time} limit {ROWS_PER_DELETE} for update skip locked
              ))"
         );
         let mut purged = 0;
@@ -89,7 +89,7 @@ impl Retention {
                 let rows = statement.bind(self.span()).run().await?;
                 write.commit().await?;
                 purged += rows;
-                if rows < CHUNK.into() {
+                if rows < ROWS_PER_DELETE.into() {
                     break;
                 }
             }

@@ -12,13 +12,15 @@ use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
 use crate::wire::{ApiResult, Params};
 
-/// How far past the start of the page `total` counts. The log can be too long to count whole.
-const COUNTED: i64 = 100_000;
+/// How many rows past the start of the page `total` counts. Counting the whole log could be too
+/// slow.
+const MAX_COUNTED: i64 = 100_000;
 
-async fn agent_id(
-    filter: &DecisionFilter,
+/// The id of the filter's agent. An id is not looked up, so it can be that of a deleted agent.
+async fn resolve_agent(
     session: &mut Session,
     caller: &Caller,
+    filter: &DecisionFilter,
 ) -> ApiResult<Option<Uuid>> {
     let Some(Label(agent)) = &filter.agent else {
         return Ok(None);
@@ -32,11 +34,11 @@ async fn agent_id(
     }
 }
 
-/// Selects `columns` from the matches that `tail` keeps. Only the conditions in
-/// use are named, so that even a cached plan picks their index.
+/// Selects `columns` from the matching rows; `tail` orders and limits them. The SQL has only the
+/// conditions in use, so that even a cached plan picks their index.
 fn select<'s>(
-    filter: &DecisionFilter,
     session: &'s mut Session,
+    filter: &DecisionFilter,
     visibility: &VisibilityFilter,
     agent: Option<Uuid>,
     columns: &'static str,
@@ -52,11 +54,11 @@ fn select<'s>(
     ];
     let in_use = |(used, condition): (bool, _)| used.then_some(condition);
     let conditions: String = conditions.into_iter().filter_map(in_use).collect();
-    let shown = visibility.shows_agent("decisions.agent_id");
+    let visible = visibility.shows_agent("decisions.agent_id");
     let statement = session.sql(AssertSqlSafe(format!(
         "select {columns} from (
-                 select * from decisions where tenant_id = $1 and {shown}{conditions} {tail}
-             ) found"
+             select * from decisions where tenant_id = $1 and {visible}{conditions} {tail}
+         ) found"
     )));
     (visibility.bind(statement))
         .bind(agent)
@@ -71,24 +73,22 @@ pub async fn search_decisions(
     caller: Caller,
     Params((filter, paging)): Params<(DecisionFilter, Paging)>,
 ) -> ApiResult<Reply<Page<LoggedDecision>>> {
-    const NAMED: &str =
+    const COLUMNS: &str =
         "*, (select name from agents where tenant_id = $1 and id = found.agent_id) as agent_name";
     const PAGE: &str = "order by time desc, seq desc limit $12 offset $13";
     let mut view = caller.db().view().await?;
-    let (agent, visibility) = (
-        agent_id(&filter, &mut view, &caller).await?,
-        VisibilityFilter::of(&caller),
-    );
+    let agent = resolve_agent(&mut view, &caller, &filter).await?;
+    let visibility = VisibilityFilter::of(&caller);
     let count = select(
-        &filter,
         &mut view,
+        &filter,
         &visibility,
         agent,
         "count(*)",
         "limit $12",
     );
-    let (total,) = count.bind(paging.offset() + COUNTED).one().await?;
-    let page = select(&filter, &mut view, &visibility, agent, NAMED, PAGE);
+    let (total,) = count.bind(paging.offset() + MAX_COUNTED).one().await?;
+    let page = select(&mut view, &filter, &visibility, agent, COLUMNS, PAGE);
     let items = page.bind(paging.size.0).bind(paging.offset()).all().await?;
     Ok(Reply::read(paging.of(items, total)))
 }

@@ -1,4 +1,4 @@
-//! `GET /agents/{agent}/suggestions`: the changes that would fit an agent's grants to its calls.
+//! `GET /agents/{agent}/suggestions`: grants to add and revoke, based on an agent's logged calls.
 
 use std::collections::HashSet;
 
@@ -21,10 +21,11 @@ use crate::policy::settings::Naming;
 use crate::policy::snapshot::{Head, Selection, read_payload};
 use crate::wire::{ApiResult, Params};
 
-/// An agent can invent any number of names.
+/// The most tools to suggest. An agent can call any number of made-up names.
 const MAX_SUGGESTED: usize = 1000;
 
-const MISSED: &str = "
+/// The tools that the agent called without a grant or without enough trust, most frequent first.
+const MISSED_TOOLS: &str = "
     select tool as tool_name, count(*), max(time) as last_seen,
         case when max(time) = max(time) filter (where reason = 'trust_too_low')
             then 'trust_too_low' else 'no_grant' end as reason
@@ -33,50 +34,53 @@ const MISSED: &str = "
         and result <> 'allow' and reason in ('no_grant', 'trust_too_low')
     group by tool order by count(*) desc, tool";
 
-/// Whatever the result, so that a grant made for a call that was refused is not called unused.
-/// A name that was too long is cut to look valid, hence the reason.
-const CALLED: &str = "
+/// Every tool that the agent called, even if denied, so that a grant added after a denial is not
+/// reported as unused. Invalid names are excluded by their reason, since an overlong one is
+/// truncated and may then look valid.
+const CALLED_TOOLS: &str = "
     select distinct tool from decisions
     where tenant_id = $1 and agent_id = $2 and time >= now() - $3 and tool is not null
         and reason <> 'invalid_tool_name'";
 
-const DROPPED: &str = "
+const DROPPED_RECORDS: &str = "
     select least(coalesce(sum(dropped), 0), 9223372036854775807)::bigint from decision_batches
     where tenant_id = $1 and dropped > 0 and received_at >= now() - $2";
 
-async fn weigh_evidence(
-    suggestions: &mut Suggestions,
+/// Adds the reasons why the decision log may be incomplete for the window.
+async fn note_log_gaps(
     view: &mut Session,
+    suggestions: &mut Suggestions,
     window: Retention,
-    kept: Retention,
+    retention: Retention,
 ) -> sqlx::Result<()> {
-    (suggestions.dropped,) = view.sql(DROPPED).bind(window.span()).one().await?;
+    (suggestions.dropped,) = view.sql(DROPPED_RECORDS).bind(window.span()).one().await?;
     if suggestions.dropped > 0 {
         suggestions.gaps.push(format!(
             "Edges dropped {} records in the window; some may have been this agent's.",
             suggestions.dropped
         ));
     }
-    if window > kept {
+    if window > retention {
         suggestions.gaps.push(format!(
             "The window is {} days, but GRANTRY_DECISION_DAYS keeps decisions for {}.",
-            window.days, kept.days
+            window.days, retention.days
         ));
     }
     Ok(())
 }
 
-async fn find_missing(
-    suggestions: &mut Suggestions,
+async fn suggest_missing_grants(
     view: &mut Session,
+    suggestions: &mut Suggestions,
     window: Retention,
 ) -> ApiResult<()> {
     let head = Head::read(view).await?;
     let payload = read_payload(view, &head, Selection::Agent(Some(suggestions.agent_id))).await?;
     let snapshot = Snapshot::from_payload(&payload, head.position.revision, &[])
-        .context("the engine refused its own payload")?;
+        .context("the engine rejected a payload that the core built")?;
     let agent = snapshot.agent(&suggestions.agent_id.to_string());
-    // Such a denial hides the others, so the engine could not say which tools are forbidden.
+    // A denial of the agent as a whole takes precedence, so the engine could not report which tools
+    // are explicitly denied.
     if let Err(reason) = snapshot.admit(agent.as_ref()) {
         let cause = reason.explanation();
         suggestions
@@ -86,19 +90,19 @@ async fn find_missing(
     }
     let naming = Naming::read(view).await?;
     let missed = view
-        .sql(MISSED)
+        .sql(MISSED_TOOLS)
         .bind(suggestions.agent_id)
         .bind(window.span());
     let mut rows = missed.stream();
     while let Some(row) = rows.try_next().await? {
         let tool = MissedTool::from_row(&row)?;
-        let now = snapshot.decide_for(agent.as_ref(), &tool.tool_name, head.confirmed_at);
-        if !matches!(now.reason, Reason::NoGrant | Reason::TrustTooLow) {
+        let decision = snapshot.decide_for(agent.as_ref(), &tool.tool_name, head.confirmed_at);
+        if !matches!(decision.reason, Reason::NoGrant | Reason::TrustTooLow) {
             continue;
         }
         if suggestions.grant.len() + suggestions.ungrantable.len() == MAX_SUGGESTED {
             suggestions.gaps.push(format!(
-                "Only the {MAX_SUGGESTED} tools that it tried most are listed."
+                "Only the {MAX_SUGGESTED} most frequently called tools are listed."
             ));
             break;
         }
@@ -110,9 +114,9 @@ async fn find_missing(
     Ok(())
 }
 
-async fn find_unused(
-    suggestions: &mut Suggestions,
+async fn suggest_revocations(
     view: &mut Session,
+    suggestions: &mut Suggestions,
     window: Retention,
 ) -> ApiResult<()> {
     let mut grants = grants::unexpired(view, &[suggestions.agent_id]).await?;
@@ -123,13 +127,13 @@ async fn find_unused(
         .filter(ToolPattern::is_wildcard)
         .collect();
     let called = view
-        .sql(CALLED)
+        .sql(CALLED_TOOLS)
         .bind(suggestions.agent_id)
         .bind(window.span());
     let mut rows = called.stream();
-    let mut silent = true;
+    let mut has_no_calls = true;
     while let Some(row) = rows.try_next().await? {
-        silent = false;
+        has_no_calls = false;
         let Ok(tool) = ToolName::parse(row.try_get("tool")?) else {
             continue;
         };
@@ -139,7 +143,7 @@ async fn find_unused(
         }
     }
     grants.retain(|grant| unused.contains(&grant.tool_name));
-    if silent && !grants.is_empty() {
+    if has_no_calls && !grants.is_empty() {
         let gap = "The log has no call by this agent in the window, so every grant looks unused.";
         suggestions.gaps.push(gap.into());
     }
@@ -150,19 +154,19 @@ async fn find_unused(
 pub async fn suggest_grants(
     caller: Caller,
     agent: AgentRef,
-    Extension(kept): Extension<Retention>,
-    Params(asked): Params<SuggestionWindow>,
+    Extension(retention): Extension<Retention>,
+    Params(params): Params<SuggestionWindow>,
 ) -> ApiResult<Reply<Suggestions>> {
-    let window = Retention::from(asked.days);
+    let window = Retention::from(params.days);
     let mut view = caller.db().view().await?;
     let mut suggestions = Suggestions {
         agent_id: agent.id(&mut view, &caller, AclAction::Read).await?,
         days: window.days,
         ..Suggestions::default()
     };
-    weigh_evidence(&mut suggestions, &mut view, window, kept).await?;
-    find_unused(&mut suggestions, &mut view, window).await?;
-    find_missing(&mut suggestions, &mut view, window).await?;
+    note_log_gaps(&mut view, &mut suggestions, window, retention).await?;
+    suggest_revocations(&mut view, &mut suggestions, window).await?;
+    suggest_missing_grants(&mut view, &mut suggestions, window).await?;
     suggestions.complete = suggestions.gaps.is_empty();
     Ok(Reply::read(suggestions))
 }

@@ -12,14 +12,15 @@ pub async fn summarise_decisions(
     caller: Caller,
     Params(window): Params<SummaryWindow>,
 ) -> ApiResult<Reply<DecisionSummary>> {
-    const FIRST: &str = "date_trunc('hour', now(), 'UTC') - ($6 - 1) * interval '1 hour'";
+    const FIRST_HOUR: &str = "date_trunc('hour', now(), 'UTC') - ($6 - 1) * interval '1 hour'";
     let (mut view, visibility) = (caller.db().view().await?, VisibilityFilter::of(&caller));
-    let shown = visibility.shows_agent("decisions.agent_id");
-    let decisions = format!("decisions where tenant_id = $1 and time >= {FIRST} and {shown}");
+    let visible = visibility.shows_agent("decisions.agent_id");
+    let decisions =
+        format!("decisions where tenant_id = $1 and time >= {FIRST_HOUR} and {visible}");
     let hours = view.sql(AssertSqlSafe(format!(
         "select start, coalesce(allowed, 0) as allowed, coalesce(denied, 0) as denied,
              coalesce(monitored, 0) as monitored
-         from generate_series({FIRST}, now(), '1 hour') start left join (
+         from generate_series({FIRST_HOUR}, now(), '1 hour') start left join (
              select date_bin('1 hour', time, 'epoch') as start,
                  count(*) filter (where result = 'allow') as allowed,
                  count(*) filter (where result = 'deny') as denied,

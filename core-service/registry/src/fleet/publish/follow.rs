@@ -1,4 +1,4 @@
-//! Learns of new revisions, whichever replica made them, and wakes the waiting edges.
+//! Watches for new revisions from any replica, with `LISTEN` and polling, and wakes the long polls.
 
 use std::convert::Infallible;
 use std::time::Duration;
@@ -12,11 +12,12 @@ use uuid::Uuid;
 use super::Publisher;
 use crate::policy::snapshot::position;
 
-/// The longest that a lost notification delays an edge, and the pause before listening again.
+/// The polling interval, which bounds the delay from a lost notification. Also the delay before
+/// retrying `LISTEN`.
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 impl Publisher {
-    /// Runs until it is dropped.
+    /// Watches for new revisions, until the future is dropped.
     pub async fn follow(self, pool: PgPool) {
         let listening = async {
             loop {
@@ -41,7 +42,7 @@ impl Publisher {
         listener.listen(REVISION_CHANNEL).await?;
         loop {
             if let Some((tenant, position)) = parse_notification(listener.recv().await?.payload()) {
-                self.announce(tenant, position);
+                self.wake_waiters(tenant, position);
             }
         }
     }
@@ -55,14 +56,14 @@ impl Publisher {
         let heads: Vec<(TenantId, i64, i64)> =
             with_query_timeout(query.bind(watched).fetch_all(pool)).await?;
         for (tenant, epoch, revision) in heads {
-            self.announce(tenant, position(epoch, revision));
+            self.wake_waiters(tenant, position(epoch, revision));
         }
         Ok(())
     }
 
-    fn announce(&self, tenant: TenantId, position: Position) {
+    fn wake_waiters(&self, tenant: TenantId, position: Position) {
         if let Some(feed) = self.feeds().get(&tenant) {
-            feed.announced
+            feed.latest_position
                 .send_if_modified(|last| last.replace(position) != Some(position));
         }
     }

@@ -1,7 +1,7 @@
 //! Signed messages for edges: full snapshots, deltas and heartbeats.
 
-mod built;
 mod follow;
+mod messages;
 mod route;
 
 use std::collections::HashMap;
@@ -16,9 +16,9 @@ use tokio::sync::{Semaphore, watch};
 use tokio::time::Instant;
 use tokio_util::sync::CancellationToken;
 
-use self::built::Messages;
+use self::messages::MessageCache;
 pub use self::route::routes;
-use crate::fleet::workers::Register;
+use crate::fleet::workers::WorkerTracker;
 use crate::policy::snapshot::Head;
 use crate::wire::{ApiResult, Batcher};
 
@@ -29,25 +29,26 @@ struct Shared {
     secret_key: Arc<SecretKey>,
     feeds: Mutex<HashMap<TenantId, Arc<Feed>>>,
     stopping: CancellationToken,
-    /// These limits leave a connection for heartbeats, and let a delta pass a full snapshot.
+    /// Limits on concurrent builds. They leave a connection free for heartbeats, and keep deltas
+    /// from queueing behind a full snapshot.
     full_builds: Semaphore,
     delta_builds: Semaphore,
 }
 
-/// What one tenant's edges share.
+/// The in-memory state that all of one tenant's edges share.
 #[derive(Default)]
 struct Feed {
-    /// Only wakes waiters. What they are told comes from Postgres.
-    announced: watch::Sender<Option<Position>>,
-    moments: Arc<Batcher<(), Heartbeat>>,
-    messages: Messages,
-    register: Register,
+    /// Used only to wake long polls. Their responses are always read from Postgres.
+    latest_position: watch::Sender<Option<Position>>,
+    head_reads: Arc<Batcher<(), Heartbeat>>,
+    messages: MessageCache,
+    tracker: WorkerTracker,
 }
 
-/// One answer from Postgres, and the heartbeat that it justifies.
+/// A tenant's current position as read from Postgres, and a signed heartbeat for it.
 struct Heartbeat {
     head: Head,
-    heartbeat: Bytes,
+    message: Bytes,
 }
 
 impl Publisher {
@@ -62,7 +63,7 @@ impl Publisher {
         }))
     }
 
-    /// Ends every long poll, now and from now on, so that the server can stop.
+    /// Ends all current and future long polls, so that the server can shut down.
     pub fn release_waiters(&self) {
         self.0.stopping.cancel();
     }
@@ -75,41 +76,42 @@ impl Publisher {
         Arc::clone(self.feeds().entry(tenant).or_default())
     }
 
-    /// Where the tenant stands, as soon as that is not `since`, or when `wait` is over.
-    /// Holds no connection while it waits.
-    async fn next(
+    /// Waits until the tenant's position differs from `since`, or for at most `wait`, and returns
+    /// the position. Holds no connection while it waits.
+    async fn wait_for_change(
         &self,
         db: &Db,
         since: Option<Position>,
         wait: Duration,
     ) -> ApiResult<Arc<Heartbeat>> {
         let (feed, deadline) = (self.feed(db.tenant()), Instant::now() + wait);
-        // Subscribed before the first read, so a change just after that read still wakes us.
-        let mut announced = feed.announced.subscribe();
+        // Subscribe before the first read, so that a change just after that read is not missed.
+        let mut latest_position = feed.latest_position.subscribe();
         let mut waiting = !wait.is_zero();
         loop {
-            let moment = self.present(&feed, db).await?;
-            if !waiting || since != Some(moment.head.position) {
-                return Ok(moment);
+            let current = self.read_heartbeat(&feed, db).await?;
+            if !waiting || since != Some(current.head.position) {
+                return Ok(current);
             }
             waiting = tokio::select! {
-                woken = announced.changed() => woken.is_ok(),
+                woken = latest_position.changed() => woken.is_ok(),
                 () = tokio::time::sleep_until(deadline) => false,
                 () = self.0.stopping.cancelled() => false,
             };
         }
     }
 
-    /// The answer to a query that began after this call did.
-    async fn present(&self, feed: &Feed, db: &Db) -> ApiResult<Arc<Heartbeat>> {
+    /// Reads the tenant's position, in a query that starts after this call. Concurrent callers
+    /// share one query.
+    async fn read_heartbeat(&self, feed: &Feed, db: &Db) -> ApiResult<Arc<Heartbeat>> {
         let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
-        let ask = |_| async move {
+        let read = |_| async move {
             let head = Head::read_after_epoch_check(&db).await?;
             let heartbeat =
                 (head.signer(&publisher.0.secret_key)?).heartbeat(head.position, head.confirmed_at);
-            let heartbeat = heartbeat.into();
-            Ok(Heartbeat { head, heartbeat })
+            let message = heartbeat.into();
+            Ok(Heartbeat { head, message })
         };
-        feed.moments.join((), ask).await
+        feed.head_reads.join((), read).await
     }
 }

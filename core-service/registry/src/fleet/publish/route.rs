@@ -13,7 +13,7 @@ use http::{HeaderMap, StatusCode};
 
 use super::Publisher;
 use crate::access::gate::Caller;
-use crate::fleet::workers::{CheckIn, TokenHash};
+use crate::fleet::workers::{TokenHash, WorkerPoll};
 use crate::wire::{ApiError, ApiResult, Params, Routes};
 
 const MAX_WAIT: Duration = Duration::from_secs(60);
@@ -32,14 +32,14 @@ async fn fetch_snapshot(
 ) -> ApiResult<Response> {
     let (db, since) = (&caller.db().on(PoolKind::Edges), poll.since);
     let wait = duration(poll.wait).min(MAX_WAIT);
-    let answer = answer(&publisher, db, since, wait, &headers);
+    let response = respond(&publisher, db, since, wait, &headers);
     let Some(id) = poll.worker else {
-        return answer.await;
+        return response.await;
     };
     let text = |label: Option<Label>| label.map_or("unknown".into(), |label| label.0);
-    let check_in = CheckIn {
+    let worker_poll = WorkerPoll {
         id,
-        token: TokenHash::of_registrant(&caller, &headers)?,
+        token: TokenHash::for_registration(&caller, &headers)?,
         name: caller.edge_name().into(),
         host: text(poll.host),
         version: text(poll.version),
@@ -51,48 +51,51 @@ async fn fetch_snapshot(
         dropped: poll.dropped.unwrap_or_default(),
     };
     let feed = publisher.feed(db.tenant());
-    feed.register.serve(db, check_in, answer).await
+    feed.tracker.serve(db, worker_poll, response).await
 }
 
-/// Capped at about 136 years, so that it can be added to a date.
+/// Converts seconds to a duration, capped at about 136 years so that adding it to a date cannot
+/// overflow.
 fn duration(seconds: Option<Seconds>) -> Duration {
     Duration::from_secs(seconds.unwrap_or_default().0.min(u32::MAX.into()))
 }
 
-async fn answer(
+async fn respond(
     publisher: &Publisher,
     db: &Db,
     since: Option<Position>,
     wait: Duration,
     headers: &HeaderMap,
 ) -> ApiResult<Response> {
-    let moment = publisher.next(db, since, wait).await?;
-    let current = moment.head.position;
-    // A message replayed by a cache would let edges go stale.
-    let uncached = [(CACHE_CONTROL, "no-store")];
+    let heartbeat = publisher.wait_for_change(db, since, wait).await?;
+    let current = heartbeat.head.position;
+    // A response replayed by an HTTP cache would leave edges stale.
+    let no_store = [(CACHE_CONTROL, "no-store")];
     match since {
-        Some(since) if since == current => Ok((uncached, moment.heartbeat.clone()).into_response()),
+        Some(since) if since == current => {
+            Ok((no_store, heartbeat.message.clone()).into_response())
+        }
         Some(since) if since > current => Err(ApiError::Conflict(format!(
-            "The edge is at {since} and the database only at {current}. If the database was \
-             restored, run `grantry tenant new-epoch`."
+            "The edge is at position {since}, ahead of the database at {current}. If the database \
+             was restored, run `grantry tenant new-epoch`."
         ))),
-        _ if client_holds(headers, current) => {
+        _ if matches_if_none_match(headers, current) => {
             let tag = [(ETAG, entity_tag(current))];
-            Ok((StatusCode::NOT_MODIFIED, uncached, tag).into_response())
+            Ok((StatusCode::NOT_MODIFIED, no_store, tag).into_response())
         }
         _ => {
-            let (position, message) = publisher.update(db, since, &moment.head).await?;
-            Ok((uncached, [(ETAG, entity_tag(position))], message).into_response())
+            let (position, message) = publisher.message_since(db, since, &heartbeat.head).await?;
+            Ok((no_store, [(ETAG, entity_tag(position))], message).into_response())
         }
     }
 }
 
-/// Weak, because two snapshots of one position differ in their time of issue.
+/// A position's ETag. It is weak, because two snapshots of one position differ in their issue time.
 fn entity_tag(position: Position) -> String {
     format!("W/\"{position}\"")
 }
 
-fn client_holds(headers: &HeaderMap, position: Position) -> bool {
+fn matches_if_none_match(headers: &HeaderMap, position: Position) -> bool {
     let current = format!("\"{position}\"");
     let lists = headers
         .get_all(IF_NONE_MATCH)

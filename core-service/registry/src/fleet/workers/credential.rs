@@ -1,4 +1,4 @@
-//! Which credential speaks for a worker.
+//! The token that registered a worker, which alone may report for it.
 
 use axum::extract::FromRequestParts;
 use http::HeaderMap;
@@ -10,13 +10,13 @@ use crate::wire::{ApiError, ApiResult};
 /// Besides an edge token, only a holder of this scope may register a worker.
 const EDGE_SCOPE: &str = "mcp-proxy-ops";
 
-/// A hash of the request's token. Names cannot tell tokens apart, since two may have the same one.
+/// A hash of the request's token. It identifies the token, whose name need not be unique.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub struct TokenHash(pub [u8; 32]);
 
 impl TokenHash {
-    /// The hash of a token that may register workers. One that may only read snapshots is refused.
-    pub fn of_registrant(caller: &Caller, headers: &HeaderMap) -> ApiResult<Self> {
+    /// Hashes the request's token. Fails unless that token may register workers.
+    pub fn for_registration(caller: &Caller, headers: &HeaderMap) -> ApiResult<Self> {
         let hash = Self::of(headers)?;
         let is_operator = caller.operator().is_ok();
         match is_operator && caller.ensure_tenant_wide(EDGE_SCOPE).is_err() {
@@ -33,13 +33,15 @@ impl TokenHash {
 
 fn not_an_edge() -> ApiError {
     ApiError::Forbidden(format!(
-        "Acting as an edge worker takes an edge token, or a token with the scope {EDGE_SCOPE}. To \
-         only read the snapshot, leave out `worker`."
+        "Acting as an edge worker requires an edge token, or a token with the scope {EDGE_SCOPE}. \
+         To read the snapshot without registering a worker, omit `worker`."
     ))
 }
 
-pub(super) fn not_its_token() -> ApiError {
-    ApiError::Forbidden("Another token registered this worker, and only it speaks for it.".into())
+pub(super) fn registered_by_another_token() -> ApiError {
+    ApiError::Forbidden(
+        "Another token registered this worker. Use that token, or a different worker id.".into(),
+    )
 }
 
 impl<S: Sync> FromRequestParts<S> for TokenHash {

@@ -1,20 +1,20 @@
-//! The workers that decide from this tenant's snapshots, and how far each has come.
+//! Tracks a tenant's edge workers, and the position that each has confirmed.
 
 mod confirm;
 mod credential;
 mod poll;
-mod register;
 mod routes;
 mod stop;
+mod tracker;
 
 pub use self::confirm::wait_for_edges;
 pub use self::credential::TokenHash;
-pub use self::register::{CheckIn, Register};
 pub use self::routes::routes;
+pub use self::tracker::{WorkerPoll, WorkerTracker};
 
-/// The workers that could be allowing calls. One that is in another epoch, or ahead of the
-/// database, has no `lag`: it holds a history that is not this one.
-const LIVE: &str = "(
+/// SQL for the live workers: those whose snapshot may still be allowing calls. `lag` is null for a
+/// worker in another epoch or ahead of the database, since its revisions are not comparable.
+const LIVE_WORKERS: &str = "(
     select w.id, w.name, w.host, w.version, w.instance, w.ip, w.epoch, w.revision, w.first_seen,
         w.last_seen, awaited_until as live_until, awaited_until <= now() as overdue,
         case when w.epoch = t.epoch and w.revision <= t.revision
@@ -22,6 +22,6 @@ const LIVE: &str = "(
     from edge_workers w join tenants t on t.id = w.tenant_id, lateral (
         select case when w.live_until > w.last_seen + interval '31 days'
             then w.last_seen + interval '24 hours' else w.live_until end as awaited_until
-    ) patience
+    ) deadline
     where w.tenant_id = $1 and w.live_until > now() and w.stopped_at is null
 ) live";

@@ -1,4 +1,4 @@
-//! What a worker's poll adds to a plain `GET /snapshot`.
+//! Handles the worker parameters of `GET /snapshot`: registration and stop requests.
 
 use std::time::{Duration, SystemTime, UNIX_EPOCH};
 
@@ -7,54 +7,56 @@ use grantry_store::Db;
 use http::StatusCode;
 use tokio::time::{Instant, sleep};
 
-use super::register::{ALLOWANCE, WorkerState};
-use super::{CheckIn, Register, stop};
+use super::tracker::{RESPONSE_MARGIN, WorkerState};
+use super::{WorkerPoll, WorkerTracker, stop};
 use crate::wire::{ApiError, ApiResult};
 
-impl Register {
-    /// Records the poll and then gives `answer`, or 410 to a worker that has to stop.
+impl WorkerTracker {
+    /// Records the poll and then awaits `response`. A worker that must stop gets 410 instead.
     pub async fn serve(
         &self,
         db: &Db,
-        poll: CheckIn,
-        answer: impl Future<Output = ApiResult<Response>>,
+        poll: WorkerPoll,
+        response: impl Future<Output = ApiResult<Response>>,
     ) -> ApiResult<Response> {
-        let covered_until = Instant::now() + poll.wait + ALLOWANCE;
-        if self.check_in(db, &poll).await? == WorkerState::StopRequested {
+        let lease_covers_until = Instant::now() + poll.wait + RESPONSE_MARGIN;
+        if self.record_poll(db, &poll).await? == WorkerState::StopRequested {
             if poll.dropped {
                 stop::record_stopped(db, &poll.id, poll.token, &poll.name).await?;
             }
             return Ok(gone());
         }
-        let answer = tokio::select! {
-            answer = answer => answer?,
-            () = self.stop_request(db, &poll), if poll.instance.is_some() => return Ok(gone()),
+        let response = tokio::select! {
+            response = response => response?,
+            () = self.wait_for_stop_request(db, &poll), if poll.instance.is_some() => return Ok(gone()),
         };
-        // A slow answer could otherwise stay fresh after its worker has left the list.
-        if Instant::now() > covered_until && self.check_in(db, &poll).await? != WorkerState::Running
+        // Renew the lease after a slow response. Otherwise the worker could still be using the
+        // response after it is no longer listed as live.
+        if Instant::now() > lease_covers_until
+            && self.record_poll(db, &poll).await? != WorkerState::Running
         {
             return Ok(gone());
         }
-        Ok(answer)
+        Ok(response)
     }
 
     /// Resolves once the worker's stop hook has run, which may be on another replica.
-    async fn stop_request(&self, db: &Db, poll: &CheckIn) {
+    async fn wait_for_stop_request(&self, db: &Db, poll: &WorkerPoll) {
         loop {
-            // On the second, so that all of a tenant's waiting workers share one query.
+            // Wake on whole seconds, so that all of a tenant's waiting workers share one query.
             let now = (SystemTime::now().duration_since(UNIX_EPOCH)).unwrap_or_default();
             sleep(Duration::from_millis((1000 - now.subsec_millis()).into())).await;
             let db = db.clone();
-            let ask = |ids: Vec<String>| async move {
+            let query = |ids: Vec<String>| async move {
                 let mut session = db.read().await?;
-                let asked = session.sql(
+                let stopping = session.sql(
                     "select id from edge_workers
                      where tenant_id = $1 and id = any($2) and stop_requested",
                 );
-                Ok(asked.bind(ids).all().await?)
+                Ok(stopping.bind(ids).all().await?)
             };
-            let asked = self.stop_checks.join(poll.id.0.clone(), ask).await;
-            if asked.is_ok_and(|ids| ids.iter().any(|(id,)| *id == poll.id.0)) {
+            let stopping = self.stop_checks.join(poll.id.0.clone(), query).await;
+            if stopping.is_ok_and(|ids| ids.iter().any(|(id,)| *id == poll.id.0)) {
                 return;
             }
         }
@@ -62,6 +64,6 @@ impl Register {
 }
 
 fn gone() -> Response {
-    let why = "This worker has been stopped. Restart the edge, which gives it a new id.";
-    (StatusCode::GONE, ApiError::Conflict(why.into())).into_response()
+    let message = "This worker has been stopped. Restart the edge, which gives it a new id.";
+    (StatusCode::GONE, ApiError::Conflict(message.into())).into_response()
 }

@@ -8,7 +8,7 @@ use grantry_store::{Event, Touched};
 use http::request::Parts;
 use sqlx::AssertSqlSafe;
 
-use super::{LIVE, stop};
+use super::{LIVE_WORKERS, stop};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Params, Routes, load_page, path_parameter};
 
@@ -23,7 +23,7 @@ async fn list_workers(
     caller: Caller,
     Params(paging): Params<Paging>,
 ) -> ApiResult<Reply<Page<Worker>>> {
-    let query = format!("select * from {LIVE}");
+    let query = format!("select * from {LIVE_WORKERS}");
     let page = load_page(paging, caller.db(), &query, "first_seen desc, id", |all| {
         all
     });
@@ -35,7 +35,9 @@ async fn forget_worker(
     PathWorker(WorkerId(id)): PathWorker,
 ) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
-    let find = change.sql(AssertSqlSafe(format!("select * from {LIVE} where id = $2")));
+    let find = change.sql(AssertSqlSafe(format!(
+        "select * from {LIVE_WORKERS} where id = $2"
+    )));
     let worker: Worker = find.bind(&id).optional().await?.ok_or_else(not_found)?;
     let delete = change.sql("delete from edge_workers where tenant_id = $1 and id = $2");
     delete.bind(&id).run().await?;
@@ -49,7 +51,7 @@ fn not_found() -> ApiError {
     ApiError::NotFound("No live worker has that id; GET /edges lists them.".into())
 }
 
-/// The `{worker}` of a path.
+/// Extracts the `{worker}` path parameter.
 struct PathWorker(WorkerId);
 
 impl<S: Sync> FromRequestParts<S> for PathWorker {

@@ -1,4 +1,4 @@
-//! `POST /edges/stop`, with which an edge leaves the list.
+//! `POST /edges/stop`, with which an edge deregisters its workers.
 
 use anyhow::anyhow;
 use grantry_api::Reply;
@@ -6,11 +6,12 @@ use grantry_api::edges::{StopProgress, StopRequest, WorkerId};
 use grantry_store::Db;
 
 use super::TokenHash;
-use super::credential::not_its_token;
+use super::credential::registered_by_another_token;
 use crate::access::gate::Caller;
 use crate::wire::{ApiResult, Body};
 
-/// It inserts too, since the worker's first poll may still be on its way.
+/// Marks one worker as stopped. It is an upsert, since the worker's first poll may still be in
+/// flight.
 const STOP_WORKER: &str = "
     insert into edge_workers as known
         (tenant_id, id, credential, name, host, version, live_until, stop_requested, stopped_at)
@@ -19,7 +20,8 @@ const STOP_WORKER: &str = "
         live_until = now(), stop_requested = true, stopped_at = now()
     where coalesce(known.credential = excluded.credential, known.name = excluded.name)";
 
-/// Locks rows in the order in which polls do.
+/// Asks all workers of one edge instance to stop. It locks rows in the same order as polls do, to
+/// avoid deadlocks.
 const STOP_INSTANCE: &str = "
     with changed as (
         update edge_workers set stop_requested = true,
@@ -55,7 +57,11 @@ pub async fn stop_workers(
             write.commit().await?;
             progress
         }
-        _ => return Err(anyhow!("the parser lets exactly one of them through").into()),
+        _ => {
+            return Err(
+                anyhow!("a stop request must have exactly one of `worker` and `instance`").into(),
+            );
+        }
     };
     Ok(Reply::read(progress))
 }
@@ -69,7 +75,7 @@ pub(super) async fn record_stopped(
     let mut write = db.begin_unaudited().await?;
     let stop = write.sql(STOP_WORKER).bind(&id.0).bind(token.0);
     if stop.bind(token_name).run().await? == 0 {
-        return Err(not_its_token());
+        return Err(registered_by_another_token());
     }
     Ok(write.commit().await?)
 }

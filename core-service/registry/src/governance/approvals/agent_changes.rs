@@ -1,4 +1,4 @@
-//! The `changes` that a request can carry for an agent.
+//! Previews and applies the `changes` of an approval request for an agent.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -15,7 +15,7 @@ use crate::policy::{agents, grants};
 use crate::wire::ApiResult;
 
 /// The agent as [`apply`] would leave it. `None` if a role is not given by its id.
-pub fn preview(changes: AgentChanges, agent: &AgentRules) -> Option<AgentRules> {
+pub fn preview(agent: &AgentRules, changes: AgentChanges) -> Option<AgentRules> {
     let grants = agent
         .grants
         .iter()
@@ -47,14 +47,14 @@ pub fn preview(changes: AgentChanges, agent: &AgentRules) -> Option<AgentRules> 
 
 /// Applies and audits each change. Returns a sentence describing each.
 pub async fn apply(
-    changes: AgentChanges,
     change: &mut Change,
     agent: Uuid,
+    changes: AgentChanges,
 ) -> ApiResult<Vec<String>> {
     let mut effects = Vec::new();
     for pattern in changes.revoke.unwrap_or_default() {
-        let (ended, event) = grants::revoke_pattern(change, agent, &pattern).await?;
-        effects.push(format!("Revoke the {ended}."));
+        let (revoked, event) = grants::revoke_pattern(change, agent, &pattern).await?;
+        effects.push(format!("Revoke the {revoked}."));
         change.record(event);
     }
     for new in changes.grant.unwrap_or_default() {

@@ -17,7 +17,7 @@ use crate::wire::{ApiError, ApiResult};
 
 /// Applies the changes and rolls them back, so that the approver sees steps produced by the code
 /// that will really run. Returns the steps, and whether the result matched `proposal`.
-pub async fn rehearse(
+pub async fn trial_run(
     change: &mut Change,
     subject: Subject,
     id: Uuid,
@@ -27,14 +27,14 @@ pub async fn rehearse(
     if matches!(subject, Subject::Role) && changes.is_some_and(is_deletion) {
         return Ok((vec![check_deletion(change, id).await?], proposal.is_some()));
     }
-    let rehearsal = change.savepoint().await?;
+    let savepoint = change.savepoint().await?;
     let steps = apply(change, subject, id, changes).await?;
-    let as_expected = match proposal {
+    let matches_proposal = match proposal {
         Some(proposal) => proposal.matches(change, id).await?,
         None => !subject.has_rules(),
     };
-    change.rollback_to(rehearsal).await?;
-    Ok((steps, as_expected))
+    change.rollback_to(savepoint).await?;
+    Ok((steps, matches_proposal))
 }
 
 /// Checks that a role can be deleted. A trial deletion would write a row for each of its agents
@@ -48,9 +48,9 @@ async fn check_deletion(session: &mut Session, role: Uuid) -> ApiResult<String> 
     );
     match statement.bind(role).one::<(Option<String>, i64)>().await? {
         (None, holders) => Ok(format!("Delete the role; agents that hold it: {holders}.")),
-        (Some(heir), _) => Err(ApiError::Conflict(format!(
+        (Some(child), _) => Err(ApiError::Conflict(format!(
             "The role cannot be deleted while {} inherits from it.",
-            quoted(&heir)
+            quoted(&child)
         ))),
     }
 }
@@ -65,15 +65,17 @@ pub async fn apply(
     match (subject, changes) {
         (Subject::Resource(_), None) => Ok(Vec::new()),
         (Subject::Resource(Kinds::One(Kind::Agent)), Some(changes)) => {
-            agent_changes::apply(parse(changes)?, change, id).await
+            agent_changes::apply(change, id, parse(changes)?).await
         }
-        (Subject::Resource(_), Some(_)) => Err(refuse("are not for assets; edit it, then submit")),
+        (Subject::Resource(_), Some(_)) => Err(invalid_changes(
+            "must be omitted for an asset; edit the asset, then submit it",
+        )),
         (Subject::Role, Some(changes)) => change_role(change, id, changes).await,
         (Subject::Role, None) => Err(ApiError::missing("changes")),
         (Subject::Tenant, changes) => {
             let only = json!({ "require_approval_for_admins": false });
             if changes != Some(&only) {
-                return Err(refuse(&format!("must be {only} for the tenant")));
+                return Err(invalid_changes(&format!("must be {only} for the tenant")));
             }
             let event = settings::disable_admin_approval(change).await?;
             change.record(event);
@@ -100,7 +102,7 @@ async fn change_role(change: &mut Change, id: Uuid, changes: &Value) -> ApiResul
 
 /// Replaces role names with ids, since a name could move to another role before the request is
 /// used.
-pub async fn pin_roles(session: &mut Session, changes: &mut Value) -> ApiResult<()> {
+pub async fn resolve_role_names(session: &mut Session, changes: &mut Value) -> ApiResult<()> {
     let fields = changes.as_object_mut().into_iter().flatten();
     let mut names: Vec<&mut Value> = Vec::new();
     for (field, value) in fields {
@@ -121,9 +123,9 @@ pub async fn pin_roles(session: &mut Session, changes: &mut Value) -> ApiResult<
 }
 
 fn parse<T: Input>(changes: &Value) -> ApiResult<T> {
-    T::parse(changes.clone()).map_err(|rule| refuse(&rule))
+    T::parse(changes.clone()).map_err(|rule| invalid_changes(&rule))
 }
 
-fn refuse(rule: &str) -> ApiError {
+fn invalid_changes(rule: &str) -> ApiError {
     ApiError::invalid("changes", rule)
 }

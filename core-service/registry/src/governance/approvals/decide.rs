@@ -7,9 +7,9 @@ use sqlx::types::Json;
 use uuid::Uuid;
 
 use super::access::{self, SUMMARY_ITEMS};
-use super::deploy::carry_out;
-use super::query::Visible;
-use super::{model, present};
+use super::deploy::apply_approved;
+use super::query::VisibleRequests;
+use super::{diffs, model};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemId};
 
@@ -35,11 +35,11 @@ async fn decide(
     status: Status,
     comment: ReviewComment,
 ) -> ApiResult<Reply<Approval>> {
-    let (visible, person) = (Visible::to(caller), &caller.operator()?.person);
+    let (visible, person) = (VisibleRequests::to(caller), &caller.operator()?.person);
     let approves = status == Status::Approved;
     // The access diff shown to the approver is stored. It is computed before taking the lock.
     let shown = match approves {
-        true => present::one(caller, id).await?.access,
+        true => diffs::load_request(caller, id).await?.access,
         false => None,
     };
     let mut change = caller.change().await?;
@@ -47,7 +47,7 @@ async fn decide(
     if request.status != Status::Pending {
         let status = json!(request.status);
         return Err(ApiError::Conflict(format!(
-            "The request is {status} already."
+            "The request is already {status}."
         )));
     }
     if let Some(reason) = &request.outdated_reason {
@@ -56,10 +56,12 @@ async fn decide(
         )));
     }
     // A tenant request disables `require_approval_for_admins`, so it always needs a second admin.
-    let needs_another = change.admins_need_approval() || request.asset_type == "tenant";
-    if approves && needs_another && model::author(&mut change, id).await? == *person {
+    let needs_second_admin = change.admins_need_approval() || request.asset_type == "tenant";
+    if approves && needs_second_admin && model::author(&mut change, id).await? == *person {
         return Err(ApiError::Forbidden(
-            "Under require_approval_for_admins nobody approves their own request.".into(),
+            "require_approval_for_admins is on, so nobody can approve their own request. Ask \
+             another admin."
+                .into(),
         ));
     }
     let statement = change.sql(
@@ -75,20 +77,18 @@ async fn decide(
     statement.bind(record).run().await?;
     if approves && let Some(subject @ (Subject::Role | Subject::Tenant)) = request.subject() {
         let changes = request.changes.as_ref();
-        carry_out(&mut change, id, subject, request.asset_id, changes).await?;
+        apply_approved(&mut change, id, subject, request.asset_id, changes).await?;
     }
     let mut request = visible.get(&mut change, id).await?;
-    let event = model::event(
-        &request,
-        match approves {
-            true => "approval_approved",
-            false => "approval_rejected",
-        },
-    );
+    let action = match approves {
+        true => "approval_approved",
+        false => "approval_rejected",
+    };
+    let event = model::audit_event(&request, action);
     let revision = change.commit(event).await?;
     match approves {
         true => model::set_access(&mut request, shown),
-        false => request = present::one(caller, id).await?,
+        false => request = diffs::load_request(caller, id).await?,
     }
     Ok(Reply::written(request, revision))
 }

@@ -1,6 +1,8 @@
-//! Deployment of an approved request.
+//! Deployment of an approved request, and `POST /agents/{agent}/deploy`.
 
 use grantry_api::Reply;
+use grantry_api::acl::Action;
+use grantry_api::agents::{Agent, AgentRecord};
 use grantry_api::approvals::{Deployed, Deployment, Subject};
 use grantry_store::{Change, Event};
 use serde_json::{Value, json};
@@ -10,7 +12,29 @@ use uuid::Uuid;
 use super::changes;
 use super::query::select_where;
 use crate::access::acl::Resource;
-use crate::wire::{ApiError, ApiResult};
+use crate::access::gate::Caller;
+use crate::policy::agents::{self, AgentRef};
+use crate::wire::{ApiError, ApiResult, Body};
+
+pub async fn deploy_agent(
+    caller: Caller,
+    agent: AgentRef,
+    Body(deployment): Body<Deployment>,
+) -> ApiResult<Reply<Deployed<Agent>>> {
+    let mut change = caller.change().await?;
+    let agent = agent.open(&mut change, &caller, Action::Deploy).await?;
+    let approved = Approved::find_and_apply(&mut change, &agent, &deployment).await?;
+    let statement = change.sql(
+        "update agents set deploy_target = $3, deployed_at = clock_timestamp(),
+             updated_at = clock_timestamp()
+         where tenant_id = $1 and id = $2 returning *",
+    );
+    let record = statement.bind(agent.id).bind(&deployment.target);
+    let record: AgentRecord = record.one().await?;
+    let after = agents::with_grants(&mut change, record).await?;
+    let event = agent.event("agent_deployed");
+    approved.commit(change, event, deployment, after).await
+}
 
 /// Proof that a resource's current version was approved, and that its changes were applied.
 #[derive(sqlx::FromRow)]
@@ -19,16 +43,17 @@ pub struct Approved {
     asset_version: i64,
     decided_by: String,
     changes: Option<Value>,
-    obstacle: Option<String>,
+    unusable_reason: Option<String>,
 }
 
 impl Approved {
-    pub async fn take(
+    /// Finds the approval of the resource's current version, and applies its changes.
+    pub async fn find_and_apply(
         change: &mut Change,
         resource: &Resource,
         deployment: &Deployment,
     ) -> ApiResult<Self> {
-        let needs_another = change.admins_need_approval();
+        let needs_second_admin = change.admins_need_approval();
         let approvals = select_where(
             "asset_id = $2 and asset_version = $3 and status = 'approved'
                  and (decider <> author or not $4) and ($5 is null or a.id = $5)",
@@ -38,23 +63,24 @@ impl Approved {
         )));
         let statement = statement.bind(resource.id).bind(resource.version);
         let found: Option<Self> = statement
-            .bind(needs_another)
+            .bind(needs_second_admin)
             .bind(deployment.approval_id)
             .optional()
             .await?;
         let approved = found.ok_or_else(|| {
             ApiError::Conflict(format!(
-                "Version {} of the {resource} has no approval; submit it with POST /rbac/approvals.",
+                "Version {} of the {resource} has no approval; submit it with \
+                 POST /rbac/approvals.",
                 resource.version
             ))
         })?;
-        if let Some(reason) = &approved.obstacle {
+        if let Some(reason) = &approved.unusable_reason {
             return Err(ApiError::Conflict(format!(
                 "The approval of the {resource} is outdated. {reason} Submit the request again."
             )));
         }
         let (subject, changes) = (Subject::Resource(resource.kind.into()), &approved.changes);
-        carry_out(change, approved.id, subject, resource.id, changes.as_ref()).await?;
+        apply_approved(change, approved.id, subject, resource.id, changes.as_ref()).await?;
         Ok(approved)
     }
 
@@ -81,7 +107,7 @@ impl Approved {
 }
 
 /// Applies an approved request's changes. The rest of `change` must not widen any access.
-pub(super) async fn carry_out(
+pub(super) async fn apply_approved(
     change: &mut Change,
     request: Uuid,
     subject: Subject,
@@ -91,7 +117,7 @@ pub(super) async fn carry_out(
     change.mark_approved();
     match changes::apply(change, subject, asset, changes).await {
         Ok(_) => {}
-        // Such as an expiry that has passed, or a role that has been deleted.
+        // For example, a grant's expiry has passed, or a role has been deleted.
         Err(error @ (ApiError::Invalid(_) | ApiError::NotFound(_))) => {
             return Err(ApiError::Conflict(format!(
                 "The approved changes can no longer be made, so submit them again. {error}"

@@ -5,8 +5,8 @@ use grantry_api::{Page, Paging, Reference, Reply};
 use sqlx::AssertSqlSafe;
 
 use super::access::SUMMARY_ITEMS;
-use super::present;
-use super::query::Visible;
+use super::diffs;
+use super::query::VisibleRequests;
 use crate::access::gate::Caller;
 use crate::wire::{ApiResult, ItemId, Params, load_page};
 
@@ -14,7 +14,7 @@ pub async fn list_approvals(
     caller: Caller,
     Params((filter, paging)): Params<(ApprovalFilter, Paging)>,
 ) -> ApiResult<Reply<Page<Approval>>> {
-    let (visible, asset) = (Visible::to(&caller), filter.asset_id.as_ref());
+    let (visible, asset) = (VisibleRequests::to(&caller), filter.asset_id.as_ref());
     let query = format!(
         "{} where ($7 is null or status = $7) and ($8 is null or asset_type = any($8))
              and ($9 is null or asset_id = $9) and ($10 is null or asset_name = $10)
@@ -36,12 +36,12 @@ pub async fn list_approvals(
         },
     );
     let mut page: Page<Approval> = page.await?;
-    present::all(&caller, &mut page.items, SUMMARY_ITEMS).await?;
+    diffs::fill_in(&caller, &mut page.items, SUMMARY_ITEMS).await?;
     Ok(Reply::read(page))
 }
 
 pub async fn summarise_approvals(caller: Caller) -> ApiResult<Reply<ApprovalSummary>> {
-    let (visible, mut session) = (Visible::to(&caller), caller.db().read().await?);
+    let (visible, mut session) = (VisibleRequests::to(&caller), caller.db().read().await?);
     let statement = session.sql(AssertSqlSafe(format!(
         "select count(*) as pending from ({}) visible where status = 'pending' and not outdated",
         visible.query()
@@ -50,5 +50,5 @@ pub async fn summarise_approvals(caller: Caller) -> ApiResult<Reply<ApprovalSumm
 }
 
 pub async fn show_approval(caller: Caller, ItemId(id): ItemId) -> ApiResult<Reply<Approval>> {
-    present::one(&caller, id).await.map(Reply::read)
+    diffs::load_request(&caller, id).await.map(Reply::read)
 }

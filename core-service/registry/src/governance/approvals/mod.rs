@@ -5,12 +5,10 @@ mod agent_changes;
 mod changes;
 mod decide;
 mod deploy;
-mod deploy_agent;
+mod diffs;
 mod list;
 mod model;
-mod notice;
 mod outbox;
-mod present;
 mod query;
 mod role_changes;
 mod submit;
@@ -34,6 +32,6 @@ pub fn routes(outbox: Outbox) -> Routes {
         .route(APPROVE, decide::approve)
         .route(REJECT, decide::reject)
         .route(WITHDRAW, withdraw::withdraw)
-        .route(DEPLOY_AGENT, deploy_agent::deploy_agent)
+        .route(DEPLOY_AGENT, deploy::deploy_agent)
         .extension(outbox)
 }

@@ -1,4 +1,4 @@
-//! What the steps of the workflow share about a request.
+//! An approval request's audit event, author and displayed effects.
 
 use grantry_api::approvals::{Access, Approval, Subject};
 use grantry_store::{Event, Session, Touched};
@@ -17,10 +17,10 @@ pub fn set_access(request: &mut Approval, access: Option<Access>) {
 }
 
 /// An audit event recorded against the asset, so that its history shows requests and decisions.
-pub fn event(request: &Approval, action: &'static str) -> Event {
+pub fn audit_event(request: &Approval, action: &'static str) -> Event {
     let names = request.subject().map(Subject::names).unwrap_or_default();
-    let noun = names.first().copied().unwrap_or("asset");
-    Event::new(action, noun, request.asset_id, Touched::Nothing).after(request)
+    let resource_type = names.first().copied().unwrap_or("asset");
+    Event::new(action, resource_type, request.asset_id, Touched::Nothing).after(request)
 }
 
 /// The person who submitted the request, whichever credential they used.

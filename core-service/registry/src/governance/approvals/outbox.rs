@@ -1,31 +1,53 @@
 //! A transactional outbox for email to admins: mail is queued with the change that it reports.
 
+use grantry_api::approvals::Approval;
 use grantry_store::Change;
 
 /// Queues email to admins. Does nothing unless SMTP is configured.
 #[derive(Clone, Copy)]
 pub struct Outbox {
-    is_open: bool,
+    is_enabled: bool,
 }
 
 impl Outbox {
-    pub fn new(is_open: bool) -> Self {
-        Self { is_open }
+    pub fn new(is_enabled: bool) -> Self {
+        Self { is_enabled }
     }
 
-    pub async fn tell_admins(
-        self,
-        change: &mut Change,
-        subject: &str,
-        body: &str,
-    ) -> sqlx::Result<()> {
+    /// Queues an email about a new request for each admin.
+    pub async fn notify_admins(self, change: &mut Change, request: &Approval) -> sqlx::Result<()> {
+        let (subject, body) = compose(request);
         let statement = change.sql(
             "insert into outgoing_mail (tenant_id, recipient, subject, body)
              select $1, email, $2, $3 from users
              where tenant_id = $1 and role = 'admin' and deleted_at is null and $4",
         );
         let subject = subject.replace(char::is_control, " ");
-        let statement = statement.bind(subject).bind(body).bind(self.is_open);
+        let statement = statement.bind(subject).bind(body).bind(self.is_enabled);
         statement.run().await.map(drop)
     }
+}
+
+/// The email's subject and body.
+fn compose(request: &Approval) -> (String, String) {
+    let Approval {
+        id,
+        asset_type,
+        asset_name,
+        asset_version,
+        submitted_by,
+        ..
+    } = request;
+    let effects: String = request.effects.iter().map(|e| format!("- {e}\n")).collect();
+    // Quoted, so that the author's text cannot be mistaken for Grantry's.
+    let message = request.message.iter().flat_map(|message| message.lines());
+    let message: String = message.map(|line| format!("> {line}\n")).collect();
+    (
+        format!("Approval requested: {asset_type} {asset_name}"),
+        format!(
+            "{submitted_by} asks for approval of version {asset_version} of the {asset_type} \
+             {asset_name}.\n\n{effects}\n{message}\nRequest: {id}\n\
+             To see it in full, with its current effects: grantry review show {id}\n"
+        ),
+    )
 }

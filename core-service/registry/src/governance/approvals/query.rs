@@ -16,13 +16,14 @@ const PENDING_DAYS: u32 = 30;
 const APPROVED_DAYS: u32 = 7;
 
 /// SQL that selects the requests matching `condition`, in which `r` is the agent or asset. The
-/// column `obstacle` says why a request cannot be used now, even one that has been used before.
+/// column `unusable_reason` says why a request cannot be used now, even one that has been used
+/// before.
 pub fn select_where(condition: &str) -> String {
     format!(
         "select * from (
              select *, outdated_reason is not null as outdated from (
                  select *, case when status in ('pending', 'approved') and applied_at is null
-                     then obstacle end as outdated_reason
+                     then unusable_reason end as outdated_reason
                  from (
                      select a.*, expires_at, case
                          when asset_version is distinct from case asset_type
@@ -33,20 +34,20 @@ pub fn select_where(condition: &str) -> String {
                          end then format('The %s has been edited or deleted since version %s.',
                              asset_type, asset_version)
                          when expires_at <= statement_timestamp() then case status
-                             when 'pending' then 'It has lapsed: nobody decided in {PENDING_DAYS} days.'
-                             else 'It has lapsed: an approval lasts {APPROVED_DAYS} days.'
+                             when 'pending' then 'It has expired: nobody reviewed it in {PENDING_DAYS} days.'
+                             else 'It has expired: an approval lasts {APPROVED_DAYS} days.'
                          end
                          when role_versions is null and asset_type in ('agent', 'role')
-                             then 'An older core took the request, and did not record its roles.'
+                             then 'It was submitted to an older core, which did not record its roles.'
                          else ({CHANGED_ROLE})
-                     end as obstacle
+                     end as unusable_reason
                      from approvals a
                      cross join lateral (
                          select case status
                              when 'pending' then created_at + interval '{PENDING_DAYS} days'
                              when 'approved' then decided_at + interval '{APPROVED_DAYS} days'
                          end as expires_at
-                     ) lapse
+                     ) expiry
                      left join lateral (
                          select * from resources where tenant_id = $1 and id = a.asset_id limit 1
                      ) r on true
@@ -71,12 +72,12 @@ const CHANGED_ROLE: &str = "
     order by held.name limit 1";
 
 /// The requests that a caller may read: their own, and those for resources that they may read.
-pub struct Visible<'c> {
+pub struct VisibleRequests<'c> {
     caller: &'c Caller,
     visibility: VisibilityFilter,
 }
 
-impl<'c> Visible<'c> {
+impl<'c> VisibleRequests<'c> {
     pub fn to(caller: &'c Caller) -> Self {
         let visibility = VisibilityFilter::of(caller);
         Self { caller, visibility }
@@ -84,14 +85,14 @@ impl<'c> Visible<'c> {
 
     /// SQL that selects the readable requests. [`bind`](Self::bind) supplies `$2` to `$6`.
     pub fn query(&self) -> String {
-        let shown = match self.visibility.sees_everything() {
+        let condition = match self.visibility.sees_everything() {
             true => "true".into(),
             false => format!(
                 "(r.id is null and submitted_by = $6 or r.id is not null and {})",
                 self.visibility.shows("r", "r.kind")
             ),
         };
-        select_where(&shown)
+        select_where(&condition)
     }
 
     pub fn bind<'s>(&self, statement: Statement<'s>) -> Statement<'s> {
@@ -101,6 +102,6 @@ impl<'c> Visible<'c> {
     pub async fn get(&self, session: &mut Session, id: Uuid) -> ApiResult<Approval> {
         let statement = session.sql(AssertSqlSafe(format!("{} where id = $7", self.query())));
         let found = self.bind(statement).bind(id).optional().await?;
-        found.ok_or_else(|| ApiError::NotFound(format!("No request has the id {id}.")))
+        found.ok_or_else(|| ApiError::NotFound(format!("No approval request has the id {id}.")))
     }
 }

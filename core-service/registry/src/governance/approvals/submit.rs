@@ -13,8 +13,8 @@ use uuid::Uuid;
 
 use super::access::{self, Proposal, RoleVersion, SUMMARY_ITEMS};
 use super::model::{self, TENANT_VERSION};
-use super::query::{Visible, select_where};
-use super::{Outbox, changes, notice, present};
+use super::query::{VisibleRequests, select_where};
+use super::{Outbox, changes, diffs};
 use crate::access::acl::{self, authorize};
 use crate::access::gate::Caller;
 use crate::policy::catalogue;
@@ -31,7 +31,7 @@ struct Target {
 
 impl Target {
     /// Loads the subject. Requesting a change needs the same permission as making it directly.
-    async fn open(session: &mut Session, caller: &Caller, new: &NewApproval) -> ApiResult<Self> {
+    async fn load(session: &mut Session, caller: &Caller, new: &NewApproval) -> ApiResult<Self> {
         let (mut subject, reference) = (new.asset_type, &new.asset_id);
         let (id, name, version) = match subject {
             Subject::Resource(kinds) => {
@@ -48,7 +48,7 @@ impl Target {
             Subject::Tenant => {
                 caller.ensure_tenant_wide("system-ops")?;
                 let own = acl::find_principal(session, PrincipalType::Tenant, reference).await?;
-                own.ok_or_else(|| ApiError::NotFound("That is not the caller's tenant.".into()))?;
+                own.ok_or_else(|| ApiError::NotFound("asset_id must be your own tenant.".into()))?;
                 let tenant = session.sql("select id, name, $2 from tenants where id = $1");
                 tenant.bind(TENANT_VERSION).one().await?
             }
@@ -59,7 +59,7 @@ impl Target {
             .filter(|given| given.0 != version)
         {
             return Err(ApiError::Conflict(format!(
-                "Version {given} is not the present one, which is {version}."
+                "asset_version is {given}, but the current version is {version}."
             )));
         }
         Ok(Self {
@@ -72,7 +72,7 @@ impl Target {
 
     /// Normalizes the changes. An implied activation becomes an explicit `status`, so that the
     /// approver sees it and no other request implies one.
-    async fn complete(
+    async fn normalize_changes(
         &self,
         session: &mut Session,
         mut changes: Map<String, Value>,
@@ -93,7 +93,7 @@ impl Target {
         }
         let mut changes = (!changes.is_empty()).then_some(Value::Object(changes));
         if let Some(changes) = &mut changes {
-            changes::pin_roles(session, changes).await?;
+            changes::resolve_role_names(session, changes).await?;
         }
         Ok(changes)
     }
@@ -111,10 +111,10 @@ struct Draft {
 impl Draft {
     async fn read(caller: &Caller, new: &NewApproval) -> ApiResult<Self> {
         let mut view = caller.db().view().await?;
-        let target = Target::open(&mut view, caller, new).await?;
+        let target = Target::load(&mut view, caller, new).await?;
         let given = serde_json::from_str(new.changes.as_ref().map_or("{}", |object| &object.0));
-        let given = given.context("cannot read back a JSON object")?;
-        let changes = target.complete(&mut view, given).await?;
+        let given = given.context("cannot parse `changes` as a JSON object")?;
+        let changes = target.normalize_changes(&mut view, given).await?;
         let proposal =
             Proposal::read(&mut view, target.subject, target.id, changes.as_ref()).await?;
         // The email goes to admins, who may see tools that the author may not.
@@ -131,7 +131,7 @@ impl Draft {
     }
 
     /// Checks under the lock that the changes can be applied, and give the predicted result.
-    async fn rehearse(&self, change: &mut Change, present: &Target) -> ApiResult<Vec<String>> {
+    async fn trial_run(&self, change: &mut Change, current: &Target) -> ApiResult<Vec<String>> {
         let Target { subject, id, .. } = self.target;
         let edited = || {
             ApiError::Conflict(format!(
@@ -139,13 +139,13 @@ impl Draft {
                 quoted(&self.target.name)
             ))
         };
-        if (present.id, present.version) != (id, self.target.version) {
+        if (current.id, current.version) != (id, self.target.version) {
             return Err(edited());
         }
         let (changes, proposal) = (self.changes.as_ref(), self.proposal.as_ref());
-        let (steps, as_expected) =
-            changes::rehearse(change, subject, id, changes, proposal).await?;
-        as_expected.then_some(steps).ok_or_else(edited)
+        let (steps, matches_proposal) =
+            changes::trial_run(change, subject, id, changes, proposal).await?;
+        matches_proposal.then_some(steps).ok_or_else(edited)
     }
 
     fn access(&self) -> anyhow::Result<Option<Access>> {
@@ -164,17 +164,17 @@ pub async fn request_approval(
     Body(new): Body<NewApproval>,
 ) -> ApiResult<Reply<Approval>> {
     let draft = Draft::read(&caller, &new).await?;
-    let worked_out = tokio::task::spawn_blocking(move || (draft.access(), draft)).await;
-    let (whole, draft) = worked_out.context("cannot work out a request's effect")?;
-    let summary = whole.as_ref().ok().cloned().flatten();
+    let computed = tokio::task::spawn_blocking(move || (draft.access(), draft)).await;
+    let (full_diff, draft) = computed.context("cannot compute a request's access diff")?;
+    let summary = full_diff.as_ref().ok().cloned().flatten();
     let summary = summary.map(|access| access::truncate(access, SUMMARY_ITEMS));
 
     let mut change = caller.change().await?;
-    let target = Target::open(&mut change, &caller, &new).await?;
-    let steps = draft.rehearse(&mut change, &target).await?;
+    let target = Target::load(&mut change, &caller, &new).await?;
+    let steps = draft.trial_run(&mut change, &target).await?;
     // For invalid changes, such as a role cycle, the trial run's error takes precedence.
-    let whole = whole?;
-    let same = select_where(
+    let full_diff = full_diff?;
+    let duplicates = select_where(
         "asset_id = $3 and asset_version = $5 and status = 'pending'
              and changes is not distinct from $7",
     );
@@ -183,7 +183,7 @@ pub async fn request_approval(
             "insert into approvals (tenant_id, asset_type, asset_id, asset_name, asset_version,
                  message, changes, effects, submitted_by, author, access, role_versions)
              select $1, $2, $3, $4, $5, $6, $7, $8, $9, $10, $11, $12
-             where not exists ({same} where not outdated)
+             where not exists ({duplicates} where not outdated)
              returning id"
         )))
         .bind(target.subject.names().first())
@@ -199,16 +199,15 @@ pub async fn request_approval(
         .bind(Json(draft.role_versions()))
         .optional()
         .await?
-        .ok_or_else(|| ApiError::Conflict("The same request is pending already.".into()))?;
-    let mut request = Visible::to(&caller).get(&mut change, id).await?;
-    let event = model::event(&request, "approval_requested");
+        .ok_or_else(|| ApiError::Conflict("The same request is already pending.".into()))?;
+    let mut request = VisibleRequests::to(&caller).get(&mut change, id).await?;
+    let event = model::audit_event(&request, "approval_requested");
     model::set_access(&mut request, summary);
-    let (subject, body) = notice::of(&request);
-    outbox.tell_admins(&mut change, &subject, &body).await?;
+    outbox.notify_admins(&mut change, &request).await?;
     let revision = change.commit(event).await?;
     match catalogue::shows_every_tool(&caller) {
-        true => model::set_access(&mut request, whole),
-        false => request = present::one(&caller, id).await?,
+        true => model::set_access(&mut request, full_diff),
+        false => request = diffs::load_request(&caller, id).await?,
     }
     Ok(Reply::written(request, revision))
 }

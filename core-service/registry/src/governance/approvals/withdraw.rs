@@ -4,8 +4,8 @@ use grantry_api::Reply;
 use grantry_api::approvals::{Approval, ReviewComment, Status};
 use serde_json::json;
 
-use super::query::Visible;
-use super::{model, present};
+use super::query::VisibleRequests;
+use super::{diffs, model};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemId};
 
@@ -14,7 +14,7 @@ pub async fn withdraw(
     ItemId(id): ItemId,
     Body(comment): Body<ReviewComment>,
 ) -> ApiResult<Reply<Approval>> {
-    let (visible, mut change) = (Visible::to(&caller), caller.change().await?);
+    let (visible, mut change) = (VisibleRequests::to(&caller), caller.change().await?);
     let request = visible.get(&mut change, id).await?;
     let is_author = model::author(&mut change, id).await? == caller.operator()?.person;
     if !is_author && caller.ensure_tenant_wide("approvals-decide").is_err() {
@@ -24,15 +24,15 @@ pub async fn withdraw(
     }
     if request.applied_at.is_some() {
         return Err(ApiError::Conflict(
-            "The request is in force already, and withdrawing it would undo nothing. Revoke what \
-             it gave instead."
+            "The request has already been applied, and withdrawing it would undo nothing. Revoke \
+             the access that it granted instead."
                 .into(),
         ));
     }
     if matches!(request.status, Status::Rejected | Status::Withdrawn) {
         let status = json!(request.status);
         return Err(ApiError::Conflict(format!(
-            "The request is {status} already."
+            "The request is already {status}."
         )));
     }
     let statement = change.sql(
@@ -42,7 +42,10 @@ pub async fn withdraw(
     );
     let statement = statement.bind(id).bind(comment.reason);
     statement.bind(caller.name()).run().await?;
-    let event = model::event(&visible.get(&mut change, id).await?, "approval_withdrawn");
+    let event = model::audit_event(&visible.get(&mut change, id).await?, "approval_withdrawn");
     let revision = change.commit(event).await?;
-    Ok(Reply::written(present::one(&caller, id).await?, revision))
+    Ok(Reply::written(
+        diffs::load_request(&caller, id).await?,
+        revision,
+    ))
 }

@@ -31,6 +31,6 @@ pub async fn read_asset(session: &mut Session, id: Uuid) -> sqlx::Result<Asset> 
     statement.bind(id).one().await
 }
 
-fn event(asset: &Asset, action: &'static str) -> Event {
+fn asset_event(asset: &Asset, action: &'static str) -> Event {
     Event::new(action, asset.kind.as_str(), asset.id, Touched::Nothing)
 }

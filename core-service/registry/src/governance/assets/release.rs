@@ -5,6 +5,7 @@ use grantry_api::acl::{Action, Kinds};
 use grantry_api::approvals::{Deployed, Deployment};
 use grantry_api::assets::Asset;
 
+use super::asset_event;
 use crate::access::acl::{self, Edit, authorize};
 use crate::access::gate::Caller;
 use crate::governance::approvals::Approved;
@@ -22,7 +23,7 @@ pub async fn publish_asset(caller: Caller, ItemRef(asset): ItemRef) -> ApiResult
         "update assets set published_version = version where tenant_id = $1 and id = $2 returning *",
     );
     let after: Asset = statement.bind(asset.id).one().await?;
-    let event = super::event(&after, "asset_published").after(&after);
+    let event = asset_event(&after, "asset_published").after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
 }
 
@@ -33,7 +34,7 @@ pub async fn deploy_asset(
 ) -> ApiResult<Reply<Deployed<Asset>>> {
     let mut change = caller.change().await?;
     let asset = authorize(&mut change, &caller, Kinds::Assets, &asset, Action::Deploy).await?;
-    let approved = Approved::take(&mut change, &asset, &deployment).await?;
+    let approved = Approved::find_and_apply(&mut change, &asset, &deployment).await?;
     let statement = change.sql(
         "update assets set deployed_version = version, deploy_target = $3
          where tenant_id = $1 and id = $2 returning *",

@@ -6,6 +6,7 @@ use grantry_api::{Name, Nothing, Reply, quoted};
 use grantry_store::Change;
 use uuid::Uuid;
 
+use super::{asset_event, read_asset};
 use crate::access::acl::{self, Ownership, VisibilityFilter, authorize};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body, ItemRef};
@@ -14,7 +15,7 @@ pub async fn create_asset(caller: Caller, Body(new): Body<NewAsset>) -> ApiResul
     let (kind, name) = (new.kind.0, new.name.0.as_str());
     let mut change = caller.change().await?;
     let ownership = Ownership::of_new(&mut change, &caller, kind, name, new.ownership).await?;
-    ensure_free(&mut change, kind, name).await?;
+    ensure_name_is_free(&mut change, kind, name).await?;
     let statement = change.sql(
         "insert into assets (tenant_id, type, name, owner_id, team_id, config)
          values ($1, $2, $3, $4, $5, $6::json) returning *",
@@ -23,8 +24,8 @@ pub async fn create_asset(caller: Caller, Body(new): Body<NewAsset>) -> ApiResul
     let statement = statement.bind(ownership.team_id);
     let asset: Asset = statement.bind(new.config.unwrap_or_default()).one().await?;
     ownership.create_acl(&mut change, asset.id).await?;
-    keep_version(&mut change, asset.id).await?;
-    let event = super::event(&asset, "asset_created").after(&asset);
+    store_version(&mut change, asset.id).await?;
+    let event = asset_event(&asset, "asset_created").after(&asset);
     Ok(Reply::written(asset, change.commit(event).await?))
 }
 
@@ -35,13 +36,13 @@ pub async fn update_asset(
 ) -> ApiResult<Reply<Asset>> {
     let mut change = caller.change().await?;
     let asset = authorize(&mut change, &caller, Kinds::Assets, &asset, Action::Write).await?;
-    let before = super::read_asset(&mut change, asset.id).await?;
+    let before = read_asset(&mut change, asset.id).await?;
     if let Some(Name(name)) = patch.name.as_ref().filter(|name| name.0 != asset.name) {
         let visibility = VisibilityFilter::of(&caller);
         visibility
             .ensure_may_name(&mut change, asset.kind, name)
             .await?;
-        ensure_free(&mut change, asset.kind, name).await?;
+        ensure_name_is_free(&mut change, asset.kind, name).await?;
     }
     acl::transfer(&mut change, &caller, &asset, patch.ownership).await?;
     let statement = change.sql(
@@ -54,8 +55,8 @@ pub async fn update_asset(
         .bind(patch.config.map(Option::unwrap_or_default))
         .one()
         .await?;
-    keep_version(&mut change, asset.id).await?;
-    let event = super::event(&after, "asset_updated")
+    store_version(&mut change, asset.id).await?;
+    let event = asset_event(&after, "asset_updated")
         .before(&before)
         .after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
@@ -64,18 +65,18 @@ pub async fn update_asset(
 pub async fn delete_asset(caller: Caller, ItemRef(asset): ItemRef) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
     let asset = authorize(&mut change, &caller, Kinds::Assets, &asset, Action::Delete).await?;
-    let before = super::read_asset(&mut change, asset.id).await?;
+    let before = read_asset(&mut change, asset.id).await?;
     let statement = change.sql(
         "update assets set deleted_at = clock_timestamp(), team_id = null
          where tenant_id = $1 and id = $2",
     );
     statement.bind(asset.id).run().await?;
     acl::delete_resource_entries(&mut change, asset.id).await?;
-    let event = super::event(&before, "asset_deleted").before(&before);
+    let event = asset_event(&before, "asset_deleted").before(&before);
     Ok(Reply::written(Nothing, change.commit(event).await?))
 }
 
-async fn ensure_free(change: &mut Change, kind: Kind, name: &str) -> ApiResult<()> {
+async fn ensure_name_is_free(change: &mut Change, kind: Kind, name: &str) -> ApiResult<()> {
     let taken =
         change.sql("select from resources where tenant_id = $1 and kind = $2 and name = $3");
     match taken.bind(kind).bind(name).optional().await? {
@@ -88,7 +89,7 @@ async fn ensure_free(change: &mut Change, kind: Kind, name: &str) -> ApiResult<(
     }
 }
 
-async fn keep_version(change: &mut Change, asset: Uuid) -> sqlx::Result<u64> {
+async fn store_version(change: &mut Change, asset: Uuid) -> sqlx::Result<u64> {
     let actor = change.actor().to_owned();
     let statement = change.sql(
         "insert into asset_versions (tenant_id, asset_id, version, name, config, created_by)

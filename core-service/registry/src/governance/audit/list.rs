@@ -16,8 +16,8 @@ pub const EVENT_COLUMNS: &str =
 
 /// Builds the query from only the filters in use, so that even a cached plan picks their index.
 fn select<'s>(
-    filter: &AuditFilter,
     session: &'s mut Session,
+    filter: &AuditFilter,
     asset: &AssetIds,
     columns: &'static str,
     tail: &'static str,
@@ -54,15 +54,15 @@ pub async fn list_audit_events(
 ) -> ApiResult<Reply<Page<AuditEvent>>> {
     let mut view = caller.db().view().await?;
     let asset = match &filter.asset {
-        Some(asset) => asset::ids(asset, &mut view).await?,
+        Some(asset) => asset::resolve(&mut view, asset).await?,
         None => AssetIds::default(),
     };
-    let (total,) = select(&filter, &mut view, &asset, "count(*)", "")
+    let (total,) = select(&mut view, &filter, &asset, "count(*)", "")
         .one()
         .await?;
     let events = select(
-        &filter,
         &mut view,
+        &filter,
         &asset,
         EVENT_COLUMNS,
         "order by seq desc limit $7 offset $8",

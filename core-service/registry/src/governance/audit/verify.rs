@@ -15,7 +15,7 @@ use crate::policy::snapshot::Head;
 use crate::wire::ApiResult;
 
 #[derive(FromRow)]
-struct Stored {
+struct StoredEvent {
     #[sqlx(flatten)]
     entry: Entry,
     hash: Vec<u8>,
@@ -32,7 +32,7 @@ pub async fn verify_audit_log(
         .sql("select audit_seq, audit_hash, audit_seal from tenants where id = $1")
         .one()
         .await?;
-    let (events, first_bad_seq) = walk(&mut view, caller.audit_key(), &end).await?;
+    let (events, first_bad_seq) = verify_chain(&mut view, caller.audit_key(), &end).await?;
     let valid = first_bad_seq.is_none();
     let signer = tenant.signer(&secret_key)?;
     let head = valid.then(|| AuditHead {
@@ -56,7 +56,11 @@ pub async fn verify_audit_log(
 }
 
 /// Rebuilds the chain one row at a time. Returns the number of rows and the first bad `seq`.
-async fn walk(view: &mut Session, key: &AuditKey, end: &Chain) -> sqlx::Result<(i64, Option<i64>)> {
+async fn verify_chain(
+    view: &mut Session,
+    key: &AuditKey,
+    end: &Chain,
+) -> sqlx::Result<(i64, Option<i64>)> {
     let tenant = view.tenant();
     let mut rows = view
         .sql(
@@ -75,12 +79,12 @@ async fn walk(view: &mut Session, key: &AuditKey, end: &Chain) -> sqlx::Result<(
             continue;
         }
         // A row that cannot be decoded counts as tampered with, not as a server error.
-        let sound = Stored::from_row(&row).is_ok_and(|stored| {
+        let is_intact = StoredEvent::from_row(&row).is_ok_and(|stored| {
             let seal = chain.extend(key, tenant, &stored.entry);
             stored.entry.seq == count && stored.hash == chain.audit_hash && stored.seal == seal
         });
-        first_bad = (!sound).then_some(count);
+        first_bad = (!is_intact).then_some(count);
     }
-    let cut_off = (chain != *end).then_some(count + 1);
-    Ok((count, first_bad.or(cut_off)))
+    let truncated_at = (chain != *end).then_some(count + 1);
+    Ok((count, first_bad.or(truncated_at)))
 }

@@ -34,15 +34,15 @@ pub async fn apply(
 
     let (mut registrations, mut summaries) = (Vec::new(), HashMap::new());
     for (index, agent) in listed.into_iter().enumerate() {
-        let place = format!("agents[{index}]");
+        let path = format!("agents[{index}]");
         let name = agent.name.as_str();
-        let locate = |error: ApiError| error.within(&place).about(SubjectKind::Agent, name);
+        let locate = |error: ApiError| error.within(&path).about(SubjectKind::Agent, name);
         let known = unlisted.remove(name);
         let Some((resource, record)) = known.and_then(|a| Some((a, records.remove(&a.id)?))) else {
             let new = Registration::new(change, caller, agent.name.clone(), agent.fields).await;
             let new = new.map_err(locate)?;
             let summary = reconciler
-                .give(new.id, agent.grants, agent.roles)
+                .add_for_new_agent(new.id, agent.grants, agent.roles)
                 .map_err(locate)?;
             plan.agent(Op::Add, name, &summary);
             summaries.insert(new.id, summary);

@@ -1,23 +1,24 @@
 //! `POST /apply`.
 
-use grantry_api::Reply;
+use std::collections::HashSet;
+
 use grantry_api::policy_files::{Applied, ApplyOptions, Policy};
+use grantry_api::{Reply, quoted};
 use grantry_store::{Event, Touched};
 use serde_json::json;
 
-use super::document::ensure_no_repeats;
 use super::effects::{self, State};
 use super::plan::Plan;
 use super::{agents, roles};
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, Body, Params};
+use crate::wire::{ApiError, ApiResult, Body, Params};
 
 pub async fn apply_policy(
     caller: Caller,
     Params(options): Params<ApplyOptions>,
     Body(policy): Body<Policy>,
 ) -> ApiResult<Reply<Applied>> {
-    ensure_no_repeats(&policy)?;
+    reject_duplicates(&policy)?;
     let mut change = match options.dry_run {
         true => caller.dry_run().await?,
         false => caller.change().await?,
@@ -66,4 +67,37 @@ pub async fn apply_policy(
         effects,
     };
     Ok(Reply::written(applied, revision))
+}
+
+/// Rejects duplicate roles, agents and grants, since neither entry can be assumed to be right.
+pub fn reject_duplicates(policy: &Policy) -> ApiResult<()> {
+    let roles = policy
+        .roles
+        .iter()
+        .flatten()
+        .map(|role| role.name.0.as_str());
+    ensure_unique(roles, |index| format!("roles[{index}].name"))?;
+    let agents = || policy.agents.iter().flatten();
+    let names = agents().map(|agent| agent.name.as_str());
+    ensure_unique(names, |index| format!("agents[{index}].name"))?;
+    agents().enumerate().try_for_each(|(agent_index, agent)| {
+        let patterns = agent.grants.iter().flatten().map(|g| g.tool_name.as_str());
+        ensure_unique(patterns, |index| {
+            format!("agents[{agent_index}].grants[{index}].tool_name")
+        })
+    })
+}
+
+fn ensure_unique<'n>(
+    names: impl Iterator<Item = &'n str>,
+    field: impl Fn(usize) -> String,
+) -> ApiResult<()> {
+    let mut seen = HashSet::new();
+    match names.enumerate().find(|(_, name)| !seen.insert(*name)) {
+        None => Ok(()),
+        Some((index, name)) => {
+            let rule = format!("{} is listed twice; keep one", quoted(name));
+            Err(ApiError::invalid(&field(index), rule))
+        }
+    }
 }

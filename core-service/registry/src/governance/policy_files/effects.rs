@@ -55,7 +55,7 @@ impl State {
 
     fn snapshot(&self) -> anyhow::Result<Snapshot> {
         Snapshot::from_payload(&self.payload, 0, &self.labels)
-            .context("the engine refused its own payload")
+            .context("the engine rejected a payload that the core built")
     }
 }
 
@@ -77,11 +77,14 @@ fn compare(before: &State, after: &State, agents: BTreeSet<String>) -> anyhow::R
     };
     let mut listed = 0;
     for agent in agents.into_iter().take(MAX_PAIRS / tools.len().max(1)) {
-        let (was, is) = (old.agent(&agent), new.agent(&agent));
+        let (old_agent, new_agent) = (old.agent(&agent), new.agent(&agent));
         let (mut gains, mut loses) = (Vec::new(), Vec::new());
         for &tool in &tools {
-            let could = old.decide_for(was.as_ref(), tool, after.now).allows();
-            match (could, new.decide_for(is.as_ref(), tool, after.now).allows()) {
+            let was_allowed = old.decide_for(old_agent.as_ref(), tool, after.now).allows();
+            match (
+                was_allowed,
+                new.decide_for(new_agent.as_ref(), tool, after.now).allows(),
+            ) {
                 (false, true) => gains.push(tool.clone()),
                 (true, false) => loses.push(tool.clone()),
                 _ => {}

@@ -2,7 +2,6 @@
 
 mod agents;
 mod apply;
-mod document;
 mod effects;
 mod export;
 mod plan;

@@ -9,14 +9,14 @@ pub struct Plan(pub Vec<Step>);
 
 impl Plan {
     pub fn agent(&mut self, op: Op, name: &str, detail: impl Display) {
-        self.note(op, SubjectKind::Agent, name, detail);
+        self.push(op, SubjectKind::Agent, name, detail);
     }
 
     pub fn role(&mut self, op: Op, name: &str, detail: impl Display) {
-        self.note(op, SubjectKind::Role, name, detail);
+        self.push(op, SubjectKind::Role, name, detail);
     }
 
-    fn note(&mut self, op: Op, kind: SubjectKind, name: &str, detail: impl Display) {
+    fn push(&mut self, op: Op, kind: SubjectKind, name: &str, detail: impl Display) {
         self.0.push(Step {
             op,
             kind,

@@ -79,14 +79,14 @@ impl<'r> GrantReconciler<'r> {
     }
 
     /// Queues a new agent's grants and roles. They are audited in its registration event.
-    pub fn give(
+    pub fn add_for_new_agent(
         &mut self,
         agent: Uuid,
         grants: Option<Vec<NewGrant>>,
         roles: Option<Vec<Label>>,
     ) -> ApiResult<Summary> {
         let grants = grants.into_iter().flatten().enumerate();
-        let grants = grants.map(|(index, new)| self.admit(agent, index, new));
+        let grants = grants.map(|(index, new)| self.validate_grant(agent, index, new));
         let grants: Vec<Grant> = grants.collect::<ApiResult<_>>()?;
         let roles = self.resolve(roles.unwrap_or_default())?;
         self.writes.granted.extend(grants.iter().cloned());
@@ -125,7 +125,7 @@ impl<'r> GrantReconciler<'r> {
         for (index, new) in listed.into_iter().enumerate() {
             let (grant, event) = match unlisted.remove(new.tool_name.as_str()) {
                 None => {
-                    let grant = self.admit(agent.id, index, new)?;
+                    let grant = self.validate_grant(agent.id, index, new)?;
                     plan.agent(Op::Add, &agent.name, &grant);
                     let event = grants::audit_event(&grant, "permission_grant", None, Some(&grant));
                     (grant, event)
@@ -188,7 +188,7 @@ impl<'r> GrantReconciler<'r> {
         roles::check_limit("roles", wanted.len())
     }
 
-    fn admit(&self, agent: Uuid, index: usize, new: NewGrant) -> ApiResult<Grant> {
+    fn validate_grant(&self, agent: Uuid, index: usize, new: NewGrant) -> ApiResult<Grant> {
         let checked = self.naming.check("tool_name", new.tool_name.as_str());
         checked.map_err(|error| error.within(&format!("grants[{index}]")))?;
         Ok(grants::build(new, agent, &self.actor))
@@ -198,7 +198,10 @@ impl<'r> GrantReconciler<'r> {
         let resolve = |(index, Label(name)): (usize, Label)| match self.roles.get(&name) {
             Some(id) => Ok((name, *id)),
             None => {
-                let rule = format!("there will be no role named {}", quoted(&name));
+                let rule = format!(
+                    "no role named {} will exist after this apply",
+                    quoted(&name)
+                );
                 Err(ApiError::invalid(&format!("roles[{index}]"), rule))
             }
         };

@@ -1,4 +1,4 @@
-//! Applying a document's roles.
+//! Applies a policy document's roles.
 
 use std::collections::{HashMap, HashSet};
 
@@ -48,9 +48,9 @@ pub async fn apply(
             return Err(ApiError::invalid(&field, "leads into a cycle"));
         }
         for (index, role) in ready {
-            let (place, name) = (format!("roles[{index}]"), role.name.0.clone());
-            let put = put(change, caller, role, plan).await;
-            put.map_err(|error| error.within(&place).about(SubjectKind::Role, &name))?;
+            let (path, name) = (format!("roles[{index}]"), role.name.0.clone());
+            let saved = upsert(change, caller, role, plan).await;
+            saved.map_err(|error| error.within(&path).about(SubjectKind::Role, &name))?;
         }
     }
     let all = roles::select(change, None, None).await?.into_iter();
@@ -62,7 +62,12 @@ pub async fn apply(
     })
 }
 
-async fn put(change: &mut Change, caller: &Caller, new: NewRole, plan: &mut Plan) -> ApiResult<()> {
+async fn upsert(
+    change: &mut Change,
+    caller: &Caller,
+    new: NewRole,
+    plan: &mut Plan,
+) -> ApiResult<()> {
     let reference = RoleRef(new.name.0.clone());
     let (role, event) = if reference.find(change).await?.is_some() {
         let before = reference.role(change).await?;
@@ -107,10 +112,10 @@ pub async fn prune(
             .iter()
             .filter_map(|role| role.inherits_from)
             .collect();
-        let heirs: Vec<_> = pruned
+        let leaves: Vec<_> = pruned
             .extract_if(.., |role| !parents.contains(&role.role_id))
             .collect();
-        for role in heirs {
+        for role in leaves {
             let about = |error: ApiError| error.naming_role(&role.name);
             caller.ensure_tenant_wide(SCOPE).map_err(about)?;
             let event = roles::delete(change, &role).await.map_err(about)?;

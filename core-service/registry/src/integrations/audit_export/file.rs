@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::Context;
 
-use super::{Exported, lines};
+use super::{ExportedEvent, to_json_lines};
 
 pub struct JsonLines(PathBuf);
 
@@ -17,8 +17,8 @@ impl JsonLines {
         Ok(Self(path))
     }
 
-    pub(super) async fn append(&self, events: &[Exported]) -> anyhow::Result<()> {
-        let (path, text) = (self.0.clone(), lines(events)?);
+    pub(super) async fn append(&self, events: &[ExportedEvent]) -> anyhow::Result<()> {
+        let (path, text) = (self.0.clone(), to_json_lines(events)?);
         let written = tokio::task::spawn_blocking(move || append(&path, &text)).await?;
         written.with_context(|| format!("cannot write {}", self.0.display()))
     }

@@ -6,7 +6,7 @@ use http::{HeaderValue, Method};
 use serde_json::{Value, json};
 use url::Url;
 
-use super::Exported;
+use super::ExportedEvent;
 use crate::outbound::{Answer, Outbound, url_setting};
 
 pub struct AuditService {
@@ -27,7 +27,7 @@ impl AuditService {
         })
     }
 
-    pub(super) async fn send(&self, events: &[Exported]) -> anyhow::Result<()> {
+    pub(super) async fn send(&self, events: &[ExportedEvent]) -> anyhow::Result<()> {
         for event in events {
             let request = (self.outbound.request(Method::POST, self.url.clone()))
                 .header("x-internal-secret", &self.secret)
@@ -40,7 +40,7 @@ impl AuditService {
     }
 }
 
-fn entry(Exported { tenant_id, event }: &Exported) -> serde_json::Result<Value> {
+fn entry(ExportedEvent { tenant_id, event }: &ExportedEvent) -> serde_json::Result<Value> {
     let state = event.after.as_ref().or(event.before.as_ref());
     let state = state.map_or(Ok(Value::Null), |state| {
         read_reply::<Value>(state.get().as_bytes())

@@ -7,7 +7,7 @@ use http::{HeaderValue, Method};
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::{Exported, lines};
+use super::{ExportedEvent, to_json_lines};
 use crate::outbound::{Outbound, OutboundError, url_setting};
 
 const COLLECTOR: &str = "/services/collector";
@@ -24,7 +24,7 @@ struct Envelope<'e> {
     time: f64,
     source: &'static str,
     sourcetype: &'static str,
-    event: &'e Exported,
+    event: &'e ExportedEvent,
 }
 
 /// The collector's response. Any code but 0 is an error.
@@ -50,7 +50,7 @@ impl Splunk {
         })
     }
 
-    pub(super) async fn send(&self, events: &[Exported]) -> anyhow::Result<()> {
+    pub(super) async fn send(&self, events: &[ExportedEvent]) -> anyhow::Result<()> {
         let envelopes = events.iter().map(|event| Envelope {
             time: event.event.time.timestamp_millis() as f64 / 1000.0,
             source: "grantry",
@@ -60,7 +60,7 @@ impl Splunk {
         let request = (self.outbound.request(Method::POST, self.url.clone()))
             .header(AUTHORIZATION, &self.authorization)
             .header(CONTENT_TYPE, "application/json")
-            .body(lines(envelopes)?);
+            .body(to_json_lines(envelopes)?);
         let failed = |error: OutboundError| anyhow!("Splunk {error}");
         let answer = self.outbound.send(request).await.map_err(failed)?;
         let status = answer.status();
@@ -69,7 +69,7 @@ impl Splunk {
             Ok(Receipt { code, text }) => {
                 bail!("Splunk answered {status}, code {code}: {}", quoted(&text))
             }
-            Err(_) => bail!("Splunk answered {status}, and not as its event collector does"),
+            Err(_) => bail!("Splunk answered {status} without an HTTP Event Collector response"),
         }
     }
 }

@@ -20,6 +20,6 @@ pub fn source_url(federation: &Federation) -> anyhow::Result<WebUrl> {
     Ok(WebUrl(federation.url.parse()?))
 }
 
-pub fn event(federation: &Federation, action: &'static str) -> Event {
+pub fn federation_event(federation: &Federation, action: &'static str) -> Event {
     Event::new(action, "federation", federation.id, Touched::Nothing)
 }

@@ -30,9 +30,16 @@ pub async fn list_federations(
 
 pub async fn show_federation(
     caller: Caller,
-    ItemRef(named): ItemRef,
+    ItemRef(reference): ItemRef,
 ) -> ApiResult<Reply<Federation>> {
     let mut view = caller.db().view().await?;
-    let resource = authorize(&mut view, &caller, Kind::Federation, &named, Action::Read).await?;
+    let resource = authorize(
+        &mut view,
+        &caller,
+        Kind::Federation,
+        &reference,
+        Action::Read,
+    )
+    .await?;
     Ok(Reply::read(read_federation(&mut view, resource.id).await?))
 }

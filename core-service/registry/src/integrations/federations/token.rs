@@ -13,10 +13,10 @@ pub fn seal(
     tenant: TenantId,
     id: Uuid,
 ) -> anyhow::Result<Vec<u8>> {
-    key.seal(&owner(tenant, id), token.0.as_bytes())
+    key.seal(&associated_data(tenant, id), token.0.as_bytes())
 }
 
-pub async fn sealed(session: &mut Session, federation: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
+pub async fn read_sealed(session: &mut Session, federation: Uuid) -> sqlx::Result<Option<Vec<u8>>> {
     let statement =
         session.sql("select sealed_token from federations where tenant_id = $1 and id = $2");
     statement
@@ -27,13 +27,13 @@ pub async fn sealed(session: &mut Session, federation: Uuid) -> sqlx::Result<Opt
 }
 
 pub fn open(sealed: &[u8], key: &SecretKey, tenant: TenantId, id: Uuid) -> ApiResult<BearerToken> {
-    let opened = key.open(&owner(tenant, id), sealed);
+    let opened = key.open(&associated_data(tenant, id), sealed);
     let token = opened.and_then(|bytes| String::from_utf8(bytes).ok());
     token.map(BearerToken).ok_or_else(|| {
         ApiError::Conflict("The stored token cannot be decrypted; set `token` again.".into())
     })
 }
 
-fn owner(tenant: TenantId, id: Uuid) -> Vec<u8> {
+fn associated_data(tenant: TenantId, id: Uuid) -> Vec<u8> {
     format!("federation token {} {id}", tenant.0).into_bytes()
 }

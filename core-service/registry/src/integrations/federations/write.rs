@@ -11,7 +11,7 @@ use grantry_store::secrets::SecretKey;
 use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
-use super::model::{COLUMNS, event, read_federation, source_url};
+use super::model::{COLUMNS, federation_event, read_federation, source_url};
 use super::token;
 use crate::access::acl::{self, Ownership, VisibilityFilter, authorize};
 use crate::access::gate::Caller;
@@ -27,12 +27,15 @@ pub async fn create_federation(
     let (id, name) = (Uuid::new_v4(), new.name.0.as_str());
     let mut change = caller.change().await?;
     let ownership = Ownership::of_new(&mut change, &caller, KIND, name, new.ownership).await?;
-    ensure_free(&mut change, name).await?;
+    ensure_name_is_free(&mut change, name).await?;
     let seal = |token: BearerToken| token::seal(&token, &secret_key, change.tenant(), id);
     let sealed = new.token.map(seal).transpose()?;
     let federation: Federation = change
-        .sql(AssertSqlSafe(format!("insert into federations (tenant_id, id, name, kind, url, sealed_token, owner_id, team_id)
-             values ($1, $2, $3, $4, $5, $6, $7, $8) returning {COLUMNS}")))
+        .sql(AssertSqlSafe(format!(
+            "insert into federations
+                 (tenant_id, id, name, kind, url, sealed_token, owner_id, team_id)
+             values ($1, $2, $3, $4, $5, $6, $7, $8) returning {COLUMNS}"
+        )))
         .bind(id)
         .bind(name)
         .bind(new.kind)
@@ -43,23 +46,23 @@ pub async fn create_federation(
         .one()
         .await?;
     ownership.create_acl(&mut change, id).await?;
-    let event = event(&federation, "federation_created").after(&federation);
+    let event = federation_event(&federation, "federation_created").after(&federation);
     Ok(Reply::written(federation, change.commit(event).await?))
 }
 
 pub async fn update_federation(
     caller: Caller,
     State(secret_key): State<Arc<SecretKey>>,
-    ItemRef(named): ItemRef,
+    ItemRef(reference): ItemRef,
     Body(patch): Body<FederationPatch>,
 ) -> ApiResult<Reply<Federation>> {
     let mut change = caller.change().await?;
-    let resource = authorize(&mut change, &caller, KIND, &named, Action::Write).await?;
+    let resource = authorize(&mut change, &caller, KIND, &reference, Action::Write).await?;
     let before = read_federation(&mut change, resource.id).await?;
     if let Some(Name(name)) = patch.name.as_ref().filter(|name| name.0 != resource.name) {
         let visibility = VisibilityFilter::of(&caller);
         visibility.ensure_may_name(&mut change, KIND, name).await?;
-        ensure_free(&mut change, name).await?;
+        ensure_name_is_free(&mut change, name).await?;
     }
     let WebUrl(old_url) = source_url(&before)?;
     let url = patch.url.as_ref().map_or(&old_url, |url| &url.0);
@@ -70,7 +73,9 @@ pub async fn update_federation(
             change.tenant(),
             before.id,
         )?),
-        None if url.origin() == old_url.origin() => token::sealed(&mut change, before.id).await?,
+        None if url.origin() == old_url.origin() => {
+            token::read_sealed(&mut change, before.id).await?
+        }
         // Otherwise, anyone who may edit the URL could have the token sent to their own host.
         _ => None,
     };
@@ -89,17 +94,17 @@ pub async fn update_federation(
         .bind(sealed)
         .one()
         .await?;
-    let event = event(&after, "federation_updated");
+    let event = federation_event(&after, "federation_updated");
     let event = event.before(&before).after(&after);
     Ok(Reply::written(after, change.commit(event).await?))
 }
 
 pub async fn delete_federation(
     caller: Caller,
-    ItemRef(named): ItemRef,
+    ItemRef(reference): ItemRef,
 ) -> ApiResult<Reply<Nothing>> {
     let mut change = caller.change().await?;
-    let resource = authorize(&mut change, &caller, KIND, &named, Action::Delete).await?;
+    let resource = authorize(&mut change, &caller, KIND, &reference, Action::Delete).await?;
     let before = read_federation(&mut change, resource.id).await?;
     let statement = change.sql(
         "with forgotten as (delete from imports where tenant_id = $1 and federation_id = $2)
@@ -108,11 +113,11 @@ pub async fn delete_federation(
     );
     statement.bind(resource.id).run().await?;
     acl::delete_resource_entries(&mut change, resource.id).await?;
-    let event = event(&before, "federation_deleted").before(&before);
+    let event = federation_event(&before, "federation_deleted").before(&before);
     Ok(Reply::written(Nothing, change.commit(event).await?))
 }
 
-async fn ensure_free(change: &mut Change, name: &str) -> ApiResult<()> {
+async fn ensure_name_is_free(change: &mut Change, name: &str) -> ApiResult<()> {
     let taken = change
         .sql("select from federations where tenant_id = $1 and name = $2 and deleted_at is null");
     match taken.bind(name).optional().await? {

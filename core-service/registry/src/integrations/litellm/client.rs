@@ -27,9 +27,11 @@ pub enum CallError {
     Outbound(#[from] OutboundError),
     #[error("LiteLLM answered {0}; check LITELLM_MASTER_KEY.")]
     Unauthorized(StatusCode),
-    #[error("LiteLLM wants an Enterprise licence for this key; leave out its tags, or add one.")]
+    #[error(
+        "LiteLLM requires an Enterprise licence for this key; omit its tags, or add a licence."
+    )]
     Unlicensed,
-    #[error("LiteLLM answered {0}; its own log has the cause.")]
+    #[error("LiteLLM answered {0}; see its log for the cause.")]
     Refused(StatusCode),
     #[error("LiteLLM sent a reply that cannot be read; check LITELLM_BASE_URL.")]
     Unreadable,
@@ -107,12 +109,12 @@ impl LiteLlm {
         let request = request.header(AUTHORIZATION, self.authorization.clone());
         let answer = self.outbound.send(request.json(body)).await?;
         let (status, reply) = (answer.status(), answer.bytes().await?);
-        let says = |words: &str| String::from_utf8_lossy(&reply).contains(words);
+        let body_contains = |words: &str| String::from_utf8_lossy(&reply).contains(words);
         match status.as_u16() {
             200 => serde_json::from_slice(&reply).map_err(|_| CallError::Unreadable),
             // Any other 404 is a wrong URL or a proxy in between, and proves nothing.
-            404 if says("No keys found") => Err(CallError::NoSuchKey),
-            _ if says("LiteLLM Enterprise") => Err(CallError::Unlicensed),
+            404 if body_contains("No keys found") => Err(CallError::NoSuchKey),
+            _ if body_contains("LiteLLM Enterprise") => Err(CallError::Unlicensed),
             401 | 403 => Err(CallError::Unauthorized(status)),
             _ => Err(CallError::Refused(status)),
         }

@@ -13,21 +13,22 @@ use uuid::Uuid;
 use super::LiteLlm;
 use super::defaults::defaults_of;
 use super::model::{self, StoredKey};
-use super::work::{self, LEASE, UNSURE};
+use super::work::{self, IN_DOUBT_PERIOD, LEASE};
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult, Body};
 
+/// What a key's `scope_type` and `scope_id` refer to.
 #[derive(sqlx::FromRow)]
-struct Scope {
+struct KeyHolder {
     id: Uuid,
     name: String,
     team_id: Option<Uuid>,
 }
 
-async fn find_scope(new: &NewVirtualKey, session: &mut Session) -> ApiResult<Scope> {
+async fn find_holder(session: &mut Session, new: &NewVirtualKey) -> ApiResult<KeyHolder> {
     let statement = session.sql(
         "select * from key_scopes where tenant_id = $1 and scope_type = $2
-                 and (id = $3 or name = case $2 when 'user' then lower($4) else $4 end)",
+             and (id = $3 or name = case $2 when 'user' then lower($4) else $4 end)",
     );
     let statement = statement.bind(new.scope_type).bind(new.scope_id.id());
     let found = statement.bind(new.scope_id.name()).optional().await?;
@@ -45,8 +46,8 @@ pub async fn create_virtual_key(
     Body(new): Body<NewVirtualKey>,
 ) -> ApiResult<Reply<RevealedKey>> {
     let mut change = caller.change().await?;
-    let scope = find_scope(&new, &mut change).await?;
-    let defaults = defaults_of(&mut change, scope.team_id).await?;
+    let holder = find_holder(&mut change, &new).await?;
+    let defaults = defaults_of(&mut change, holder.team_id).await?;
     let statement = change.sql(
         "insert into virtual_keys (tenant_id, key_alias, scope_type, scope_id, team_id, automatic,
              limits, expires_at, attempts, due_at, unsure_until)
@@ -55,19 +56,19 @@ pub async fn create_virtual_key(
          returning id, ceil(extract(epoch from expires_at - clock_timestamp()))::bigint",
     );
     let (id, seconds): (Uuid, Option<i64>) = statement
-        .bind(new.key_alias.map_or(scope.name, |alias| alias.0))
+        .bind(new.key_alias.map_or(holder.name, |alias| alias.0))
         .bind(new.scope_type)
-        .bind(scope.id)
-        .bind(scope.team_id)
+        .bind(holder.id)
+        .bind(holder.team_id)
         .bind(Json(new.limits.or(defaults.limits)))
         .bind(new.expires_at)
         .bind(LEASE)
-        .bind(UNSURE)
+        .bind(IN_DOUBT_PERIOD)
         .one()
         .await?;
     let StoredKey { key, attempts } = StoredKey::get(&mut change, id).await?;
     change
-        .commit(model::event(&key, "virtual_key_requested"))
+        .commit(model::audit_event(&key, "virtual_key_requested"))
         .await?;
 
     // LiteLLM takes a lifetime, not a date.
@@ -82,7 +83,7 @@ pub async fn create_virtual_key(
         }
     };
     let change = caller.change().await?;
-    match work::keep(change, db, &secret_key, &key, attempts, &minted).await? {
+    match work::store_minted(change, db, &secret_key, &key, attempts, &minted).await? {
         Some((key, revision)) => {
             let key_value = minted.key;
             Ok(Reply::written(RevealedKey { key, key_value }, revision))

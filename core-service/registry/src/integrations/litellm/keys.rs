@@ -1,4 +1,4 @@
-//! Listing, revealing and revoking under `/rbac/keys`.
+//! Listing, revealing and revoking virtual keys, under `/rbac/keys`.
 
 use std::sync::Arc;
 
@@ -51,12 +51,12 @@ pub async fn reveal_virtual_key(
     let statement =
         change.sql("select sealed_key from virtual_keys where tenant_id = $1 and id = $2");
     let (sealed,): (Vec<u8>,) = statement.bind(id).one().await?;
-    let owner = model::seal_owner(&key, change.tenant());
-    let opened = secret_key.open(&owner, &sealed);
+    let associated_data = model::associated_data(&key, change.tenant());
+    let opened = secret_key.open(&associated_data, &sealed);
     let opened = opened.and_then(|bytes| String::from_utf8(bytes).ok());
-    let key_value = opened.context("SECRET_KEY does not open a virtual key")?;
+    let key_value = opened.context("cannot decrypt a virtual key with SECRET_KEY")?;
     change
-        .commit(model::event(&key, "virtual_key_revealed"))
+        .commit(model::audit_event(&key, "virtual_key_revealed"))
         .await?;
     Ok(Reply::read(RevealedKey { key, key_value }))
 }
@@ -78,7 +78,7 @@ pub async fn revoke_virtual_key(
     if !revoked {
         return Ok(Reply::written(after, change.revision()));
     }
-    let event = model::event(&after, "virtual_key_revocation_requested");
+    let event = model::audit_event(&after, "virtual_key_revocation_requested");
     let revision = change.commit(event.before(&before)).await?;
     Ok(Reply::written(after, revision))
 }

@@ -1,5 +1,5 @@
-//! LiteLLM's virtual keys. `plan` reads the audit log and queues what must be minted or revoked;
-//! `work` calls LiteLLM until each is done. No other feature knows of either.
+//! LiteLLM virtual keys. `plan` reads the audit log and queues the keys to mint or revoke, and
+//! `work` calls LiteLLM until each succeeds. No other feature depends on either.
 
 mod client;
 mod create;
@@ -26,8 +26,8 @@ pub use self::model::StoredKey;
 use crate::access::gate::Gate;
 use crate::wire::{ApiError, ApiResult, Routes};
 
-const POLL: Duration = Duration::from_millis(250);
-const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(2);
+const POLL_INTERVAL: Duration = Duration::from_millis(250);
+const RETRY_DELAY: Duration = Duration::from_secs(2);
 
 impl LiteLlm {
     /// Runs the planner and the worker, until the future is dropped.
@@ -35,7 +35,7 @@ impl LiteLlm {
         // Separate loops, so that a slow LiteLLM does not keep a revocation from being queued.
         tokio::join!(
             repeat(|| plan::catch_up(&gate)),
-            repeat(|| work::do_due(&self, &gate, &secret_key)),
+            repeat(|| work::process_due_keys(&self, &gate, &secret_key)),
         );
     }
 }
@@ -45,10 +45,10 @@ async fn repeat<F: Future<Output = ApiResult<bool>>>(step: impl Fn() -> F) {
     loop {
         match step().await {
             Ok(true) => {}
-            Ok(false) => tokio::time::sleep(POLL).await,
+            Ok(false) => tokio::time::sleep(POLL_INTERVAL).await,
             Err(error) => {
                 error.log();
-                tokio::time::sleep(PAUSE_AFTER_FAILURE).await;
+                tokio::time::sleep(RETRY_DELAY).await;
             }
         }
     }

@@ -29,11 +29,11 @@ impl StoredKey {
     }
 }
 
-pub fn event(key: &VirtualKey, action: &'static str) -> Event {
+pub fn audit_event(key: &VirtualKey, action: &'static str) -> Event {
     Event::new(action, "virtual_key", key.id, Touched::Nothing).after(key)
 }
 
 /// The associated data that binds the encrypted value to this tenant and key.
-pub fn seal_owner(key: &VirtualKey, tenant: TenantId) -> Vec<u8> {
+pub fn associated_data(key: &VirtualKey, tenant: TenantId) -> Vec<u8> {
     format!("virtual key {} {}", tenant.0, key.id).into_bytes()
 }

@@ -7,11 +7,12 @@ use uuid::Uuid;
 use crate::access::gate::Gate;
 use crate::wire::ApiResult;
 
-const EVENTS_AT_ONCE: i64 = 5000;
+const EVENTS_PER_BATCH: i64 = 5000;
 
 /// SQL that is true if a key or holder belongs to one of the ids `$2`. A membership change is
 /// audited against the team.
-const CONCERNED: &str = "(scope_id = any($2) or (scope_type = 'user' and team_id = any($2)))";
+const BELONGS_TO_SUBJECTS: &str =
+    "(scope_id = any($2) or (scope_type = 'user' and team_id = any($2)))";
 
 /// Processes each tenant's new audit events. Returns whether any tenant has more waiting.
 pub async fn catch_up(gate: &Gate) -> ApiResult<bool> {
@@ -40,16 +41,16 @@ async fn advance(db: &Db, head: i64) -> ApiResult<i64> {
          on conflict (tenant_id) do update set seq = key_positions.seq returning seq",
     );
     let (from,): (Option<i64>,) = lock.one().await?;
-    let to = from.map_or(head, |from| head.clamp(from, from + EVENTS_AT_ONCE));
+    let to = from.map_or(head, |from| head.clamp(from, from + EVENTS_PER_BATCH));
     let subjects = match from {
         Some(from) => {
-            retire_expired(&mut queue, from, to).await?;
+            revoke_expired(&mut queue, from, to).await?;
             subjects(&mut queue, from, to).await?
         }
-        None => everyone(&mut queue).await?,
+        None => all_subjects(&mut queue).await?,
     };
     for subjects in subjects.chunks(ROWS_PER_STATEMENT) {
-        retire_unheld(&mut queue, subjects).await?;
+        revoke_orphaned(&mut queue, subjects).await?;
         queue_missing(&mut queue, subjects).await?;
     }
     let statement = queue.sql("update key_positions set seq = $2 where tenant_id = $1");
@@ -59,7 +60,7 @@ async fn advance(db: &Db, head: i64) -> ApiResult<i64> {
 }
 
 /// Every subject that has or should have a key, for a tenant's first reconciliation.
-async fn everyone(queue: &mut Session) -> sqlx::Result<Vec<Uuid>> {
+async fn all_subjects(queue: &mut Session) -> sqlx::Result<Vec<Uuid>> {
     let statement = queue.sql(
         "select scope_id from key_holders where tenant_id = $1
          union select scope_id from virtual_keys where tenant_id = $1",
@@ -77,9 +78,9 @@ async fn subjects(queue: &mut Session, from: i64, to: i64) -> sqlx::Result<Vec<U
     Ok(rows.into_iter().map(|(id,)| id).collect())
 }
 
-/// Retires each expired automatic key whose holder has since logged in, deployed or rotated its
-/// key, so that a new one is minted.
-async fn retire_expired(queue: &mut Session, from: i64, to: i64) -> sqlx::Result<()> {
+/// Queues the revocation of each expired automatic key whose holder has since logged in, deployed
+/// or rotated its key, so that a new one is minted.
+async fn revoke_expired(queue: &mut Session, from: i64, to: i64) -> sqlx::Result<()> {
     let statement = queue.sql(
         "update virtual_keys k
          set joined_at = null, status = 'revoking', revoke_reason = 'expired', due_at = now()
@@ -94,7 +95,7 @@ async fn retire_expired(queue: &mut Session, from: i64, to: i64) -> sqlx::Result
 
 /// Queues the revocation of keys whose holder was deleted or no longer qualifies. A key that is
 /// being minted keeps its `due_at`, so that the revocation follows that call.
-async fn retire_unheld(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<()> {
+async fn revoke_orphaned(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<()> {
     let statement = queue.sql(AssertSqlSafe(format!(
         "with judged as (
              select id, automatic, exists (
@@ -105,7 +106,7 @@ async fn retire_unheld(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<(
                      and h.team_id is not distinct from k.team_id
              ) as held
              from virtual_keys k
-             where tenant_id = $1 and {CONCERNED}
+             where tenant_id = $1 and {BELONGS_TO_SUBJECTS}
                  and (joined_at is not null or status in ('minting', 'active'))
          )
          update virtual_keys k set joined_at = null,
@@ -125,7 +126,7 @@ async fn queue_missing(queue: &mut Session, subjects: &[Uuid]) -> sqlx::Result<(
              (tenant_id, key_alias, scope_type, scope_id, team_id, automatic, joined_at, due_at)
          select $1, (select name from key_scopes s where s.tenant_id = $1 and s.id = h.scope_id),
              scope_type, scope_id, team_id, true, joined_at, now()
-         from key_holders h where tenant_id = $1 and {CONCERNED}
+         from key_holders h where tenant_id = $1 and {BELONGS_TO_SUBJECTS}
          on conflict do nothing"
     )));
     let statement = statement.bind(subjects).uncached_plan();

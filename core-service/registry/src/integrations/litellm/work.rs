@@ -18,30 +18,34 @@ use crate::wire::ApiResult;
 
 /// A replica's lease on a key: longer than the two LiteLLM calls that an attempt can make.
 pub const LEASE: Duration = Duration::from_secs(30);
-/// How long an unanswered mint request is assumed to be able to take effect.
-pub const UNSURE: Duration = Duration::from_secs(120);
-const LONGEST_WAIT_SECONDS: u64 = 60;
-const CALLS_AT_ONCE: i64 = 4;
+/// How long a mint request that got no response may still take effect in LiteLLM.
+pub const IN_DOUBT_PERIOD: Duration = Duration::from_secs(120);
+const MAX_BACKOFF_SECONDS: u64 = 60;
+const MAX_CONCURRENT_CALLS: i64 = 4;
 
 /// Processes the keys that are due. Returns whether there were any.
-pub async fn do_due(litellm: &LiteLlm, gate: &Gate, secret: &SecretKey) -> ApiResult<bool> {
+pub async fn process_due_keys(
+    litellm: &LiteLlm,
+    gate: &Gate,
+    secret: &SecretKey,
+) -> ApiResult<bool> {
     let due = sqlx::query_as(
         "select tenant_id, id from virtual_keys where due_at <= now()
          order by status = 'minting', due_at limit $1",
     );
     let due: Vec<(TenantId, Uuid)> =
-        with_query_timeout(due.bind(CALLS_AT_ONCE).fetch_all(gate.pool())).await?;
-    let turns = due
+        with_query_timeout(due.bind(MAX_CONCURRENT_CALLS).fetch_all(gate.pool())).await?;
+    let attempts = due
         .iter()
-        .map(|&(tenant, id)| take_turn(litellm, gate, secret, tenant, id));
-    join_all(turns)
+        .map(|&(tenant, id)| process_key(litellm, gate, secret, tenant, id));
+    join_all(attempts)
         .await
         .into_iter()
         .collect::<ApiResult<()>>()?;
     Ok(!due.is_empty())
 }
 
-async fn take_turn(
+async fn process_key(
     litellm: &LiteLlm,
     gate: &Gate,
     secret: &SecretKey,
@@ -49,12 +53,12 @@ async fn take_turn(
     id: Uuid,
 ) -> ApiResult<()> {
     let db = &gate.db(tenant);
-    let Some(Claim {
+    let Some(Lease {
         key,
         attempt,
         duration,
-        unsure,
-    }) = claim(db, id).await?
+        in_doubt,
+    }) = take_lease(db, id).await?
     else {
         return Ok(());
     };
@@ -64,39 +68,39 @@ async fn take_turn(
         VirtualKeyStatus::Minting if !key.automatic => abandon(db, &key).await,
         VirtualKeyStatus::Minting => {
             match mint(litellm, tenant, &key, attempt, duration.as_deref()).await {
-                Ok(minted) => keep(change().await?, db, secret, &key, attempt, &minted)
+                Ok(minted) => store_minted(change().await?, db, secret, &key, attempt, &minted)
                     .await
                     .map(drop),
-                Err(error) => postpone(db, &key, attempt, &error).await,
+                Err(error) => schedule_retry(db, &key, attempt, &error).await,
             }
         }
         _ => match litellm.delete(&key).await {
             Ok(()) => confirm_revoked(change().await?, &key, attempt).await,
-            Err(CallError::NoSuchKey) if !unsure => {
+            Err(CallError::NoSuchKey) if !in_doubt => {
                 confirm_revoked(change().await?, &key, attempt).await
             }
-            Err(error) => postpone(db, &key, attempt, &error).await,
+            Err(error) => schedule_retry(db, &key, attempt, &error).await,
         },
     }
 }
 
-struct Claim {
+struct Lease {
     key: VirtualKey,
     attempt: i32,
     duration: Option<String>,
     /// Whether an unanswered mint request might still take effect.
-    unsure: bool,
+    in_doubt: bool,
 }
 
 /// Takes the lease on a key that is due. `None` if another replica took it first.
-async fn claim(db: &Db, id: Uuid) -> ApiResult<Option<Claim>> {
+async fn take_lease(db: &Db, id: Uuid) -> ApiResult<Option<Lease>> {
     let mut queue = db.begin_unaudited().await?;
     let statement = queue.sql(
         "update virtual_keys set attempts = attempts + 1, due_at = now() + $3
          where tenant_id = $1 and id = $2 and due_at <= now()
          returning coalesce(unsure_until > now(), false)",
     );
-    let Some((unsure,)) = statement.bind(id).bind(LEASE).optional().await? else {
+    let Some((in_doubt,)) = statement.bind(id).bind(LEASE).optional().await? else {
         return Ok(None);
     };
     let StoredKey {
@@ -114,14 +118,14 @@ async fn claim(db: &Db, id: Uuid) -> ApiResult<Option<Claim>> {
              where tenant_id = $1 and id = $2",
         );
         let statement = statement.bind(id).bind(Json(&key.limits));
-        statement.bind(UNSURE).run().await?;
+        statement.bind(IN_DOUBT_PERIOD).run().await?;
     }
     queue.commit().await?;
-    Ok(Some(Claim {
+    Ok(Some(Lease {
         key,
         attempt,
         duration,
-        unsure,
+        in_doubt,
     }))
 }
 
@@ -143,7 +147,7 @@ async fn mint(
 }
 
 /// Stores a minted key, unless it has since been revoked or leased by another replica.
-pub async fn keep(
+pub async fn store_minted(
     mut change: Change,
     db: &Db,
     secret: &SecretKey,
@@ -151,7 +155,10 @@ pub async fn keep(
     attempt: i32,
     minted: &Minted,
 ) -> ApiResult<Option<(VirtualKey, i64)>> {
-    let sealed = secret.seal(&model::seal_owner(key, db.tenant()), minted.key.as_bytes())?;
+    let sealed = secret.seal(
+        &model::associated_data(key, db.tenant()),
+        minted.key.as_bytes(),
+    )?;
     let statement = change.sql(
         "update virtual_keys set status = 'active', sealed_key = $4, key_prefix = $5,
              expires_at = $6, due_at = null, attempts = 0, last_error = null, unsure_until = null
@@ -173,7 +180,7 @@ pub async fn keep(
     }
     let key = StoredKey::get(&mut change, key.id).await?.key;
     let revision = change
-        .commit(model::event(&key, "virtual_key_created"))
+        .commit(model::audit_event(&key, "virtual_key_created"))
         .await?;
     Ok(Some((key, revision)))
 }
@@ -199,15 +206,20 @@ async fn confirm_revoked(mut change: Change, key: &VirtualKey, attempt: i32) -> 
     if statement.bind(key.id).bind(attempt).run().await? > 0 {
         let key = StoredKey::get(&mut change, key.id).await?.key;
         change
-            .commit(model::event(&key, "virtual_key_revoked"))
+            .commit(model::audit_event(&key, "virtual_key_revoked"))
             .await?;
     }
     Ok(())
 }
 
-async fn postpone(db: &Db, key: &VirtualKey, attempt: i32, error: &CallError) -> ApiResult<()> {
+async fn schedule_retry(
+    db: &Db,
+    key: &VirtualKey,
+    attempt: i32,
+    error: &CallError,
+) -> ApiResult<()> {
     let doubled = 2_u64.saturating_pow(attempt.unsigned_abs().saturating_sub(1));
-    let seconds = doubled.min(LONGEST_WAIT_SECONDS);
+    let seconds = doubled.min(MAX_BACKOFF_SECONDS);
     tracing::warn!(key = %key.id, "{error} The next try is in {seconds} s.");
     let mut queue = db.begin_unaudited().await?;
     let statement = queue.sql(

@@ -18,7 +18,8 @@ use crate::access::people::{Entitlement, provision_user};
 use crate::wire::{ApiError, ApiResult};
 
 const REMOVED: Refusal = "This account's user has been removed; an admin can add them again.";
-const TAKEN: Refusal = "The user with this email is linked to another account at the provider.";
+const LINKED_ELSEWHERE: Refusal =
+    "The user with this email is linked to another account at the provider.";
 
 pub enum Account {
     Linked(Uuid),
@@ -49,7 +50,7 @@ impl Account {
             Some((_, false, _)) => Self::Refused(REMOVED),
             Some((user, _, None)) => Self::Unlinked(user),
             Some((user, _, Some(subject))) if subject == profile.subject => Self::Linked(user),
-            Some(_) => Self::Refused(TAKEN),
+            Some(_) => Self::Refused(LINKED_ELSEWHERE),
         })
     }
 }
@@ -77,7 +78,7 @@ impl SsoLogin<'_> {
             .await?;
         let profile = claims.and_then(|claims| self.sso.policy.read(&claims, self.issuer.vendor));
         let (user, reason) = match profile {
-            Ok(profile) => match self.settle(&mut change, &profile).await? {
+            Ok(profile) => match self.provision_user(&mut change, &profile).await? {
                 (user, None) => return start_session(change, user).await,
                 (user, Some(reason)) => (user, reason),
             },
@@ -91,7 +92,7 @@ impl SsoLogin<'_> {
 
     /// Provisions or updates the user from the profile. Returns the user's id and any refusal; the
     /// id is nil if an unlinked account is refused.
-    async fn settle(
+    async fn provision_user(
         &self,
         change: &mut Change,
         profile: &Profile,

@@ -17,7 +17,7 @@ use crate::access::gate::{ExternalIssuer, Gate, Holder, Scopes, Token, scope_lis
 use crate::wire::{ApiError, ApiResult};
 
 const OTHER_TENANT: Refusal = "The token's `tenant_id` is not a tenant that its issuer serves.";
-const OTHER_SITE: Refusal = "The proxy's token does not count in a request from another site.";
+const CROSS_SITE: Refusal = "The proxy's token is not accepted in a request from another site.";
 const BAD_SCOPE: Refusal = "The token's `scope` must be a string.";
 const BAD_SCP: Refusal = "The token's `scp` must be a string or an array of strings.";
 
@@ -67,21 +67,22 @@ impl Sso {
         headers: &HeaderMap,
     ) -> ApiResult<Option<VerifiedIdentity>> {
         let found = match bearer {
-            Some(token) => self.signer(token),
-            None => self.proxied(headers),
+            Some(token) => self.find_issuer(token),
+            None => self.proxy_token(headers),
         };
         let Some((token, issuer, audience)) = found.map_err(ApiError::Unauthenticated)? else {
             return Ok(None);
         };
         let claims = issuer.verify(token, audience).await?;
-        let verified = self.judge(issuer, &claims);
+        let verified = self.identity_from_claims(issuer, &claims);
         verified.map(Some).map_err(ApiError::Unauthenticated)
     }
 
-    fn signer<'s>(&'s self, token: &'s str) -> Result<Option<Signed<'s>>, Refusal> {
-        let shared = AlgorithmFamily::Hmac.algorithms();
+    fn find_issuer<'s>(&'s self, token: &'s str) -> Result<Option<TokenToVerify<'s>>, Refusal> {
+        let symmetric = AlgorithmFamily::Hmac.algorithms();
         let unchecked = dangerous::insecure_decode::<Claims>(token).ok();
-        let Some(unchecked) = unchecked.filter(|token| !shared.contains(&token.header.alg)) else {
+        let Some(unchecked) = unchecked.filter(|token| !symmetric.contains(&token.header.alg))
+        else {
             return Ok(None);
         };
         let provider = self.provider.iter().map(|it| (&it.issuer, &it.audience));
@@ -91,7 +92,10 @@ impl Sso {
         Ok(Some((token, issuer, audience)))
     }
 
-    fn proxied<'s>(&'s self, headers: &'s HeaderMap) -> Result<Option<Signed<'s>>, Refusal> {
+    fn proxy_token<'s>(
+        &'s self,
+        headers: &'s HeaderMap,
+    ) -> Result<Option<TokenToVerify<'s>>, Refusal> {
         let proxy = self.proxy.as_ref();
         let proxy = proxy.filter(|_| !headers.contains_key("x-internal-secret"));
         let signed = proxy.and_then(|proxy| {
@@ -101,12 +105,16 @@ impl Sso {
         // CSRF: the proxy identifies a browser by a cookie, which another site can make it send.
         let site = headers.get("sec-fetch-site");
         if signed.is_some() && site.is_some_and(|site| site != "same-origin" && site != "none") {
-            return Err(OTHER_SITE);
+            return Err(CROSS_SITE);
         }
         Ok(signed)
     }
 
-    fn judge(&self, issuer: &Issuer, claims: &Claims) -> Result<VerifiedIdentity, Refusal> {
+    fn identity_from_claims(
+        &self,
+        issuer: &Issuer,
+        claims: &Claims,
+    ) -> Result<VerifiedIdentity, Refusal> {
         let profile = self.policy.read(claims, issuer.vendor)?;
         self.policy.admit(&profile)?;
         let named = claims.get("tenant_id").map(|id| {
@@ -147,7 +155,7 @@ impl Sso {
 }
 
 /// A token, with the issuer and the audience to check it against.
-type Signed<'s> = (&'s str, &'s Issuer, &'s str);
+type TokenToVerify<'s> = (&'s str, &'s Issuer, &'s str);
 
 impl VerifiedIdentity {
     async fn holder(self, db: &Db) -> ApiResult<Holder> {
@@ -156,8 +164,8 @@ impl VerifiedIdentity {
             (Account::Refused(reason), _) => return Err(ApiError::Unauthenticated(reason)),
             (Account::Linked(user) | Account::Unlinked(user), _) => user.to_string(),
             (Account::Unknown, Some(email)) => email.0,
-            // Prefixed, so that a `sub` that looks like a user's id or email cannot impersonate
-            // them.
+            // The prefix keeps a `sub` that looks like a user's id or email from impersonating that
+            // user.
             (Account::Unknown, None) => format!("sso:{}", self.profile.subject),
         };
         Ok(Holder::Jwt {

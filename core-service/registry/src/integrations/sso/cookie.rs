@@ -14,11 +14,11 @@ const PURPOSE: &[u8] = b"oidc login";
 const LIFETIME_SECONDS: i64 = 600;
 
 #[derive(Serialize, Deserialize)]
-pub struct Pending {
+pub struct PendingLogin {
     pub challenge: Challenge,
     /// The console page to redirect to after the login.
     pub next: Option<String>,
-    pub begun: i64,
+    pub started_at: i64,
 }
 
 pub struct Cookies {
@@ -36,23 +36,23 @@ impl Cookies {
         Self { login, flags }
     }
 
-    pub fn remember(&self, key: &SecretKey, pending: &Pending) -> anyhow::Result<String> {
+    pub fn start_login(&self, key: &SecretKey, pending: &PendingLogin) -> anyhow::Result<String> {
         let sealed = key.seal(PURPOSE, &serde_json::to_vec(pending)?)?;
         Ok(self.login_cookie(&BASE64_URL_SAFE_NO_PAD.encode(sealed), LIFETIME_SECONDS))
     }
 
-    pub fn recall(&self, key: &SecretKey, headers: &HeaderMap) -> Option<Pending> {
+    pub fn read_login(&self, key: &SecretKey, headers: &HeaderMap) -> Option<PendingLogin> {
         let lines = headers.get_all(COOKIE).iter();
         let mut cookies = lines.flat_map(|line| line.as_bytes().split(|byte| *byte == b';'));
         let start = format!("{}=", self.login);
         let value =
             cookies.find_map(|cookie| cookie.trim_ascii().strip_prefix(start.as_bytes()))?;
         let json = key.open(PURPOSE, &BASE64_URL_SAFE_NO_PAD.decode(value).ok()?)?;
-        let pending: Pending = serde_json::from_slice(&json).ok()?;
-        (Utc::now().timestamp() - pending.begun < LIFETIME_SECONDS).then_some(pending)
+        let pending: PendingLogin = serde_json::from_slice(&json).ok()?;
+        (Utc::now().timestamp() - pending.started_at < LIFETIME_SECONDS).then_some(pending)
     }
 
-    pub fn forget(&self) -> String {
+    pub fn clear_login(&self) -> String {
         self.login_cookie("", 0)
     }
 

@@ -18,20 +18,20 @@ use crate::outbound::{Outbound, OutboundError};
 use crate::wire::{ApiError, ApiResult};
 
 /// The minimum interval between JWKS fetches, since any forged token triggers one.
-const PAUSE: Duration = Duration::from_secs(3);
+const MIN_FETCH_INTERVAL: Duration = Duration::from_secs(3);
 /// How long the JWKS is cached, and so how long a withdrawn key keeps working.
-const FRESH: Duration = Duration::from_secs(5 * 60);
+const JWKS_TTL: Duration = Duration::from_secs(5 * 60);
 /// How long a stale JWKS is used while the issuer is unreachable.
-const USABLE: Duration = Duration::from_secs(60 * 60);
+const JWKS_MAX_STALENESS: Duration = Duration::from_secs(60 * 60);
 /// The allowed clock skew, in seconds.
 const LEEWAY: u64 = 30;
 
-pub const CALLED: &str = "The identity provider";
+pub const IDENTITY_PROVIDER: &str = "The identity provider";
 pub const WRONG_ISSUER: Refusal = "The token's issuer (`iss`) is not one that this core trusts.";
 const WRONG_AUDIENCE: Refusal = "The token's audience (`aud`) is not this core.";
 const EXPIRED: Refusal = "The token has expired; get a new one.";
-const EARLY: Refusal = "The token is not valid yet; check its `nbf` and the clocks.";
-const FORGED: Refusal = "The token is not signed with a key that its issuer publishes.";
+const NOT_YET_VALID: Refusal = "The token is not valid yet; check its `nbf` and the clocks.";
+const BAD_SIGNATURE: Refusal = "The token is not signed with a key that its issuer publishes.";
 const MALFORMED: Refusal = "The token must be a JWT with `iss`, `aud`, `exp` and `sub`.";
 
 #[derive(Clone, Copy, PartialEq)]
@@ -68,7 +68,7 @@ pub struct Issuer {
 }
 
 /// Whether the URL is HTTPS or loopback, so that traffic cannot be read or altered in transit.
-pub fn is_protected(url: &Url) -> bool {
+pub fn is_https_or_loopback(url: &Url) -> bool {
     url.scheme() == "https"
         || url.host().is_some_and(|host| match host {
             Host::Domain(name) => name == "localhost",
@@ -100,7 +100,7 @@ impl Issuer {
 
     pub async fn endpoints(&self) -> ApiResult<&Endpoints> {
         let found = self.endpoints.get_or_try_init(|| self.discover()).await;
-        found.map_err(|error| error.of(CALLED))
+        found.map_err(|error| error.of(IDENTITY_PROVIDER))
     }
 
     async fn discover(&self) -> Result<Endpoints, OutboundError> {
@@ -113,17 +113,17 @@ impl Issuer {
             &found.authorization_endpoint,
             &found.token_endpoint,
         ];
-        let fault = if found.issuer != self.name {
+        let problem = if found.issuer != self.name {
             format!(
-                "its issuer is {}, unlike OIDC_ISSUER",
+                "its issuer is {}, which does not match OIDC_ISSUER",
                 quoted(&found.issuer)
             )
-        } else if !(urls.into_iter().chain(&found.userinfo_endpoint)).all(is_protected) {
+        } else if !(urls.into_iter().chain(&found.userinfo_endpoint)).all(is_https_or_loopback) {
             "one of its endpoints is not https".into()
         } else {
             return Ok(found);
         };
-        Err(OutboundError::Unreadable(fault))
+        Err(OutboundError::Unreadable(problem))
     }
 
     async fn get<T: DeserializeOwned>(&self, url: Url) -> Result<T, OutboundError> {
@@ -137,15 +137,15 @@ impl Issuer {
         let header = header.map_err(|_| ApiError::Unauthenticated(MALFORMED))?;
         let check = |keys: &KeySet| self.check(keys, &header, token, audience);
         let known = self.keys.read().await.clone();
-        let known = known.filter(|keys| keys.fetched.elapsed() < USABLE);
-        let fresh = (known.as_ref()).is_some_and(|keys| keys.fetched.elapsed() < FRESH);
+        let known = known.filter(|keys| keys.fetched.elapsed() < JWKS_MAX_STALENESS);
+        let fresh = (known.as_ref()).is_some_and(|keys| keys.fetched.elapsed() < JWKS_TTL);
         let outcome = match known.and_then(|keys| check(&keys)) {
             Some(outcome) if fresh || self.last_fetch.try_lock().is_err() => Some(outcome),
             Some(outcome) => (self.fetch_keys().await).map_or(Some(outcome), |keys| check(&keys)),
             None => check(&*self.fetch_keys().await?),
         };
         outcome
-            .unwrap_or(Err(FORGED))
+            .unwrap_or(Err(BAD_SIGNATURE))
             .map_err(ApiError::Unauthenticated)
     }
 
@@ -171,7 +171,7 @@ impl Issuer {
                         ErrorKind::InvalidSignature => return None,
                         ErrorKind::InvalidAudience => WRONG_AUDIENCE,
                         ErrorKind::ExpiredSignature => EXPIRED,
-                        ErrorKind::ImmatureSignature => EARLY,
+                        ErrorKind::ImmatureSignature => NOT_YET_VALID,
                         _ => MALFORMED,
                     }),
                 },
@@ -179,10 +179,13 @@ impl Issuer {
         })
     }
 
-    /// Refreshes the JWKS. Within `PAUSE` of the last fetch, returns that fetch's outcome instead.
+    /// Refreshes the JWKS. Within `MIN_FETCH_INTERVAL` of the last fetch, returns that fetch's outcome instead.
     async fn fetch_keys(&self) -> ApiResult<Arc<KeySet>> {
         let mut last = self.last_fetch.lock().await;
-        if last.as_ref().is_none_or(|(at, _)| at.elapsed() >= PAUSE) {
+        if last
+            .as_ref()
+            .is_none_or(|(at, _)| at.elapsed() >= MIN_FETCH_INTERVAL)
+        {
             let failure = self.replace_keys().await.err();
             let failure = failure.map(|error| error.to_string());
             if let Some(error) = &failure {
@@ -194,7 +197,7 @@ impl Issuer {
             return Err(ApiError::BadGateway(failure.clone()));
         }
         let keys = self.keys.read().await.clone();
-        keys.ok_or(ApiError::Unauthenticated(FORGED))
+        keys.ok_or(ApiError::Unauthenticated(BAD_SIGNATURE))
     }
 
     async fn replace_keys(&self) -> ApiResult<()> {
@@ -203,7 +206,7 @@ impl Issuer {
             None => &self.endpoints().await?.jwks_uri,
         };
         let published = self.get(url.clone()).await;
-        let keys = KeySet::new(published.map_err(|error| error.of(CALLED))?);
+        let keys = KeySet::new(published.map_err(|error| error.of(IDENTITY_PROVIDER))?);
         *self.keys.write().await = Some(Arc::new(keys));
         Ok(())
     }

@@ -20,8 +20,8 @@ const MAX_SUBJECT: usize = 240;
 pub const UNVERIFIED: Refusal = "The identity provider gave no verified email for this account.";
 const BAD_SUBJECT: Refusal = "The token's `sub` must be 1 to 240 characters.";
 const BAD_GROUPS: Refusal = "The token's groups claim must be a string or an array of strings.";
-const WRONG_DOMAIN: Refusal = "The account is not in the domain that this core admits.";
-const NO_GROUP: Refusal = "The account is in none of the groups that this core admits.";
+const WRONG_DOMAIN: Refusal = "The account is not in the domain that this core allows.";
+const NO_GROUP: Refusal = "The account is in none of the groups that this core allows.";
 const OVERAGE: Refusal = "The account has more groups than fit in a token; have the identity \
     provider send only the groups that are assigned to this application.";
 
@@ -85,12 +85,12 @@ impl Policy {
                 && !subject.contains(char::is_control)
         });
         // Entra has no `email_verified`, and its `email` is whatever an admin typed.
-        let proof = match vendor {
+        let verified_claim = match vendor {
             Vendor::Entra => "xms_edov",
             _ => "email_verified",
         };
-        let verified = match claims.get(proof) {
-            Some(said) if *said == true || *said == "true" => true,
+        let verified = match claims.get(verified_claim) {
+            Some(value) if *value == true || *value == "true" => true,
             Some(_) => return Err(UNVERIFIED),
             // A proxy issues tokens only for users whom it has authenticated.
             None => vendor == Vendor::Proxy,
@@ -113,12 +113,13 @@ impl Policy {
     }
 
     fn groups(&self, claims: &Claims) -> Result<Option<Vec<String>>, Refusal> {
-        let elsewhere = claims.get("_claim_names");
-        let left_out = elsewhere.is_some_and(|names| names.get(&self.groups_claim).is_some())
+        let distributed_claims = claims.get("_claim_names");
+        let left_out = distributed_claims
+            .is_some_and(|names| names.get(&self.groups_claim).is_some())
             || (self.groups_claim == "groups" && claims.contains_key("hasgroups"));
-        let matter = self.allowed_groups.is_some() || !self.mappings.is_empty();
+        let uses_groups = self.allowed_groups.is_some() || !self.mappings.is_empty();
         match claims.get(&self.groups_claim) {
-            None | Some(Value::Null) if left_out && matter => Err(OVERAGE),
+            None | Some(Value::Null) if left_out && uses_groups => Err(OVERAGE),
             None | Some(Value::Null) => Ok(None),
             Some(Value::String(group)) => Ok(Some(vec![group.clone()])),
             Some(groups) => serde_json::from_value(groups.clone()).map_err(|_| BAD_GROUPS),

@@ -14,14 +14,14 @@ use openidconnect::{
 use serde::{Deserialize, Serialize};
 use url::Url;
 
-use super::issuer::{CALLED, Issuer, Vendor};
+use super::issuer::{IDENTITY_PROVIDER, Issuer, Vendor};
 use super::{Claims, Refusal, text_claim};
 use crate::outbound::{Outbound, OutboundError};
 use crate::wire::{ApiError, ApiResult};
 
-const WRONG_NONCE: Refusal = "The ID token's nonce is not this login's; log in again.";
+const WRONG_NONCE: Refusal = "The ID token's nonce does not match this login; log in again.";
 const OTHER_PARTY: Refusal = "The ID token's audience includes another client (`aud`, `azp`).";
-const OTHER_SUBJECT: Refusal = "The provider's user info is about another `sub` than its ID token.";
+const OTHER_SUBJECT: Refusal = "The `sub` in the provider's UserInfo differs from the ID token's.";
 
 type Client = CoreClient<EndpointSet, EndpointNotSet, EndpointNotSet, EndpointNotSet, EndpointSet>;
 
@@ -100,11 +100,12 @@ impl Provider {
             .await
             .map_err(|error| match error {
                 RequestTokenError::ServerResponse(refusal) => ApiError::Forbidden(format!(
-                    "{CALLED} refused the code with {}; log in again.",
+                    "{IDENTITY_PROVIDER} refused the code with {}; log in again.",
                     quoted(refusal.error().as_ref())
                 )),
-                RequestTokenError::Request(error) => error.of(CALLED),
-                _ => OutboundError::Unreadable("it is not a token response".into()).of(CALLED),
+                RequestTokenError::Request(error) => error.of(IDENTITY_PROVIDER),
+                _ => OutboundError::Unreadable("it is not a token response".into())
+                    .of(IDENTITY_PROVIDER),
             })?;
         let id_token = tokens.id_token().map(ToString::to_string);
         let id_token =
@@ -141,7 +142,7 @@ impl Provider {
         let info = async { outbound.send(request).await?.success()?.json().await };
         let mut info: Claims = info
             .await
-            .map_err(|error: OutboundError| error.of(CALLED))?;
+            .map_err(|error: OutboundError| error.of(IDENTITY_PROVIDER))?;
         if info.get("sub") != claims.get("sub") {
             return Err(ApiError::Unauthenticated(OTHER_SUBJECT));
         }

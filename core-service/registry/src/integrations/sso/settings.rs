@@ -6,7 +6,7 @@ use grantry_store::TenantId;
 use url::Url;
 use uuid::Uuid;
 
-use super::issuer::{Issuer, Vendor, is_protected};
+use super::issuer::{Issuer, Vendor, is_https_or_loopback};
 use super::policy::{Mapping, Policy};
 use super::provider::Provider;
 use super::{Proxy, Sso};
@@ -75,7 +75,7 @@ fn provider(get: Get) -> anyhow::Result<Option<Provider>> {
         (None, Vendor::Google) => "https://accounts.google.com".into(),
         (None, _) => need("OIDC_ISSUER")?,
     };
-    protected_url("OIDC_ISSUER", &issuer)?;
+    secure_url("OIDC_ISSUER", &issuer)?;
     let scopes = get("OIDC_SCOPES")?.unwrap_or_else(|| match vendor {
         Vendor::Okta => "email profile groups".into(),
         _ => "email profile".into(),
@@ -103,7 +103,7 @@ fn proxy(get: Get) -> anyhow::Result<Option<Proxy>> {
             }
             _ => bail!("set all of PROXY_ISSUER, PROXY_JWKS_URL, PROXY_AUDIENCE and PROXY_HEADER"),
         };
-    let keys = protected_url("PROXY_JWKS_URL", &keys)?;
+    let keys = secure_url("PROXY_JWKS_URL", &keys)?;
     Ok(Some(Proxy {
         issuer: Issuer::new(issuer, Vendor::Proxy, Some(keys))?,
         audience,
@@ -138,10 +138,10 @@ fn policy(get: Get) -> anyhow::Result<Policy> {
     })
 }
 
-fn protected_url(name: &str, value: &str) -> anyhow::Result<Url> {
+fn secure_url(name: &str, value: &str) -> anyhow::Result<Url> {
     let WebUrl(url) = url_setting(name, value)?;
     ensure!(
-        is_protected(&url),
+        is_https_or_loopback(&url),
         "{name} must start with https://, unless it is on loopback"
     );
     Ok(url)

@@ -36,7 +36,7 @@ pub fn lists_tools(access: &Access) -> bool {
 }
 
 /// Keeps the tools that are in `known` or that a listed pattern names.
-pub fn keep_tools(access: &mut Access, known: &HashSet<&str>) {
+pub fn retain_known_tools(access: &mut Access, known: &HashSet<&str>) {
     for side in [&mut access.gains, &mut access.loses] {
         let named: HashSet<&str> = side.patterns.iter().map(|rule| &*rule.pattern).collect();
         (side.tools).retain(|tool| known.contains(&**tool) || named.contains(&**tool));

@@ -34,7 +34,7 @@ fn covers(rule: &AccessRule, other: &AccessRule) -> bool {
 }
 
 /// The rules of a role and its ancestors. DENY rules apply regardless of trust level and labels.
-pub fn of_role(state: &State, role: Uuid) -> Vec<AccessRule> {
+pub fn role_rules(state: &State, role: Uuid) -> Vec<AccessRule> {
     let scopes = state.chain(role).map(|role| role.scopes.clone());
     let scopes: Vec<_> = scopes.filter(|labels| !labels.is_empty()).collect();
     let min_trust_level = state.min_trust_level(role);
@@ -52,7 +52,7 @@ pub fn of_role(state: &State, role: Uuid) -> Vec<AccessRule> {
 }
 
 /// The rules in effect for an agent.
-pub fn of_agent(state: &State, agent: &AgentRules, now: DateTime<Utc>) -> Vec<AccessRule> {
+pub fn agent_rules(state: &State, agent: &AgentRules, now: DateTime<Utc>) -> Vec<AccessRule> {
     if !agent.active {
         return Vec::new();
     }
@@ -63,7 +63,7 @@ pub fn of_agent(state: &State, agent: &AgentRules, now: DateTime<Utc>) -> Vec<Ac
             ..unconditional(pattern, action, &[])
         }
     });
-    let inherited = (agent.roles.iter().flat_map(|role| of_role(state, *role)))
+    let inherited = (agent.roles.iter().flat_map(|role| role_rules(state, *role)))
         .filter(|rule| rule.min_trust_level <= agent.trust_level)
         .map(|rule| AccessRule {
             min_trust_level: 0,
@@ -74,29 +74,30 @@ pub fn of_agent(state: &State, agent: &AgentRules, now: DateTime<Utc>) -> Vec<Ac
 }
 
 #[derive(Default)]
-pub struct Changed {
+pub struct RuleDiff {
     pub gains: Vec<AccessRule>,
     pub loses: Vec<AccessRule>,
 }
 
-impl Changed {
+impl RuleDiff {
     /// Adds the difference between one agent's or role's rules before and after.
     pub fn add(&mut self, before: &[AccessRule], after: &[AccessRule]) {
-        for (these, others, ends) in [(after, before, false), (before, after, true)] {
+        for (these, others, is_removed) in [(after, before, false), (before, after, true)] {
             let mut by_pattern = HashMap::<&str, Vec<&AccessRule>>::new();
             for rule in others {
                 by_pattern.entry(&rule.pattern).or_default().push(rule);
             }
             for rule in these {
-                let alike = || by_pattern.get(&*rule.pattern).into_iter().flatten();
-                if alike().any(|other| covers(other, rule)) {
+                let same_pattern = || by_pattern.get(&*rule.pattern).into_iter().flatten();
+                if same_pattern().any(|other| covers(other, rule)) {
                     continue;
                 }
                 let rule = AccessRule {
-                    partly_remains: ends && alike().any(|other| other.action == rule.action),
+                    partly_remains: is_removed
+                        && same_pattern().any(|other| other.action == rule.action),
                     ..rule.clone()
                 };
-                match (rule.action, ends) {
+                match (rule.action, is_removed) {
                     (Action::Allow, false) | (Action::Deny, true) => self.gains.push(rule),
                     (Action::Allow, true) | (Action::Deny, false) => self.loses.push(rule),
                 }

@@ -11,7 +11,7 @@ use serde::Serialize;
 use serde_json::Value;
 use uuid::Uuid;
 
-use super::patterns::{self, Changed};
+use super::patterns::{self, RuleDiff};
 use super::state::{AgentRules, RoleRules, State};
 use crate::governance::approvals::agent_changes;
 use crate::governance::approvals::role_changes::RoleChanges;
@@ -24,7 +24,7 @@ pub struct Proposal {
     /// The state after the changes, with the same agents in the same order.
     pub(super) after: State,
     pub(super) now: DateTime<Utc>,
-    pub(super) changed: Changed,
+    pub(super) changed: RuleDiff,
     /// Whether the agent stays inactive. Both states then treat it as active, or they would not
     /// differ.
     pub(super) once_active: bool,
@@ -65,7 +65,7 @@ impl Proposal {
         let old = AgentRules::read(view, &[id]).await?.pop();
         let changes = AgentChanges::parse(changes).ok();
         let new = (old.as_ref().zip(changes))
-            .and_then(|(old, changes)| agent_changes::preview(changes, old));
+            .and_then(|(old, changes)| agent_changes::preview(old, changes));
         let Some((old, new)) = old.zip(new) else {
             return Ok(None);
         };
@@ -75,7 +75,7 @@ impl Proposal {
             return Ok(None);
         }
         let (once_active, deactivates) = (!old.active && !new.active, old.active && !new.active);
-        let (was, is) = (old.roles.clone(), new.roles.clone());
+        let (old_roles, new_roles) = (old.roles.clone(), new.roles.clone());
         let now = now(view).await?;
         let [(before, old_rules), (after, new_rules)] = [old, new].map(|mut agent| {
             agent.active |= once_active;
@@ -83,18 +83,18 @@ impl Proposal {
                 agents: Vec::new(),
                 roles: roles.clone(),
             };
-            let rules = patterns::of_agent(&state, &agent, now);
+            let rules = patterns::agent_rules(&state, &agent, now);
             state.agents.push(agent);
             (state, rules)
         });
-        let mut changed = Changed::default();
+        let mut changed = RuleDiff::default();
         changed.add(&old_rules, &new_rules);
         if deactivates {
             // Deactivation also removes the agent's DENY rules, which is not a gain.
             changed.gains.clear();
         }
         Ok(Some(Self {
-            role_versions: role_versions((&before, &was), (&after, &is)),
+            role_versions: role_versions((&before, &old_roles), (&after, &new_roles)),
             changed: changed.sorted(),
             holders: None,
             once_active,
@@ -108,11 +108,11 @@ impl Proposal {
         let Some(changes) = RoleChanges::parse(changes) else {
             return Ok(None);
         };
-        let family = role_and_heirs(view, id).await?;
-        let (holders, count) = holders(view, &family).await?;
+        let subtree = role_and_descendants(view, id).await?;
+        let (holders, count) = holders(view, &subtree).await?;
         let held = holders.iter().flat_map(|agent| &agent.roles);
         let wanted: HashSet<Uuid> =
-            (held.chain(&family).copied().chain(changes.parent())).collect();
+            (held.chain(&subtree).copied().chain(changes.parent())).collect();
         let roles = RoleRules::read_chains(view, &Vec::from_iter(wanted)).await?;
         let mut before = State {
             agents: Vec::new(),
@@ -129,13 +129,14 @@ impl Proposal {
             return Ok(None);
         }
 
-        let mut changed = Changed::default();
-        for &role in &family {
-            let [was, is] = [&before, &after].map(|state| patterns::of_role(state, role));
-            changed.add(&was, &is);
+        let mut changed = RuleDiff::default();
+        for &role in &subtree {
+            let [old_rules, new_rules] =
+                [&before, &after].map(|state| patterns::role_rules(state, role));
+            changed.add(&old_rules, &new_rules);
             // Synthetic agents show what the role allows, even if no real agent could use it yet.
             let levels = [&before, &after].map(|state| state.min_trust_level(role));
-            (before.agents).extend(levels.map(|trust| AgentRules::holding(role, trust)));
+            (before.agents).extend(levels.map(|trust| AgentRules::with_role(role, trust)));
         }
         // An agent that is suspended now gets the change when it resumes.
         before
@@ -146,7 +147,7 @@ impl Proposal {
             }));
         after.agents = before.agents.clone();
         Ok(Some(Self {
-            role_versions: role_versions((&before, &family), (&after, &family)),
+            role_versions: role_versions((&before, &subtree), (&after, &subtree)),
             changed: changed.sorted(),
             holders: Some(count),
             once_active: false,
@@ -172,7 +173,7 @@ impl Proposal {
         }
         let stored = RoleRules::read_chains(session, &[id]).await?;
         let both = stored.get(&id).zip(self.after.roles.get(&id));
-        Ok(both.is_some_and(|(stored, expected)| stored.decides_like(expected)))
+        Ok(both.is_some_and(|(stored, expected)| stored.has_same_rules(expected)))
     }
 }
 
@@ -209,15 +210,15 @@ async fn now(view: &mut Session) -> sqlx::Result<DateTime<Utc>> {
 }
 
 /// The ids of a role and all its descendants, with the role first.
-async fn role_and_heirs(view: &mut Session, role: Uuid) -> sqlx::Result<Vec<Uuid>> {
+async fn role_and_descendants(view: &mut Session, role: Uuid) -> sqlx::Result<Vec<Uuid>> {
     let statement = view.sql(
-        "with recursive heirs as (
+        "with recursive subtree as (
              select $2::uuid as id
              union
-             select r.id from roles r join heirs on r.parent_id = heirs.id
+             select r.id from roles r join subtree on r.parent_id = subtree.id
              where r.tenant_id = $1 and r.deleted_at is null
          )
-         select array(select id from heirs order by id <> $2, id)",
+         select array(select id from subtree order by id <> $2, id)",
     );
     statement.bind(role).one().await.map(|(ids,)| ids)
 }

@@ -34,28 +34,28 @@ pub fn sentences(access: &Access) -> Vec<String> {
     sentences
 }
 
-/// Appends this diff's sentences. `allows` and `denies` are the verbs for ALLOW and DENY rules.
+/// Appends the sentences for the gains or the losses. `allows` and `denies` are the verbs for ALLOW
+/// and DENY rules.
 fn describe(
     side: &AccessDifference,
     verb: &str,
     [allows, denies]: [&str; 2],
     sentences: &mut Vec<String>,
 ) {
-    // One sentence for each group of patterns with the same source, ordered by its broadest
-    // one.
+    // One sentence for each group of patterns with the same source, broadest group first.
     let mut groups = HashMap::<_, (usize, Vec<&str>)>::new();
-    for (place, rule) in side.patterns.iter().enumerate() {
+    for (index, rule) in side.patterns.iter().enumerate() {
         let verb = match rule.action {
             Action::Allow => allows,
             Action::Deny => denies,
         };
         let (_, patterns) = groups
             .entry((verb, source(rule)))
-            .or_insert((place, Vec::new()));
+            .or_insert((index, Vec::new()));
         patterns.push(&rule.pattern);
     }
     let mut groups = Vec::from_iter(groups);
-    groups.sort_by_key(|(_, (place, _))| *place);
+    groups.sort_by_key(|(_, (index, _))| *index);
     for ((verb, source), (_, patterns)) in groups {
         sentences.push(format!("{verb} {} ({source}).", patterns.join(", ")));
     }
@@ -76,8 +76,8 @@ fn describe(
 
 /// Where a rule comes from, and its conditions.
 fn source(rule: &AccessRule) -> String {
-    let quoted = |names: &[String], joint| {
-        Vec::from_iter(names.iter().map(|name| format!("{name:?}"))).join(joint)
+    let quoted = |names: &[String], separator| {
+        Vec::from_iter(names.iter().map(|name| format!("{name:?}"))).join(separator)
     };
     let mut text = match rule.roles.is_empty() {
         true => "direct grant".to_owned(),

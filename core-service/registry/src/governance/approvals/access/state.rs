@@ -41,7 +41,7 @@ impl AgentRules {
     }
 
     /// A synthetic agent that has one role and nothing else.
-    pub(super) fn holding(role: Uuid, trust_level: i16) -> Self {
+    pub(super) fn with_role(role: Uuid, trust_level: i16) -> Self {
         Self {
             name: String::new(),
             active: true,
@@ -92,7 +92,7 @@ impl RoleRules {
         Ok(roles.into_iter().map(|role| (role.id, role)).collect())
     }
 
-    pub(super) fn decides_like(&self, other: &Self) -> bool {
+    pub(super) fn has_same_rules(&self, other: &Self) -> bool {
         let settings = |role: &Self| (role.is_active, role.parent_id, role.min_trust_level);
         let lists = |role: &Self| {
             [&role.scopes, &role.allowed, &role.denied]

@@ -20,46 +20,48 @@ const NEVER: Timestamp = Timestamp(u64::MAX);
 impl Proposal {
     /// Computes the access diff. This can take a second, so call it on a blocking thread.
     pub fn access(&self, known_tools: &[String]) -> anyhow::Result<Access> {
-        let (tools, edges) = (self.affected_tools(known_tools)?, self.edges());
-        let examined = (MAX_DECISIONS / (tools.len() * edges.len()).max(1)).max(2);
+        let (tools, label_sets) = (self.affected_tools(known_tools)?, self.label_sets());
+        let examined = (MAX_DECISIONS / (tools.len() * label_sets.len()).max(1)).max(2);
         let [before, after] = [&self.before, &self.after].map(|state| State {
             agents: state.agents.iter().take(examined).cloned().collect(),
             roles: state.roles.clone(),
         });
         let (old_payload, new_payload) = (before.payload()?, after.payload()?);
-        let [mut gains, mut loses] = [(); 2].map(|()| Found {
+        let [mut gains, mut loses] = [(); 2].map(|()| ChangedDecisions {
             tools: vec![false; tools.len()],
             agents: vec![false; before.agents.len()],
         });
         let now = timestamp(self.now);
-        for labels in &edges {
+        for labels in &label_sets {
             let (old, new) = (
                 snapshot(&old_payload, labels)?,
                 snapshot(&new_payload, labels)?,
             );
-            for (index, (was, is)) in before.agents.iter().zip(&after.agents).enumerate() {
+            for (index, (old_agent, new_agent)) in
+                before.agents.iter().zip(&after.agents).enumerate()
+            {
                 let name = name_in_payload(index);
-                let (was_view, is_view) = (old.agent(&name), new.agent(&name));
-                for (place, tool) in tools.iter().enumerate() {
-                    let could = allowed_period(&old, was_view.as_ref(), was, tool, now);
-                    let can = allowed_period(&new, is_view.as_ref(), is, tool, now);
-                    if exceeds(&can, &could) {
-                        gains.mark(place, index);
+                let (old_view, new_view) = (old.agent(&name), new.agent(&name));
+                for (tool_index, tool) in tools.iter().enumerate() {
+                    let old_period = allowed_period(&old, old_view.as_ref(), old_agent, tool, now);
+                    let new_period = allowed_period(&new, new_view.as_ref(), new_agent, tool, now);
+                    if exceeds(&new_period, &old_period) {
+                        gains.mark(tool_index, index);
                     }
-                    if exceeds(&could, &can) {
-                        loses.mark(place, index);
+                    if exceeds(&old_period, &new_period) {
+                        loses.mark(tool_index, index);
                     }
                 }
             }
         }
         let is_holder = |name: &&str| self.holders.is_some() && !name.is_empty();
         let names = || before.agents.iter().map(|agent| agent.name.as_str());
-        let difference = |patterns: &[_], found: Found| AccessDifference {
+        let difference = |patterns: &[_], changed: ChangedDecisions| AccessDifference {
             patterns: Vec::from(patterns),
-            tools: marked(tools.iter().copied(), found.tools)
+            tools: marked(tools.iter().copied(), changed.tools)
                 .map(String::from)
                 .collect(),
-            agents: (marked(names(), found.agents)
+            agents: (marked(names(), changed.agents)
                 .filter(is_holder)
                 .map(String::from))
             .collect(),
@@ -91,7 +93,7 @@ impl Proposal {
             ..RoleRules::default()
         };
         let probe = State {
-            agents: vec![AgentRules::holding(role.id, 0)],
+            agents: vec![AgentRules::with_role(role.id, 0)],
             roles: HashMap::from([(role.id, role)]),
         };
         let (probe, agent) = (snapshot(&probe.payload()?, &[])?, name_in_payload(0));
@@ -103,12 +105,12 @@ impl Proposal {
     }
 
     /// The edge label sets to evaluate: none, all, and each label that a changed rule requires.
-    fn edges(&self) -> BTreeSet<Vec<String>> {
+    fn label_sets(&self) -> BTreeSet<Vec<String>> {
         let roles = self.before.roles.values().chain(self.after.roles.values());
         let all = BTreeSet::from_iter(roles.flat_map(|role| role.scopes.iter().cloned()));
-        let asked =
+        let required =
             BTreeSet::from_iter(self.changed.all().flat_map(|it| it.scopes.iter().flatten()));
-        let single = asked
+        let single = required
             .into_iter()
             .take(MAX_LABELS)
             .map(|it| vec![it.clone()]);
@@ -117,12 +119,12 @@ impl Proposal {
 }
 
 /// For each tool and each agent, whether a decision changes in one direction.
-struct Found {
+struct ChangedDecisions {
     tools: Vec<bool>,
     agents: Vec<bool>,
 }
 
-impl Found {
+impl ChangedDecisions {
     fn mark(&mut self, tool: usize, agent: usize) {
         if let Some((tool, agent)) = self.tools.get_mut(tool).zip(self.agents.get_mut(agent)) {
             (*tool, *agent) = (true, true);
@@ -140,7 +142,8 @@ fn exceeds(period: &Range<Timestamp>, other: &Range<Timestamp>) -> bool {
 }
 
 fn snapshot(payload: &Payload, labels: &[String]) -> anyhow::Result<Snapshot> {
-    Snapshot::from_payload(payload, 0, labels).context("the engine refused its own payload")
+    Snapshot::from_payload(payload, 0, labels)
+        .context("the engine rejected a payload that the core built")
 }
 
 /// When the agent may call the tool, from `now` on. Asking only about the present would let a DENY

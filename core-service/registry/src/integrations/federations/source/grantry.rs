@@ -8,8 +8,8 @@ use serde::{Deserialize, Deserializer};
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::offer::at;
-use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
+use super::entry::at;
+use super::{Draft, PAGE_SIZE, Source, SourceEntry, pagination_loop};
 use crate::wire::ApiResult;
 
 #[derive(Deserialize)]
@@ -39,9 +39,9 @@ pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
             let paging = [("size", Some(PAGE_SIZE)), ("page", Some(text.as_str()))];
             let Envelope { data } = source.page(&list, &paging).await?;
             if data.page != number {
-                return Err(goes_in_circles());
+                return Err(pagination_loop());
             }
-            source.keep_each(&data.items, |entry| Some(offer(kind, entry)))?;
+            source.keep_each(&data.items, |entry| Some(convert(kind, entry)))?;
             if number >= data.pages {
                 break;
             }
@@ -50,11 +50,11 @@ pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
     Ok(())
 }
 
-fn offer(kind: Kind, entry: &Value) -> Offer {
+fn convert(kind: Kind, entry: &Value) -> SourceEntry {
     let name = at(entry, "/name");
     let draft = match kind {
         Kind::Agent => Draft::agent(entry),
         _ => Draft::server(name, at(entry, "/url"), at(entry, "/description")),
     };
-    Offer::new(kind, name, draft)
+    SourceEntry::new(kind, name, draft)
 }

@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
-use super::offer::at;
-use super::{Draft, Offer, PAGE_SIZE, Source, goes_in_circles};
+use super::entry::at;
+use super::{Draft, PAGE_SIZE, Source, SourceEntry, pagination_loop};
 use crate::wire::ApiResult;
 
 /// A JSON pointer, in which `~1` is a slash.
@@ -44,21 +44,21 @@ pub async fn read(source: &mut Source<'_>, url: &WebUrl) -> ApiResult<()> {
         ];
         let page: Page = source.page(&list, &paging).await?;
         if let Some(servers) = &page.servers {
-            source.keep_each(servers, offer)?;
+            source.keep_each(servers, convert)?;
         }
         let next = page.metadata.and_then(|metadata| metadata.next_cursor);
         let Some(next) = next.filter(|next| !next.is_empty()) else {
             return Ok(());
         };
         if !followed.insert(blake3::hash(next.as_bytes())) {
-            return Err(goes_in_circles());
+            return Err(pagination_loop());
         }
         cursor = Some(next);
     }
 }
 
 /// Converts a registry entry. `None` if it is deleted or is not the latest version.
-fn offer(entry: &Value) -> Option<Offer> {
+fn convert(entry: &Value) -> Option<SourceEntry> {
     let (server, official) = (at(entry, "/server"), at(entry, OFFICIAL));
     if at(official, "/isLatest").as_bool() == Some(false) {
         return None;
@@ -69,7 +69,7 @@ fn offer(entry: &Value) -> Option<Offer> {
         Some("deprecated") => Err("The registry marks it as deprecated.".into()),
         Some(_) => Err("The registry does not mark it as active.".into()),
     };
-    Some(Offer::new(Kind::Server, at(server, "/name"), draft))
+    Some(SourceEntry::new(Kind::Server, at(server, "/name"), draft))
 }
 
 fn draft(server: &Value) -> Result<Draft, String> {
@@ -94,12 +94,12 @@ fn draft(server: &Value) -> Result<Draft, String> {
 /// Maps a registry name to a local server name. Results cannot collide: no registry name has a
 /// colon, and no namespace has an underscore.
 fn local_name(name: &str) -> Option<String> {
-    let spelt = |part: &str, marks: &str| {
-        let allowed = |c: char| c.is_ascii_alphanumeric() || marks.contains(c);
+    let is_valid = |part: &str, punctuation: &str| {
+        let allowed = |c: char| c.is_ascii_alphanumeric() || punctuation.contains(c);
         !part.is_empty() && part.chars().all(allowed)
     };
     let (namespace, rest) = name.split_once('/')?;
-    if name.len() > 200 || !spelt(namespace, ".-") || !spelt(rest, "._-") {
+    if name.len() > 200 || !is_valid(namespace, ".-") || !is_valid(rest, "._-") {
         return None;
     }
     let local = format!("{namespace}_{rest}").replace('.', ":");

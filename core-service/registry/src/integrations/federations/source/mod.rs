@@ -1,8 +1,8 @@
 //! Fetches all of a source's entries, within size and time limits, before anything is written.
 
+mod entry;
 mod grantry;
 mod mcp_registry;
-mod offer;
 
 use std::time::Duration;
 
@@ -15,7 +15,7 @@ use serde_json::Value;
 use serde_json::value::RawValue;
 use url::Url;
 
-pub use self::offer::{Columns, Draft, Offer};
+pub use self::entry::{Columns, Draft, SourceEntry};
 use super::model::source_url;
 use crate::outbound::{Outbound, OutboundError};
 use crate::wire::{ApiError, ApiResult};
@@ -33,12 +33,12 @@ pub async fn fetch(
     outbound: &Outbound,
     federation: &Federation,
     token: Option<BearerToken>,
-) -> ApiResult<Vec<Offer>> {
+) -> ApiResult<Vec<SourceEntry>> {
     let url = source_url(federation)?;
     let mut source = Source {
         outbound,
         token,
-        offers: Vec::new(),
+        entries: Vec::new(),
         pages: 0,
         bytes_read: 0,
         bytes_kept: 0,
@@ -51,14 +51,14 @@ pub async fn fetch(
     };
     tokio::time::timeout(Duration::from_secs(MAX_MINUTES * 60), reading)
         .await
-        .map_err(|_| over(MAX_MINUTES, "minutes"))??;
-    Ok(source.offers)
+        .map_err(|_| over_limit(MAX_MINUTES, "minutes"))??;
+    Ok(source.entries)
 }
 
 struct Source<'o> {
     outbound: &'o Outbound,
     token: Option<BearerToken>,
-    offers: Vec<Offer>,
+    entries: Vec<SourceEntry>,
     pages: usize,
     bytes_read: usize,
     bytes_kept: usize,
@@ -73,7 +73,7 @@ impl Source<'_> {
     ) -> ApiResult<T> {
         self.pages += 1;
         if self.pages > MAX_PAGES {
-            return Err(over(MAX_PAGES, "pages"));
+            return Err(over_limit(MAX_PAGES, "pages"));
         }
         let mut url = list.clone();
         let is_paging = |name: &str| paging.iter().any(|(ours, _)| *ours == name);
@@ -85,12 +85,12 @@ impl Source<'_> {
                     .iter()
                     .filter_map(|&(name, value)| Some((name, value?))),
             );
-        let body = self.get(url).await.map_err(failed)?;
+        let body = self.get(url).await.map_err(source_error)?;
         self.bytes_read += body.len();
         if self.bytes_read > MAX_READ_MIB << 20 {
-            return Err(over(MAX_READ_MIB, "MiB of replies"));
+            return Err(over_limit(MAX_READ_MIB, "MiB of replies"));
         }
-        serde_json::from_slice(&body).map_err(|error| failed(error.into()))
+        serde_json::from_slice(&body).map_err(|error| source_error(error.into()))
     }
 
     async fn get(&self, url: Url) -> Result<Vec<u8>, OutboundError> {
@@ -105,43 +105,44 @@ impl Source<'_> {
     /// Parses entries one by one, so that one too deep or too large does not fail its whole page.
     fn keep_each(
         &mut self,
-        entries: &RawValue,
-        offer: impl Fn(&Value) -> Option<Offer>,
+        list: &RawValue,
+        convert: impl Fn(&Value) -> Option<SourceEntry>,
     ) -> ApiResult<()> {
         let mut outcome = Ok(());
-        let listed = each_item(entries, |entry| {
+        let listed = each_item(list, |entry| {
             if outcome.is_ok() {
                 let entry = read_external(entry.get().as_bytes()).unwrap_or_default();
-                outcome = offer(&entry).map_or(Ok(()), |offer| self.keep(offer));
+                outcome = convert(&entry).map_or(Ok(()), |entry| self.keep(entry));
             }
         });
-        listed.map_err(|error| failed(error.into()))?;
+        listed.map_err(|error| source_error(error.into()))?;
         outcome
     }
 
-    fn keep(&mut self, offer: Offer) -> ApiResult<()> {
-        self.bytes_kept += offer.size();
-        self.offers.push(offer);
-        if self.offers.len() > MAX_ENTRIES {
-            return Err(over(MAX_ENTRIES, "entries"));
+    fn keep(&mut self, entry: SourceEntry) -> ApiResult<()> {
+        self.bytes_kept += entry.size();
+        self.entries.push(entry);
+        if self.entries.len() > MAX_ENTRIES {
+            return Err(over_limit(MAX_ENTRIES, "entries"));
         }
         if self.bytes_kept > MAX_KEPT_MIB << 20 {
-            return Err(over(MAX_KEPT_MIB, "MiB to bring in"));
+            return Err(over_limit(MAX_KEPT_MIB, "MiB to bring in"));
         }
         Ok(())
     }
 }
 
-fn failed(error: OutboundError) -> ApiError {
+fn source_error(error: OutboundError) -> ApiError {
     error.of("The federation's source")
 }
 
-fn over(limit: impl std::fmt::Display, unit: &str) -> ApiError {
+fn over_limit(limit: impl std::fmt::Display, unit: &str) -> ApiError {
     ApiError::BadGateway(format!(
-        "The federation's source is over the limit of {limit} {unit}; narrow it with a query in `url`."
+        "The federation's source is over the limit of {limit} {unit}; narrow it with a query in \
+         `url`."
     ))
 }
 
-fn goes_in_circles() -> ApiError {
+fn pagination_loop() -> ApiError {
     ApiError::BadGateway("The federation's source repeats a page, so its list has no end.".into())
 }

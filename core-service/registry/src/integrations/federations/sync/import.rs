@@ -6,12 +6,12 @@ use grantry_api::acl::{Action, Kind};
 use grantry_store::Change;
 use uuid::Uuid;
 
-use super::known::Known;
-use super::report::{Fate, Outcome};
+use super::existing::ExistingImport;
+use super::report::{Outcome, SyncStatus};
 use super::rows::{self, NewRow};
 use crate::access::acl::{Ownership, VisibilityFilter, authorize};
 use crate::access::gate::Caller;
-use crate::integrations::federations::source::{Draft, Offer};
+use crate::integrations::federations::source::{Draft, SourceEntry};
 use crate::policy::servers::NamesInUse;
 use crate::wire::{ApiError, ApiResult};
 
@@ -25,35 +25,46 @@ pub struct Import<'c> {
 }
 
 impl Import<'_> {
-    pub async fn run(&self, change: &mut Change, offers: Vec<Offer>) -> ApiResult<Vec<Outcome>> {
-        let mut known = Known::all(change, self.federation, self.kind).await?;
+    pub async fn run(
+        &self,
+        change: &mut Change,
+        entries: Vec<SourceEntry>,
+    ) -> ApiResult<Vec<Outcome>> {
+        let mut existing = ExistingImport::all(change, self.federation, self.kind).await?;
         let names = change.sql("select name from resources where tenant_id = $1 and kind = $2");
         let names: Vec<(String,)> = names.bind(self.kind).all().await?;
         let names: HashSet<String> = names.into_iter().map(|(name,)| name).collect();
         let visibility = VisibilityFilter::of(self.caller);
         let (mut seen, mut new_rows, mut outcomes) = (HashSet::new(), Vec::new(), Vec::new());
-        for offer in offers {
+        for entry in entries {
             // A list that changes during pagination can repeat an entry.
-            if !seen.insert(offer.source_name.clone()) && !offer.source_name.is_empty() {
+            if !seen.insert(entry.source_name.clone()) && !entry.source_name.is_empty() {
                 continue;
             }
-            let outcome = Outcome::new(self.kind, &offer.source_name);
-            outcomes.push(match (known.remove(&offer.source_name), offer.draft) {
+            let outcome = Outcome::new(self.kind, &entry.source_name);
+            outcomes.push(match (existing.remove(&entry.source_name), entry.draft) {
                 (Some(old), _) if old.deleted => outcome.skipped("It was deleted here."),
-                (Some(old), Err(reason)) => outcome.here(old.id, &old.name).skipped(reason),
+                (Some(old), Err(reason)) => {
+                    outcome.with_resource(old.id, &old.name).skipped(reason)
+                }
                 (Some(old), Ok(draft)) => self.update(change, &old, draft).await?,
                 (None, Err(reason)) => outcome.skipped(reason),
                 (None, Ok(draft)) => {
-                    match self.obstacle(change, &visibility, &names, &draft).await? {
+                    match self
+                        .reason_not_to_create(change, &visibility, &names, &draft)
+                        .await?
+                    {
                         Some(reason) => outcome.skipped(reason),
                         None => {
                             let row = NewRow {
                                 id: Uuid::new_v4(),
                                 name: draft.name,
-                                source_name: offer.source_name,
+                                source_name: entry.source_name,
                                 fields: draft.columns,
                             };
-                            let outcome = outcome.here(row.id, &row.name).was(Fate::Created, None);
+                            let outcome = outcome
+                                .with_resource(row.id, &row.name)
+                                .with_status(SyncStatus::Created, None);
                             new_rows.push(row);
                             outcome
                         }
@@ -62,13 +73,13 @@ impl Import<'_> {
             });
         }
         rows::insert(change, self, &new_rows).await?;
-        let gone = known.values().filter(|old| !old.deleted);
-        outcomes.extend(gone.map(|old| self.outcome(old).was(Fate::Gone, None)));
+        let gone = existing.values().filter(|old| !old.deleted);
+        outcomes.extend(gone.map(|old| self.outcome(old).with_status(SyncStatus::Gone, None)));
         Ok(outcomes)
     }
 
     /// The reason, if any, why the caller cannot create this resource.
-    async fn obstacle(
+    async fn reason_not_to_create(
         &self,
         change: &mut Change,
         visibility: &VisibilityFilter,
@@ -76,9 +87,9 @@ impl Import<'_> {
         draft: &Draft,
     ) -> ApiResult<Option<String>> {
         let scope = self.scope();
-        let reach = self.caller.authority().scope_extent(&[scope]);
-        if !reach.covers(self.ownership.team_id) {
-            return Ok(Some(format!("Making it takes the scope {scope}.")));
+        let extent = self.caller.authority().scope_extent(&[scope]);
+        if !extent.covers(self.ownership.team_id) {
+            return Ok(Some(format!("Creating it requires the scope {scope}.")));
         }
         match visibility
             .ensure_may_name(change, self.kind, &draft.name)
@@ -93,12 +104,19 @@ impl Import<'_> {
         Ok((self.in_use.refusal(&draft.name)).filter(|_| self.kind == Kind::Server))
     }
 
-    async fn update(&self, change: &mut Change, old: &Known, draft: Draft) -> ApiResult<Outcome> {
+    async fn update(
+        &self,
+        change: &mut Change,
+        old: &ExistingImport,
+        draft: Draft,
+    ) -> ApiResult<Outcome> {
         let outcome = self.outcome(old);
-        let (columns, refusal) = old.changes(draft.columns);
+        let (columns, skip_reason) = old.changes(draft.columns);
         if columns.is_empty() {
-            let fate = refusal.as_ref().map_or(Fate::Unchanged, |_| Fate::Skipped);
-            return Ok(outcome.was(fate, refusal));
+            let status = skip_reason
+                .as_ref()
+                .map_or(SyncStatus::Unchanged, |_| SyncStatus::Skipped);
+            return Ok(outcome.with_status(status, skip_reason));
         }
         // Otherwise, sharing a federation would also grant write access to its imports.
         match self.ensure_may_edit(change, old.id).await {
@@ -108,7 +126,7 @@ impl Import<'_> {
             other => other?,
         }
         rows::update(change, self, old, &columns).await?;
-        Ok(outcome.was(Fate::Updated, refusal))
+        Ok(outcome.with_status(SyncStatus::Updated, skip_reason))
     }
 
     async fn ensure_may_edit(&self, change: &mut Change, id: Uuid) -> ApiResult<()> {
@@ -117,8 +135,8 @@ impl Import<'_> {
         Ok(())
     }
 
-    fn outcome(&self, old: &Known) -> Outcome {
-        Outcome::new(self.kind, &old.source_name).here(old.id, &old.name)
+    fn outcome(&self, old: &ExistingImport) -> Outcome {
+        Outcome::new(self.kind, &old.source_name).with_resource(old.id, &old.name)
     }
 
     fn scope(&self) -> &'static str {

@@ -1,7 +1,7 @@
 //! `POST /federations/{id}/sync`.
 
+mod existing;
 mod import;
-mod known;
 mod report;
 mod rows;
 
@@ -16,8 +16,8 @@ use grantry_store::Session;
 use grantry_store::secrets::SecretKey;
 
 use self::import::Import;
-use super::model::{event, read_federation};
-use super::source::{self, Offer};
+use super::model::{federation_event, read_federation};
+use super::source::{self, SourceEntry};
 use super::token;
 use crate::access::acl::{Ownership, Resource, VisibilityFilter, authorize};
 use crate::access::gate::Caller;
@@ -29,13 +29,13 @@ pub async fn sync_federation(
     caller: Caller,
     State(secret_key): State<Arc<SecretKey>>,
     Extension(outbound): Extension<Outbound>,
-    ItemRef(named): ItemRef,
+    ItemRef(reference): ItemRef,
 ) -> ApiResult<Reply<FederationSync>> {
     let (federation, sealed, owner) = {
         let mut view = caller.db().view().await?;
-        let resource = syncable(&mut view, &caller, &named).await?;
+        let resource = authorize_sync(&mut view, &caller, &reference).await?;
         let owner = Ownership::of_imported(&mut view, &caller, Kind::Server, &resource).await?;
-        let sealed = token::sealed(&mut view, resource.id).await?;
+        let sealed = token::read_sealed(&mut view, resource.id).await?;
         (
             read_federation(&mut view, resource.id).await?,
             sealed,
@@ -45,11 +45,11 @@ pub async fn sync_federation(
     let (key, tenant) = (&secret_key, caller.db().tenant());
     let open = |sealed| token::open(sealed, key, tenant, federation.id);
     let token = sealed.as_deref().map(open).transpose()?;
-    let offers = source::fetch(&outbound, &federation, token).await?;
-    let in_use = names_in_use(&caller, &owner, &offers).await?;
+    let entries = source::fetch(&outbound, &federation, token).await?;
+    let in_use = names_in_use(&caller, &owner, &entries).await?;
 
     let mut change = caller.change().await?;
-    let resource = syncable(&mut change, &caller, &federation.id.into()).await?;
+    let resource = authorize_sync(&mut change, &caller, &federation.id.into()).await?;
     let edited = || {
         ApiError::Conflict(format!(
             "The {resource} was edited while its source was being read; sync again."
@@ -58,9 +58,9 @@ pub async fn sync_federation(
     if resource.version != federation.version {
         return Err(edited());
     }
-    let (agents, servers) = offers.into_iter().partition(|o| o.kind == Kind::Agent);
+    let (agents, servers) = entries.into_iter().partition(|o| o.kind == Kind::Agent);
     let (mut outcomes, mut owner_id) = (Vec::new(), String::new());
-    for (kind, offers) in [(Kind::Server, servers), (Kind::Agent, agents)] {
+    for (kind, entries) in [(Kind::Server, servers), (Kind::Agent, agents)] {
         let import = Import {
             caller: &caller,
             federation: federation.id,
@@ -71,18 +71,18 @@ pub async fn sync_federation(
         if import.ownership.owner_id != owner.owner_id {
             return Err(edited());
         }
-        outcomes.extend(import.run(&mut change, offers).await?);
+        outcomes.extend(import.run(&mut change, entries).await?);
         owner_id = import.ownership.owner_id;
     }
     let visibility = VisibilityFilter::of(&caller);
     let is_owner = caller.operator()?.principal.principal_id == owner_id;
-    let report = report::of(&mut change, &visibility, is_owner, outcomes).await?;
+    let report = report::build(&mut change, &visibility, is_owner, outcomes).await?;
     let stamp = change.sql(
         "update federations set synced_at = clock_timestamp() where tenant_id = $1 and id = $2",
     );
     stamp.bind(federation.id).run().await?;
     // Counts only: a reader of the federation's history may not be allowed to read its imports.
-    let event = event(&federation, "federation_synced").after(&report.counts);
+    let event = federation_event(&federation, "federation_synced").after(&report.counts);
     Ok(Reply::written(report, change.commit(event).await?))
 }
 
@@ -91,25 +91,25 @@ pub async fn sync_federation(
 async fn names_in_use(
     caller: &Caller,
     owner: &Ownership,
-    offers: &[Offer],
+    entries: &[SourceEntry],
 ) -> ApiResult<NamesInUse> {
     let is_owner = caller.operator()?.principal.principal_id == owner.owner_id;
     if NamesInUse::exempts(caller) && (is_owner || owner.is_admin(caller.db()).await?) {
         return Ok(NamesInUse::default());
     }
-    let servers = offers.iter().filter(|offer| offer.kind == Kind::Server);
-    let drafts = servers.filter_map(|offer| offer.draft.as_ref().ok());
+    let servers = entries.iter().filter(|entry| entry.kind == Kind::Server);
+    let drafts = servers.filter_map(|entry| entry.draft.as_ref().ok());
     let names: Vec<&str> = drafts.map(|draft| draft.name.as_str()).collect();
     Ok(NamesInUse::among(caller.db(), &names, is_owner.then_some(caller)).await?)
 }
 
 /// Loads a federation to sync. That needs `write` to change data, and `use` for the stored token.
-async fn syncable(
+async fn authorize_sync(
     session: &mut Session,
     caller: &Caller,
-    named: &Reference,
+    reference: &Reference,
 ) -> ApiResult<Resource> {
-    let resource = authorize(session, caller, Kind::Federation, named, Action::Write).await?;
+    let resource = authorize(session, caller, Kind::Federation, reference, Action::Write).await?;
     resource.ensure(caller, Action::Use)?;
     Ok(resource)
 }

@@ -13,7 +13,7 @@ use crate::access::acl::VisibilityFilter;
 const MAX_LISTED: usize = 1_000;
 
 #[derive(Clone, Copy, PartialEq)]
-pub enum Fate {
+pub enum SyncStatus {
     Created,
     Updated,
     Unchanged,
@@ -24,7 +24,7 @@ pub enum Fate {
 /// What a sync did with one of the source's entries.
 pub struct Outcome {
     entry: FederatedEntry,
-    fate: Fate,
+    status: SyncStatus,
 }
 
 impl Outcome {
@@ -38,26 +38,26 @@ impl Outcome {
         };
         Self {
             entry,
-            fate: Fate::Unchanged,
+            status: SyncStatus::Unchanged,
         }
     }
 
-    pub fn here(mut self, id: Uuid, name: &str) -> Self {
+    pub fn with_resource(mut self, id: Uuid, name: &str) -> Self {
         (self.entry.id, self.entry.name) = (Some(id), Some(name.into()));
         self
     }
 
-    pub fn was(mut self, fate: Fate, reason: Option<String>) -> Self {
-        (self.fate, self.entry.reason) = (fate, reason);
+    pub fn with_status(mut self, status: SyncStatus, reason: Option<String>) -> Self {
+        (self.status, self.entry.reason) = (status, reason);
         self
     }
 
     pub fn skipped(self, reason: impl Into<String>) -> Self {
-        self.was(Fate::Skipped, Some(reason.into()))
+        self.with_status(SyncStatus::Skipped, Some(reason.into()))
     }
 }
 
-pub async fn of(
+pub async fn build(
     session: &mut Session,
     visibility: &VisibilityFilter,
     is_owner: bool,
@@ -68,28 +68,32 @@ pub async fn of(
         Some(id) => readable.contains(&id),
         None => is_owner || visibility.sees_everything(),
     };
-    let with = |fate| outcomes.iter().filter(move |outcome| outcome.fate == fate);
-    let list = |fate| {
-        with(fate)
+    let with = |status| {
+        outcomes
+            .iter()
+            .filter(move |outcome| outcome.status == status)
+    };
+    let list = |status| {
+        with(status)
             .filter(shown)
             .take(MAX_LISTED)
             .map(|outcome| outcome.entry.clone())
             .collect()
     };
     let counts = FederationCounts {
-        created: with(Fate::Created).count(),
-        updated: with(Fate::Updated).count(),
-        unchanged: with(Fate::Unchanged).count(),
-        skipped: with(Fate::Skipped).count(),
-        gone: with(Fate::Gone).count(),
+        created: with(SyncStatus::Created).count(),
+        updated: with(SyncStatus::Updated).count(),
+        unchanged: with(SyncStatus::Unchanged).count(),
+        skipped: with(SyncStatus::Skipped).count(),
+        gone: with(SyncStatus::Gone).count(),
     };
     Ok(FederationSync {
         changed: counts.created + counts.updated > 0,
         counts,
-        created: list(Fate::Created),
-        updated: list(Fate::Updated),
-        skipped: list(Fate::Skipped),
-        gone: list(Fate::Gone),
+        created: list(SyncStatus::Created),
+        updated: list(SyncStatus::Updated),
+        skipped: list(SyncStatus::Skipped),
+        gone: list(SyncStatus::Gone),
     })
 }
 

@@ -8,8 +8,8 @@ use serde_json::Value;
 use sqlx::types::Json;
 use uuid::Uuid;
 
+use super::existing::ExistingImport;
 use super::import::Import;
-use super::known::Known;
 use crate::access::acl::Ownership;
 use crate::integrations::federations::source::Columns;
 use crate::policy::agents;
@@ -77,7 +77,7 @@ pub async fn insert(change: &mut Change, import: &Import<'_>, rows: &[NewRow]) -
 pub async fn update(
     change: &mut Change,
     import: &Import<'_>,
-    old: &Known,
+    old: &ExistingImport,
     columns: &Columns,
 ) -> sqlx::Result<()> {
     let event = match import.kind {

@@ -15,14 +15,14 @@ const MAX_SOURCE_NAME: usize = 200;
 /// The columns that a source may set, as text.
 pub type Columns = BTreeMap<String, Option<String>>;
 
-pub struct Offer {
+pub struct SourceEntry {
     pub kind: Kind,
     pub source_name: String,
     /// The validated fields, or the reason why the entry cannot be imported.
     pub draft: Result<Draft, String>,
 }
 
-impl Offer {
+impl SourceEntry {
     pub(super) fn new(kind: Kind, name: &Value, draft: Result<Draft, String>) -> Self {
         let name = name.as_str().unwrap_or_default();
         Self {
@@ -53,7 +53,7 @@ impl Draft {
         let WebUrl(url) = required("url", url)?;
         let columns = [
             ("url".into(), Some(url.into())),
-            ("description".into(), described(description)?),
+            ("description".into(), parse_description(description)?),
         ];
         Ok(Self {
             name,
@@ -67,7 +67,10 @@ impl Draft {
         let risk = json!(risk.unwrap_or_default()).as_str().map(str::to_owned);
         let metadata: Option<JsonObject> = optional("metadata", at(entry, "/metadata"))?;
         let columns = [
-            ("description".into(), described(at(entry, "/description"))?),
+            (
+                "description".into(),
+                parse_description(at(entry, "/description"))?,
+            ),
             ("risk_level".into(), risk),
             ("metadata".into(), Some(metadata.unwrap_or_default().0)),
         ];
@@ -83,7 +86,7 @@ pub(super) fn at<'v>(entry: &'v Value, pointer: &str) -> &'v Value {
     entry.pointer(pointer).unwrap_or(&Value::Null)
 }
 
-fn described(value: &Value) -> Result<Option<String>, String> {
+fn parse_description(value: &Value) -> Result<Option<String>, String> {
     Ok(optional("description", value)?.map(|Text(text)| text))
 }
 

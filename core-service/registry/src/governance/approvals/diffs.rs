@@ -8,24 +8,24 @@ use uuid::Uuid;
 
 use super::access::{self, Proposal};
 use super::model;
-use super::query::Visible;
+use super::query::VisibleRequests;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
 use crate::policy::catalogue;
 use crate::wire::ApiResult;
 
-/// Loads one request, with untruncated lists.
-pub async fn one(caller: &Caller, id: Uuid) -> ApiResult<Approval> {
-    let mut request = Visible::to(caller)
+/// Loads one request with its access diff, untruncated.
+pub async fn load_request(caller: &Caller, id: Uuid) -> ApiResult<Approval> {
+    let mut request = VisibleRequests::to(caller)
         .get(&mut caller.db().read().await?, id)
         .await?;
-    all(caller, std::slice::from_mut(&mut request), usize::MAX).await?;
+    fill_in(caller, std::slice::from_mut(&mut request), usize::MAX).await?;
     Ok(request)
 }
 
 /// Sets each request's access diff: recomputed for an open request, and as stored for any other.
 /// Tools and agents that the caller may not read are omitted. Each list is cut to `limit`.
-pub async fn all(caller: &Caller, requests: &mut [Approval], limit: usize) -> ApiResult<()> {
+pub async fn fill_in(caller: &Caller, requests: &mut [Approval], limit: usize) -> ApiResult<()> {
     let (visibility, mut view) = (VisibilityFilter::of(caller), caller.db().view().await?);
     let mut proposals = Vec::new();
     for request in requests.iter() {
@@ -48,24 +48,24 @@ pub async fn all(caller: &Caller, requests: &mut [Approval], limit: usize) -> Ap
     };
     drop(view);
 
-    let answers = tokio::task::spawn_blocking(move || {
+    let diffs = tokio::task::spawn_blocking(move || {
         let known: HashSet<&str> = tools.iter().map(String::as_str).collect();
-        let answer = |(proposal, mut stored): (Option<Proposal>, Option<Access>)| {
+        let diff = |(proposal, mut stored): (Option<Proposal>, Option<Access>)| {
             if let Some(proposal) = proposal {
                 return Ok(Some(access::truncate(proposal.access(&tools)?, limit)));
             }
             if let Some(stored) = stored.as_mut().filter(|_| hides_tools) {
-                access::keep_tools(stored, &known);
+                access::retain_known_tools(stored, &known);
             }
             Ok(stored)
         };
-        let answers = proposals.into_iter().zip(stored).map(answer);
-        answers.collect::<anyhow::Result<Vec<_>>>()
+        let diffs = proposals.into_iter().zip(stored).map(diff);
+        diffs.collect::<anyhow::Result<Vec<_>>>()
     });
-    let answers = answers
+    let diffs = diffs
         .await
-        .context("cannot work out a request's effect")??;
-    for (request, mut access) in requests.iter_mut().zip(answers) {
+        .context("cannot compute a request's access diff")??;
+    for (request, mut access) in requests.iter_mut().zip(diffs) {
         if let Some(access) = access.as_mut().filter(|_| !visibility.sees_every_agent()) {
             access::hide_agents(access);
         }

@@ -9,23 +9,25 @@ use uuid::Uuid;
 
 use crate::integrations::federations::source::Columns;
 
+const URL_KEPT: &str = "Its url is kept, since its stored headers would be sent to the new one.";
+
 const SERVERS: &str = "
-    select source_name, fields, here.* from imports, lateral (
+    select source_name, fields, resource.* from imports, lateral (
         select id, name, deleted_at is not null as deleted, sealed_headers is not null as has_headers,
-            jsonb_build_object('url', url, 'description', description) as held
+            jsonb_build_object('url', url, 'description', description) as current_fields
         from servers where tenant_id = $1 and id = resource_id limit 1
-    ) here where tenant_id = $1 and federation_id = $2 and resource_type = 'server'";
+    ) resource where tenant_id = $1 and federation_id = $2 and resource_type = 'server'";
 const AGENTS: &str = "
-    select source_name, fields, here.* from imports, lateral (
+    select source_name, fields, resource.* from imports, lateral (
         select id, name, deleted_at is not null as deleted, false as has_headers,
             jsonb_build_object(
                 'description', description, 'risk_level', risk_level, 'metadata', metadata::text
-            ) as held
+            ) as current_fields
         from agents where tenant_id = $1 and id = resource_id limit 1
-    ) here where tenant_id = $1 and federation_id = $2 and resource_type = 'agent'";
+    ) resource where tenant_id = $1 and federation_id = $2 and resource_type = 'agent'";
 
 #[derive(sqlx::FromRow)]
-pub struct Known {
+pub struct ExistingImport {
     pub source_name: String,
     pub id: Uuid,
     pub name: String,
@@ -34,10 +36,10 @@ pub struct Known {
     /// The values that the last sync wrote.
     fields: Json<Columns>,
     /// The current local values.
-    held: Json<Columns>,
+    current_fields: Json<Columns>,
 }
 
-impl Known {
+impl ExistingImport {
     /// Loads a federation's imports of one kind, keyed by their names at the source.
     pub async fn all(
         session: &mut Session,
@@ -51,21 +53,26 @@ impl Known {
     }
 
     /// The columns to update, and the reasons why any other changes at the source are skipped.
-    pub fn changes(&self, offered: Columns) -> (Columns, Option<String>) {
-        let (mut taken, mut refusals) = (Columns::new(), Vec::new());
-        for (column, value) in offered {
-            let (written, held) = (self.fields.get(&column), self.held.get(&column));
-            if written == Some(&value) || held == Some(&value) {
+    pub fn changes(&self, from_source: Columns) -> (Columns, Option<String>) {
+        let (mut updates, mut skip_reasons) = (Columns::new(), Vec::new());
+        for (column, value) in from_source {
+            let (written, current) = (self.fields.get(&column), self.current_fields.get(&column));
+            if written == Some(&value) || current == Some(&value) {
                 continue;
             }
-            if held != written {
-                refusals.push(format!("Its {column} was edited here, and stays."));
+            if current != written {
+                skip_reasons.push(format!(
+                    "Its {column} was edited here, so the local value is kept."
+                ));
             } else if column == "url" && self.has_headers {
-                refusals.push("Its url stays, or its stored headers would follow it.".into());
+                skip_reasons.push(URL_KEPT.into());
             } else {
-                taken.insert(column, value);
+                updates.insert(column, value);
             }
         }
-        (taken, (!refusals.is_empty()).then(|| refusals.join(" ")))
+        (
+            updates,
+            (!skip_reasons.is_empty()).then(|| skip_reasons.join(" ")),
+        )
     }
 }

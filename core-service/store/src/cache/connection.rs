@@ -16,20 +16,20 @@ const RETRY_INTERVAL: Duration = Duration::from_secs(1);
 type Slot = Mutex<Option<MultiplexedConnection>>;
 
 #[derive(Clone, Default)]
-pub struct Link(Arc<Slot>);
+pub struct RedisConnection(Arc<Slot>);
 
-impl Link {
+impl RedisConnection {
     pub async fn open(url: &str) -> anyhow::Result<Self> {
         // The URL may hold a password, so the message does not repeat it.
         let client = Client::open(url).ok().context(
             "REDIS_URL must look like redis://USER:PASSWORD@HOST:PORT/DATABASE, or rediss:// for TLS",
         )?;
-        let link = Self::default();
-        if let Err(error) = link.connect(&client).await {
+        let redis_connection = Self::default();
+        if let Err(error) = redis_connection.connect(&client).await {
             tracing::warn!(%error, "cannot reach Redis; serving without the cache until it is back");
         }
-        tokio::spawn(reconnect(Arc::downgrade(&link.0), client));
-        Ok(link)
+        tokio::spawn(reconnect(Arc::downgrade(&redis_connection.0), client));
+        Ok(redis_connection)
     }
 
     pub fn is_connected(&self) -> bool {
@@ -57,12 +57,12 @@ impl Link {
     }
 
     async fn connect(&self, client: &Client) -> anyhow::Result<()> {
-        let answering = async {
+        let connecting = async {
             let mut connection = client.get_multiplexed_async_connection().await?;
             redis::cmd("PING").exec_async(&mut connection).await?;
             anyhow::Ok(connection)
         };
-        let connection = timeout(CONNECT_TIMEOUT, answering).await??;
+        let connection = timeout(CONNECT_TIMEOUT, connecting).await??;
         *self.slot() = Some(connection);
         tracing::info!("connected to Redis");
         Ok(())
@@ -73,15 +73,15 @@ impl Link {
     }
 }
 
-/// Runs until the last [`Link`] is dropped.
+/// Runs until the last [`RedisConnection`] is dropped.
 async fn reconnect(slot: Weak<Slot>, client: Client) {
     loop {
         sleep(RETRY_INTERVAL).await;
-        let Some(link) = slot.upgrade().map(Link) else {
+        let Some(redis_connection) = slot.upgrade().map(RedisConnection) else {
             return;
         };
-        if !link.is_connected()
-            && let Err(error) = link.connect(&client).await
+        if !redis_connection.is_connected()
+            && let Err(error) = redis_connection.connect(&client).await
         {
             tracing::debug!(%error, "cannot reach Redis");
         }

@@ -1,4 +1,4 @@
-//! Builds each full snapshot and delta once, however many edges want it.
+//! Builds and caches full snapshots and deltas, so that each is built once for all edges.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, PoisonError};
@@ -13,21 +13,22 @@ use super::Publisher;
 use crate::policy::snapshot::{Head, Selection, read_payload};
 use crate::wire::{ApiResult, on_own_thread};
 
-/// Past this, a delta could cost more than the full snapshot.
+/// The most revisions that a delta may span. A longer one could cost more than a full snapshot.
 const MAX_DELTA_REVISIONS: u64 = 10_000;
-/// Edges in step all ask for one delta, and a few stragglers for others.
-const MAX_KEPT: usize = 16;
-/// A message is signed anew if its time of issue is older than this.
-const FRESH_FOR: Duration = Duration::from_millis(250);
+/// The most messages cached per tenant. Up-to-date edges all request the same delta, and only
+/// lagging ones request others.
+const MAX_CACHED: usize = 16;
+/// A cached message that was issued longer ago than this is signed again.
+const MAX_SIGNATURE_AGE: Duration = Duration::from_millis(250);
 
-/// Locked while its message is built.
-type Slot = Arc<tokio::sync::Mutex<Option<Built>>>;
+/// A cache entry, which is locked while its message is built.
+type Slot = Arc<tokio::sync::Mutex<Option<CachedMessage>>>;
 
-/// By the position that a delta starts from. The full snapshot is under `None`.
+/// One tenant's messages, keyed by a delta's base position. The full snapshot's key is `None`.
 #[derive(Default)]
-pub(super) struct Messages(Mutex<HashMap<Option<Position>, Slot>>);
+pub(super) struct MessageCache(Mutex<HashMap<Option<Position>, Slot>>);
 
-struct Built {
+struct CachedMessage {
     base: Option<Position>,
     payload: Payload,
     position: Position,
@@ -35,18 +36,18 @@ struct Built {
     message: Bytes,
 }
 
-impl Messages {
+impl MessageCache {
     fn slot(&self, base: Option<Position>) -> Slot {
         let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if slots.len() >= MAX_KEPT && !slots.contains_key(&base) {
+        if slots.len() >= MAX_CACHED && !slots.contains_key(&base) {
             slots.retain(|base, _| base.is_none());
         }
         Arc::clone(slots.entry(base).or_default())
     }
 }
 
-/// `since`, if a delta can lead from there to `head`.
-fn base_for(since: Option<Position>, head: &Head) -> Option<Position> {
+/// The base position for a delta up to `head`. `None` if the edge needs a full snapshot.
+fn delta_base(since: Option<Position>, head: &Head) -> Option<Position> {
     since.filter(|since| {
         let behind = head.position.revision.checked_sub(since.revision);
         since.epoch == head.position.epoch && behind.is_some_and(|n| n <= MAX_DELTA_REVISIONS)
@@ -54,14 +55,15 @@ fn base_for(since: Option<Position>, head: &Head) -> Option<Position> {
 }
 
 impl Publisher {
-    /// A message that brings an edge from `since` to `head` or later, and where it brings it.
-    pub(super) async fn update(
+    /// A delta or full snapshot that takes an edge from `since` to `head` or later, and the
+    /// position that it reaches.
+    pub(super) async fn message_since(
         &self,
         db: &Db,
         since: Option<Position>,
         head: &Head,
     ) -> ApiResult<(Position, Bytes)> {
-        let base = base_for(since, head);
+        let base = delta_base(since, head);
         let mut slot = self
             .feed(db.tenant())
             .messages
@@ -70,13 +72,14 @@ impl Publisher {
             .await;
         match slot.as_mut() {
             Some(built) if built.position == head.position => {
-                if head.confirmed_at.since(built.issued_at) > FRESH_FOR {
+                if head.confirmed_at.since(built.issued_at) > MAX_SIGNATURE_AGE {
                     built.message = self.sign(built.base, head, &built.payload)?;
                     built.issued_at = head.confirmed_at;
                 }
                 return Ok((built.position, built.message.clone()));
             }
-            // Read since `head` was, and not left over from before a restore.
+            // A later position is usable only if it was read after `head`. Otherwise it predates a
+            // database restore.
             Some(built)
                 if built.position > head.position && built.issued_at >= head.confirmed_at =>
             {
@@ -84,7 +87,8 @@ impl Publisher {
             }
             _ => *slot = None,
         }
-        // A task of its own finishes the work for the others even if this client hangs up.
+        // Build in a separate task, so that other waiters get the result even if this client
+        // disconnects.
         let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
         let building = tokio::spawn(async move {
             let build = on_own_thread(async move { publisher.build(&db, base).await });
@@ -94,7 +98,7 @@ impl Publisher {
         building.await.context("building a snapshot failed")?
     }
 
-    async fn build(&self, db: &Db, base: Option<Position>) -> ApiResult<Built> {
+    async fn build(&self, db: &Db, base: Option<Position>) -> ApiResult<CachedMessage> {
         let builds = match base {
             Some(_) => &self.0.delta_builds,
             None => &self.0.full_builds,
@@ -102,10 +106,10 @@ impl Publisher {
         let _permit = builds.acquire().await;
         let mut view = db.view().await?;
         let head = Head::read(&mut view).await?;
-        let base = base_for(base, &head);
+        let base = delta_base(base, &head);
         let selection = base.map_or(Selection::All, |at| Selection::Since(at.revision));
         let payload = read_payload(&mut view, &head, selection).await?;
-        Ok(Built {
+        Ok(CachedMessage {
             base,
             position: head.position,
             issued_at: head.confirmed_at,

@@ -1,4 +1,4 @@
-//! Records each poll before it is answered.
+//! Records each worker's poll before it is answered, and renews the worker's lease (`live_until`).
 //!
 //! A worker is recorded and then reads the revision; a write raises the revision and then reads the
 //! workers. So either the worker gets the change, or the write knows to wait for it.
@@ -13,20 +13,20 @@ use grantry_store::Db;
 use serde_json::{Value, json};
 
 use super::TokenHash;
-use super::credential::not_its_token;
+use super::credential::registered_by_another_token;
 use crate::wire::{ApiResult, Batcher};
 
-/// A longer maximum staleness counts as `off`.
-const LONGEST_STALENESS: Duration = Duration::from_secs(30 * 24 * 3600);
-/// How long a worker that never goes stale could be allowing calls.
-const FOR_EVER: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
-/// For the reply to be built and to travel.
-pub(super) const ALLOWANCE: Duration = Duration::from_secs(5);
+/// The largest finite maximum staleness. A longer one is treated as `off`.
+const MAX_STALENESS: Duration = Duration::from_secs(30 * 24 * 3600);
+/// The staleness assumed for a worker whose maximum staleness is `off`.
+const UNLIMITED_STALENESS: Duration = Duration::from_secs(100 * 365 * 24 * 3600);
+/// The time added to a lease for building the response and delivering it.
+pub(super) const RESPONSE_MARGIN: Duration = Duration::from_secs(5);
 
-/// Takes one poll for each worker: its own token's if there is one, and of those the last. Rows
-/// are sorted, so that two replicas lock them in one order. A position that the tenant has not
-/// reached is not recorded, or it would confirm the write that reaches it.
-const RECORD: &str = "
+/// Upserts one poll per worker: the latest from the token that registered it, or else the latest.
+/// Rows are sorted, so that replicas lock them in the same order. A position ahead of the tenant's
+/// is not recorded, since it would falsely confirm a future write.
+const RECORD_POLLS: &str = "
     insert into edge_workers as known
         (tenant_id, id, credential, name, host, version, instance, ip, epoch, revision, live_until)
     select distinct on (poll.id) $1, poll.id, poll.credential, poll.name, poll.host, poll.version,
@@ -50,7 +50,8 @@ const RECORD: &str = "
     where coalesce(known.credential = excluded.credential, known.name = excluded.name)
     returning id, credential, stop_requested";
 
-/// A stopped worker's row outlasts any poll that it may have left on the way.
+/// Deletes workers whose lease has expired. A stopped worker's row is kept for an hour, so that a
+/// poll still in flight cannot register it again.
 const REMOVE_EXPIRED: &str = "
     delete from edge_workers where tenant_id = $1 and id in (
         select id from edge_workers
@@ -59,9 +60,9 @@ const REMOVE_EXPIRED: &str = "
         for update skip locked
     )";
 
-/// What a worker says of itself in one poll.
+/// What a worker reports about itself in one poll.
 #[derive(Clone)]
-pub struct CheckIn {
+pub struct WorkerPoll {
     pub id: WorkerId,
     pub token: TokenHash,
     pub name: String,
@@ -71,9 +72,9 @@ pub struct CheckIn {
     pub ip: Option<String>,
     pub position: Option<Position>,
     pub wait: Duration,
-    /// Zero if the worker never goes stale.
+    /// The worker's maximum staleness. Zero means `off`.
     pub staleness: Duration,
-    /// The worker was told to stop, and has dropped its snapshot.
+    /// Whether the worker has dropped its snapshot after being told to stop.
     pub dropped: bool,
 }
 
@@ -86,29 +87,29 @@ pub(super) enum WorkerState {
 /// The polls of a batch that were recorded.
 type Recorded = HashMap<(WorkerId, TokenHash), WorkerState>;
 
-/// One tenant's polls, written many to a transaction.
+/// Records one tenant's polls, batching many into each transaction.
 #[derive(Default)]
-pub struct Register {
-    polls: Arc<Batcher<CheckIn, Recorded>>,
-    /// Gives those of the batch's workers that have been asked to stop.
+pub struct WorkerTracker {
+    polls: Arc<Batcher<WorkerPoll, Recorded>>,
+    /// Batched look-ups of which workers have been asked to stop.
     pub(super) stop_checks: Arc<Batcher<String, Vec<(String,)>>>,
 }
 
-impl Register {
-    pub(super) async fn check_in(&self, db: &Db, poll: &CheckIn) -> ApiResult<WorkerState> {
+impl WorkerTracker {
+    pub(super) async fn record_poll(&self, db: &Db, poll: &WorkerPoll) -> ApiResult<WorkerState> {
         let db = db.clone();
-        let record = |polls: Vec<CheckIn>| async move { Ok(write(&db, &polls).await?) };
+        let record = |polls: Vec<WorkerPoll>| async move { Ok(write_batch(&db, &polls).await?) };
         let recorded = self.polls.join(poll.clone(), record).await?;
         let state = recorded.get(&(poll.id.clone(), poll.token));
-        state.copied().ok_or_else(not_its_token)
+        state.copied().ok_or_else(registered_by_another_token)
     }
 }
 
-async fn write(db: &Db, polls: &[CheckIn]) -> sqlx::Result<Recorded> {
-    let rows = (polls.iter().enumerate()).map(|(place, poll)| poll.row(place));
+async fn write_batch(db: &Db, polls: &[WorkerPoll]) -> sqlx::Result<Recorded> {
+    let rows = (polls.iter().enumerate()).map(|(index, poll)| poll.row(index));
     let rows = rows.collect::<Value>().to_string();
     let mut write = db.begin_unaudited().await?;
-    let recorded: Vec<(String, [u8; 32], bool)> = write.sql(RECORD).bind(rows).all().await?;
+    let recorded: Vec<(String, [u8; 32], bool)> = write.sql(RECORD_POLLS).bind(rows).all().await?;
     // Only a new worker grows the table, and a new worker has no position.
     if polls.iter().any(|poll| poll.position.is_none()) {
         write.sql(REMOVE_EXPIRED).run().await?;
@@ -124,19 +125,19 @@ async fn write(db: &Db, polls: &[CheckIn]) -> sqlx::Result<Recorded> {
     Ok(recorded.into_iter().map(entry).collect())
 }
 
-impl CheckIn {
-    fn row(&self, place: usize) -> Value {
-        let trusts_for = match self.staleness {
-            limit if limit.is_zero() || limit > LONGEST_STALENESS => FOR_EVER,
+impl WorkerPoll {
+    fn row(&self, index: usize) -> Value {
+        let staleness = match self.staleness {
+            limit if limit.is_zero() || limit > MAX_STALENESS => UNLIMITED_STALENESS,
             limit => limit,
         };
-        let lives = self.wait + trusts_for + ALLOWANCE;
+        let lease = self.wait + staleness + RESPONSE_MARGIN;
         let number = |part: fn(Position) -> u64| i64::try_from(part(self.position?)).ok();
         json!({
-            "place": place, "id": self.id.0,
+            "place": index, "id": self.id.0,
             "credential": format!("\\x{}", hex::encode(self.token.0)),
             "name": self.name, "host": self.host, "version": self.version,
-            "instance": self.instance, "ip": self.ip, "lives": lives.as_secs(),
+            "instance": self.instance, "ip": self.ip, "lives": lease.as_secs(),
             "epoch": number(|at| at.epoch), "revision": number(|at| at.revision),
         })
     }
