@@ -3,6 +3,7 @@
 use std::io::{self, IsTerminal};
 
 use anyhow::{Context, bail};
+use grantry_registry::SettingError;
 use tracing_subscriber::EnvFilter;
 
 use crate::serve::Settings;
@@ -13,9 +14,10 @@ pub fn start(settings: &Settings) -> anyhow::Result<()> {
         .unwrap_or_else(|| "info,sqlx=warn".into());
     let terminal = io::stderr().is_terminal();
     let logger = tracing_subscriber::fmt()
-        .with_env_filter(
-            EnvFilter::try_new(filter).context("GRANTRY_LOG is not a valid log filter")?,
-        )
+        .with_env_filter(EnvFilter::try_new(filter).context(SettingError::invalid(
+            "GRANTRY_LOG",
+            "is not a valid log filter",
+        ))?)
         .with_writer(io::stderr);
     let default_format = if terminal { "text" } else { "json" };
     match settings
@@ -29,7 +31,10 @@ pub fn start(settings: &Settings) -> anyhow::Result<()> {
             .flatten_event(true)
             .with_span_list(false)
             .init(),
-        other => bail!("GRANTRY_LOG_FORMAT must be json or text, not {other:?}"),
+        other => {
+            let rule = format!("must be json or text, not {other:?}");
+            bail!(SettingError::invalid("GRANTRY_LOG_FORMAT", rule))
+        }
     }
     Ok(())
 }

@@ -13,13 +13,14 @@ use axum::{Router, extract::ConnectInfo};
 use grantry_api::policy_files::MAX_POLICY_MIB;
 use grantry_console::Console;
 use grantry_engine::Follower;
-use grantry_registry::{Config, ScopesMode, Service, Sso};
+use grantry_http_server::{Port, RequestBody, bind, stop_signal};
+use grantry_registry::{Config, ScopesMode, Service, SettingError, Sso};
 use hyper::{Request, StatusCode};
+use tokio::net::TcpListener;
 use tower::ServiceExt;
 
 pub use self::settings::Settings;
 use crate::logging;
-use grantry_http_server::{Port, RequestBody, bind, stop_signal};
 
 const PORT: Port = Port {
     http2: false,
@@ -54,30 +55,28 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
 fn run_with(args: Args, settings: &Settings) -> anyhow::Result<()> {
     logging::start(settings)?;
     grantry_host::install_tls_provider();
-    let (address, source) = match args.listen {
-        Some(address) => (Some(address), "--listen"),
-        None => (
-            settings.get("GRANTRY_LISTEN")?,
-            "--listen or GRANTRY_LISTEN",
-        ),
+    let from_flag = args.listen.is_some();
+    let address = match args.listen {
+        Some(address) => Some(address),
+        None => settings.get("GRANTRY_LISTEN")?,
     };
     let address = address.as_deref().unwrap_or("127.0.0.1:8001");
     let config = config::build(settings, args.data_dir)?;
     let scopes = config::scopes_mode(settings)?;
     settings.warn_about_unused();
-    tokio::runtime::Runtime::new()?.block_on(serve(address, source, config, scopes))
+    tokio::runtime::Runtime::new()?.block_on(serve(address, from_flag, config, scopes))
 }
 
 async fn serve(
     address: &str,
-    source: &str,
+    from_flag: bool,
     config: Config,
     scopes: ScopesMode,
 ) -> anyhow::Result<()> {
     // Install the signal handler first, so that a signal during start-up still stops the private
     // Postgres.
     let mut stop = Box::pin(stop_signal()?);
-    let listener = bind(address, source).await?;
+    let listener = listen(address, from_flag).await?;
     let has_sso = config.sso.as_ref().is_some_and(Sso::offers_login);
     let service = tokio::select! {
         service = Service::open_with(config, scopes) => service?,
@@ -96,6 +95,15 @@ async fn serve(
         })
     };
     service.run(serve, stop).await
+}
+
+/// Binds the address. Unless it came from `--listen`, a failure is an error about `GRANTRY_LISTEN`.
+async fn listen(address: &str, from_flag: bool) -> anyhow::Result<TcpListener> {
+    if from_flag {
+        return bind(address, "--listen").await;
+    }
+    let bound = bind(address, "--listen or GRANTRY_LISTEN").await;
+    bound.map_err(|error| SettingError::new("GRANTRY_LISTEN", format!("{error:#}")).into())
 }
 
 /// Routes a request. A handler is cancelled when its client disconnects, but Envoy disconnects as

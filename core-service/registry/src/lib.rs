@@ -24,6 +24,7 @@ pub use access::gate::{ScopesMode, SharedSecrets};
 pub use access::tenants::TenantAdmin;
 pub use app::service::{Config, Service};
 pub use fleet::decisions::Retention;
+pub use grantry_store::SettingError;
 pub use grantry_store::data_dir::{admin_token_path, default_data_dir};
 pub use grantry_store::private_postgres::PrivatePostgres;
 pub use integrations::audit_export::{AuditService, JsonLines, Receiver, Splunk};

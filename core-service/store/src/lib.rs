@@ -36,30 +36,32 @@ pub use chain::{Chain, Entry};
 pub use change::{Change, REVISION_CHANNEL, Touched, WriteMode};
 pub use db::{Db, ROWS_PER_STATEMENT, Session, Statement, TenantId, column};
 pub use deadline::with_query_timeout;
-pub use error::CommitError;
+pub use error::{CommitError, SettingError};
 pub use pools::{Contention, PoolKind, Pools};
 
 const FIRST_CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 
 pub fn parse_url(url: &str) -> anyhow::Result<PgConnectOptions> {
     // The URL may hold a password, so the message does not repeat it.
-    const RULE: &str = "DATABASE_URL must look like postgres://USER:PASSWORD@HOST:PORT/DATABASE";
+    const RULE: &str = "must look like postgres://USER:PASSWORD@HOST:PORT/DATABASE";
+    let invalid = || SettingError::invalid("DATABASE_URL", RULE);
     ensure!(
         url.starts_with("postgres://") || url.starts_with("postgresql://"),
-        RULE
+        invalid()
     );
-    url.parse().context(RULE)
+    url.parse().with_context(invalid)
 }
 
 /// Migrates the database, and opens the pools.
 pub async fn open(options: PgConnectOptions) -> anyhow::Result<Pools> {
     const UNREACHABLE: &str =
         "cannot connect to Postgres; check that it is running and that DATABASE_URL is right";
+    let unreachable = || SettingError::new("DATABASE_URL", UNREACHABLE);
     let options = options.application_name("grantry");
     let mut connection = tokio::time::timeout(FIRST_CONNECT_TIMEOUT, options.connect())
         .await
-        .context(UNREACHABLE)?
-        .context(UNREACHABLE)?;
+        .with_context(unreachable)?
+        .with_context(unreachable)?;
     match sqlx::migrate!("../../migrations")
         .run(&mut connection)
         .await

@@ -6,7 +6,7 @@ use std::env::{self, VarError};
 use std::path::PathBuf;
 
 use anyhow::{Context, bail};
-use grantry_registry::default_data_dir;
+use grantry_registry::{SettingError, default_data_dir};
 
 use super::file::{self, Entry};
 
@@ -133,9 +133,7 @@ impl Settings {
 
     /// Adds the file name and line number to an error about a setting that came from the file.
     pub fn add_line_number(&self, error: anyhow::Error) -> anyhow::Error {
-        let message = format!("{error:#}");
-        let mut words = message.split(|it: char| !it.is_ascii_uppercase() && it != '_');
-        let name = words.find(|word| is_setting(word));
+        let name = error.downcast_ref::<SettingError>().map(|error| error.name);
         let name = name.filter(|name| env::var_os(name).is_none());
         match name.and_then(|name| self.file.get(name)) {
             Some(entry) => error.context(format!("{}: line {}", self.path.display(), entry.line)),

@@ -2,8 +2,8 @@
 
 use std::time::Duration;
 
-use anyhow::{Context, anyhow};
-use grantry_store::{Db, TenantId, with_query_timeout};
+use anyhow::Context;
+use grantry_store::{Db, SettingError, TenantId, with_query_timeout};
 use lettre::message::Mailbox;
 use lettre::message::header::ContentType;
 use lettre::{AsyncSmtpTransport, AsyncTransport, Message, Tokio1Executor};
@@ -35,13 +35,17 @@ struct Mail {
 impl Mailer {
     pub fn new(url: &str, sender: Option<&str>) -> anyhow::Result<Self> {
         // The URL may hold a password, so the message does not repeat it.
-        let transport = AsyncSmtpTransport::<Tokio1Executor>::from_url(url).map_err(|_| {
-            anyhow!("SMTP_URL must look like smtp://HOST:PORT, smtp://USER:PASSWORD@HOST?tls=required or smtps://...")
-        })?;
+        const RULE: &str = "must look like smtp://HOST:PORT, \
+            smtp://USER:PASSWORD@HOST?tls=required or smtps://...";
+        let transport = AsyncSmtpTransport::<Tokio1Executor>::from_url(url)
+            .map_err(|_| SettingError::invalid("SMTP_URL", RULE))?;
         let sender = sender.unwrap_or(DEFAULT_SENDER).parse();
         Ok(Self {
             transport: transport.build(),
-            sender: sender.context("SMTP_FROM must be an email address")?,
+            sender: sender.context(SettingError::invalid(
+                "SMTP_FROM",
+                "must be an email address",
+            ))?,
         })
     }
 

@@ -4,6 +4,7 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 use std::str::FromStr;
 
 use anyhow::Context;
+use grantry_store::SettingError;
 use ipnet::{IpNet, Ipv4Net, Ipv6Net};
 
 const fn v4(a: u8, b: u8, c: u8, length: u8) -> Ipv4Net {
@@ -81,7 +82,8 @@ impl FromStr for AddressRule {
                 .parse()
                 .or_else(|_| text.parse::<IpAddr>().map(IpNet::from));
             range.ok().with_context(|| {
-                format!("GRANTRY_OUTBOUND_ALLOW must list ranges such as 10.1.0.0/16, not {text:?}")
+                let rule = format!("must list ranges such as 10.1.0.0/16, not {text:?}");
+                SettingError::invalid("GRANTRY_OUTBOUND_ALLOW", rule)
             })
         };
         let items = list

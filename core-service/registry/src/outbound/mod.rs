@@ -9,6 +9,7 @@ use std::time::Duration;
 
 use grantry_api::WebUrl;
 use grantry_api::input::Field;
+use grantry_store::SettingError;
 use http::header::{ACCEPT, CONTENT_TYPE, LOCATION};
 use http::{HeaderMap, Method, StatusCode};
 use reqwest::dns::{Addrs, Name, Resolve, Resolving};
@@ -129,6 +130,6 @@ impl Resolve for AllowlistResolver {
 }
 
 /// Parses the URL in the setting `name`.
-pub fn url_setting(name: &str, value: &str) -> anyhow::Result<WebUrl> {
-    WebUrl::parse(value.into()).map_err(|rule| anyhow::anyhow!("{name} {rule}"))
+pub fn url_setting(name: &'static str, value: &str) -> Result<WebUrl, SettingError> {
+    WebUrl::parse(value.into()).map_err(|rule| SettingError::invalid(name, rule))
 }

@@ -4,10 +4,11 @@
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError, Weak};
 use std::time::Duration;
 
-use anyhow::Context;
 use redis::aio::MultiplexedConnection;
 use redis::{Client, RedisResult};
 use tokio::time::{sleep, timeout};
+
+use crate::SettingError;
 
 const CALL_TIMEOUT: Duration = Duration::from_millis(250);
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(1);
@@ -21,9 +22,9 @@ pub struct RedisConnection(Arc<Slot>);
 impl RedisConnection {
     pub async fn open(url: &str) -> anyhow::Result<Self> {
         // The URL may hold a password, so the message does not repeat it.
-        let client = Client::open(url).ok().context(
-            "REDIS_URL must look like redis://USER:PASSWORD@HOST:PORT/DATABASE, or rediss:// for TLS",
-        )?;
+        const RULE: &str =
+            "must look like redis://USER:PASSWORD@HOST:PORT/DATABASE, or rediss:// for TLS";
+        let client = Client::open(url).map_err(|_| SettingError::invalid("REDIS_URL", RULE))?;
         let redis_connection = Self::default();
         if let Err(error) = redis_connection.connect(&client).await {
             tracing::warn!(%error, "cannot reach Redis; serving without the cache until it is back");

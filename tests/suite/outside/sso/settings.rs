@@ -7,10 +7,16 @@ use reqwest::Method;
 
 /// What `grantry serve` says when it refuses these settings.
 fn refusal(bytes: &[u8]) -> String {
+    refusal_with(&["--listen", "127.0.0.1:0"], bytes)
+}
+
+fn refusal_with(flags: &[&str], bytes: &[u8]) -> String {
     let (file, data_dir) = (file_of(bytes), DataDir::new("grantry-settings-"));
     let mut command = grantry();
     command
-        .args(["serve", "--listen", "127.0.0.1:0", "--data-dir"])
+        .arg("serve")
+        .args(flags)
+        .arg("--data-dir")
         .arg(data_dir.path());
     let output = command.env("GRANTRY_CONFIG", file.path()).output().unwrap();
     assert_eq!(output.status.code(), Some(2));
@@ -61,6 +67,12 @@ fn flags_beat_the_environment_which_beats_the_file_whose_variables_are_only_text
 #[test]
 fn a_fault_in_the_file_names_its_line_and_no_secret() {
     let oidc = "auth_provider: oidc\noidc_client_id: a\noidc_redirect_url: http://localhost/\n";
+    let sso = format!("{oidc}oidc_issuer: http://localhost\n");
+    let client = "auth_provider: oidc\noidc_client_id: a\noidc_issuer: http://localhost\n";
+    let proxy = "proxy_issuer: a\nproxy_audience: a\n";
+    let (url, control) = ("http://localhost/", r#""a\x01b""#);
+    let empty_dir = DataDir::new("grantry-settings-");
+    let missing = empty_dir.path().join("missing/file").display().to_string();
     let role = "oidc_issuer: http://localhost\ngroup_mappings:\n  - {group: a, role: boss}";
     for (text, line, said) in [
         ("databse_url: x", 2, "not a setting"),
@@ -74,6 +86,116 @@ fn a_fault_in_the_file_names_its_line_and_no_secret() {
         ("auth_provider: google", 2, "HOSTED_DOMAIN"),
         (&format!("{oidc}oidc_issuer: http://idp.test"), 5, "https"),
         (&format!("{oidc}{role}"), 6, "boss"),
+        ("grantry_log: a=loud", 2, "GRANTRY_LOG is not"),
+        ("grantry_log_format: xml", 2, "json or text"),
+        ("grantry_outbound_allow: [lan]", 2, "must list ranges"),
+        ("database_url: mysql://db", 2, "DATABASE_URL must"),
+        (
+            &format!("database_url: postgres:///db?host={missing}"),
+            2,
+            "cannot connect",
+        ),
+        ("redis_url: cache", 2, "REDIS_URL must"),
+        (
+            &format!("scopes_config_path: {missing}"),
+            2,
+            "SCOPES_CONFIG_PATH",
+        ),
+        (
+            "scopes_config_path: a\nscopes_config_mode: b",
+            3,
+            "replace or extend",
+        ),
+        ("smtp_url: mail", 2, "SMTP_URL must"),
+        (
+            "smtp_url: smtp://localhost\nsmtp_from: me",
+            3,
+            "SMTP_FROM must",
+        ),
+        (
+            &format!("litellm_base_url: {url}"),
+            2,
+            "needs LITELLM_MASTER_KEY",
+        ),
+        (
+            "litellm_master_key: a\nlitellm_base_url: b",
+            3,
+            "LITELLM_BASE_URL",
+        ),
+        (
+            &format!("litellm_base_url: {url}\nlitellm_master_key: {control}"),
+            3,
+            "control characters",
+        ),
+        (&format!("audit_log_path: {missing}"), 2, "AUDIT_LOG_PATH"),
+        ("splunk_hec_url: splunk", 2, "SPLUNK_HEC_URL"),
+        (
+            &format!("splunk_hec_url: {url}"),
+            2,
+            "needs SPLUNK_HEC_TOKEN",
+        ),
+        (
+            &format!("splunk_hec_url: {url}\nsplunk_hec_token: {control}"),
+            3,
+            "in a header",
+        ),
+        (
+            &format!("audit_service_url: {url}"),
+            2,
+            "needs INTERNAL_SECRET",
+        ),
+        (
+            "internal_secret: a\naudit_service_url: b",
+            3,
+            "AUDIT_SERVICE_URL",
+        ),
+        (
+            &format!("audit_service_url: {url}\ninternal_secret: {control}"),
+            3,
+            "in a header",
+        ),
+        (
+            "auth_provider: okta\nokta_domain: a/b",
+            3,
+            "OKTA_DOMAIN must",
+        ),
+        (
+            "auth_provider: azure_ad\nazure_directory_id: a",
+            3,
+            "a UUID",
+        ),
+        (
+            &format!("{client}oidc_redirect_url: here"),
+            5,
+            "OIDC_REDIRECT_URL",
+        ),
+        (&format!("{sso}oidc_tenant_id: a"), 6, "a UUID"),
+        (
+            &format!("{sso}oidc_trust_tenant_claim: maybe"),
+            6,
+            "true or false",
+        ),
+        (
+            &format!("{sso}group_mappings: [a]"),
+            6,
+            "GROUP_MAPPINGS must",
+        ),
+        (
+            &format!("{sso}allowed_groups: [[a]]"),
+            6,
+            "ALLOWED_GROUPS must",
+        ),
+        (proxy, 2, "set all of"),
+        (
+            &format!("{proxy}proxy_header: a\nproxy_jwks_url: b"),
+            5,
+            "PROXY_JWKS_URL",
+        ),
+        (
+            &format!("{proxy}proxy_jwks_url: {url}\nproxy_header: a b"),
+            5,
+            "PROXY_HEADER must",
+        ),
     ] {
         let error = refusal(format!("secret_key: hunter2\n{text}\n").as_bytes());
         assert!(
@@ -81,6 +203,26 @@ fn a_fault_in_the_file_names_its_line_and_no_secret() {
             "{text}: {error}"
         );
         assert!(!error.contains("hunter2"), "{error}");
+    }
+
+    // These two need a file without that first line, and no `--listen`.
+    let database = Database::create();
+    for (text, line, said) in [
+        ("grantry_listen: nowhere", 2, "GRANTRY_LISTEN"),
+        (
+            "grantry_listen: 127.0.0.1:0\nsecret_key: ' '",
+            3,
+            "SECRET_KEY is empty",
+        ),
+    ] {
+        let error = refusal_with(
+            &[],
+            format!("database_url: {}\n{text}\n", database.url).as_bytes(),
+        );
+        assert!(
+            error.contains(&format!("line {line}")) && error.contains(said),
+            "{text}: {error}"
+        );
     }
 }
 

@@ -3,11 +3,10 @@
 use std::str::FromStr;
 use std::time::Duration;
 
-use anyhow::anyhow;
 use chrono::TimeDelta;
 use grantry_api::decisions::Days;
 use grantry_api::input::Field;
-use grantry_store::{Db, TenantId, with_query_timeout};
+use grantry_store::{Db, SettingError, TenantId, with_query_timeout};
 use sqlx::{AssertSqlSafe, PgPool};
 
 const PURGE_INTERVAL: Duration = Duration::from_secs(300);
@@ -38,7 +37,7 @@ impl FromStr for Retention {
     fn from_str(days: &str) -> anyhow::Result<Self> {
         Days::parse(days.into())
             .map(Self::from)
-            .map_err(|rule| anyhow!("GRANTRY_DECISION_DAYS {rule}"))
+            .map_err(|rule| SettingError::invalid("GRANTRY_DECISION_DAYS", rule).into())
     }
 }
 

@@ -6,6 +6,7 @@ use std::os::unix::fs::{FileExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::Context;
+use grantry_store::SettingError;
 
 use super::{ExportedEvent, to_json_lines};
 
@@ -13,7 +14,10 @@ pub struct JsonLines(PathBuf);
 
 impl JsonLines {
     pub fn new(path: PathBuf) -> anyhow::Result<Self> {
-        open(&path).with_context(|| format!("cannot open AUDIT_LOG_PATH {}", path.display()))?;
+        open(&path).with_context(|| {
+            let message = format!("cannot open AUDIT_LOG_PATH {}", path.display());
+            SettingError::new("AUDIT_LOG_PATH", message)
+        })?;
         Ok(Self(path))
     }
 

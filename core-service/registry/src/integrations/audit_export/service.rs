@@ -2,6 +2,7 @@
 
 use anyhow::{Context, anyhow};
 use grantry_api::json::read_reply;
+use grantry_store::SettingError;
 use http::{HeaderValue, Method};
 use serde_json::{Value, json};
 use url::Url;
@@ -17,13 +18,17 @@ pub struct AuditService {
 
 impl AuditService {
     pub fn new(url: &str, internal_secret: Option<&str>) -> anyhow::Result<Self> {
-        let secret = internal_secret.context("AUDIT_SERVICE_URL needs INTERNAL_SECRET")?;
+        let secret = internal_secret.context(SettingError::invalid(
+            "AUDIT_SERVICE_URL",
+            "needs INTERNAL_SECRET",
+        ))?;
         Ok(Self {
             outbound: Outbound::for_settings()?,
             url: url_setting("AUDIT_SERVICE_URL", url)?.below("/logs"),
-            secret: secret
-                .parse()
-                .context("INTERNAL_SECRET cannot be sent in a header")?,
+            secret: secret.parse().context(SettingError::invalid(
+                "INTERNAL_SECRET",
+                "cannot be sent in a header",
+            ))?,
         })
     }
 

@@ -2,6 +2,7 @@
 
 use anyhow::{Context, anyhow, bail};
 use grantry_api::quoted;
+use grantry_store::SettingError;
 use http::header::{AUTHORIZATION, CONTENT_TYPE};
 use http::{HeaderValue, Method};
 use serde::{Deserialize, Serialize};
@@ -38,7 +39,10 @@ impl Splunk {
     /// Creates the client. `url` is the collector's base URL, or its full endpoint.
     pub fn new(url: &str, token: Option<&str>) -> anyhow::Result<Self> {
         let url = url_setting("SPLUNK_HEC_URL", url)?;
-        let token = token.context("SPLUNK_HEC_URL needs SPLUNK_HEC_TOKEN")?;
+        let token = token.context(SettingError::invalid(
+            "SPLUNK_HEC_URL",
+            "needs SPLUNK_HEC_TOKEN",
+        ))?;
         let authorization = format!("Splunk {}", token.trim()).parse();
         Ok(Self {
             outbound: Outbound::for_settings()?,
@@ -46,7 +50,10 @@ impl Splunk {
                 true => url.0,
                 false => url.below(&format!("{COLLECTOR}/event")),
             },
-            authorization: authorization.context("SPLUNK_HEC_TOKEN cannot be sent in a header")?,
+            authorization: authorization.context(SettingError::invalid(
+                "SPLUNK_HEC_TOKEN",
+                "cannot be sent in a header",
+            ))?,
         })
     }
 

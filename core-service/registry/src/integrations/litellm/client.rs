@@ -4,7 +4,7 @@ use anyhow::Context;
 use chrono::{DateTime, Utc};
 use grantry_api::WebUrl;
 use grantry_api::virtual_keys::VirtualKey;
-use grantry_store::TenantId;
+use grantry_store::{SettingError, TenantId};
 use http::header::AUTHORIZATION;
 use http::{HeaderValue, Method, StatusCode};
 use serde::Deserialize;
@@ -52,9 +52,14 @@ struct Deleted {
 
 impl LiteLlm {
     pub fn new(base_url: &str, master_key: Option<&str>) -> anyhow::Result<Self> {
-        let master_key = master_key.context("LITELLM_BASE_URL needs LITELLM_MASTER_KEY too")?;
-        let mut authorization = HeaderValue::try_from(format!("Bearer {}", master_key.trim()))
-            .context("LITELLM_MASTER_KEY must not hold control characters")?;
+        let master_key = master_key.context(SettingError::invalid(
+            "LITELLM_BASE_URL",
+            "needs LITELLM_MASTER_KEY too",
+        ))?;
+        let mut authorization =
+            HeaderValue::try_from(format!("Bearer {}", master_key.trim())).context(
+                SettingError::invalid("LITELLM_MASTER_KEY", "must not hold control characters"),
+            )?;
         authorization.set_sensitive(true);
         Ok(Self {
             outbound: Outbound::for_settings()?,

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use anyhow::{anyhow, bail};
+use anyhow::bail;
 use grantry_api::input::Field;
 use grantry_api::users::Email;
 use grantry_api::{Label, Name};
+use grantry_store::SettingError;
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -55,17 +56,19 @@ pub struct Profile {
 impl Sso {
     /// Validates the mappings against `scopes.yml`, and normalizes their role names.
     pub(crate) fn checked(mut self, scopes: &Scopes) -> anyhow::Result<Self> {
+        let invalid = |rule| SettingError::invalid("GROUP_MAPPINGS", rule);
         for Mapping { role, team, .. } in &mut self.policy.mappings {
             *role = role.to_lowercase();
             if !scopes.roles().any(|known| known == role) {
                 let known = scopes.roles().collect::<Vec<_>>().join(", ");
-                bail!("GROUP_MAPPINGS has the role {role:?}, which is not one of {known}");
+                bail!(invalid(format!(
+                    "has the role {role:?}, which is not one of {known}"
+                )));
             }
             *role = stored_role(role).to_owned();
             if let Some(team) = team {
-                Name::parse(team.as_str().into()).map_err(|rule| {
-                    anyhow!("GROUP_MAPPINGS has the team {team:?}, which {rule}")
-                })?;
+                Name::parse(team.as_str().into())
+                    .map_err(|rule| invalid(format!("has the team {team:?}, which {rule}")))?;
             }
         }
         if self.provider.is_none() && self.policy.mappings.iter().any(|it| it.team.is_some()) {

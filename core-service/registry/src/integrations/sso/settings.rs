@@ -1,8 +1,8 @@
 //! Builds an [`Sso`] from settings, with presets for each vendor.
 
-use anyhow::{Context, anyhow, bail, ensure};
+use anyhow::{Context, bail, ensure};
 use grantry_api::WebUrl;
-use grantry_store::TenantId;
+use grantry_store::{SettingError, TenantId};
 use url::Url;
 use uuid::Uuid;
 
@@ -30,7 +30,10 @@ impl Sso {
         let trusts_tenant_claim = match get("OIDC_TRUST_TENANT_CLAIM")?.as_deref() {
             None | Some("false") => false,
             Some("true") => true,
-            Some(other) => bail!("OIDC_TRUST_TENANT_CLAIM must be true or false, not {other:?}"),
+            Some(other) => {
+                let rule = format!("must be true or false, not {other:?}");
+                bail!(SettingError::invalid("OIDC_TRUST_TENANT_CLAIM", rule))
+            }
         };
         Ok(Some(Self {
             provider,
@@ -45,14 +48,20 @@ impl Sso {
 fn provider(get: Get) -> anyhow::Result<Option<Provider>> {
     let kind = get("AUTH_PROVIDER")?;
     let kind = kind.as_deref().unwrap_or("local");
-    let need = |name| get(name)?.with_context(|| format!("AUTH_PROVIDER {kind} needs {name}"));
+    let need = |name| {
+        let missing = || SettingError::invalid("AUTH_PROVIDER", format!("{kind} needs {name}"));
+        get(name)?.with_context(missing)
+    };
     let vendor = match kind {
         "local" => return Ok(None),
         "oidc" => Vendor::Standard,
         "okta" => Vendor::Okta,
         "azure_ad" => Vendor::Entra,
         "google" => Vendor::Google,
-        _ => bail!("AUTH_PROVIDER must be local, oidc, okta, azure_ad or google, not {kind:?}"),
+        _ => {
+            let rule = format!("must be local, oidc, okta, azure_ad or google, not {kind:?}");
+            bail!(SettingError::invalid("AUTH_PROVIDER", rule))
+        }
     };
     if vendor == Vendor::Google {
         // Without it, every Google account in the world could log in.
@@ -62,10 +71,10 @@ fn provider(get: Get) -> anyhow::Result<Option<Provider>> {
         (Some(issuer), _) => issuer,
         (None, Vendor::Okta) => {
             let domain = need("OKTA_DOMAIN")?;
-            ensure!(
-                url::Host::parse(&domain).is_ok(),
-                "OKTA_DOMAIN must be a host name such as acme.okta.com, not {domain:?}"
-            );
+            if url::Host::parse(&domain).is_err() {
+                let rule = format!("must be a host name such as acme.okta.com, not {domain:?}");
+                bail!(SettingError::invalid("OKTA_DOMAIN", rule));
+            }
             format!("https://{domain}")
         }
         (None, Vendor::Entra) => {
@@ -101,14 +110,19 @@ fn proxy(get: Get) -> anyhow::Result<Option<Proxy>> {
             (Some(issuer), Some(keys), Some(audience), Some(header)) => {
                 (issuer, keys, audience, header)
             }
-            _ => bail!("set all of PROXY_ISSUER, PROXY_JWKS_URL, PROXY_AUDIENCE and PROXY_HEADER"),
+            _ => bail!(SettingError::new(
+                "PROXY_ISSUER",
+                "set all of PROXY_ISSUER, PROXY_JWKS_URL, PROXY_AUDIENCE and PROXY_HEADER"
+            )),
         };
     let keys = secure_url("PROXY_JWKS_URL", &keys)?;
     Ok(Some(Proxy {
         issuer: Issuer::new(issuer, Vendor::Proxy, Some(keys))?,
         audience,
-        header: (header.parse().ok())
-            .with_context(|| format!("PROXY_HEADER must be a header's name, not {header:?}"))?,
+        header: (header.parse().ok()).with_context(|| {
+            let rule = format!("must be a header's name, not {header:?}");
+            SettingError::invalid("PROXY_HEADER", rule)
+        })?,
     }))
 }
 
@@ -116,7 +130,10 @@ fn policy(get: Get) -> anyhow::Result<Policy> {
     let mut mappings: Vec<Mapping> = match get("GROUP_MAPPINGS")? {
         Some(json) => serde_json::from_str(&json)
             .and_then(serde_json::from_value)
-            .context("GROUP_MAPPINGS must be a list of {group, role, team}, the team optional")?,
+            .context(SettingError::invalid(
+                "GROUP_MAPPINGS",
+                "must be a list of {group, role, team}, the team optional",
+            ))?,
         None => Vec::new(),
     };
     if let Some(group) = get("ADMIN_GROUP")? {
@@ -124,9 +141,9 @@ fn policy(get: Get) -> anyhow::Result<Policy> {
         mappings.insert(0, Mapping { group, role, team });
     }
     let allowed_groups = match get("ALLOWED_GROUPS")? {
-        Some(json) if json.starts_with('[') => {
-            Some(serde_json::from_str(&json).context("ALLOWED_GROUPS must be a list of strings")?)
-        }
+        Some(json) if json.starts_with('[') => Some(serde_json::from_str(&json).context(
+            SettingError::invalid("ALLOWED_GROUPS", "must be a list of strings"),
+        )?),
         Some(list) => Some(list.split(',').map(|group| group.trim().into()).collect()),
         None => None,
     };
@@ -138,15 +155,16 @@ fn policy(get: Get) -> anyhow::Result<Policy> {
     })
 }
 
-fn secure_url(name: &str, value: &str) -> anyhow::Result<Url> {
+fn secure_url(name: &'static str, value: &str) -> anyhow::Result<Url> {
     let WebUrl(url) = url_setting(name, value)?;
     ensure!(
         is_https_or_loopback(&url),
-        "{name} must start with https://, unless it is on loopback"
+        SettingError::invalid(name, "must start with https://, unless it is on loopback")
     );
     Ok(url)
 }
 
-fn uuid(name: &str, value: &str) -> anyhow::Result<Uuid> {
-    Uuid::try_parse(value).map_err(|_| anyhow!("{name} must be a UUID, not {value:?}"))
+fn uuid(name: &'static str, value: &str) -> Result<Uuid, SettingError> {
+    Uuid::try_parse(value)
+        .map_err(|_| SettingError::invalid(name, format!("must be a UUID, not {value:?}")))
 }
