@@ -20,7 +20,7 @@ use axum::middleware::Next;
 use axum::response::Response;
 use grantry_store::cache::Cache;
 use grantry_store::secrets::{AuditKey, token_hash, warn_if_weak};
-use grantry_store::{Db, PoolKind, Pools, TenantId};
+use grantry_store::{Db, PoolKind, Pools, SettingError, TenantId};
 use http::{Extensions, HeaderMap};
 use sqlx::PgPool;
 use subtle::ConstantTimeEq;
@@ -84,9 +84,10 @@ impl Gate {
             scopes: Arc::new(scopes),
             audit_key,
             edge_tokens: edges::EdgeTokens::default(),
-            jwts: jwts
-                .transpose()
-                .context("JWT_SECRET_KEY cannot be an HS256 key")?,
+            jwts: jwts.transpose().context(SettingError::invalid(
+                "JWT_SECRET_KEY",
+                "cannot be an HS256 key",
+            ))?,
             issuer,
             internal_secret_hash,
         })

@@ -9,6 +9,7 @@ use std::path::Path;
 use std::str::FromStr;
 
 use anyhow::{Context, bail, ensure};
+use grantry_store::SettingError;
 
 use self::file::{Entry, File, MAPPINGS};
 use super::Privilege;
@@ -70,7 +71,10 @@ impl FromStr for ScopesMode {
         match text.trim().to_ascii_lowercase().as_str() {
             "replace" => Ok(Self::Replace),
             "extend" => Ok(Self::Extend),
-            _ => bail!("SCOPES_CONFIG_MODE must be replace or extend, not {text:?}"),
+            _ => {
+                let rule = format!("must be replace or extend, not {text:?}");
+                bail!(SettingError::invalid("SCOPES_CONFIG_MODE", rule))
+            }
         }
     }
 }
@@ -115,7 +119,10 @@ impl Scopes {
                     scopes
                 }),
             })
-            .with_context(|| format!("cannot use SCOPES_CONFIG_PATH {}", path.display()))
+            .with_context(|| {
+                let message = format!("cannot use SCOPES_CONFIG_PATH {}", path.display());
+                SettingError::new("SCOPES_CONFIG_PATH", message)
+            })
     }
 
     fn parse(yaml: &str) -> anyhow::Result<Self> {

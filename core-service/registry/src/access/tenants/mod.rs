@@ -9,7 +9,7 @@ use anyhow::{Context, bail, ensure};
 use grantry_engine::Signer;
 use grantry_store::data_dir::{DataDir, admin_token_path, write_secret};
 use grantry_store::secrets::{SecretKey, new_token, random, token_hash, warn_if_weak};
-use grantry_store::{Actor, Change, Db, Event, TenantId, Touched};
+use grantry_store::{Actor, Change, Db, Event, SettingError, TenantId, Touched};
 use serde_json::json;
 use sqlx::PgPool;
 use uuid::Uuid;
@@ -54,6 +54,8 @@ async fn load_secret_key(
     configured: Option<String>,
     may_generate: bool,
 ) -> anyhow::Result<SecretKey> {
+    const WRONG_KEY: &str =
+        "is not the key that this database was created with; set SECRET_KEY to that key";
     let key_file = data_dir.join("secret-key");
     let (text, source) = match configured {
         Some(text) => (text, "SECRET_KEY".to_owned()),
@@ -63,19 +65,15 @@ async fn load_secret_key(
         ),
     };
     let text = text.trim();
+    let invalid = |rule| SettingError::new("SECRET_KEY", format!("{source} {rule}"));
     ensure!(
         !text.is_empty(),
-        "{source} is empty; generate a key with `openssl rand -base64 32`"
+        invalid("is empty; generate a key with `openssl rand -base64 32`")
     );
     warn_if_weak(&source, text);
     let key = SecretKey::derive(text);
     for (tenant, sealed) in sealed_keys(pool).await? {
-        signer(&key, tenant, &sealed).with_context(|| {
-            format!(
-                "{source} is not the key that this database was created with; \
-                 set SECRET_KEY to that key"
-            )
-        })?;
+        signer(&key, tenant, &sealed).with_context(|| invalid(WRONG_KEY))?;
     }
     Ok(key)
 }
