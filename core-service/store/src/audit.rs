@@ -17,7 +17,9 @@ pub struct Actor {
     pub ip: Option<IpAddr>,
     /// Whether the actor may widen agents' access without approval. The tenant setting
     /// `require_approval_for_admins` overrides this.
-    pub governs: bool,
+    // Rows of `audit_backlog` store it under this name.
+    #[serde(rename = "governs")]
+    pub may_bypass_approval: bool,
 }
 
 impl Actor {
@@ -26,7 +28,7 @@ impl Actor {
         Self {
             name: name.into(),
             ip,
-            governs: false,
+            may_bypass_approval: false,
         }
     }
 }

@@ -268,7 +268,7 @@ impl Change {
 
     /// Whether this change may not widen what a live agent can do.
     pub fn needs_approval(&self) -> bool {
-        !self.approved && (!self.actor.governs || self.admins_need_approval())
+        !self.approved && (!self.actor.may_bypass_approval || self.admins_need_approval())
     }
 
     /// Marks this change as applying an approved request, and nothing else.

@@ -75,7 +75,7 @@ impl Service {
         let scopes = Scopes::load(config.scopes_path.as_deref(), scopes_mode)?;
         let sso = config
             .sso
-            .map(|sso| sso.checked(&scopes))
+            .map(|sso| sso.with_validated_mappings(&scopes))
             .transpose()?
             .map(Arc::new);
         let cache = Cache::open(config.redis_url.as_deref()).await?;

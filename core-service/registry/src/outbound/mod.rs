@@ -1,7 +1,7 @@
 //! The client for all outbound HTTP, with a timeout and a response size limit on every call.
 
 mod address;
-mod answer;
+mod response;
 
 use std::net::{IpAddr, SocketAddr};
 use std::sync::Arc;
@@ -17,7 +17,7 @@ use reqwest::{Client, ClientBuilder, Request, RequestBuilder, redirect};
 use url::{Host, Url};
 
 pub use self::address::AddressRule;
-pub use self::answer::{Answer, OutboundError};
+pub use self::response::{OutboundError, OutboundResponse};
 
 /// The timeout for a whole request, including reading the response body.
 const TIMEOUT: Duration = Duration::from_secs(10);
@@ -57,10 +57,10 @@ impl Outbound {
     }
 
     /// Sends a request, and returns the response whatever its status.
-    pub async fn send(&self, request: RequestBuilder) -> Result<Answer, OutboundError> {
+    pub async fn send(&self, request: RequestBuilder) -> Result<OutboundResponse, OutboundError> {
         let mut request = request.build()?;
         let Some(rule) = &self.rule else {
-            return Ok(Answer::new(self.client.execute(request).await?));
+            return Ok(OutboundResponse::new(self.client.execute(request).await?));
         };
         for _ in 0..=MAX_REDIRECTS {
             // An IP literal never reaches the resolver, so it is checked here.
@@ -76,7 +76,7 @@ impl Outbound {
             let reply = self.client.execute(request).await?;
             match copy.and_then(|copy| follow_redirect(copy, reply.status(), reply.headers())) {
                 Some(next) => request = next,
-                None => return Ok(Answer::new(reply)),
+                None => return Ok(OutboundResponse::new(reply)),
             }
         }
         Err(OutboundError::Redirects)

@@ -57,7 +57,7 @@ impl Caller {
             actor: Actor {
                 name: identity.name,
                 ip,
-                governs: authority
+                may_bypass_approval: authority
                     .privilege_extent(&[Privilege::GovernAgents])
                     .platform,
             },

@@ -8,7 +8,7 @@ use serde_json::{Value, json};
 use url::Url;
 
 use super::ExportedEvent;
-use crate::outbound::{Answer, Outbound, url_setting};
+use crate::outbound::{Outbound, OutboundResponse, url_setting};
 
 pub struct AuditService {
     outbound: Outbound,
@@ -38,8 +38,12 @@ impl AuditService {
                 .header("x-internal-secret", &self.secret)
                 .header("x-tenant-id", event.tenant_id.to_string())
                 .json(&entry(event)?);
-            let answer = self.outbound.send(request).await.and_then(Answer::success);
-            answer.map_err(|error| anyhow!("the audit service {error}"))?;
+            let response = self
+                .outbound
+                .send(request)
+                .await
+                .and_then(OutboundResponse::success);
+            response.map_err(|error| anyhow!("the audit service {error}"))?;
         }
         Ok(())
     }

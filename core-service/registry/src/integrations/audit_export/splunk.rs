@@ -69,9 +69,9 @@ impl Splunk {
             .header(CONTENT_TYPE, "application/json")
             .body(to_json_lines(envelopes)?);
         let failed = |error: OutboundError| anyhow!("Splunk {error}");
-        let answer = self.outbound.send(request).await.map_err(failed)?;
-        let status = answer.status();
-        match answer.json().await {
+        let response = self.outbound.send(request).await.map_err(failed)?;
+        let status = response.status();
+        match response.json().await {
             Ok(Receipt { code: 0, .. }) if status.is_success() => Ok(()),
             Ok(Receipt { code, text }) => {
                 bail!("Splunk answered {status}, code {code}: {}", quoted(&text))

@@ -112,8 +112,8 @@ impl LiteLlm {
     async fn post<T: DeserializeOwned>(&self, path: &str, body: &Value) -> Result<T, CallError> {
         let request = self.outbound.request(Method::POST, self.url.below(path));
         let request = request.header(AUTHORIZATION, self.authorization.clone());
-        let answer = self.outbound.send(request.json(body)).await?;
-        let (status, reply) = (answer.status(), answer.bytes().await?);
+        let response = self.outbound.send(request.json(body)).await?;
+        let (status, reply) = (response.status(), response.bytes().await?);
         let body_contains = |words: &str| String::from_utf8_lossy(&reply).contains(words);
         match status.as_u16() {
             200 => serde_json::from_slice(&reply).map_err(|_| CallError::Unreadable),

@@ -100,7 +100,7 @@ impl Issuer {
 
     pub async fn endpoints(&self) -> ApiResult<&Endpoints> {
         let found = self.endpoints.get_or_try_init(|| self.discover()).await;
-        found.map_err(|error| error.of(IDENTITY_PROVIDER))
+        found.map_err(|error| error.into_api_error(IDENTITY_PROVIDER))
     }
 
     async fn discover(&self) -> Result<Endpoints, OutboundError> {
@@ -206,7 +206,7 @@ impl Issuer {
             None => &self.endpoints().await?.jwks_uri,
         };
         let published = self.get(url.clone()).await;
-        let keys = KeySet::new(published.map_err(|error| error.of(IDENTITY_PROVIDER))?);
+        let keys = KeySet::new(published.map_err(|error| error.into_api_error(IDENTITY_PROVIDER))?);
         *self.keys.write().await = Some(Arc::new(keys));
         Ok(())
     }

@@ -55,7 +55,7 @@ pub struct Profile {
 
 impl Sso {
     /// Validates the mappings against `scopes.yml`, and normalizes their role names.
-    pub(crate) fn checked(mut self, scopes: &Scopes) -> anyhow::Result<Self> {
+    pub(crate) fn with_validated_mappings(mut self, scopes: &Scopes) -> anyhow::Result<Self> {
         let invalid = |rule| SettingError::invalid("GROUP_MAPPINGS", rule);
         for Mapping { role, team, .. } in &mut self.policy.mappings {
             *role = role.to_lowercase();

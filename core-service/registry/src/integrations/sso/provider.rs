@@ -103,9 +103,9 @@ impl Provider {
                     "{IDENTITY_PROVIDER} refused the code with {}; log in again.",
                     quoted(refusal.error().as_ref())
                 )),
-                RequestTokenError::Request(error) => error.of(IDENTITY_PROVIDER),
+                RequestTokenError::Request(error) => error.into_api_error(IDENTITY_PROVIDER),
                 _ => OutboundError::Unreadable("it is not a token response".into())
-                    .of(IDENTITY_PROVIDER),
+                    .into_api_error(IDENTITY_PROVIDER),
             })?;
         let id_token = tokens.id_token().map(ToString::to_string);
         let id_token =
@@ -142,7 +142,7 @@ impl Provider {
         let info = async { outbound.send(request).await?.success()?.json().await };
         let mut info: Claims = info
             .await
-            .map_err(|error: OutboundError| error.of(IDENTITY_PROVIDER))?;
+            .map_err(|error: OutboundError| error.into_api_error(IDENTITY_PROVIDER))?;
         if info.get("sub") != claims.get("sub") {
             return Err(ApiError::Unauthenticated(OTHER_SUBJECT));
         }

@@ -133,7 +133,7 @@ impl Source<'_> {
 }
 
 fn source_error(error: OutboundError) -> ApiError {
-    error.of("The federation's source")
+    error.into_api_error("The federation's source")
 }
 
 fn over_limit(limit: impl std::fmt::Display, unit: &str) -> ApiError {

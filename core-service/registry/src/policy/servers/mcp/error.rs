@@ -34,7 +34,7 @@ pub enum McpError {
 impl From<McpError> for ApiError {
     fn from(error: McpError) -> Self {
         match error {
-            McpError::Call(error) => error.of("The server"),
+            McpError::Call(error) => error.into_api_error("The server"),
             error => Self::BadGateway(format!("The server {error}.")),
         }
     }

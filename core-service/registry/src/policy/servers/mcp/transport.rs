@@ -12,7 +12,7 @@ use url::Url;
 use super::STATELESS;
 use super::error::McpError;
 use super::events::Events;
-use crate::outbound::{Answer, Outbound};
+use crate::outbound::{Outbound, OutboundResponse};
 
 const SESSION: &str = "mcp-session-id";
 const CLOSE_TIMEOUT: Duration = Duration::from_secs(2);
@@ -106,7 +106,7 @@ impl Transport {
 }
 
 /// Reads the response from a JSON or SSE body, and stops there, since the stream may stay open.
-async fn read_response(mut answer: Answer, id: u64) -> Result<Value, McpError> {
+async fn read_response(mut answer: OutboundResponse, id: u64) -> Result<Value, McpError> {
     let kind = answer.headers().get(CONTENT_TYPE);
     let kind = kind.and_then(|kind| kind.to_str().ok()?.split(';').next());
     if !kind.is_some_and(|kind| kind.trim().eq_ignore_ascii_case("text/event-stream")) {

@@ -35,7 +35,7 @@ pub enum OutboundError {
 
 impl OutboundError {
     /// Converts to an API error. `called` is the message's subject, such as "The server".
-    pub fn of(self, subject: &str) -> ApiError {
+    pub fn into_api_error(self, subject: &str) -> ApiError {
         match self {
             Self::Forbidden => ApiError::invalid("url", self.to_string()),
             _ => ApiError::BadGateway(format!("{subject} {self}.")),
@@ -66,12 +66,13 @@ impl From<serde_json::Error> for OutboundError {
     }
 }
 
-pub struct Answer {
+/// A response whose body is read within the size limit.
+pub struct OutboundResponse {
     reply: Response,
     bytes_read: usize,
 }
 
-impl Answer {
+impl OutboundResponse {
     pub(super) fn new(reply: Response) -> Self {
         Self {
             reply,
