@@ -28,7 +28,9 @@ impl WorkerTracker {
         }
         let response = tokio::select! {
             response = response => response?,
-            () = self.wait_for_stop_request(db, &poll), if poll.instance.is_some() => return Ok(gone()),
+            () = self.wait_for_stop_request(db, &poll), if poll.instance.is_some() => {
+                return Ok(gone());
+            }
         };
         // Renew the lease after a slow response. Otherwise the worker could still be using the
         // response after it is no longer listed as live.

@@ -34,11 +34,12 @@ pub fn select_where(condition: &str) -> String {
                          end then format('The %s has been edited or deleted since version %s.',
                              asset_type, asset_version)
                          when expires_at <= statement_timestamp() then case status
-                             when 'pending' then 'It has expired: nobody reviewed it in {PENDING_DAYS} days.'
+                             when 'pending'
+                                 then 'It has expired: nobody reviewed it in {PENDING_DAYS} days.'
                              else 'It has expired: an approval lasts {APPROVED_DAYS} days.'
                          end
                          when role_versions is null and asset_type in ('agent', 'role')
-                             then 'It was submitted to an older core, which did not record its roles.'
+                             then 'An older core accepted it, and did not record its roles.'
                          else ({CHANGED_ROLE})
                      end as unusable_reason
                      from approvals a

@@ -179,7 +179,8 @@ impl Issuer {
         })
     }
 
-    /// Refreshes the JWKS. Within `MIN_FETCH_INTERVAL` of the last fetch, returns that fetch's outcome instead.
+    /// Refreshes the JWKS. Within `MIN_FETCH_INTERVAL` of the last fetch, returns that fetch's
+    /// outcome instead.
     async fn fetch_keys(&self) -> ApiResult<Arc<KeySet>> {
         let mut last = self.last_fetch.lock().await;
         if last
