@@ -27,7 +27,7 @@ fn a_stored_approval_shows_its_gains_and_deploys_unless_it_has_lapsed_or_a_role_
     assert_eq!(stored[0]["access"]["gains"]["tools"], json!(["deploy"]));
     assert_eq!(stored[1]["effects"], json!(["Trust."]));
     assert!(deploy(1).error(409).contains(r#""reader" has been edited"#));
-    assert!(deploy(2).error(409).contains("lapsed"));
+    assert!(deploy(2).error(409).contains("has expired"));
     deploy(0).expect(200);
     assert_eq!(core.check("bot", "deploy"), "allowed_by_role");
 }

@@ -127,14 +127,14 @@ fn a_request_expires_after_thirty_days_and_an_approval_after_seven() {
     };
     let request = submit(&author, "agent/bot").created("id");
     age("created_at", "30 days");
-    assert!(approve(&core, &request).error(409).contains("lapsed"));
+    assert!(approve(&core, &request).error(409).contains("has expired"));
     assert_eq!(pending(&core), 0);
     submit(&author, "agent/bot").expect(201);
     age("created_at", "29 days 23 hours");
     approve(&core, &request).expect(200);
 
     age("decided_at", "7 days");
-    assert!(deploy(&core, "bot").error(409).contains("lapsed"));
+    assert!(deploy(&core, "bot").error(409).contains("has expired"));
     assert_eq!(read(&core, &request)["outdated"], true);
     age("decided_at", "6 days 23 hours");
     deploy(&core, "bot").expect(200);
@@ -164,7 +164,11 @@ fn its_author_or_an_admin_withdraws_a_request_until_it_is_used_and_that_is_audit
 
     go_live(&author, &core);
     let used = listed(&core, "/rbac/approvals?status=approved", "id").remove(0);
-    assert!(withdraw(&core, &used).error(409).contains("in force"));
+    assert!(
+        withdraw(&core, &used)
+            .error(409)
+            .contains("already been applied")
+    );
 }
 
 #[test]
