@@ -141,26 +141,14 @@ fn unstorable_values() -> [String; 5] {
     ]
 }
 
-/// The names of an object's fields, through references and `allOf`.
+/// The names of a body's fields, but for those that are accepted and ignored.
 fn fields_of(document: &Value, schema: &Value) -> Vec<String> {
-    if let Some(reference) = schema["$ref"].as_str() {
-        return fields_of(
-            document,
-            document.pointer(reference.trim_start_matches('#')).unwrap(),
-        );
-    }
-    match schema["allOf"].as_array() {
-        Some(parts) => parts
-            .iter()
-            .flat_map(|part| fields_of(document, part))
-            .collect(),
-        None => schema["properties"]
-            .as_object()
-            .unwrap()
-            .keys()
-            .cloned()
-            .collect(),
-    }
+    let reference = schema["$ref"].as_str().unwrap().trim_start_matches('#');
+    let fields = document.pointer(reference).unwrap()["properties"]
+        .as_object()
+        .unwrap();
+    let typed = fields.iter().filter(|(_, field)| !field["type"].is_null());
+    typed.map(|(name, _)| name.clone()).collect()
 }
 
 /// Those routes read a request only if LiteLLM is set up. Nothing here gets as far as calling it.
@@ -196,7 +184,9 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
                 let named = field != "name" && fields.contains(&"name".into());
                 let name = if named { r#""name":"sound","# } else { "" };
                 let reply = send(format!("{{{name}\"{field}\":{value}}}"));
-                if path == "/enforce/intercept" {
+                if path == "/enforce/intercept"
+                    && !["tenant_id", "org_id"].contains(&field.as_str())
+                {
                     // Its clients take any other status for an outage, so it refuses with a block.
                     assert_eq!(reply.expect(200).json["decision"], "block");
                     continue;

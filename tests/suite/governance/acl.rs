@@ -235,3 +235,25 @@ fn a_private_agent_is_in_no_list_count_or_search_with_or_without_the_cache() {
         }
     }
 }
+
+#[test]
+fn the_reply_to_a_role_update_does_not_count_a_private_agent() {
+    let scopes = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&scopes, "group_mappings:\n  viewer: [roles-write]\n").unwrap();
+    let core = Core::start_with(&[
+        ("SCOPES_CONFIG_PATH", scopes.path().to_str().unwrap()),
+        ("SCOPES_CONFIG_MODE", "extend"),
+    ]);
+    core.create_role(json!({ "name": "reader" }));
+    for name in ["open-bot", "secret-bot"] {
+        core.create_agent(name);
+        core.assign("reader", name).expect(200);
+    }
+    set_public(&core, "agent/secret-bot", false).expect(200);
+    let count = |api: &Api| {
+        let updated = api.update_role("reader", json!({ "description": "Reads." }));
+        updated.expect(200).json["role"]["agent_count"].take()
+    };
+    assert_eq!(count(&core), 2);
+    assert_eq!(count(&core.user("ann", "viewer")), 1);
+}

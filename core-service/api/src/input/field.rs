@@ -72,7 +72,7 @@ impl<T: Field> Field for Vec<T> {
         let Value::Array(items) = value else {
             return Err("must be an array".into());
         };
-        let parse = |(index, item)| T::parse(item).map_err(|rule| format!("item {index}: {rule}"));
+        let parse = |(index, item)| T::parse(item).map_err(|rule| format!("item {index} {rule}"));
         items.into_iter().enumerate().map(parse).collect()
     }
 

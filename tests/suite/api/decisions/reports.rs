@@ -162,7 +162,10 @@ fn a_bad_batch_is_refused_whole_and_its_id_stays_free() {
         ("revision", json!(-1)),
     ] {
         let error = send("decisions", json!([good, with(good.clone(), field, value)])).error(422);
-        assert!(error.contains(&format!("in item 1, {field} ")), "{error}");
+        assert!(
+            error.contains(&format!("item 1 is not valid ({field}: ")),
+            "{error}"
+        );
     }
     assert_eq!(logged(&core, "")["total"], 0);
     assert_eq!(core.post("/decisions", valid).data(200)["stored"], 1);
