@@ -47,7 +47,11 @@ pub trait DirectoryEntry: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized 
     }
 
     fn not_found_text(reference: &Reference) -> String {
-        format!("{} has the id or name {}", Self::NOUN, quoted(&reference.0))
+        format!(
+            "{} has the id or name {}",
+            Self::NOUN.replace('_', " "),
+            quoted(&reference.0)
+        )
     }
 
     /// Fails with 409 if the name is taken. `own` is the row being renamed, if any.

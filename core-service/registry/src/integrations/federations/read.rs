@@ -4,7 +4,7 @@ use grantry_api::acl::{Action, Kind};
 use grantry_api::federations::Federation;
 use grantry_api::{Page, Paging, Reply};
 
-use super::model::read_federation;
+use super::model::{COLUMNS, read_federation};
 use crate::access::acl::{VisibilityFilter, authorize};
 use crate::access::gate::Caller;
 use crate::wire::{ApiResult, ItemRef, Params, load_page};
@@ -15,7 +15,7 @@ pub async fn list_federations(
 ) -> ApiResult<Reply<Page<Federation>>> {
     let visibility = VisibilityFilter::of(&caller);
     let query = format!(
-        "select * from federations where tenant_id = $1 and deleted_at is null and {}",
+        "select {COLUMNS} from federations where tenant_id = $1 and deleted_at is null and {}",
         visibility.shows("federations", "'federation'")
     );
     let page = load_page(
