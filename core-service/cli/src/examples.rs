@@ -1,11 +1,11 @@
-//! Puts the lines of examples.txt into the help of the commands that they run.
+//! Adds each line of examples.txt to the help of the command that it runs.
 
 use clap::Command;
 
 const EXAMPLES: &str = include_str!("examples.txt");
 
 /// How many of its subcommands' examples a parent command shows.
-const IN_A_GROUP: usize = 4;
+const MAX_PARENT_EXAMPLES: usize = 4;
 
 pub fn attach(command: Command) -> Command {
     attach_under("", command)
@@ -20,7 +20,7 @@ fn attach_under(parent: &str, command: Command) -> Command {
         return command;
     }
     let most = if command.has_subcommands() {
-        IN_A_GROUP
+        MAX_PARENT_EXAMPLES
     } else {
         usize::MAX
     };

@@ -6,7 +6,6 @@ mod client;
 mod commands;
 mod edge;
 mod examples;
-mod facts;
 mod file;
 mod gateway;
 mod logging;
@@ -24,8 +23,7 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use clap_complete::Shell;
-
-use crate::client::Refusal;
+use reqwest::StatusCode;
 
 /// The exit status for an error. Status 1 is reserved for a DENY.
 const FAILED: u8 = 2;
@@ -45,12 +43,12 @@ enum Command {
     Gateway(Box<gateway::Args>),
     Check(Box<check::Args>),
     #[command(flatten)]
-    Everyday(Box<commands::Command>),
+    Api(Box<commands::Command>),
     #[command(flatten)]
     Policy(Box<policy::Command>),
     Snapshot(Box<snapshot::Args>),
     Tenant(tenant::Args),
-    /// Print a script that completes commands and flags in your shell
+    /// Print a shell completion script
     Completions {
         shell: Shell,
     },
@@ -64,7 +62,7 @@ fn main() -> ExitCode {
         Command::Edge(args) => edge::run(*args),
         Command::Gateway(args) => gateway::run(*args),
         Command::Check(args) => check::run(*args),
-        Command::Everyday(command) => commands::run(*command),
+        Command::Api(command) => commands::run(*command),
         Command::Policy(command) => policy::run(*command),
         Command::Snapshot(args) => snapshot::run(*args),
         Command::Tenant(args) => tenant::run(args),
@@ -72,8 +70,8 @@ fn main() -> ExitCode {
     };
     outcome.unwrap_or_else(|error| {
         format!("error: {error:#}").lines().for_each(output::note);
-        if Refusal::behind(&error, 401).is_some() {
-            output::note("Run `grantry login`, or set GRANTRY_TOKEN, which takes its place.");
+        if client::has_status(&error, StatusCode::UNAUTHORIZED) {
+            output::note("Run `grantry login`, or set GRANTRY_TOKEN, which overrides the login.");
         }
         ExitCode::from(FAILED)
     })

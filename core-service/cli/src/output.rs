@@ -45,7 +45,7 @@ pub fn line(text: &str) -> io::Result<()> {
     bytes((printable(text) + "\n").as_bytes())
 }
 
-/// A remark on standard error, which a script that reads the output does not see.
+/// Prints a line on standard error, so that it stays out of piped output.
 pub fn note(text: &str) {
     // There is nowhere left to report a failure.
     let _ = writeln!(io::stderr(), "{}", printable(text));
@@ -55,9 +55,21 @@ pub fn json(value: &Value) -> io::Result<()> {
     json_text(&format!("{value:#}"))
 }
 
+/// Prints an object as one line of JSON, or else as one line for each name and its value.
+pub fn object(object: &Value, as_json: bool) -> io::Result<()> {
+    if as_json {
+        return json_text(&object.to_string());
+    }
+    for (name, value) in object.as_object().into_iter().flatten() {
+        let text = value.as_str().map_or(value.to_string(), str::to_owned);
+        line(&format!("{:<12} {text}", name.replace('_', " ")))?;
+    }
+    Ok(())
+}
+
 /// Prints JSON text with every unsafe character escaped. JSON itself escapes only the first 32
 /// control characters.
-pub fn json_text(text: &str) -> io::Result<()> {
+fn json_text(text: &str) -> io::Result<()> {
     let safe = escaped(text, |c| match c {
         '\n' => c.to_string(),
         _ => format!("\\u{:04x}", u32::from(c)),
@@ -65,7 +77,7 @@ pub fn json_text(text: &str) -> io::Result<()> {
     bytes((safe + "\n").as_bytes())
 }
 
-/// Aligned columns with no borders, so that `grep` and `awk` can read them.
+/// Prints aligned columns with no borders, so that `grep` and `awk` can read them.
 pub fn columns(rows: impl IntoIterator<Item = Vec<String>>) -> io::Result<()> {
     let mut table = Table::new();
     table.load_style(NOTHING);

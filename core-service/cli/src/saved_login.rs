@@ -1,4 +1,4 @@
-//! What `grantry login` keeps between commands.
+//! The URL and the token that `grantry login` saves for later commands.
 
 use std::{
     env,
@@ -46,11 +46,11 @@ impl Login {
     pub fn save(&self) -> Result<()> {
         let path = path()?;
         if let Some(directory) = path.parent() {
-            let made = DirBuilder::new()
+            let created = DirBuilder::new()
                 .recursive(true)
                 .mode(0o700)
                 .create(directory);
-            made.with_context(|| format!("cannot create {}", directory.display()))?;
+            created.with_context(|| format!("cannot create {}", directory.display()))?;
         }
         file::replace(&path, &serde_json::to_vec_pretty(self)?, file::OWNER_ONLY)
     }
@@ -67,7 +67,7 @@ fn saved() -> Option<&'static Login> {
     SAVED.as_ref().ok()?.as_ref()
 }
 
-/// The address to use when none is given.
+/// The URL to use when none is given.
 pub fn url() -> &'static str {
     saved().map_or(DEFAULT_URL, |login| &login.url)
 }

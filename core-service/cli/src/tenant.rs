@@ -7,10 +7,10 @@ use grantry_registry::TenantAdmin;
 use serde_json::json;
 use uuid::Uuid;
 
-use crate::{commands::tenant as through_api, facts, password, serve::Settings};
+use crate::{commands::tenant as through_api, output, password, serve::Settings};
 
 const ENVIRONMENT: &str = "\
-Environment of create, token, admin and new-epoch, which work straight in the core's database:
+Environment of create, token, admin and new-epoch, which connect directly to the core's database:
   DATABASE_URL  The core's Postgres; if unset, the private one in the data directory
   SECRET_KEY    The core's secret key; if unset, the one in the data directory";
 
@@ -39,11 +39,11 @@ enum Command {
     #[command(flatten)]
     Api(Box<through_api::Action>),
     #[command(flatten)]
-    Database(InDatabase),
+    Database(DatabaseCommand),
 }
 
 #[derive(clap::Subcommand)]
-enum InDatabase {
+enum DatabaseCommand {
     /// Create a tenant, and print its id and admin token
     Create {
         /// A name that no other tenant has
@@ -87,15 +87,15 @@ pub fn run(args: Args) -> anyhow::Result<ExitCode> {
     let (database_url, secret_key) = (settings.get("DATABASE_URL")?, settings.get("SECRET_KEY")?);
     tokio::runtime::Runtime::new()?.block_on(async {
         let admin = TenantAdmin::open(&data_dir, database_url, secret_key).await?;
-        let print = |facts| facts::print(&facts, args.json);
+        let print = |object| output::object(&object, args.json);
         match command {
-            InDatabase::Create { name, id } => print(json!(admin.create(&name, id).await?))?,
-            InDatabase::Token { tenant } => print(json!(admin.replace_token(&tenant).await?))?,
-            InDatabase::Admin { tenant, email } => {
+            DatabaseCommand::Create { name, id } => print(json!(admin.create(&name, id).await?))?,
+            DatabaseCommand::Token { tenant } => print(json!(admin.replace_token(&tenant).await?))?,
+            DatabaseCommand::Admin { tenant, email } => {
                 let password = password::choose()?;
                 print(json!(admin.make_admin(&tenant, &email, &password).await?))?;
             }
-            InDatabase::NewEpoch { tenant, .. } => {
+            DatabaseCommand::NewEpoch { tenant, .. } => {
                 let tenants = match tenant {
                     Some(tenant) => vec![tenant],
                     None => admin.names().await?,

@@ -23,7 +23,7 @@ impl Api {
 
 /// The shared flags plus `--wait`, for commands whose changes reach edges.
 #[derive(clap::Args)]
-pub struct Waiting {
+pub struct ApiWithWait {
     /// After a change, wait until every edge enforces it; exit 2 if some have not within 5 s
     #[arg(long, global = true)]
     wait: bool,
@@ -31,22 +31,22 @@ pub struct Waiting {
     api: Api,
 }
 
-impl From<Waiting> for Api {
-    fn from(Waiting { wait, api }: Waiting) -> Self {
+impl From<ApiWithWait> for Api {
+    fn from(ApiWithWait { wait, api }: ApiWithWait) -> Self {
         Self { wait, ..api }
     }
 }
 
 /// A command that has subcommands.
 #[derive(clap::Args)]
-pub struct Noun<A: clap::Subcommand, F: clap::Args = Api> {
+pub struct WithSubcommand<A: clap::Subcommand, F: clap::Args = Api> {
     #[command(subcommand)]
     action: A,
     #[command(flatten)]
     flags: F,
 }
 
-impl<A: clap::Subcommand, F: clap::Args + Into<Api>> Noun<A, F> {
+impl<A: clap::Subcommand, F: clap::Args + Into<Api>> WithSubcommand<A, F> {
     pub fn run(self, run: fn(A, &Api) -> Outcome) -> Outcome {
         run(self.action, &self.flags.into())
     }
@@ -54,14 +54,14 @@ impl<A: clap::Subcommand, F: clap::Args + Into<Api>> Noun<A, F> {
 
 /// A command that has only arguments.
 #[derive(clap::Args)]
-pub struct Verb<A: clap::Args, F: clap::Args = Api> {
+pub struct WithArgs<A: clap::Args, F: clap::Args = Api> {
     #[command(flatten)]
     args: A,
     #[command(flatten)]
     flags: F,
 }
 
-impl<A: clap::Args, F: clap::Args + Into<Api>> Verb<A, F> {
+impl<A: clap::Args, F: clap::Args + Into<Api>> WithArgs<A, F> {
     pub fn run(self, run: fn(A, &Api) -> Outcome) -> Outcome {
         run(self.args, &self.flags.into())
     }

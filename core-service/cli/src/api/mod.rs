@@ -1,207 +1,100 @@
-//! Calls API routes and prints their replies, for the commands.
+//! Sends `grantry_api`'s calls and prints their replies, for the commands.
 
-mod advice;
-mod conditional;
+mod cell;
+mod confirmation;
+pub mod flag_value;
 mod flags;
+mod list;
 mod names;
 mod reply;
+mod suggestion;
 mod view;
 
-use std::{collections::HashSet, process::ExitCode};
+use std::process::ExitCode;
 
-use anyhow::{Context, Result, bail};
-pub use reqwest::Method;
-use serde::Serialize;
-use serde_json::{Value, json};
-use url::form_urlencoded;
+use anyhow::{Result, ensure};
+use grantry_api::{Call, Output};
+use reqwest::{Method, StatusCode};
+use serde_json::json;
 
+pub(crate) use self::cell::row;
 pub use self::{
-    advice::{advise, words},
-    conditional::{Basis, retry_if_changed},
-    flags::{Api, Limit, Noun, Verb, Waiting},
-    reply::{Reply, items, text},
+    cell::{Cell, Row, ToCell},
+    flags::{Api, ApiWithWait, Limit, WithArgs, WithSubcommand},
+    list::find_id,
+    names::Lookup,
+    reply::Reply,
+    suggestion::{shell_words, suggest_submit},
     view::Part,
 };
-use crate::output;
+use crate::{client::has_status, output};
 
 pub type Outcome = Result<ExitCode>;
 
-const PAGE_SIZE: usize = 100;
-
-/// Like `format!`, with each argument percent-encoded as one segment.
-macro_rules! encoded_path {
-    ($route:literal, $($name:expr),+) => {
-        &format!($route, $($crate::api::segment(&$name)),+)
-    };
-}
-pub(crate) use encoded_path as path;
-
-pub fn segment(name: &str) -> String {
-    let encoded: String = form_urlencoded::byte_serialize(name.as_bytes()).collect();
-    encoded.replace('+', "%20")
-}
-
-/// Builds a request body from flags. An omitted flag is not sent, and an empty one becomes null,
-/// which clears the field.
-pub fn given(flags: impl Serialize) -> Value {
-    let mut body = json!(flags);
-    if let Some(fields) = body.as_object_mut() {
-        fields.retain(|_, value| !value.is_null());
-        (fields.values_mut().filter(|value| **value == "")).for_each(|value| *value = Value::Null);
-    }
-    body
-}
-
-/// Like [`given`], but fails if no flag was set, since an edit has to change something.
-pub fn edits(flags: impl Serialize) -> Result<Value> {
-    let body = Some(given(flags)).filter(|body| *body != json!({}));
-    body.context("nothing to change: --help lists the flags")
-}
-
-/// Merges the fields of `more` into `body`.
-pub fn with(mut body: Value, more: Value) -> Value {
-    if let (Some(fields), Value::Object(more)) = (body.as_object_mut(), more) {
-        fields.extend(more);
-    }
-    body
-}
-
-pub fn query(path: &str, filters: impl Serialize) -> String {
-    let mut query = form_urlencoded::Serializer::new(String::new());
-    for (name, value) in given(filters).as_object().into_iter().flatten() {
-        match value {
-            Value::Null => &mut query,
-            Value::String(text) => query.append_pair(name, text),
-            other => query.append_pair(name, &other.to_string()),
-        };
-    }
-    let joint = if path.contains('?') { '&' } else { '?' };
-    format!("{path}{joint}{}", query.finish())
-}
-
-/// One of several writes that a command makes.
-pub struct Step {
-    pub method: Method,
-    pub path: String,
-    pub body: Value,
-    /// The item that the command read to decide on this write.
-    pub basis: Option<Basis>,
-    /// The message to print once the write succeeds.
-    pub done: String,
-}
+/// The limit on attempts at a conditional write. Each 412 means that another client's write
+/// succeeded.
+const MAX_ATTEMPTS: usize = 50;
 
 impl Api {
-    pub fn get(&self, path: &str) -> Result<Reply<'_>> {
-        self.call(Method::GET, path, None, None, false)
+    /// Sends a call. With `--wait`, a write also waits for the edges.
+    pub fn send<R: Output>(&self, call: Call<R>) -> Result<Reply<'_, R::Data>> {
+        let wait = self.wait && call.method != Method::GET;
+        self.send_waiting(call, wait)
     }
 
-    pub fn post(&self, path: &str, body: Value) -> Result<Reply<'_>> {
-        self.call(Method::POST, path, Some(&body), None, self.wait)
+    /// Sends a call, and waits for the edges if `wait` is true.
+    pub fn send_waiting<R: Output>(&self, call: Call<R>, wait: bool) -> Result<Reply<'_, R::Data>> {
+        let (call, message) = match wait {
+            true => (call.wait_for_edges(), "Waiting for the edges"),
+            false => (call, "Waiting for the core"),
+        };
+        let response = output::while_waiting(message, || self.core.send(&call))?;
+        ensure!(
+            !wait || response.meta.edges.is_some(),
+            "the change was made, but the core did not say which edges have it"
+        );
+        Reply::new(self, response)
     }
 
-    pub fn patch(&self, path: &str, body: Value) -> Result<Reply<'_>> {
-        self.call(Method::PATCH, path, Some(&body), None, self.wait)
-    }
-
-    pub fn put(&self, path: &str, body: Value) -> Result<Reply<'_>> {
-        self.call(Method::PUT, path, Some(&body), None, self.wait)
-    }
-
-    pub fn delete(&self, path: &str) -> Result<Reply<'_>> {
-        self.call(Method::DELETE, path, None, None, self.wait)
-    }
-
-    /// Follows a list's pages until it has `limit` items.
-    pub fn list(&self, path: &str, limit: Limit) -> Result<Reply<'_>> {
-        let (mut found, mut seen, mut page) = (Vec::<Value>::new(), HashSet::new(), 1);
-        let size = limit.count().min(PAGE_SIZE);
-        loop {
-            let mut reply = self.get(&query(path, json!({ "page": page, "size": size })))?;
-            let number = |field| reply.data.get(field).and_then(Value::as_u64).unwrap_or(0);
-            let (total, pages) = (number("total"), number("pages"));
-            // A list that grows pushes items from one page onto the next.
-            let fresh = items(&reply.data, "items").iter().filter(|item| {
-                let id = item.get("id").or(item.get("seq"));
-                id.is_none_or(|id| seen.insert(id.to_string()))
-            });
-            found.extend(fresh.cloned());
-            if found.len() >= limit.count() || page >= pages {
-                reply.data = found.into();
-                return Ok(reply.first(limit, total));
-            }
-            page += 1;
-        }
-    }
-
-    /// Makes the writes in order, and stops at the first that is refused. If that one needs
-    /// approval, `instead` returns the `grantry submit` arguments for the remaining steps.
-    pub fn write_each(&self, steps: &[Step], instead: impl Fn(usize) -> Vec<String>) -> Outcome {
+    /// Makes one write for each step, in order, and stops at the first that fails.
+    ///
+    /// `write` takes a step and whether to wait for the edges, and returns the reply with a message
+    /// to print. If a step needs approval, `submit_args` takes its index, and returns the arguments
+    /// of the `grantry submit` to suggest.
+    pub fn write_each<'a, S, T>(
+        &'a self,
+        steps: &[S],
+        write: impl Fn(&S, bool) -> Result<(Reply<'a, T>, String)>,
+        submit_args: impl Fn(usize) -> Vec<String>,
+    ) -> Outcome {
         let (mut results, mut edges) = (Vec::new(), None);
-        for (made, step) in steps.iter().enumerate() {
+        for (index, step) in steps.iter().enumerate() {
             // An edge that has the last revision has the earlier ones.
-            let wait = self.wait && made + 1 == steps.len();
-            let body = Some(&step.body).filter(|_| step.method != Method::DELETE);
-            let write =
-                |etag: Option<&str>| self.call(step.method.clone(), &step.path, body, etag, wait);
-            let reply = match &step.basis {
-                Some(basis) => basis.guard(self, write),
-                None => write(None),
-            };
-            let reply = advise(reply, &instead(made)).map_err(|error| match made {
+            let wait = self.wait && index + 1 == steps.len();
+            let written = suggest_submit(write(step, wait), &submit_args(index));
+            let (reply, message) = written.map_err(|error| match index {
                 0 => error,
-                _ => error.context(format!("only {made} of {} changes were made", steps.len())),
+                made => error.context(format!("only {made} of {} changes were made", steps.len())),
             })?;
             if !self.json {
-                output::line(&step.done)?;
+                output::line(&message)?;
             }
             edges = reply.edges;
-            results.push(if body.is_some() {
-                reply.data
-            } else {
-                step.body.clone()
-            });
+            results.push(reply.json);
         }
-        let mut reply = Reply::of(self, json!({ "items": results }));
+        let mut reply = Reply::from_parts(self, (), json!({ "items": results }));
         reply.edges = edges;
         reply.print(&[])
     }
-
-    fn call(
-        &self,
-        method: Method,
-        path: &str,
-        body: Option<&Value>,
-        etag: Option<&str>,
-        wait: bool,
-    ) -> Result<Reply<'_>> {
-        let (path, message) = match wait {
-            true => (
-                query(path, json!({ "wait": "edges" })),
-                "Waiting for the edges",
-            ),
-            false => (path.to_owned(), "Waiting for the core"),
-        };
-        let call = || self.core.call_if_match(method, &path, body, etag);
-        let (whole, etag) = output::while_waiting(message, call)?;
-        let mut reply = Reply::open(self, whole);
-        reply.etag = etag;
-        note_if_owner_is_a_label(body, &reply);
-        if wait && reply.edges.is_none() {
-            bail!("the change was made, but the core did not say which edges have it");
-        }
-        Ok(reply)
-    }
 }
 
-/// Warns if the owner matched no user or service principal. The core returns the id of an owner
-/// that it finds, and keeps any other text as a label.
-fn note_if_owner_is_a_label(body: Option<&Value>, reply: &Reply) {
-    let owner = body.map_or("", |body| text(body, "owner_id"));
-    let is_id = owner.parse::<uuid::Uuid>().is_ok() || owner.starts_with("token:");
-    if !owner.is_empty() && !is_id && owner == reply.text("owner_id") {
-        output::note(&format!(
-            "No user or service principal is named {owner:?}, so the owner is only a label, and \
-             nobody was given access."
-        ));
+/// Repeats a read-modify-write for as long as its `If-Match` fails.
+pub fn retry_if_changed<T>(mut read_and_write: impl FnMut() -> Result<T>) -> Result<T> {
+    for _ in 1..MAX_ATTEMPTS {
+        match read_and_write() {
+            Err(error) if has_status(&error, StatusCode::PRECONDITION_FAILED) => {}
+            outcome => return outcome,
+        }
     }
+    read_and_write()
 }

@@ -1,63 +1,85 @@
-//! Shows names where the API gives ids.
+//! Looks up names, to show where the API gives ids.
 
 use std::collections::HashMap;
 
-use serde_json::Value;
+use anyhow::Result;
+use grantry_api::acl::Kind;
+use grantry_api::virtual_keys::KeyScopeType;
+use grantry_api::{agents, assets, federations, roles, servers, service_principals, teams, users};
 use uuid::Uuid;
 
-use super::{Api, text};
+use super::Api;
 
-const PEOPLE: &[&str] = &["/users", "/rbac/service-principals"];
+/// What an id refers to.
+#[derive(Clone, Copy)]
+pub enum Lookup {
+    Agent,
+    Asset,
+    Federation,
+    /// A user or a service principal.
+    Operator,
+    Role,
+    Server,
+    ServicePrincipal,
+    Team,
+    User,
+}
+
+impl From<Kind> for Lookup {
+    fn from(kind: Kind) -> Self {
+        match kind {
+            Kind::Agent => Self::Agent,
+            Kind::Server => Self::Server,
+            Kind::Federation => Self::Federation,
+            _ => Self::Asset,
+        }
+    }
+}
+
+impl From<KeyScopeType> for Lookup {
+    fn from(holder: KeyScopeType) -> Self {
+        match holder {
+            KeyScopeType::User => Self::User,
+            KeyScopeType::Team => Self::Team,
+            KeyScopeType::ServicePrincipal => Self::ServicePrincipal,
+            KeyScopeType::Agent => Self::Agent,
+        }
+    }
+}
 
 pub struct Names<'a> {
     api: &'a Api,
-    known: HashMap<Uuid, String>,
+    cache: HashMap<Uuid, String>,
 }
 
 impl<'a> Names<'a> {
     pub fn new(api: &'a Api) -> Self {
-        let known = HashMap::new();
-        Self { api, known }
+        let cache = HashMap::new();
+        Self { api, cache }
     }
 
-    /// Resolves an id in a field to a name. Returns the id if the resource is deleted or hidden
-    /// from the caller.
-    pub fn of(&mut self, row: &Value, field: &str, value: &str) -> String {
-        let routes = routes(row, field);
-        let Some(id) = value.parse::<Uuid>().ok().filter(|_| !routes.is_empty()) else {
-            return value.to_owned();
-        };
-        let api = self.api;
-        let name = self.known.entry(id).or_insert_with(|| {
-            let found = (routes.iter()).find_map(|route| api.get(&format!("{route}/{id}")).ok());
-            let name = found.as_ref().and_then(|found| {
-                let mut places = ["/email", "/name", "/role/name"].into_iter();
-                places.find_map(|place| found.data.pointer(place)?.as_str())
-            });
-            name.unwrap_or(value).to_owned()
+    /// The name for an id, or the id itself if its resource is deleted or hidden from the caller.
+    pub fn get(&mut self, lookup: Lookup, id: Uuid) -> String {
+        let name = self.cache.entry(id).or_insert_with(|| {
+            let id = id.to_string();
+            fetch(self.api, lookup, &id).unwrap_or(id)
         });
         name.clone()
     }
 }
 
-fn routes(row: &Value, field: &str) -> &'static [&'static str] {
-    let kind = match field {
-        "owner_id" | "member_ids" => return PEOPLE,
-        "resource_id" => text(row, "resource_type"),
-        "scope_id" => text(row, "scope_type"),
-        "inherits_from" => "role",
-        _ => field.strip_suffix("_id").unwrap_or_default(),
-    };
-    match kind {
-        "agent" => &["/agents"],
-        "role" => &["/enforce/roles"],
-        "team" => &["/teams"],
-        "user" => &["/users"],
-        "group" => &["/rbac/groups"],
-        "service_principal" => &["/rbac/service-principals"],
-        "server" => &["/servers"],
-        "federation" => &["/federations"],
-        "prompt" | "tool" | "memory" | "rag_index" | "knowledge_base" | "model" => &["/assets"],
-        _ => &[],
-    }
+fn fetch(api: &Api, lookup: Lookup, id: &str) -> Result<String> {
+    Ok(match lookup {
+        Lookup::Agent => api.send(agents::show_agent(id))?.data.record.name,
+        Lookup::Asset => api.send(assets::show_asset(id))?.data.name,
+        Lookup::Federation => api.send(federations::show_federation(id))?.data.name,
+        Lookup::Operator => {
+            fetch(api, Lookup::User, id).or_else(|_| fetch(api, Lookup::ServicePrincipal, id))?
+        }
+        Lookup::Role => api.send(roles::show_role(id))?.data.role.name,
+        Lookup::Server => api.send(servers::show_server(id))?.data.name,
+        Lookup::ServicePrincipal => api.send(service_principals::show_principal(id))?.data.name,
+        Lookup::Team => api.send(teams::show_team(id))?.data.name,
+        Lookup::User => api.send(users::show_user(id))?.data.email,
+    })
 }

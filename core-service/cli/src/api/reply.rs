@@ -1,129 +1,76 @@
-//! An API reply, and the ways to print it.
-
-mod confirmation;
+//! A typed reply, and the ways to print it.
 
 use std::process::ExitCode;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use grantry_api::{Response, edges::Confirmation};
 use serde_json::{Value, json};
 
-use super::{Api, Limit, Outcome, Part, view::View, with};
+use super::{Api, Outcome, Part, Row, confirmation, view::View};
 use crate::output;
 
-pub struct Reply<'a> {
+pub struct Reply<'a, T> {
     api: &'a Api,
-    pub data: Value,
+    pub data: T,
+    /// What `--json` prints: the data exactly as the core sent it. Null without `--json`.
+    pub json: Value,
     /// The `ETag` header, to make a write conditional on this reply.
     pub etag: Option<String>,
-    pub(super) edges: Option<Value>,
-    /// The note to print if the list was truncated.
-    more: Option<String>,
+    pub(super) edges: Option<Confirmation>,
+    /// The note to print if a list was truncated.
+    pub(super) truncation_note: Option<String>,
 }
 
-/// A string field's value, or an empty string.
-pub fn text<'v>(value: &'v Value, field: &str) -> &'v str {
-    value.get(field).and_then(Value::as_str).unwrap_or_default()
-}
+impl<'a, T> Reply<'a, T> {
+    pub fn new(api: &'a Api, response: Response<T>) -> Result<Self> {
+        let json = api.json.then(|| response.json()).transpose()?;
+        Ok(Self {
+            etag: response.etag,
+            edges: response.meta.edges,
+            ..Self::from_parts(api, response.data, json.unwrap_or_default())
+        })
+    }
 
-/// An array field's items, or an empty slice.
-pub fn items<'v>(value: &'v Value, field: &str) -> &'v [Value] {
-    (value.get(field).and_then(Value::as_array)).map_or(&[], Vec::as_slice)
-}
-
-impl<'a> Reply<'a> {
-    pub fn of(api: &'a Api, data: Value) -> Self {
+    pub(super) fn from_parts(api: &'a Api, data: T, json: Value) -> Self {
         Self {
             api,
             data,
+            json,
             etag: None,
             edges: None,
-            more: None,
+            truncation_note: None,
         }
     }
 
-    /// Unwraps the reply's envelope, or strips `ok` and `meta` from a flat reply.
-    pub fn open(api: &'a Api, mut whole: Value) -> Self {
-        let edges = whole.pointer_mut("/meta/edges").map(Value::take);
-        if let Some(fields) = whole.as_object_mut() {
-            fields.retain(|name, _| name != "ok" && name != "meta");
-        }
-        let enveloped = whole.get("success").is_some();
-        let edges = edges.filter(Value::is_object);
-        let reply = Self {
-            edges,
-            ..Self::of(api, whole)
-        };
-        if enveloped { reply.at("data") } else { reply }
-    }
-
-    /// Narrows the reply to one of its fields.
-    pub fn at(mut self, field: &str) -> Self {
-        self.data = self
-            .data
-            .get_mut(field)
-            .map(Value::take)
-            .unwrap_or_default();
-        self
-    }
-
-    /// Adds fields, such as what a second route said.
-    pub fn and(mut self, more: Value) -> Self {
-        self.data = with(self.data, more);
-        self
-    }
-
-    pub fn text(&self, field: &str) -> &str {
-        text(&self.data, field)
-    }
-
-    pub fn rows(&self) -> &[Value] {
-        self.data.as_array().map_or(&[], Vec::as_slice)
-    }
-
-    /// Truncates a list to `limit`. `total` is the core's count, which may exceed the rows that it
-    /// sent.
-    pub fn first(mut self, limit: Limit, total: u64) -> Self {
-        let (shown, total) = (limit.count(), total.max(self.rows().len() as u64));
-        if let Some(rows) = self.data.as_array_mut().filter(|_| total > shown as u64) {
-            rows.truncate(shown);
-            self.more = Some(format!(
-                "Showing {shown} of {total}; raise --limit for more."
-            ));
-        }
-        self
-    }
-
-    /// The id of the one row that has `wanted` as its id or in `field`.
-    pub fn id_of(&self, noun: &str, field: &str, wanted: &str) -> Result<String> {
-        let named = |row: &&Value| text(row, "id") == wanted || text(row, field) == wanted;
-        let ids: Vec<_> = (self.rows().iter().filter(named).map(|row| text(row, "id"))).collect();
-        match ids.as_slice() {
-            [id] if !wanted.is_empty() => Ok((*id).to_owned()),
-            [] | [_] => bail!("there is no {noun} with the {field} or id {wanted:?}"),
-            _ => bail!(
-                "{wanted:?} names more than one {noun}; give an id: {}",
-                ids.join(", ")
-            ),
+    /// Keeps one field of the reply: `key` selects it in the JSON, and `field` in the data.
+    pub fn select<U>(mut self, key: &str, field: impl FnOnce(T) -> U) -> Reply<'a, U> {
+        let json = self.json.get_mut(key).map(Value::take).unwrap_or_default();
+        Reply {
+            etag: self.etag,
+            edges: self.edges,
+            ..Reply::from_parts(self.api, field(self.data), json)
         }
     }
 
-    pub fn table(&self, columns: &str) -> Outcome {
-        self.print(&[Part::Table(columns)])
+    /// Adds an object's fields to what `--json` prints.
+    pub fn extend_json(&mut self, object: Value) {
+        extend(&mut self.json, object);
     }
 
-    pub fn facts(&self, fields: &str) -> Outcome {
-        self.print(&[Part::Facts(fields)])
+    pub fn details(&self, fields: impl Fn(&T) -> Row) -> Outcome {
+        self.print(&[Part::Details(fields(&self.data))])
     }
 
-    pub fn say(&self, sentence: &str) -> Outcome {
-        self.print(&[Part::Say(sentence)])
+    pub fn message(&self, message: &str) -> Outcome {
+        self.print(&[Part::Line(message)])
     }
 
-    /// Puts a value alone on standard output, for `$(...)`, and the sentence on standard error.
-    pub fn print_secret(&self, field: &str, sentence: &str) -> Outcome {
-        self.print(&[Part::Note(sentence), Part::Bare(field)])
+    /// Prints a secret alone on standard output, for `$(...)`, and the message on standard error.
+    pub fn secret(&self, secret: &str, message: &str) -> Outcome {
+        self.print(&[Part::Note(message), Part::Line(secret)])
     }
 
+    /// Prints the JSON with `--json`, or else `parts`. With `--wait`, also reports on the edges.
     pub fn print(&self, parts: &[Part]) -> Outcome {
         let current = match self.api.wait && self.edges.is_none() {
             true => confirmation::of_current_revision(self.api)?,
@@ -131,21 +78,35 @@ impl<'a> Reply<'a> {
         };
         let edges = self.edges.as_ref().or(current.as_ref());
         if self.api.json {
-            let data = if self.data.is_null() {
-                json!({})
-            } else {
-                self.data.clone()
+            let mut json = match &self.json {
+                Value::Null => json!({}),
+                json => json.clone(),
             };
-            output::json(&with(data, super::given(json!({ "edges": edges }))))?;
+            if let Some(edges) = edges {
+                extend(&mut json, json!({ "edges": edges }));
+            }
+            output::json(&json)?;
         } else {
-            View::new(self.api).print(&self.data, parts)?;
+            View::new(self.api).print(parts)?;
         }
-        if let Some(more) = &self.more {
-            output::note(more);
+        if let Some(note) = &self.truncation_note {
+            output::note(note);
         }
         if let Some(edges) = edges {
             confirmation::report(self.api, edges, self.edges.is_some())?;
         }
         Ok(ExitCode::SUCCESS)
+    }
+}
+
+impl<T> Reply<'_, Vec<T>> {
+    pub fn table(&self, columns: impl Fn(&T) -> Row) -> Outcome {
+        self.print(&[Part::Table(self.data.iter().map(columns).collect())])
+    }
+}
+
+fn extend(object: &mut Value, more: Value) {
+    if let (Value::Object(fields), Value::Object(more)) = (object, more) {
+        fields.extend(more);
     }
 }

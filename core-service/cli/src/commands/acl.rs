@@ -2,36 +2,34 @@
 
 use std::process::ExitCode;
 
-use anyhow::{Context, ensure};
-use serde_json::{Value, json};
-
-use super::reference::{Holder, Resource};
-use crate::api::{
-    Api, Limit, Method, Outcome, given, items, path, query, retry_if_changed, text, with,
+use anyhow::{Context, Result, ensure};
+use grantry_api::Tagged;
+use grantry_api::acl::{
+    self, AclCheck, Actions, EntryFilter, Kinds, NewEntry, PrincipalRef, Share, SharingPatch,
 };
+use grantry_api::input::Field;
 
-const ACTIONS: [&str; 7] = [
-    "read", "use", "write", "delete", "deploy", "publish", "admin",
-];
-const ENTRIES: &str = "/rbac/permissions";
+use super::reference::{Principal, Resource};
+use crate::api::flag_value::{one_of, optional};
+use crate::api::{Api, Cell, Limit, Outcome, retry_if_changed, row};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// Add actions to what a principal may do with a resource
+    /// Grant a principal more actions on a resource
     Grant {
         #[command(flatten)]
         entry: Entry,
         /// The actions to add, separated by commas
-        #[arg(long, required = true, value_delimiter = ',', value_parser = ACTIONS)]
-        actions: Vec<String>,
+        #[arg(long, required = true, value_delimiter = ',', value_parser = one_of(acl::Action::ALL))]
+        actions: Vec<acl::Action>,
     },
     /// Remove a principal's entry, or some of its actions
     Revoke {
         #[command(flatten)]
         entry: Entry,
         /// Remove only these actions, separated by commas
-        #[arg(long, value_delimiter = ',', value_parser = ACTIONS)]
-        actions: Vec<String>,
+        #[arg(long, value_delimiter = ',', value_parser = one_of(acl::Action::ALL))]
+        actions: Vec<acl::Action>,
     },
     /// List ACL entries
     List {
@@ -40,7 +38,7 @@ pub enum Action {
         asset: Option<Resource>,
         /// Only entries for this principal, as TYPE:NAME
         #[arg(long)]
-        principal: Option<Holder>,
+        principal: Option<Principal>,
         #[command(flatten)]
         limit: Limit,
     },
@@ -50,8 +48,8 @@ pub enum Action {
         #[arg(long)]
         asset: Resource,
         /// The action to check
-        #[arg(long, value_parser = ACTIONS)]
-        action: String,
+        #[arg(long, value_parser = one_of(acl::Action::ALL))]
+        action: acl::Action,
     },
 }
 
@@ -62,84 +60,116 @@ pub struct Entry {
     asset: Resource,
     /// user:EMAIL, team:NAME, group:NAME, principal:NAME, or tenant for everyone
     #[arg(long)]
-    principal: Holder,
+    principal: Principal,
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
-        Action::Grant { entry: Entry { asset, principal }, actions } => {
-            let body = with(fields(Some(&asset), Some(&principal)), json!({ "actions": actions }));
-            let entry = api.post(ENTRIES, body)?;
-            let held = actions_of(&entry.data).join(", ");
-            entry.say(&format!("On {asset}, {principal} has: {held}."))
-        }
+        Action::Grant { entry, actions } => grant(api, &entry, actions),
         Action::Revoke { entry, actions } => retry_if_changed(|| revoke(api, &entry, &actions)),
-        Action::List { asset, principal, limit } => api
-            .list(&query(ENTRIES, fields(asset.as_ref(), principal.as_ref())), limit)?
-            .table("type=resource_type resource_id kind=principal_type principal=principal_name actions"),
+        Action::List {
+            asset,
+            principal,
+            limit,
+        } => {
+            let filter = filter(asset.as_ref(), principal.as_ref())?;
+            let entries = api.list(limit, |page| acl::list_entries(&filter, page))?;
+            entries.table(|entry| {
+                row! {
+                    "type" => entry.resource_type,
+                    "resource" => Cell::names(entry.resource_type.into(), [entry.resource_id]),
+                    "kind" => entry.principal.principal_type,
+                    "principal" => entry.principal_name,
+                    "actions" => entry.actions,
+                }
+            })
+        }
         Action::Check { asset, action } => {
-            let question = with(fields(Some(&asset), None), json!({ "action": action }));
-            let answer = api.get(&query("/rbac/permissions/check", question))?;
-            let allowed = answer.data.get("allowed") == Some(&Value::Bool(true));
-            let verdict = if allowed { "ALLOW" } else { "DENY" };
-            answer.say(&format!("{verdict} {}", answer.text("reason")))?;
-            Ok(ExitCode::from(u8::from(!allowed)))
+            let reply = api.send(acl::check_action(&AclCheck {
+                resource_type: resource_type(&asset)?,
+                resource_id: asset.reference(),
+                action,
+            }))?;
+            let verdict = if reply.data.allowed { "ALLOW" } else { "DENY" };
+            reply.message(&format!("{verdict} {}", reply.data.reason))?;
+            Ok(ExitCode::from(u8::from(!reply.data.allowed)))
         }
     }
 }
 
-fn fields(asset: Option<&Resource>, principal: Option<&Holder>) -> Value {
-    given(json!({
-        "resource_type": asset.map(|asset| asset.kind),
-        "resource_id": asset.map(|asset| &asset.name),
-        "principal_type": principal.map(|principal| &principal.kind),
-        "principal_id": principal.map(|principal| &principal.name),
-    }))
+fn grant(api: &Api, Entry { asset, principal }: &Entry, actions: Vec<acl::Action>) -> Outcome {
+    let entry = api.send(acl::add_entry(&NewEntry {
+        resource_type: resource_type(asset)?,
+        resource_id: asset.reference(),
+        share: share(principal, actions)?,
+    }))?;
+    let held = joined(&entry.data.actions);
+    entry.message(&format!("On {asset}, {principal} has: {held}."))
 }
 
-fn actions_of(entry: &Value) -> Vec<&str> {
-    items(entry, "actions")
-        .iter()
-        .filter_map(Value::as_str)
-        .collect()
-}
-
-fn revoke(api: &Api, Entry { asset, principal }: &Entry, actions: &[String]) -> Outcome {
-    let acl = path!("/permissions/{}/{}", asset.kind, asset.name);
+fn revoke(api: &Api, Entry { asset, principal }: &Entry, actions: &[acl::Action]) -> Outcome {
+    let kind = resource_type(asset)?;
     // Read the ACL's ETag before the entry, so that any edit after the entry is read causes a 412.
-    let acl_etag = api.get(acl)?.etag;
-    let filters = with(
-        fields(Some(asset), Some(principal)),
-        json!({ "etags": true }),
-    );
-    let found = api.list(&query(ENTRIES, filters), Limit::ALL)?;
-    let entry = found.rows().first();
-    let entry = entry.with_context(|| format!("{principal} has no entry on {asset}"))?;
-    let held = actions_of(entry);
-    let mut kept = held.clone();
-    kept.retain(|held| !actions.is_empty() && !actions.iter().any(|action| action == held));
+    let acl_etag = api.send(acl::show_sharing(kind, &asset.name))?.etag;
+    let filter = filter(Some(asset), Some(principal))?;
+    let entries = api.list(Limit::ALL, |page| {
+        acl::list_entries(&filter, page).with_etags()
+    })?;
+    let Tagged { item: entry, etag } =
+        (entries.data.first()).with_context(|| format!("{principal} has no entry on {asset}"))?;
+    let mut kept = entry.actions.clone();
+    kept.retain(|held| !actions.is_empty() && !actions.contains(held));
     for action in actions {
-        let remains = kept.contains(&"admin") || (action == "read" && !kept.is_empty());
         ensure!(
-            held.contains(&action.as_str()) && !remains,
+            entry.actions.contains(action) && !kept.iter().any(|kept| kept.includes(*action)),
             "revoking {action} would change nothing: {principal} has {}. Every action includes \
              read, and admin includes them all",
-            held.join(", ")
+            joined(&entry.actions)
         );
     }
     if kept.is_empty() {
-        let route = path!("/rbac/permissions/{}", text(entry, "id"));
         // With no --actions, delete the entry even if it has gained actions since it was read.
-        let etag = entry.get("etag").filter(|_| !actions.is_empty());
-        let removed =
-            api.write_if_match(Method::DELETE, route, None, etag.and_then(Value::as_str))?;
-        return removed.say(&format!("Removed the entry of {principal} on {asset}."));
+        let etag = etag.as_deref().filter(|_| !actions.is_empty());
+        let removed = api.send(acl::remove_entry(entry.id).if_match(etag))?;
+        return removed.message(&format!("Removed the entry of {principal} on {asset}."));
     }
-    let updated = with(fields(None, Some(principal)), json!({ "actions": kept }));
-    let body = json!({ "updated": [updated] });
-    api.write_if_match(Method::PUT, acl, Some(&body), acl_etag.as_deref())?
-        .say(&format!(
-            "On {asset}, {principal} has: {}.",
-            kept.join(", ")
-        ))
+    let message = format!("On {asset}, {principal} has: {}.", joined(&kept));
+    let patch = SharingPatch {
+        updated: Some(vec![share(principal, kept)?]),
+        ..SharingPatch::default()
+    };
+    let call = acl::change_sharing(kind, &asset.name, &patch).if_match(acl_etag.as_deref());
+    api.send(call)?.message(&message)
+}
+
+fn resource_type(resource: &Resource) -> Result<Kinds> {
+    Ok(Kinds::for_field("resource_type", resource.kind.as_str())?)
+}
+
+fn principal_ref(principal: &Principal) -> Result<PrincipalRef> {
+    Ok(PrincipalRef {
+        principal_type: Field::for_field("principal_type", &principal.kind)?,
+        principal_id: optional(principal.name.clone()),
+    })
+}
+
+fn share(principal: &Principal, actions: Vec<acl::Action>) -> Result<Share> {
+    Ok(Share {
+        principal: principal_ref(principal)?,
+        actions: Actions(actions),
+    })
+}
+
+fn filter(resource: Option<&Resource>, principal: Option<&Principal>) -> Result<EntryFilter> {
+    let principal = principal.map(principal_ref).transpose()?;
+    Ok(EntryFilter {
+        resource_type: resource.map(resource_type).transpose()?,
+        resource_id: resource.map(Resource::reference),
+        principal_type: principal.as_ref().map(|it| it.principal_type),
+        principal_id: principal.and_then(|it| it.principal_id),
+    })
+}
+
+fn joined(actions: &[acl::Action]) -> String {
+    Vec::from_iter(actions.iter().map(|action| action.as_str())).join(", ")
 }

@@ -1,17 +1,15 @@
 //! `grantry federation`.
 
 use anyhow::Result;
-use serde_json::{Value, json};
+use grantry_api::federations::{
+    self, FederatedEntry, FederationKind, FederationPatch, NewFederation,
+};
+use grantry_api::input::Field;
 
 use super::reference::Ownership;
-use crate::{
-    api::{
-        Api, Limit, Outcome,
-        Part::{Facts, Section},
-        edits, given, path, with,
-    },
-    password,
-};
+use crate::api::flag_value::{clearable, one_of, optional, parsed, require_change};
+use crate::api::{Api, Cell, Limit, Outcome, Part, row};
+use crate::password;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -22,25 +20,25 @@ pub enum Action {
     /// Add another registry as a source; nothing is imported until you sync
     Create {
         name: String,
-        /// The source's address
+        /// The source's URL
         #[arg(value_name = "URL")]
         endpoint: String,
         /// The kind of registry
-        #[arg(long, value_parser = ["grantry", "mcp-registry"])]
-        kind: String,
+        #[arg(long, value_parser = one_of(FederationKind::ALL))]
+        kind: FederationKind,
         #[command(flatten)]
         fields: Fields,
     },
-    /// Change a federation
+    /// Update a federation
     Update {
         federation: String,
-        /// The source's address; a change of origin drops the stored token
+        /// The source's URL; changing its origin deletes the stored token
         #[arg(long, value_name = "URL")]
         endpoint: Option<String>,
         #[command(flatten)]
         fields: Fields,
     },
-    /// Copy the source's servers and agents; agents arrive PENDING, with no grants
+    /// Import the source's servers and agents; new agents are PENDING, with no grants
     Sync { federation: String },
     /// Delete a federation; the servers and agents that it imported stay
     Delete { federation: String },
@@ -48,7 +46,7 @@ pub enum Action {
 
 #[derive(clap::Args)]
 pub struct Fields {
-    /// Ask for the source's token, or read it from standard input
+    /// Prompt for the source's token, or read it from standard input
     #[arg(long)]
     with_token: bool,
     #[command(flatten)]
@@ -56,60 +54,113 @@ pub struct Fields {
 }
 
 impl Fields {
-    fn and(self, more: Value) -> Result<Value> {
-        let token = self
-            .with_token
+    fn read_token(&self) -> Result<Option<String>> {
+        self.with_token
             .then(|| password::read("Token: "))
-            .transpose()?;
-        Ok(with(
-            with(json!(self.ownership), more),
-            json!({ "token": token }),
-        ))
+            .transpose()
     }
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
-        Action::List(limit) => api
-            .list("/federations", limit)?
-            .table("name kind url synced_at"),
-        Action::Show { federation } => api
-            .get(path!("/federations/{}", federation))?
-            .facts("name id kind url has_token owner_id team_id synced_at created_at"),
+        Action::List(limit) => {
+            api.list(limit, federations::list_federations)?
+                .table(|federation| {
+                    row! {
+                        "name" => federation.name,
+                        "kind" => federation.kind,
+                        "url" => federation.url,
+                        "synced" => federation.synced_at,
+                    }
+                })
+        }
+        Action::Show { federation } => show(api, &federation),
         Action::Create {
             name,
             endpoint,
             kind,
             fields,
         } => {
-            let body = fields.and(json!({ "name": name, "url": endpoint, "kind": kind }))?;
-            (api.post("/federations", given(body))?).say(&format!("Created the federation {name}."))
+            let reply = api.send(federations::create_federation(&NewFederation {
+                name: name.as_str().into(),
+                kind,
+                url: Field::for_field("url", &endpoint)?,
+                token: optional(fields.read_token()?),
+                ownership: fields.ownership.patch(),
+            }))?;
+            fields.ownership.warn_if_unknown(&reply.data.owner_id);
+            reply.message(&format!("Created the federation {name}."))
         }
         Action::Update {
             federation,
             endpoint,
             fields,
         } => {
-            let body = edits(fields.and(json!({ "url": endpoint }))?)?;
-            (api.patch(path!("/federations/{}", federation), body)?)
-                .say(&format!("Updated {federation}."))
+            let patch = FederationPatch {
+                url: parsed("url", endpoint.as_ref())?,
+                token: clearable(fields.read_token()?),
+                ownership: fields.ownership.patch(),
+                ..FederationPatch::default()
+            };
+            // An empty --endpoint is accepted, and changes nothing.
+            if endpoint.is_none() {
+                require_change(&patch)?;
+            }
+            let reply = api.send(federations::update_federation(&federation, &patch))?;
+            fields.ownership.warn_if_unknown(&reply.data.owner_id);
+            reply.message(&format!("Updated {federation}."))
         }
-        Action::Sync { federation } => {
-            const ENTRIES: &str = "type name source_name";
-            api.post(path!("/federations/{}/sync", federation), json!({}))?
-                .print(&[
-                    Facts(
-                        "created=counts.created updated=counts.updated unchanged=counts.unchanged \
-                     skipped=counts.skipped gone=counts.gone",
-                    ),
-                    Section("Created:", "created", ENTRIES),
-                    Section("Updated:", "updated", ENTRIES),
-                    Section("Skipped:", "skipped", "type source_name reason"),
-                    Section("Gone from the source:", "gone", ENTRIES),
-                ])
-        }
+        Action::Sync { federation } => sync(api, &federation),
         Action::Delete { federation } => api
-            .delete(path!("/federations/{}", federation))?
-            .say(&format!("Deleted the federation {federation}.")),
+            .send(federations::delete_federation(&federation))?
+            .message(&format!("Deleted the federation {federation}.")),
     }
+}
+
+fn show(api: &Api, federation: &str) -> Outcome {
+    let reply = api.send(federations::show_federation(federation))?;
+    reply.details(|federation| {
+        row! {
+            "name" => federation.name,
+            "id" => federation.id,
+            "kind" => federation.kind,
+            "url" => federation.url,
+            "has token" => federation.has_token,
+            "owner" => Cell::owner(&federation.owner_id),
+            "team" => Cell::team(federation.team_id),
+            "synced" => federation.synced_at,
+            "created" => federation.created_at,
+        }
+    })
+}
+
+fn sync(api: &Api, federation: &str) -> Outcome {
+    let reply = api.send(federations::sync_federation(federation))?;
+    let sync = &reply.data;
+    let columns = |entry: &FederatedEntry| {
+        row! {
+            "type" => entry.kind,
+            "name" => entry.name,
+            "source name" => entry.source_name,
+        }
+    };
+    reply.print(&[
+        Part::Details(row! {
+            "created" => sync.counts.created,
+            "updated" => sync.counts.updated,
+            "unchanged" => sync.counts.unchanged,
+            "skipped" => sync.counts.skipped,
+            "gone" => sync.counts.gone,
+        }),
+        Part::section("Created:", &sync.created, columns),
+        Part::section("Updated:", &sync.updated, columns),
+        Part::section("Skipped:", &sync.skipped, |entry| {
+            row! {
+                "type" => entry.kind,
+                "source name" => entry.source_name,
+                "reason" => entry.reason,
+            }
+        }),
+        Part::section("Gone from the source:", &sync.gone, columns),
+    ])
 }

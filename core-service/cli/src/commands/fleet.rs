@@ -1,13 +1,9 @@
 //! `grantry edge list`, `forget` and `token`.
 
-use serde_json::json;
+use grantry_api::edges::{self, NewEdgeToken, Worker};
 
-use crate::{
-    api::{Api, Limit, Outcome, path},
-    client::Connection,
-};
-
-const TOKENS: &str = "/edges/tokens";
+use crate::api::{Api, Limit, Outcome, Row, find_id, row};
+use crate::client::Connection;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -50,28 +46,52 @@ pub enum Token {
 pub fn run(action: Action, json: bool) -> Outcome {
     match action {
         Action::List { limit, core } => Api::new(core, json)
-            .list("/edges", limit)?
-            .table("name host version ip revision lag last_seen overdue instance worker=id"),
+            .list(limit, edges::list_workers)?
+            .table(columns),
         Action::Forget { worker, core } => Api::new(core, json)
-            .delete(path!("/edges/{}", worker))?
-            .say(&format!("Forgot the worker {worker}.")),
+            .send(edges::forget_worker(&worker))?
+            .message(&format!("Deregistered the worker {worker}.")),
         Action::Token { action, core } => token(action, &Api::new(core, json)),
+    }
+}
+
+fn columns(worker: &Worker) -> Row {
+    row! {
+        "name" => worker.name,
+        "host" => worker.host,
+        "version" => worker.version,
+        "ip" => worker.ip,
+        "revision" => worker.revision,
+        "lag" => worker.lag,
+        "last seen" => worker.last_seen,
+        "overdue" => worker.overdue,
+        "instance" => worker.instance,
+        "worker" => worker.id,
     }
 }
 
 fn token(action: Token, api: &Api) -> Outcome {
     match action {
-        Token::List(limit) => api.list(TOKENS, limit)?.table("name created_at id"),
-        Token::Create { name } => api.post(TOKENS, json!({ "name": name }))?.print_secret(
-            "token",
-            &format!("The edge token {name}, which is not shown again:"),
-        ),
+        Token::List(limit) => api.list(limit, edges::list_edge_tokens)?.table(|token| {
+            row! {
+                "name" => token.name,
+                "created" => token.created_at,
+                "id" => token.id,
+            }
+        }),
+        Token::Create { name } => {
+            let message = format!("The edge token {name}, which is not shown again:");
+            let reply = api.send(edges::create_edge_token(&NewEdgeToken {
+                name: name.into(),
+            }))?;
+            reply.secret(&reply.data.token, &message)
+        }
         Token::Revoke { name } => {
-            let id = api
-                .list(TOKENS, Limit::ALL)?
-                .id_of("edge token", "name", &name)?;
-            (api.delete(path!("/edges/tokens/{}", id))?)
-                .say(&format!("Revoked the edge token {name}."))
+            let tokens = api.list(Limit::ALL, edges::list_edge_tokens)?.data;
+            let names = tokens.iter().map(|token| (token.id, &token.name));
+            let id = find_id("edge token", "name", &name, names)?;
+            api.send(edges::revoke_edge_token(id))?
+                .message(&format!("Revoked the edge token {name}."))
         }
     }
 }

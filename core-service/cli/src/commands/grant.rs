@@ -1,34 +1,37 @@
 //! `grantry grant` and `grantry revoke`.
 
+mod conditional;
+
+use std::collections::HashSet;
+
 use anyhow::{Context, Result, ensure};
-use serde_json::{Value, json};
+use grantry_api::Tagged;
+use grantry_api::grants::{self, Action, Grant, GrantPatch, NewGrant};
+use grantry_api::input::Field;
 
-use crate::{
-    api::{Api, Basis, Method, Outcome, Reply, Step, path, text, with, words},
-    time::{self, Expiry},
-};
-
-pub const COLUMNS: &str = "pattern=tool_name action expires_at granted_at granted_by";
+use self::conditional::{Compare, list_with_etags, write_if_unchanged};
+use crate::api::{Api, Outcome, Row, row, shell_words};
+use crate::time::{self, ExpiryFlags};
 
 #[derive(clap::Args)]
-pub struct Grant {
+pub struct GrantArgs {
     /// The agent's name or id
     agent: String,
     /// Tool names, in which * matches any text; omit them to list the agent's grants
     #[arg(value_name = "PATTERN")]
     patterns: Vec<String>,
-    /// Deny these tools, whatever else allows them
+    /// Deny these tools, overriding any grant or role that allows them
     #[arg(long)]
     deny: bool,
     /// Overwrite the action and the expiry of a grant that has the same pattern
     #[arg(long)]
     replace: bool,
     #[command(flatten)]
-    expiry: Expiry,
+    expiry: ExpiryFlags,
 }
 
 #[derive(clap::Args)]
-pub struct Revoke {
+pub struct RevokeArgs {
     /// The agent's name or id
     agent: String,
     /// The grants' patterns, exactly as they were granted
@@ -36,129 +39,127 @@ pub struct Revoke {
     patterns: Vec<String>,
 }
 
-pub fn grant(args: Grant, api: &Api) -> Outcome {
+pub fn columns(grant: &Grant) -> Row {
+    row! {
+        "pattern" => grant.tool_name,
+        "action" => grant.action,
+        "expires" => grant.expires_at,
+        "granted" => grant.granted_at,
+        "granted by" => grant.granted_by,
+    }
+}
+
+pub fn grant(args: GrantArgs, api: &Api) -> Outcome {
     let (agent, patterns) = (&args.agent, distinct(&args.patterns));
-    let end = args.expiry.at();
+    let (end, expires_at) = (args.expiry.at(), args.expiry.expiry());
     if patterns.is_empty() {
         ensure!(
             !args.deny && !args.replace && end.is_none(),
             "give a pattern to grant, such as 'crm.*'"
         );
-        return (api.get(path!("/agents/{}/permissions", agent))?).table(COLUMNS);
+        return api.send(grants::list_grants(agent))?.table(columns);
     }
-    let held = api.get(&list_with_etags(agent))?;
     let (action, verb, flag) = match args.deny {
-        true => ("DENY", "Denied", "--deny"),
-        false => ("ALLOW", "Granted", "--grant"),
+        true => (Action::Deny, "Denied", "--deny"),
+        false => (Action::Allow, "Granted", "--grant"),
     };
+    let existing = list_with_etags(api, agent)?.data;
+    let find = |pattern: &str| existing.iter().find(|old| old.item.tool_name == pattern);
+    for Tagged { item: old, .. } in patterns.iter().filter_map(|pattern| find(pattern)) {
+        // Otherwise a repeated `grant` would lift a DENY, or make a temporary grant permanent.
+        ensure!(
+            args.replace || (old.action == action && old.expires_at == end),
+            "{agent} already has a grant of {:?} ({}, {}); add --replace to overwrite it",
+            old.tool_name,
+            old.action,
+            (old.expires_at).map_or("with no expiry".into(), |end| format!(
+                "until {}",
+                time::exact(end)
+            )),
+        );
+    }
     let until = end.map(|end| format!(" until {}", time::to_seconds(end)));
     let until = until.unwrap_or_default();
-    let terms = json!({ "action": action, "expires_at": end });
-    let steps = patterns.iter().map(|pattern| {
-        let done = format!("{verb} {pattern} to {agent}{until}.");
-        let Some(old) = find(&held, pattern) else {
-            return Ok(Step {
-                method: Method::POST,
-                path: path!("/agents/{}/permissions", agent).clone(),
-                body: with(terms.clone(), json!({ "tool_name": pattern })),
-                basis: None,
-                done,
-            });
+    let write = |pattern: &&str, wait| {
+        let reply = match find(pattern) {
+            Some(old) => write_if_unchanged(api, agent, old, Compare::ActionAndExpiry, |etag| {
+                let patch = GrantPatch {
+                    action: Some(action),
+                    expires_at: Some(expires_at),
+                };
+                let call = grants::update_grant(agent, old.item.id, &patch);
+                api.send_waiting(call.if_match(etag), wait)
+            }),
+            None => {
+                let new = NewGrant {
+                    tool_name: Field::for_field("tool_name", pattern)?,
+                    action: Some(action),
+                    granted_by: None,
+                    expires_at,
+                };
+                api.send_waiting(grants::create_grant(agent, &new), wait)
+            }
         };
-        // Otherwise a habitual `grant` would lift a DENY, or make a temporary grant permanent.
-        let (old_action, old_end) = (text(old, "action"), text(old, "expires_at"));
-        ensure!(
-            args.replace || (old_action == action && old_end.parse().ok() == end),
-            "{agent} already has a grant of {pattern:?} ({old_action}, {}{old_end}); add \
-             --replace to overwrite it",
-            if old_end.is_empty() {
-                "with no expiry"
-            } else {
-                "until "
-            },
-        );
-        Ok(Step {
-            method: Method::PATCH,
-            path: route(agent, old),
-            body: terms.clone(),
-            basis: Some(basis(agent, old, &["action", "expires_at"])),
-            done,
-        })
-    });
-    api.write_each(&steps.collect::<Result<Vec<_>>>()?, |made| {
-        let mut instead = request(agent, flag, &patterns, made);
-        instead.extend(words(&args.expiry.words()));
-        instead
+        Ok((reply?, format!("{verb} {pattern} to {agent}{until}.")))
+    };
+    api.write_each(&patterns, write, |made| {
+        let expiry = shell_words(&args.expiry.as_typed());
+        [submit_args(agent, flag, &patterns, made), expiry].concat()
     })
 }
 
-pub fn revoke(args: Revoke, api: &Api) -> Outcome {
+pub fn revoke(args: RevokeArgs, api: &Api) -> Outcome {
     let (agent, patterns) = (&args.agent, distinct(&args.patterns));
-    let held = api.get(&list_with_etags(agent))?;
-    let steps = patterns.iter().map(|pattern| {
-        let grant = find(&held, pattern).with_context(|| {
+    let existing = list_with_etags(api, agent)?;
+    let find = |pattern: &&str| {
+        let mut grants = existing.data.iter().enumerate();
+        (grants.find(|(_, grant)| grant.item.tool_name == *pattern)).with_context(|| {
             format!(
                 "{agent} has no grant of exactly {pattern:?}, so nothing was revoked. `grantry \
                  grant {agent}` lists its grants; to stop what a wider grant or a role allows, \
                  grant this with --deny"
             )
-        })?;
-        // Revoke an ALLOW even if its expiry has changed since it was read.
-        let (done, fields): (_, &[_]) = match text(grant, "action") {
-            "DENY" => (
-                format!("Lifted the DENY of {pattern} from {agent}."),
-                &["action", "expires_at"],
+        })
+    };
+    let found = patterns.iter().map(find).collect::<Result<Vec<_>>>()?;
+    let write = |&(index, grant): &(usize, &Tagged<Grant>), wait| {
+        let Grant { id, tool_name, .. } = &grant.item;
+        let (message, compare) = match grant.item.action {
+            Action::Deny => (
+                format!("Lifted the DENY of {tool_name} from {agent}."),
+                Compare::ActionAndExpiry,
             ),
-            _ => (format!("Revoked {pattern} from {agent}."), &["action"]),
+            // Revoke an ALLOW even if its expiry has changed since it was read.
+            Action::Allow => (
+                format!("Revoked {tool_name} from {agent}."),
+                Compare::Action,
+            ),
         };
-        let mut revoked = grant.clone();
-        if let Some(fields) = revoked.as_object_mut() {
+        let mut reply = write_if_unchanged(api, agent, grant, compare, |etag| {
+            api.send_waiting(grants::revoke_grant(agent, *id).if_match(etag), wait)
+        })?;
+        // A DELETE returns nothing, so `--json` prints the grant as it was listed.
+        reply.json = existing.json.get(index).cloned().unwrap_or_default();
+        if let Some(fields) = reply.json.as_object_mut() {
             fields.shift_remove("etag");
         }
-        Ok(Step {
-            method: Method::DELETE,
-            path: route(agent, grant),
-            body: revoked,
-            basis: Some(basis(agent, grant, fields)),
-            done,
-        })
-    });
-    api.write_each(&steps.collect::<Result<Vec<_>>>()?, |made| {
-        request(agent, "--revoke", &patterns, made)
+        Ok((reply, message))
+    };
+    api.write_each(&found, write, |made| {
+        submit_args(agent, "--revoke", &patterns, made)
     })
 }
 
 fn distinct(patterns: &[String]) -> Vec<&str> {
-    let mut seen = std::collections::HashSet::new();
+    let mut seen = HashSet::new();
     (patterns.iter().map(String::as_str))
         .filter(|pattern| seen.insert(*pattern))
         .collect()
 }
 
-fn find<'r>(held: &'r Reply, pattern: &str) -> Option<&'r Value> {
-    (held.rows().iter()).find(|grant| text(grant, "tool_name") == pattern)
-}
-
-fn list_with_etags(agent: &str) -> String {
-    path!("/agents/{}/permissions?etags=true", agent).clone()
-}
-
-fn basis(agent: &str, grant: &Value, fields: &'static [&'static str]) -> Basis {
-    Basis {
-        name: format!("the grant of {:?}", text(grant, "tool_name")),
-        list: list_with_etags(agent),
-        item: grant.clone(),
-        fields,
-    }
-}
-
-fn route(agent: &str, grant: &Value) -> String {
-    path!("/agents/{}/permissions/{}", agent, text(grant, "id")).clone()
-}
-
-/// The `grantry submit` arguments for the patterns that remain.
-fn request(agent: &str, flag: &str, patterns: &[&str], made: usize) -> Vec<String> {
-    let mut request = words(&[&format!("agents/{agent}")]);
-    request.extend((patterns.iter().skip(made)).flat_map(|pattern| words(&[flag, pattern])));
-    request
+/// The `grantry submit` arguments for the patterns after the first `made`.
+fn submit_args(agent: &str, flag: &str, patterns: &[&str], made: usize) -> Vec<String> {
+    let mut args = shell_words(&[&format!("agents/{agent}")]);
+    args.extend((patterns.iter().skip(made)).flat_map(|pattern| shell_words(&[flag, pattern])));
+    args
 }

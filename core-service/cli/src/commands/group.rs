@@ -1,8 +1,9 @@
 //! `grantry group`.
 
-use serde_json::json;
+use grantry_api::groups::{self, GroupFields, GroupMember, NewGroup};
 
-use crate::api::{Api, Limit, Outcome, given, path};
+use crate::api::flag_value::{clearable, list};
+use crate::api::{Api, Cell, Limit, Lookup, Outcome, row};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -11,7 +12,7 @@ pub enum Action {
     /// Create a group; membership grants no API scopes
     Create {
         name: String,
-        /// Users' emails and principals' names, separated by commas
+        /// Users' emails and service principals' names, separated by commas
         #[arg(long, value_delimiter = ',')]
         members: Option<Vec<String>>,
         /// The team that it belongs to
@@ -28,28 +29,38 @@ pub enum Action {
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
-        Action::List(limit) => {
-            (api.list("/rbac/groups", limit)?).table("name team_id members=member_ids")
-        }
+        Action::List(limit) => api.list(limit, groups::list_groups)?.table(|group| {
+            row! {
+                "name" => group.name,
+                "team" => Cell::team(group.team_id),
+                "members" => Cell::names(Lookup::Operator, group.member_ids.clone()),
+            }
+        }),
         Action::Create {
             name,
             members,
             team,
         } => {
-            let body = given(json!({ "name": name, "member_ids": members, "team_id": team }));
-            (api.post("/rbac/groups", body)?).say(&format!("Created the group {name}."))
+            let group = NewGroup {
+                name: name.as_str().into(),
+                fields: GroupFields {
+                    team_id: clearable(team),
+                    member_ids: list(members),
+                },
+            };
+            api.send(groups::create_group(&group))?
+                .message(&format!("Created the group {name}."))
         }
-        Action::Add { group, member } => api
-            .post(
-                path!("/rbac/groups/{}/members", group),
-                json!({ "member_id": member }),
-            )?
-            .say(&format!("Added {member} to {group}.")),
+        Action::Add { group, member } => {
+            let member_id = member.as_str().into();
+            api.send(groups::add_group_member(&group, &GroupMember { member_id }))?
+                .message(&format!("Added {member} to {group}."))
+        }
         Action::Remove { group, member } => api
-            .delete(path!("/rbac/groups/{}/members/{}", group, member))?
-            .say(&format!("Removed {member} from {group}.")),
+            .send(groups::remove_group_member(&group, &member))?
+            .message(&format!("Removed {member} from {group}.")),
         Action::Delete { group } => api
-            .delete(path!("/rbac/groups/{}", group))?
-            .say(&format!("Deleted the group {group}.")),
+            .send(groups::delete_group(&group))?
+            .message(&format!("Deleted the group {group}.")),
     }
 }

@@ -1,22 +1,20 @@
 //! `grantry key`.
 
-use serde_json::json;
+use grantry_api::agent_keys::{self, NewAgentKey};
 
 use super::litellm;
-use crate::{
-    api::{Api, Outcome, given, path},
-    time::Expiry,
-};
+use crate::api::{Api, Outcome, find_id, row};
+use crate::time::ExpiryFlags;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// List an agent's keys, expired ones too
+    /// List an agent's keys, including expired ones
     List { agent: String },
     /// Create a key that an agent authenticates to edges with; it is printed only once
     Create {
         agent: String,
         #[command(flatten)]
-        expiry: Expiry,
+        expiry: ExpiryFlags,
     },
     /// Revoke one of an agent's keys
     Revoke {
@@ -31,24 +29,29 @@ pub enum Action {
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
-        Action::List { agent } => api
-            .get(path!("/agents/{}/keys", agent))?
-            .table("prefix created_at expires_at id"),
-        Action::Create { agent, expiry } => api
-            .post(
-                path!("/agents/{}/keys", agent),
-                given(json!({ "expires_at": expiry.at() })),
-            )?
-            .print_secret(
-                "key",
-                &format!("A new key for {agent}, which is not shown again:"),
-            ),
+        Action::List { agent } => api.send(agent_keys::list_agent_keys(&agent))?.table(|key| {
+            row! {
+                "prefix" => key.prefix,
+                "created" => key.created_at,
+                "expires" => key.expires_at,
+                "id" => key.id,
+            }
+        }),
+        Action::Create { agent, expiry } => {
+            let expires_at = expiry.expiry();
+            let reply = api.send(agent_keys::create_agent_key(
+                &agent,
+                &NewAgentKey { expires_at },
+            ))?;
+            let message = format!("A new key for {agent}, which is not shown again:");
+            reply.secret(&reply.data.key, &message)
+        }
         Action::Revoke { agent, key } => {
-            let id = api
-                .get(path!("/agents/{}/keys", agent))?
-                .id_of("key", "prefix", &key)?;
-            (api.delete(path!("/agents/{}/keys/{}", agent, id))?)
-                .say(&format!("Revoked the key {key} of {agent}."))
+            let keys = api.send(agent_keys::list_agent_keys(&agent))?.data;
+            let prefixes = keys.iter().map(|key| (key.id, &key.prefix));
+            let id = find_id("key", "prefix", &key, prefixes)?;
+            api.send(agent_keys::revoke_agent_key(&agent, id))?
+                .message(&format!("Revoked the key {key} of {agent}."))
         }
         Action::Litellm(_) if api.wait => {
             anyhow::bail!("edges do not check LiteLLM's keys: drop --wait")

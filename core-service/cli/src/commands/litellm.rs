@@ -1,18 +1,20 @@
 //! `grantry key litellm`.
 
-use anyhow::Result;
-use serde::Serialize;
-use serde_json::{Value, json};
+mod limits;
 
-use super::reference::Holder;
-use crate::{
-    api::{Api, Limit, Method, Outcome, given, path, query, retry_if_changed, text, with},
-    time::Expiry,
+use anyhow::{Context, Result};
+use grantry_api::input::Field;
+use grantry_api::virtual_keys::{
+    self, KeyFilter, KeyScopeType, NewVirtualKey, VirtualKey, VirtualKeyStatus,
 };
+use grantry_api::{agents, service_principals, teams, users};
+use uuid::Uuid;
 
-const KEYS: &str = "/rbac/keys";
-const DEFAULTS: &str =
-    "allowed_models max_budget budget_duration tpm_limit rpm_limit tags duration";
+use self::limits::Limits;
+use super::reference::Principal;
+use crate::api::flag_value::{one_of, optional};
+use crate::api::{Api, Cell, Limit, Outcome, Row, find_id, row};
+use crate::time::ExpiryFlags;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -20,72 +22,44 @@ pub enum Action {
     List {
         /// Only keys of this holder, as TYPE:NAME
         #[arg(long)]
-        holder: Option<Holder>,
+        holder: Option<Principal>,
         /// Only those with this status
-        #[arg(long, value_parser = ["minting", "active", "expired", "revoking", "revoked"])]
-        status: Option<String>,
+        #[arg(long, value_parser = one_of(VirtualKeyStatus::ALL))]
+        status: Option<VirtualKeyStatus>,
         #[command(flatten)]
         limit: Limit,
     },
-    /// Mint an extra key and print it; the team's defaults fill in what you leave out
+    /// Create a virtual key and print it; omitted limits come from the team's defaults
     Create {
         /// user:EMAIL, team:NAME, principal:NAME or agent:NAME
-        holder: Holder,
+        holder: Principal,
         /// A name for the key
         #[arg(long)]
         alias: Option<String>,
         #[command(flatten)]
         limits: Limits,
         #[command(flatten)]
-        expiry: Expiry,
+        expiry: ExpiryFlags,
     },
     /// Print a key; this is recorded in the audit log
     Reveal {
-        /// Its alias or id
+        /// The key's alias or id
         key: String,
     },
     /// Revoke a key in LiteLLM
     Revoke {
-        /// Its alias or id
+        /// The key's alias or id
         key: String,
     },
-    /// Show the limits that a team's new keys get, or change those that you name
+    /// Show or update the default limits of a team's new keys
     Defaults {
         team: String,
-        /// How long its keys last, such as 90d
+        /// The lifetime of new keys, such as 90d
         #[arg(long)]
         duration: Option<String>,
         #[command(flatten)]
         limits: Limits,
     },
-}
-
-#[derive(clap::Args, Serialize)]
-pub struct Limits {
-    /// LiteLLM's model names, separated by commas
-    #[arg(long = "models", value_name = "NAMES", value_delimiter = ',')]
-    allowed_models: Option<Vec<String>>,
-    /// The most that a key may spend, in US dollars
-    #[arg(long = "budget", value_name = "DOLLARS", value_parser = dollars)]
-    max_budget: Option<f64>,
-    /// How often the budget resets, such as 30d
-    #[arg(long, value_name = "DURATION")]
-    budget_duration: Option<String>,
-    /// The rate limit in tokens per minute
-    #[arg(long = "tpm", value_name = "N")]
-    tpm_limit: Option<u64>,
-    /// The rate limit in requests per minute
-    #[arg(long = "rpm", value_name = "N")]
-    rpm_limit: Option<u64>,
-    /// Tags, separated by commas; requires LiteLLM Enterprise
-    #[arg(long, value_delimiter = ',')]
-    tags: Option<Vec<String>>,
-}
-
-/// Parses a finite amount. JSON would write `nan` and `inf` as null, which means no limit.
-fn dollars(text: &str) -> Result<f64, &'static str> {
-    let amount = text.parse::<f64>().ok().filter(|amount| amount.is_finite());
-    amount.ok_or("give an amount such as 50 or 0.25")
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
@@ -95,18 +69,15 @@ pub fn run(action: Action, api: &Api) -> Outcome {
             status,
             limit,
         } => {
-            let mut filters = json!({ "status": status });
-            if let Some(holder) = &holder {
-                let id = holder_id(api, holder)?;
-                filters = with(
-                    filters,
-                    json!({ "scope_type": holder.kind, "scope_id": id }),
-                );
-            }
-            api.list(&query(KEYS, filters), limit)?.table(
-                "alias=key_alias prefix=key_prefix type=scope_type holder=scope_id status \
-                 budget=max_budget expires_at last_error",
-            )
+            let holder = holder.map(|it| resolve_holder(api, &it)).transpose()?;
+            let (scope_type, scope_id) = holder.unzip();
+            let filter = KeyFilter {
+                scope_type,
+                scope_id,
+                team_id: None,
+                status,
+            };
+            (api.list(limit, |page| virtual_keys::list_virtual_keys(&filter, page))?).table(columns)
         }
         Action::Create {
             holder,
@@ -114,70 +85,72 @@ pub fn run(action: Action, api: &Api) -> Outcome {
             limits,
             expiry,
         } => {
-            let own = json!({ "key_alias": alias, "expires_at": expiry.at() });
-            let key = api.post(KEYS, given(with(with(scope(&holder), own), json!(limits))))?;
-            key.print_secret(
-                "key_value",
-                &format!("The key {} for {holder}:", key.text("key_alias")),
-            )
+            let reply = api.send(virtual_keys::create_virtual_key(&NewVirtualKey {
+                key_alias: optional(alias),
+                scope_type: Field::for_field("scope_type", &holder.kind)?,
+                scope_id: holder.name.clone().unwrap_or_default().into(),
+                limits: limits.into_request()?,
+                expires_at: expiry.expiry(),
+            }))?;
+            let message = format!("The key {} for {holder}:", reply.data.key.key_alias);
+            reply.secret(&reply.data.key_value, &message)
         }
-        Action::Reveal { key } => api
-            .get(path!("/rbac/keys/{}/reveal", id_of(api, &key)?))?
-            .print_secret("key_value", &format!("The key {key}:")),
-        Action::Revoke { key } => {
-            api.delete(path!("/rbac/keys/{}", id_of(api, &key)?))?
-                .say(&format!(
-                    "Revoking {key}. It may work until it is listed as revoked."
-                ))
+        Action::Reveal { key } => {
+            let reply = api.send(virtual_keys::reveal_virtual_key(resolve_key(api, &key)?))?;
+            reply.secret(&reply.data.key_value, &format!("The key {key}:"))
         }
+        Action::Revoke { key } => api
+            .send(virtual_keys::revoke_virtual_key(resolve_key(api, &key)?))?
+            .message(&format!(
+                "Revoking {key}. It may work until it is listed as revoked."
+            )),
         Action::Defaults {
             team,
             duration,
             limits,
-        } => {
-            let route = path!("/teams/{}/key-defaults", team);
-            let changes = given(with(json!(limits), json!({ "duration": duration })));
-            if changes == json!({}) {
-                return api.get(route)?.facts(DEFAULTS);
-            }
-            let defaults = retry_if_changed(|| {
-                // PUT replaces all the defaults, so resend the limits that were not named.
-                let old = api.get(route)?;
-                let kept = (DEFAULTS.split(' '))
-                    .filter_map(|field| Some((field, old.data.get(field)?.clone())));
-                let body = given(with(kept.collect(), changes.clone()));
-                api.write_if_match(Method::PUT, route, Some(&body), old.etag.as_deref())
-            });
-            defaults?.facts(DEFAULTS)
-        }
+        } => limits::defaults(api, &team, duration, limits),
     }
 }
 
-fn scope(holder: &Holder) -> Value {
-    json!({ "scope_type": holder.kind, "scope_id": holder.name })
+fn columns(key: &VirtualKey) -> Row {
+    row! {
+        "alias" => key.key_alias,
+        "prefix" => key.key_prefix,
+        "type" => key.scope_type,
+        "holder" => Cell::names(key.scope_type.into(), [key.scope_id]),
+        "status" => key.status,
+        "budget" => key.limits.max_budget,
+        "expires" => key.expires_at,
+        "last error" => key.last_error,
+    }
 }
 
-/// Resolves a holder to its id. The list's filter takes only ids, and a deleted holder can be given
-/// only by id.
-fn holder_id(api: &Api, holder: &Holder) -> Result<String> {
+/// Finds a holder's type and id. The list's filter takes only ids, and a deleted holder can be
+/// given only by id.
+fn resolve_holder(api: &Api, holder: &Principal) -> Result<(KeyScopeType, Uuid)> {
+    let kind = KeyScopeType::for_field("scope_type", &holder.kind).ok();
+    let kind = kind.context("a key's holder is a user, team, principal or agent")?;
     let name = holder.name.as_deref().unwrap_or_default();
-    if name.parse::<uuid::Uuid>().is_ok() {
-        return Ok(name.to_owned());
+    if let Ok(id) = name.parse() {
+        return Ok((kind, id));
     }
-    let found = match holder.kind.as_str() {
-        "user" => api.get(path!("/users/{}", name))?,
-        "team" => api.get(path!("/teams/{}", name))?,
-        "agent" => api.get(path!("/agents/{}", name))?,
-        "service_principal" => api.get(path!("/rbac/service-principals/{}", name))?,
-        _ => anyhow::bail!("a key's holder is a user, team, principal or agent"),
+    let id = match kind {
+        KeyScopeType::User => api.send(users::show_user(name))?.data.id,
+        KeyScopeType::Team => api.send(teams::show_team(name))?.data.id,
+        KeyScopeType::Agent => api.send(agents::show_agent(name))?.data.record.id,
+        KeyScopeType::ServicePrincipal => {
+            api.send(service_principals::show_principal(name))?.data.id
+        }
     };
-    Ok(found.text("id").to_owned())
+    Ok((kind, id))
 }
 
-fn id_of(api: &Api, key: &str) -> Result<String> {
-    let mut keys = api.list(KEYS, Limit::ALL)?;
-    if let Some(rows) = keys.data.as_array_mut() {
-        rows.retain(|row| text(row, "status") != "revoked");
-    }
-    keys.id_of("unrevoked key", "key_alias", key)
+fn resolve_key(api: &Api, key: &str) -> Result<Uuid> {
+    let filter = KeyFilter::default();
+    let keys = api.list(Limit::ALL, |page| {
+        virtual_keys::list_virtual_keys(&filter, page)
+    })?;
+    let unrevoked = (keys.data.iter()).filter(|key| key.status != VirtualKeyStatus::Revoked);
+    let aliases = unrevoked.map(|key| (key.id, &key.key_alias));
+    find_id("unrevoked key", "key_alias", key, aliases)
 }

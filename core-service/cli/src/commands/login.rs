@@ -7,16 +7,14 @@ use std::{
 };
 
 use anyhow::{Context, Result, ensure};
-use serde_json::{Value, json};
+use grantry_api::auth;
+use reqwest::StatusCode;
+use serde_json::json;
 use uuid::Uuid;
 
 use crate::{
-    api::{
-        Api, Outcome,
-        Part::{Facts, Section},
-        given,
-    },
-    client::{Connection, Refusal},
+    api::{Api, Outcome, Part, row},
+    client::{Connection, has_status},
     output, password,
     saved_login::{self, Login},
 };
@@ -29,7 +27,7 @@ pub struct Args {
     /// The tenant's id, if your email has an account in several
     #[arg(long, value_name = "UUID")]
     tenant: Option<Uuid>,
-    /// Ask for a token instead, or read it from standard input
+    /// Prompt for a token instead, or read it from standard input
     #[arg(long, conflicts_with_all = ["email", "tenant"])]
     with_token: bool,
 }
@@ -42,8 +40,8 @@ pub fn login(args: Args, api: &Api) -> Outcome {
         false => password::read("Token: ")?.trim().to_owned(),
     };
     ensure!(!token.is_empty(), "the token is empty");
-    let fresh = Api::new(Connection::new(url.clone(), Some(token.clone())), api.json);
-    let me = fresh.get("/auth/me")?;
+    let logged_in = Api::new(Connection::new(url.clone(), Some(token.clone())), api.json);
+    let me = logged_in.send(auth::show_caller())?;
     Login {
         url: url.to_string(),
         token,
@@ -58,12 +56,8 @@ pub fn login(args: Args, api: &Api) -> Outcome {
     {
         output::note("While GRANTRY_TOKEN or --token is given, it is used instead of this login.");
     }
-    let who = [me.text("email"), me.text("name"), me.text("id")];
-    let who = who
-        .into_iter()
-        .find(|name| !name.is_empty())
-        .unwrap_or_default();
-    me.say(&format!(
+    let who = me.data.email.as_ref().unwrap_or(&me.data.name);
+    me.message(&format!(
         "Logged in to {url} as {who}. Saved in {}.",
         file.display()
     ))
@@ -72,12 +66,13 @@ pub fn login(args: Args, api: &Api) -> Outcome {
 fn start_session(args: Args, core: &Connection) -> Result<String> {
     let email = args.email.map_or_else(ask_email, Ok)?;
     let password = password::read("Password: ")?;
-    let body = given(json!({ "email": email, "password": password, "tenant_id": args.tenant }));
-    let session = core.post_anonymously("/auth/login", &body)?;
-    let token = session
-        .pointer("/data/access_token")
-        .and_then(Value::as_str);
-    Ok(token.context("the core's reply holds no token")?.to_owned())
+    ensure!(!password.is_empty(), "the password is empty");
+    let call = auth::log_in(&auth::Login {
+        email: email.into(),
+        password: password.into(),
+        tenant_id: args.tenant,
+    });
+    Ok(core.send_anonymously(&call)?.data.access_token)
 }
 
 fn ask_email() -> Result<String> {
@@ -98,10 +93,12 @@ pub fn logout(json: bool) -> Outcome {
     }
     if let Some(login) = login.filter(|login| login.session) {
         let core = Connection::new(login.url.parse()?, Some(login.token));
-        match core.post::<Value>("/auth/logout", &json!({})) {
+        match core.send(&auth::log_out()) {
             // A 401 means that the session has already ended.
-            Err(error) if Refusal::behind(&error, 401).is_none() => {
-                return Err(error.context("the login is forgotten, but its session was not ended"));
+            Err(error) if !has_status(&error, StatusCode::UNAUTHORIZED) => {
+                return Err(
+                    error.context("the saved login was deleted, but its session was not ended")
+                );
             }
             _ => {}
         }
@@ -118,8 +115,26 @@ pub fn logout(json: bool) -> Outcome {
 }
 
 pub fn whoami(api: &Api) -> Outcome {
-    api.get("/auth/me")?.and(json!({ "url": api.core.url.as_str() })).print(&[
-        Facts("url tenant_id type=principal_type name email roles scopes allowed_assets expires_at"),
-        Section("Teams:", "teams", "name role"),
+    let url = api.core.url.to_string();
+    let mut reply = api.send(auth::show_caller())?;
+    reply.extend_json(json!({ "url": url }));
+    let me = &reply.data;
+    reply.print(&[
+        Part::Details(row! {
+            "url" => url,
+            "tenant" => me.tenant_id,
+            "type" => me.principal_type,
+            "name" => me.name,
+            "email" => me.email,
+            "roles" => me.roles,
+            "scopes" => me.scopes,
+            "allowed assets" => me.allowed_assets,
+            "expires" => me.expires_at,
+        }),
+        Part::section(
+            "Teams:",
+            &me.teams,
+            |team| row! { "name" => team.name, "role" => team.role },
+        ),
     ])
 }

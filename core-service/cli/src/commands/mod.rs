@@ -1,4 +1,4 @@
-//! The everyday commands, a file for each noun.
+//! The commands that call the core's API, with one file for each kind of resource.
 
 mod acl;
 mod agent;
@@ -22,51 +22,51 @@ mod team;
 pub mod tenant;
 mod user;
 
-use crate::api::{Api, Noun, Outcome, Verb, Waiting};
+use crate::api::{Api, ApiWithWait, Outcome, WithArgs, WithSubcommand};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
     /// Register, inspect and quarantine agents
-    Agent(Noun<agent::Action, Waiting>),
+    Agent(WithSubcommand<agent::Action, ApiWithWait>),
     /// Allow or deny tools for an agent, or list its grants
-    Grant(Verb<grant::Grant, Waiting>),
+    Grant(WithArgs<grant::GrantArgs, ApiWithWait>),
     /// Revoke an agent's grants
-    Revoke(Verb<grant::Revoke, Waiting>),
-    /// Manage roles: sets of tool patterns that agents share
-    Role(Noun<role::Action, Waiting>),
+    Revoke(WithArgs<grant::RevokeArgs, ApiWithWait>),
+    /// Manage agent roles: named sets of allowed and denied tool patterns
+    Role(WithSubcommand<role::Action, ApiWithWait>),
     /// Turn the kill switch on or off; while it is on, every call is denied
-    Halt(Verb<tenant::Halt, Waiting>),
+    Halt(WithArgs<tenant::Halt, ApiWithWait>),
     /// Manage agents' keys, and LiteLLM's virtual keys
-    Key(Noun<key::Action, Waiting>),
+    Key(WithSubcommand<key::Action, ApiWithWait>),
     /// Register MCP servers, sync their tool lists and disable them
-    Server(Noun<server::Action, Waiting>),
+    Server(WithSubcommand<server::Action, ApiWithWait>),
     /// Import servers and agents from other registries
-    Federation(Noun<federation::Action>),
+    Federation(WithSubcommand<federation::Action>),
     /// Manage prompts, models and other versioned assets
-    Asset(Noun<asset::Action>),
-    /// Share an agent, asset, server or federation
-    Acl(Noun<acl::Action>),
-    /// Ask for approval of an agent or asset, or of a change that needs it
-    Submit(Verb<submit::Submit>),
+    Asset(WithSubcommand<asset::Action>),
+    /// Manage the access control list (ACL) of an agent, asset, server or federation
+    Acl(WithSubcommand<acl::Action>),
+    /// Request approval of an agent, an asset or a change
+    Submit(WithArgs<submit::Submit>),
     /// List, approve and reject approval requests
-    Review(Noun<review::Action>),
+    Review(WithSubcommand<review::Action>),
     /// Deploy an approved agent or asset, so that it takes effect
-    Deploy(Verb<submit::Deploy, Waiting>),
+    Deploy(WithArgs<submit::Deploy, ApiWithWait>),
     /// Manage users
-    User(Noun<user::Action>),
+    User(WithSubcommand<user::Action>),
     /// Manage teams and their members
-    Team(Noun<team::Action>),
-    /// Manage groups to share with
-    Group(Noun<group::Action>),
-    /// Manage service principals: accounts for programs
-    Principal(Noun<principal::Action>),
+    Team(WithSubcommand<team::Action>),
+    /// Manage groups of users and service principals, for use in ACLs
+    Group(WithSubcommand<group::Action>),
+    /// Manage service principals: service accounts for programs
+    Principal(WithSubcommand<principal::Action>),
     /// Search or verify the audit log
-    Audit(Verb<audit::Args>),
+    Audit(WithArgs<audit::Args>),
     /// Search the calls that edges allowed and denied
-    Decisions(Verb<decisions::Args>),
-    /// Log in, and save the address and the token for later commands
-    Login(Verb<login::Args>),
-    /// Forget the saved login, and end its session
+    Decisions(WithArgs<decisions::Args>),
+    /// Log in, and save the core's URL and the token for later commands
+    Login(WithArgs<login::Args>),
+    /// Delete the saved login, and end its session
     Logout {
         /// Print JSON
         #[arg(long)]

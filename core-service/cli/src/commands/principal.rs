@@ -1,11 +1,12 @@
 //! `grantry principal`.
 
-use serde::Serialize;
-use serde_json::json;
+use grantry_api::service_principals::{
+    self as principals, AssetPatterns, NewServicePrincipal, ServicePrincipal,
+    ServicePrincipalFields, ServicePrincipalPatch,
+};
 
-use crate::api::{Api, Limit, Outcome, edits, given, path, with};
-
-const PRINCIPALS: &str = "/rbac/service-principals";
+use crate::api::flag_value::{clearable, list, optional, require_change};
+use crate::api::{Api, Cell, Limit, Outcome, Row, row};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -19,7 +20,7 @@ pub enum Action {
         #[command(flatten)]
         fields: Fields,
     },
-    /// Change a service principal
+    /// Update a service principal
     Update {
         name: String,
         #[command(flatten)]
@@ -31,18 +32,18 @@ pub enum Action {
         #[arg(long, value_name = "PATTERNS", value_delimiter = ',')]
         remove_assets: Option<Vec<String>>,
     },
-    /// Print a new key; the old one stops working
+    /// Rotate its key and print the new one; the old key stops working
     RotateKey { name: String },
     /// Delete a service principal, whose key stops working at once
     Delete { name: String },
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 pub struct Fields {
-    /// Its role, such as deployer; a new one is a viewer
+    /// Its operator role, such as deployer; a new service principal is a viewer
     #[arg(long)]
     role: Option<String>,
-    /// The team that the role applies to; without one, the role applies platform-wide
+    /// The team that the role applies to; without one, the role applies tenant-wide
     #[arg(long = "team", value_name = "NAME")]
     team_id: Option<String>,
     /// The only resources that it may access: TYPE/NAME patterns, separated by commas
@@ -50,40 +51,82 @@ pub struct Fields {
     allowed_assets: Option<Vec<String>>,
 }
 
+impl From<Fields> for ServicePrincipalFields {
+    fn from(fields: Fields) -> Self {
+        Self {
+            team_id: clearable(fields.team_id),
+            role: optional(fields.role),
+            allowed_assets: list(fields.allowed_assets),
+        }
+    }
+}
+
 pub fn run(action: Action, api: &Api) -> Outcome {
-    let route = |name: &str| path!("/rbac/service-principals/{}", name).clone();
     match action {
-        Action::List(limit) => api
-            .list(PRINCIPALS, limit)?
-            .table("name role team_id assets=allowed_assets key_age_days last_used_at"),
+        Action::List(limit) => api.list(limit, principals::list_principals)?.table(columns),
         Action::Show { name } => api
-            .get(&route(&name))?
-            .facts("name id role team_id allowed_assets key_prefix key_created_at last_used_at"),
-        Action::Create { name, fields } => api
-            .post(PRINCIPALS, with(given(fields), json!({ "name": name })))?
-            .print_secret(
-                "key_value",
-                &format!("Created {name}. Its key is not shown again:"),
-            ),
+            .send(principals::show_principal(&name))?
+            .details(details),
+        Action::Create { name, fields } => {
+            let reply = api.send(principals::create_principal(&NewServicePrincipal {
+                name: name.as_str().into(),
+                fields: fields.into(),
+            }))?;
+            let message = format!("Created {name}. Its key is not shown again:");
+            reply.secret(&reply.data.key_value, &message)
+        }
         Action::Update {
             name,
             fields,
             add_assets,
             remove_assets,
         } => {
-            let [add, remove] = [add_assets, remove_assets]
-                .map(|patterns| patterns.map(|patterns| json!({ "allowed_assets": patterns })));
-            let body = edits(with(json!(fields), json!({ "add": add, "remove": remove })))?;
-            (api.patch(&route(&name), body)?).say(&format!("Updated {name}."))
+            let patterns = |flag| list(flag).map(|allowed_assets| AssetPatterns { allowed_assets });
+            let has_role = fields.role.is_some();
+            let patch = ServicePrincipalPatch {
+                name: None,
+                fields: fields.into(),
+                add: patterns(add_assets),
+                remove: patterns(remove_assets),
+            };
+            // An empty --role is accepted, and changes nothing.
+            if !has_role {
+                require_change(&patch)?;
+            }
+            api.send(principals::update_principal(&name, &patch))?
+                .message(&format!("Updated {name}."))
         }
-        Action::RotateKey { name } => api
-            .post(&(route(&name) + "/rotate-key"), json!({}))?
-            .print_secret(
-                "key_value",
-                &format!("The new key of {name}, which is not shown again:"),
-            ),
+        Action::RotateKey { name } => {
+            let reply = api.send(principals::rotate_principal_key(&name))?;
+            let message = format!("The new key of {name}, which is not shown again:");
+            reply.secret(&reply.data.key_value, &message)
+        }
         Action::Delete { name } => api
-            .delete(&route(&name))?
-            .say(&format!("Deleted the service principal {name}.")),
+            .send(principals::delete_principal(&name))?
+            .message(&format!("Deleted the service principal {name}.")),
+    }
+}
+
+fn columns(principal: &ServicePrincipal) -> Row {
+    row! {
+        "name" => principal.name,
+        "role" => principal.role,
+        "team" => Cell::team(principal.team_id),
+        "assets" => principal.allowed_assets,
+        "key age days" => principal.key_age_days,
+        "last used" => principal.last_used_at,
+    }
+}
+
+fn details(principal: &ServicePrincipal) -> Row {
+    row! {
+        "name" => principal.name,
+        "id" => principal.id,
+        "role" => principal.role,
+        "team" => Cell::team(principal.team_id),
+        "allowed assets" => principal.allowed_assets,
+        "key prefix" => principal.key_prefix,
+        "key created" => principal.key_created_at,
+        "last used" => principal.last_used_at,
     }
 }

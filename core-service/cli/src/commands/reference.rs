@@ -2,61 +2,64 @@
 
 use std::{fmt, str::FromStr};
 
-use serde::Serialize;
-use serde_json::Value;
+use grantry_api::Reference;
+use grantry_api::acl::{Kind, OwnershipPatch};
+use grantry_api::approvals::Subject;
+use uuid::Uuid;
 
-/// Each kind of resource, as the API names it and as people write it.
-const KINDS: [(&str, &str); 10] = [
-    ("agent", "agents"),
-    ("server", "servers"),
-    ("federation", "federations"),
-    ("role", "roles"),
-    ("prompt", "prompts"),
-    ("tool", "tools"),
-    ("memory", "memories"),
-    ("rag_index", "rag_indexes"),
-    ("knowledge_base", "knowledge_bases"),
-    ("model", "models"),
-];
+use crate::{api::flag_value::clearable, output};
 
 /// `TYPE/NAME`, or an agent's name.
 #[derive(Clone)]
 pub struct Resource {
-    pub kind: &'static str,
+    /// Any kind that has an ACL, or a role. Each command accepts only some of them.
+    pub kind: Subject,
     pub name: String,
-    typed: String,
+    as_typed: String,
+}
+
+impl Resource {
+    pub fn reference(&self) -> Reference {
+        self.name.as_str().into()
+    }
 }
 
 impl FromStr for Resource {
     type Err = String;
 
     fn from_str(text: &str) -> Result<Self, String> {
-        let (kind, name) = text.split_once('/').unwrap_or(("agent", text));
-        let kind = kind.to_lowercase();
-        let known = (KINDS.iter()).find(|(one, many)| kind == *one || kind == *many);
-        let (kind, _) = known.filter(|_| !name.is_empty()).ok_or_else(|| {
-            let kinds = KINDS.map(|(_, many)| many).join(", ");
-            format!("give TYPE/NAME, such as agents/support-bot. The types are {kinds}")
+        let (kind, name) = text.split_once('/').unwrap_or((Kind::Agent.as_str(), text));
+        let kind = match Kind::named(kind) {
+            Some(kind) => Some(Subject::Resource(kind.into())),
+            None => Subject::named(kind).filter(|kind| *kind == Subject::Role),
+        };
+        let kind = kind.filter(|_| !name.is_empty()).ok_or_else(|| {
+            let kinds = Kind::names();
+            format!("give TYPE/NAME, such as agents/support-bot. The types are {kinds}, role")
         })?;
-        let (name, typed) = (name.to_owned(), text.to_owned());
-        Ok(Self { kind, name, typed })
+        let (name, as_typed) = (name.to_owned(), text.to_owned());
+        Ok(Self {
+            kind,
+            name,
+            as_typed,
+        })
     }
 }
 
 impl fmt::Display for Resource {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str(&self.typed)
+        f.write_str(&self.as_typed)
     }
 }
 
-/// `TYPE:NAME`, or `tenant`. The core knows which types each route takes.
+/// `TYPE:NAME`, or `tenant`. ACL entries and virtual keys each accept their own types.
 #[derive(Clone)]
-pub struct Holder {
+pub struct Principal {
     pub kind: String,
     pub name: Option<String>,
 }
 
-impl FromStr for Holder {
+impl FromStr for Principal {
     type Err = &'static str;
 
     fn from_str(text: &str) -> Result<Self, Self::Err> {
@@ -73,7 +76,7 @@ impl FromStr for Holder {
     }
 }
 
-impl fmt::Display for Holder {
+impl fmt::Display for Principal {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match &self.name {
             Some(name) => write!(f, "{}:{name}", self.kind),
@@ -82,9 +85,9 @@ impl fmt::Display for Holder {
     }
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 pub struct Ownership {
-    /// The user or service principal who owns it
+    /// The owner: a user or a service principal
     #[arg(long = "owner", value_name = "NAME")]
     owner_id: Option<String>,
     /// The team that it belongs to
@@ -92,7 +95,26 @@ pub struct Ownership {
     team_id: Option<String>,
 }
 
-pub fn json_object(text: &str) -> Result<Value, String> {
-    let fields = serde_json::from_str(text).map(Value::Object);
-    fields.map_err(|error| format!("give a JSON object: {error}"))
+impl Ownership {
+    pub fn patch(&self) -> OwnershipPatch {
+        OwnershipPatch {
+            owner_id: clearable(self.owner_id.clone()),
+            team_id: clearable(self.team_id.clone()),
+        }
+    }
+
+    /// Warns if `--owner` matched no user or service principal. The core stores the id of an owner
+    /// that it finds, and any other text as a label.
+    pub fn warn_if_unknown(&self, stored_owner: &Option<String>) {
+        let is_id = |owner: &str| owner.parse::<Uuid>().is_ok() || owner.starts_with("token:");
+        if let Some(owner) = stored_owner
+            && self.owner_id == *stored_owner
+            && !is_id(owner)
+        {
+            output::note(&format!(
+                "No user or service principal is named {owner:?}, so the owner is only a label, \
+                 and nobody was given access."
+            ));
+        }
+    }
 }

@@ -1,21 +1,23 @@
 //! `grantry review`.
 
-use serde_json::json;
+use anyhow::Result;
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use grantry_api::Call;
+use grantry_api::approvals::{self, Approval, ApprovalFilter, ReviewComment, Status};
+use grantry_api::input::Field;
+use uuid::Uuid;
 
 use super::reference::Resource;
-use crate::api::{
-    Api, Limit, Outcome,
-    Part::{Facts, Say, Section},
-    given, path, query, words,
-};
+use crate::api::flag_value::optional;
+use crate::api::{Api, Cell, Limit, Outcome, Part, Reply, Row, row, shell_words};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
     /// List approval requests; by default, those that can be decided now
     List {
         /// Only requests with this status, including outdated ones
-        #[arg(long, value_parser = ["pending", "approved", "rejected", "withdrawn", "all"])]
-        status: Option<String>,
+        #[arg(long, value_parser = status_filter())]
+        status: Option<StatusFilter>,
         /// Only those for this TYPE/NAME
         #[arg(long)]
         asset: Option<Resource>,
@@ -42,6 +44,16 @@ pub struct Decision {
     reason: Option<String>,
 }
 
+/// One status, or `None` for all.
+#[derive(Clone, Copy)]
+pub struct StatusFilter(Option<Status>);
+
+fn status_filter() -> impl TypedValueParser<Value = StatusFilter> {
+    let names = Status::ALL.iter().map(|status| status.as_str());
+    PossibleValuesParser::new(names.chain(["all"]))
+        .map(|name| StatusFilter(Status::parse_text(name).ok()))
+}
+
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
         Action::List {
@@ -49,56 +61,92 @@ pub fn run(action: Action, api: &Api) -> Outcome {
             asset,
             limit,
         } => {
-            let filters = json!({
-                "status": Some(status.as_deref().unwrap_or("pending")).filter(|s| *s != "all"),
-                "outdated": status.is_none().then_some(false),
-                "asset_type": asset.as_ref().map(|asset| asset.kind),
-                "asset_id": asset.as_ref().map(|asset| &asset.name),
-            });
-            (api.list(&query("/rbac/approvals", filters), limit)?)
-                .table("id type=asset_type name=asset_name status outdated by=submitted_by message")
+            let filter = ApprovalFilter {
+                status: status.map_or(Some(Status::Pending), |filter| filter.0),
+                asset_type: asset.as_ref().map(|asset| asset.kind),
+                asset_id: asset.as_ref().map(Resource::reference),
+                outdated: status.is_none().then_some(false),
+            };
+            (api.list(limit, |page| approvals::list_approvals(&filter, page))?).table(columns)
         }
         Action::Show { id } => {
-            let request = api.get(path!("/rbac/approvals/{}", id))?;
-            let mut facts = "id type=asset_type name=asset_name version=asset_version status \
-                outdated submitted_by submitted=created_at message decided_by reason applied_at"
-                .to_owned();
-            for field in [
-                "outdated_reason",
-                "expires_at",
-                "withdrawn_by",
-                "withdrawal_reason",
-            ] {
-                if !request.text(field).is_empty() {
-                    facts += &format!(" {field}");
-                }
-            }
-            request.print(&[Facts(&facts), Section("Effects:", "effects", "")])
+            let reply = api.send(approvals::show_approval(Uuid::for_field("id", &id)?))?;
+            reply.print(&[Part::Details(details(&reply.data)), effects(&reply.data)])
         }
-        Action::Approve(decision) => decision.make(api, "approve"),
-        Action::Reject(decision) => decision.make(api, "reject"),
-        Action::Withdraw(decision) => decision.make(api, "withdraw"),
+        Action::Approve(decision) => {
+            let (reply, subject) = decision.send(api, approvals::approve)?;
+            let message = match reply.data.applied_at {
+                Some(_) => format!("Approved, and applied to {subject}."),
+                None => format!(
+                    "Approved. It takes effect with: grantry deploy {}",
+                    shell_words(&[&subject]).concat()
+                ),
+            };
+            reply.print(&[Part::Line(&message), effects(&reply.data)])
+        }
+        Action::Reject(decision) => {
+            let (reply, subject) = decision.send(api, approvals::reject)?;
+            reply.message(&format!("Rejected the request for {subject}."))
+        }
+        Action::Withdraw(decision) => {
+            let (reply, subject) = decision.send(api, approvals::withdraw)?;
+            reply.message(&format!("Withdrew the request for {subject}."))
+        }
     }
 }
 
 impl Decision {
-    fn make(self, api: &Api, verb: &str) -> Outcome {
-        let body = given(json!({ "reason": self.reason }));
-        let request = api.post(path!("/rbac/approvals/{}/{}", self.id, verb), body)?;
-        let asset = format!(
-            "{}/{}",
-            request.text("asset_type"),
-            request.text("asset_name")
-        );
-        let sentence = match (verb, request.text("applied_at")) {
-            ("reject", _) => return request.say(&format!("Rejected the request for {asset}.")),
-            ("withdraw", _) => return request.say(&format!("Withdrew the request for {asset}.")),
-            (_, "") => format!(
-                "Approved. It takes effect with: grantry deploy {}",
-                words(&[&asset]).concat()
-            ),
-            _ => format!("Approved, and applied to {asset}."),
-        };
-        request.print(&[Say(&sentence), Section("Effects:", "effects", "")])
+    /// Sends the decision, and returns the reply with the request's subject as `TYPE/NAME`.
+    fn send(
+        self,
+        api: &Api,
+        operation: fn(Uuid, &ReviewComment) -> Call<grantry_api::Reply<Approval>>,
+    ) -> Result<(Reply<'_, Approval>, String)> {
+        let (id, reason) = (Uuid::for_field("id", &self.id)?, optional(self.reason));
+        let reply = api.send(operation(id, &ReviewComment { reason }))?;
+        let subject = format!("{}/{}", reply.data.asset_type, reply.data.asset_name);
+        Ok((reply, subject))
     }
+}
+
+pub fn effects(request: &Approval) -> Part<'_> {
+    Part::List("Effects:", &request.effects)
+}
+
+fn columns(request: &Approval) -> Row {
+    row! {
+        "id" => request.id,
+        "type" => request.asset_type,
+        "name" => request.asset_name,
+        "status" => request.status,
+        "outdated" => request.outdated,
+        "by" => request.submitted_by,
+        "message" => Cell::truncated(&request.message),
+    }
+}
+
+fn details(request: &Approval) -> Row {
+    let mut details = row! {
+        "id" => request.id,
+        "type" => request.asset_type,
+        "name" => request.asset_name,
+        "version" => request.asset_version,
+        "status" => request.status,
+        "outdated" => request.outdated,
+        "submitted by" => request.submitted_by,
+        "submitted" => request.created_at,
+        "message" => request.message,
+        "decided by" => request.decided_by,
+        "reason" => request.reason,
+        "applied" => request.applied_at,
+    };
+    let mut if_set = row! {
+        "outdated reason" => request.outdated_reason,
+        "expires" => request.expires_at,
+        "withdrawn by" => request.withdrawn_by,
+        "withdrawal reason" => request.withdrawal_reason,
+    };
+    if_set.retain(|(_, cell)| !matches!(cell, Cell::Empty));
+    details.extend(if_set);
+    details
 }

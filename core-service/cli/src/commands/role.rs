@@ -1,19 +1,22 @@
 //! `grantry role`.
 
-use anyhow::Result;
-use grantry_engine::MAX_CHAIN_DEPTH;
-use serde::Serialize;
-use serde_json::{Value, json};
+mod view;
 
-use crate::api::{
-    Api, Limit, Method, Outcome,
-    Part::{Facts, Section},
-    Step, advise, edits, given, path, query, text, with, words,
+use anyhow::Result;
+use grantry_api::agents::TrustLevel;
+use grantry_api::roles::{
+    self, Assignee, Assignment, NewRole, RoleFields, RoleFilter, RoleLists, RolePatch,
 };
+use grantry_api::{Call, Flat, JsonObject};
+
+use crate::api::flag_value::{
+    clearable, list, optional, parsed_list, require_change, unless_empty,
+};
+use crate::api::{Api, Limit, Outcome, shell_words, suggest_submit};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
-    /// List roles, with how many agents hold each
+    /// List agent roles, with the number of agents assigned to each
     List {
         /// Only this agent's roles
         #[arg(long)]
@@ -21,7 +24,7 @@ pub enum Action {
         #[command(flatten)]
         limit: Limit,
     },
-    /// Show a role, the chain that it inherits from, and its agents
+    /// Show a role, its inheritance chain, and its agents
     Show { role: String },
     /// Create a role
     Create {
@@ -31,7 +34,7 @@ pub enum Action {
         #[command(flatten)]
         fields: Fields,
     },
-    /// Change a role for all of its agents; patterns and labels that you do not name stay
+    /// Update a role for all of its agents; patterns and edge labels that you do not name are kept
     Update {
         role: String,
         /// A new name
@@ -47,19 +50,19 @@ pub enum Action {
     /// Delete a role; its agents lose both its allows and its denies
     Delete { role: String },
     /// Assign a role to agents
-    Assign(Holders),
+    Assign(Assignees),
     /// Unassign a role from agents
-    Unassign(Holders),
+    Unassign(Assignees),
 }
 
 #[derive(clap::Args)]
-pub struct Holders {
+pub struct Assignees {
     role: String,
     #[arg(value_name = "AGENT", required = true)]
     agents: Vec<String>,
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 pub struct Lists {
     /// Allow the tools that match; may be repeated
     #[arg(long = "allow", value_name = "PATTERN")]
@@ -67,12 +70,12 @@ pub struct Lists {
     /// Deny the tools that match; may be repeated
     #[arg(long = "deny", value_name = "PATTERN")]
     denied_action_types: Option<Vec<String>>,
-    /// Allow only at edges with this label; may be repeated
+    /// Allow only on edges that have this edge label; may be repeated
     #[arg(long = "scope", value_name = "LABEL")]
     scopes: Option<Vec<String>>,
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 pub struct Fields {
     /// The parent role, or '' for none
     #[arg(long = "inherits", value_name = "ROLE")]
@@ -88,43 +91,73 @@ pub struct Fields {
     description: Option<String>,
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 pub struct Removals {
-    /// Drop an allowed pattern; may be repeated
+    /// Remove an allowed pattern; may be repeated
     #[arg(long, value_name = "PATTERN")]
-    #[serde(rename = "allowed_action_types")]
     remove_allow: Option<Vec<String>>,
-    /// Drop a denied pattern; may be repeated
+    /// Remove a denied pattern; may be repeated
     #[arg(long, value_name = "PATTERN")]
-    #[serde(rename = "denied_action_types")]
     remove_deny: Option<Vec<String>>,
-    /// Drop a label; may be repeated
+    /// Remove an edge label; may be repeated
     #[arg(long, value_name = "LABEL")]
-    #[serde(rename = "scopes")]
     remove_scope: Option<Vec<String>>,
+}
+
+impl Lists {
+    fn into_request(self) -> Result<RoleLists> {
+        Ok(RoleLists {
+            allowed_action_types: parsed_list("allowed_action_types", self.allowed_action_types)?,
+            denied_action_types: parsed_list("denied_action_types", self.denied_action_types)?,
+            scopes: list(self.scopes),
+        })
+    }
+}
+
+impl From<Removals> for Lists {
+    fn from(removals: Removals) -> Self {
+        Self {
+            allowed_action_types: removals.remove_allow,
+            denied_action_types: removals.remove_deny,
+            scopes: removals.remove_scope,
+        }
+    }
+}
+
+impl Fields {
+    fn into_request(self, lists: RoleLists) -> RoleFields {
+        RoleFields {
+            description: clearable(self.description),
+            lists,
+            min_trust_level: self.min_trust_level.map(|level| TrustLevel(level.into())),
+            inherits_from: clearable(self.inherits_from),
+            is_active: self.is_active,
+        }
+    }
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
         Action::List { agent, limit } => {
-            let roles = api.get(&query("/enforce/roles", json!({ "agent_id": agent })))?;
-            (roles.at("roles").first(limit, 0)).table(
-                "name agents=agent_count inherits_from min_trust=min_trust_level active=is_active \
-                 description",
-            )
+            let agent_id = optional(agent);
+            let reply = api.send(roles::list_roles(&RoleFilter { agent_id }))?;
+            let roles = reply.select("roles", |reply| reply.roles);
+            roles.truncate(limit, 0).table(view::columns)
         }
-        Action::Show { role } => show(api, &role),
+        Action::Show { role } => view::show(api, &role),
         Action::Create {
             name,
             lists,
             fields,
-        } => api
-            .post(
-                "/enforce/roles",
-                with(with(given(lists), given(fields)), json!({ "name": name })),
-            )?
-            .at("role")
-            .say(&format!("Created the role {name}.")),
+        } => {
+            let role = NewRole {
+                name: name.as_str().into(),
+                fields: fields.into_request(lists.into_request()?),
+            };
+            api.send(roles::create_role(&role))?
+                .select("role", |reply| reply.role)
+                .message(&format!("Created the role {name}."))
+        }
         Action::Update {
             role,
             name,
@@ -133,70 +166,55 @@ pub fn run(action: Action, api: &Api) -> Outcome {
             removals,
         } => {
             // The core edits the lists, so that concurrent updates do not overwrite each other.
-            let (add, remove) = (edits(additions).ok(), edits(removals).ok());
-            let more = json!({ "name": name, "add": add, "remove": remove });
-            let body = edits(with(json!(fields), more))?;
-            let instead = words(&[&format!("roles/{role}"), "--changes", &body.to_string()]);
-            advise(api.put(path!("/enforce/roles/{}", role), body), &instead)?
-                .at("role")
-                .say(&format!("Updated the role {role}."))
+            let patch = RolePatch {
+                name: optional(name.clone()),
+                fields: fields.into_request(RoleLists::default()),
+                add: unless_empty(additions.into_request()?),
+                remove: unless_empty(Lists::from(removals).into_request()?),
+            };
+            // An empty --name is accepted, and changes nothing.
+            if name.is_none() {
+                require_change(&patch)?;
+            }
+            let updated = api.send(roles::update_role(&role, &patch));
+            suggest_submit(updated, &submit_args(&role, &JsonObject::of(&patch).0))?
+                .select("role", |reply| reply.role)
+                .message(&format!("Updated the role {role}."))
         }
         Action::Delete { role } => {
-            let instead = words(&[&format!("roles/{role}"), "--changes", r#"{"delete":true}"#]);
-            advise(api.delete(path!("/enforce/roles/{}", role)), &instead)?
-                .say(&format!("Deleted the role {role}."))
+            let deleted = api.send(roles::delete_role(&role));
+            suggest_submit(deleted, &submit_args(&role, r#"{"delete":true}"#))?
+                .message(&format!("Deleted the role {role}."))
         }
-        Action::Assign(holders) => holders.change(api, "assign", "holds"),
-        Action::Unassign(holders) => holders.change(api, "unassign", "no longer holds"),
-    }
-}
-
-fn read(api: &Api, role: &str) -> Result<Value> {
-    Ok(api.get(path!("/enforce/roles/{}", role))?.at("role").data)
-}
-
-fn show(api: &Api, role: &str) -> Outcome {
-    let found = api.get(path!("/enforce/roles/{}", role))?.at("role");
-    let mut chain = vec![found.data.clone()];
-    while let Some(last) = chain.last().filter(|_| chain.len() < MAX_CHAIN_DEPTH) {
-        match text(last, "inherits_from") {
-            "" => break,
-            parent => chain.push(read(api, parent)?),
+        Action::Assign(agents) => agents.change(api, roles::assign_role, "--assign", "holds"),
+        Action::Unassign(agents) => {
+            agents.change(api, roles::unassign_role, "--unassign", "no longer holds")
         }
     }
-    let holders = api.get(path!("/enforce/roles/{}/agents", role))?;
-    found
-        .and(json!({ "chain": chain }))
-        .and(holders.data)
-        .print(&[
-            Facts("name id=role_id description agents=agent_count"),
-            Section(
-                "Chain, from this role up:",
-                "chain",
-                "role=name allows=allowed_action_types denies=denied_action_types scopes \
-             min_trust=min_trust_level active=is_active",
-            ),
-            Section(
-                "Agents:",
-                "agents",
-                "name status trust=trust_level assigned_at",
-            ),
-        ])
 }
 
-impl Holders {
-    fn change(&self, api: &Api, verb: &str, state: &str) -> Outcome {
+fn submit_args(role: &str, changes: &str) -> Vec<String> {
+    shell_words(&[&format!("roles/{role}"), "--changes", changes])
+}
+
+impl Assignees {
+    /// Calls `operation` for each agent. `submit_flag` requests the same change for approval.
+    fn change(
+        &self,
+        api: &Api,
+        operation: fn(&str, &Assignee) -> Call<Flat<Assignment>>,
+        submit_flag: &str,
+        verb: &str,
+    ) -> Outcome {
         let role = &self.role;
-        let step = |agent| Step {
-            method: Method::POST,
-            path: path!("/enforce/roles/{}/{}", role, verb).clone(),
-            body: json!({ "agent_id": agent }),
-            basis: None,
-            done: format!("{agent} {state} the role {role}."),
+        let write = |agent: &String, wait| {
+            let agent_id = agent.clone();
+            let reply = api.send_waiting(operation(role, &Assignee { agent_id }), wait)?;
+            Ok((reply, format!("{agent} {verb} the role {role}.")))
         };
-        api.write_each(&self.agents.iter().map(step).collect::<Vec<_>>(), |made| {
-            let agent = self.agents.get(made).map_or("", String::as_str);
-            words(&[&format!("agents/{agent}"), &format!("--{verb}"), role])
+        api.write_each(&self.agents, write, |index| {
+            let agent = self.agents.get(index).map_or("", String::as_str);
+            shell_words(&[&format!("agents/{agent}"), submit_flag, role])
         })
     }
 }

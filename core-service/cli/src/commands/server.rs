@@ -1,16 +1,16 @@
 //! `grantry server`.
 
-use std::env;
+mod view;
 
-use anyhow::{Context, Result, ensure};
-use serde_json::{Map, Value, json};
+use std::{collections::BTreeMap, env};
+
+use anyhow::{Context, Result};
+use grantry_api::input::Field;
+use grantry_api::servers::{self, Headers, NewServer, ServerFilter, ServerPatch, ServerToggle};
 
 use super::reference::Ownership;
-use crate::api::{
-    Api, Limit, Outcome,
-    Part::{Facts, Section},
-    edits, given, path, query, with,
-};
+use crate::api::flag_value::{clearable, optional, parsed, require_change};
+use crate::api::{Api, Limit, Outcome};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -24,26 +24,26 @@ pub enum Action {
     },
     /// Show a server
     Show { server: String },
-    /// Register a server, which grants nothing
+    /// Register a server; this grants no access
     Create {
         /// The prefix of its tools' names
         name: String,
-        /// Its Streamable HTTP address
+        /// Its Streamable HTTP endpoint
         #[arg(value_name = "URL")]
         endpoint: String,
         #[command(flatten)]
         fields: Fields,
     },
-    /// Change a server; any headers given replace all of its stored headers
+    /// Update a server; any headers given replace all of its stored headers
     Update {
         server: String,
-        /// Its address; a change of origin drops the stored headers
+        /// Its endpoint; changing the origin deletes the stored headers
         #[arg(long, value_name = "URL")]
         endpoint: Option<String>,
         #[command(flatten)]
         fields: Fields,
     },
-    /// Read the server's tool list, and show what changed
+    /// Fetch the server's tool list, and show what changed
     Sync { server: String },
     /// List the tools that the last sync found
     Tools { server: String },
@@ -80,91 +80,82 @@ fn pair(text: &str) -> Result<(String, String), &'static str> {
 }
 
 impl Fields {
-    fn and(self, more: Value) -> Result<Value> {
-        let mut headers: Map<String, Value> = (self.header.into_iter())
-            .map(|(name, value)| (name, value.into()))
-            .collect();
-        for (name, variable) in self.header_env {
-            let value = env::var(&variable).ok();
+    fn headers(&self) -> Result<Option<Headers>> {
+        let mut headers = BTreeMap::from_iter(self.header.iter().cloned());
+        for (name, variable) in &self.header_env {
+            let value = env::var(variable).ok();
             let value =
                 value.with_context(|| format!("--header-env {name}: its variable is not set"))?;
-            headers.insert(name, value.into());
+            headers.insert(name.clone(), value);
         }
-        let headers = Some(headers).filter(|headers| !headers.is_empty());
-        let own = json!({ "description": self.description, "headers": headers });
-        Ok(with(with(json!(self.ownership), own), more))
+        Ok((!headers.is_empty()).then_some(Headers(headers)))
     }
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     let toggle = |server: &str, enabled| {
-        api.post(
-            path!("/servers/{}/toggle", server),
-            json!({ "enabled": enabled }),
-        )
+        let enabled = Some(enabled);
+        api.send(servers::toggle_server(server, &ServerToggle { enabled }))
     };
     match action {
-        Action::List { search, limit } => api
-            .list(&query("/servers", json!({ "q": search })), limit)?
-            .table("name enabled tools=tool_count synced_at url"),
-        Action::Show { server } => api.get(path!("/servers/{}", server))?.facts(
-            "name id url description enabled headers=header_names tools=tool_count synced_at \
-             owner_id team_id federation_id",
-        ),
+        Action::List { search, limit } => {
+            let filter = ServerFilter {
+                q: optional(search),
+                enabled: None,
+            };
+            (api.list(limit, |page| servers::list_servers(&filter, page))?).table(view::columns)
+        }
+        Action::Show { server } => api
+            .send(servers::show_server(&server))?
+            .details(view::details),
         Action::Create {
             name,
             endpoint,
             fields,
-        } => api
-            .post(
-                "/servers",
-                given(fields.and(json!({ "name": name, "url": endpoint }))?),
-            )?
-            .say(&format!(
+        } => {
+            let reply = api.send(servers::create_server(&NewServer {
+                name: name.as_str().into(),
+                url: Field::for_field("url", &endpoint)?,
+                headers: fields.headers()?,
+                description: optional(fields.description),
+                ownership: fields.ownership.patch(),
+            }))?;
+            fields.ownership.warn_if_unknown(&reply.data.owner_id);
+            reply.message(&format!(
                 "Registered {name}. Read its tools with: grantry server sync {name}"
-            )),
+            ))
+        }
         Action::Update {
             server,
             endpoint,
             fields,
-        } => api
-            .patch(
-                path!("/servers/{}", server),
-                edits(fields.and(json!({ "url": endpoint }))?)?,
-            )?
-            .say(&format!("Updated {server}.")),
-        Action::Sync { server } => api
-            .post(path!("/servers/{}/sync", server), json!({}))?
-            .print(&[
-                Facts("tools=tool_count protocol_version wildcards_truncated"),
-                Section("New:", "new", ""),
-                Section("Changed:", "changed", ""),
-                Section("Gone:", "gone", ""),
-                Section("Skipped, as their names are not valid:", "skipped", ""),
-                Section(
-                    "Wildcards that cover new tools:",
-                    "wildcards",
-                    "pattern role tools=tool_count agents=agent_count",
-                ),
-            ]),
-        Action::Tools { server } => api
-            .get(path!("/servers/{}/tools", server))?
-            .table("tool=tool_name changed_at description"),
-        Action::Health { server } => {
-            let health = api.get(path!("/servers/{}/health", server))?;
-            let status = health.facts("healthy reason protocol_version latency_ms")?;
-            ensure!(
-                health.data.get("healthy") == Some(&Value::Bool(true)),
-                "{server} is not healthy"
-            );
-            Ok(status)
+        } => {
+            let patch = ServerPatch {
+                name: None,
+                url: parsed("url", endpoint.as_ref())?,
+                headers: fields.headers()?.map(Some),
+                description: clearable(fields.description),
+                ownership: fields.ownership.patch(),
+            };
+            // An empty --endpoint is accepted, and changes nothing.
+            if endpoint.is_none() {
+                require_change(&patch)?;
+            }
+            let reply = api.send(servers::update_server(&server, &patch))?;
+            fields.ownership.warn_if_unknown(&reply.data.owner_id);
+            reply.message(&format!("Updated {server}."))
         }
-        Action::Disable { server } => toggle(&server, false)?.say(&format!(
+        Action::Sync { server } => view::sync(api, &server),
+        Action::Tools { server } => api
+            .send(servers::list_server_tools(&server))?
+            .table(view::tool_columns),
+        Action::Health { server } => view::health(api, &server),
+        Action::Disable { server } => toggle(&server, false)?.message(&format!(
             "Disabled {server}: {server}.* is denied to every agent."
         )),
-        Action::Enable { server } => toggle(&server, true)?.say(&format!("Enabled {server}.")),
+        Action::Enable { server } => toggle(&server, true)?.message(&format!("Enabled {server}.")),
         Action::Delete { server } => api
-            .delete(path!("/servers/{}", server))?
-            .say(&format!("Deleted the server {server}.")),
+            .send(servers::delete_server(&server))?
+            .message(&format!("Deleted the server {server}.")),
     }
 }

@@ -1,28 +1,23 @@
 //! `grantry submit` and `grantry deploy`.
 
-use anyhow::ensure;
-use serde::Serialize;
-use serde_json::{Value, json};
+use anyhow::{Result, ensure};
+use grantry_api::agents::{Status, TrustLevel};
+use grantry_api::approvals::{self, AgentChanges, Deployment, NewApproval, Subject};
+use grantry_api::grants::{Action, NewGrant};
+use grantry_api::input::{Field, Input};
+use grantry_api::{JsonObject, assets, tenant};
+use serde_json::Map;
 
-use super::{
-    agent::STATUSES,
-    asset,
-    reference::{Resource, json_object},
-};
-use crate::{
-    api::{
-        Api, Outcome,
-        Part::{Say, Section},
-        given, path, with,
-    },
-    time::Expiry,
-};
+use super::{asset, reference::Resource, review};
+use crate::api::flag_value::{json_object, list, name_of_one, optional, parsed, parsed_list};
+use crate::api::{Api, Outcome, Part};
+use crate::time::ExpiryFlags;
 
 #[derive(clap::Args)]
 pub struct Submit {
     /// TYPE/NAME, such as agents/support-bot, prompts/greeting or roles/support; or `tenant`
     asset: Resource,
-    /// What to tell the reviewer
+    /// A message for the reviewer
     #[arg(short, long, value_name = "TEXT")]
     message: Option<String>,
     /// Fail unless this is still the resource's version
@@ -30,35 +25,35 @@ pub struct Submit {
     asset_version: Option<u64>,
     /// The changes as API JSON, for a role or the tenant
     #[arg(long, value_name = "JSON", value_parser = json_object, conflicts_with_all = ["grant", "deny", "Changes"])]
-    changes: Option<Value>,
-    /// Ask to allow the agent these tools; may be repeated
+    changes: Option<JsonObject>,
+    /// Request an ALLOW grant of this pattern; may be repeated
     #[arg(long, value_name = "PATTERN")]
     grant: Vec<String>,
-    /// Ask to deny the agent these tools; may be repeated
+    /// Request a DENY grant of this pattern; may be repeated
     #[arg(long, value_name = "PATTERN")]
     deny: Vec<String>,
     #[command(flatten)]
-    expiry: Expiry,
+    expiry: ExpiryFlags,
     #[command(flatten)]
     others: Changes,
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 struct Changes {
-    /// Ask to remove this grant; may be repeated
+    /// Request that this grant be revoked; may be repeated
     #[arg(long, value_name = "PATTERN")]
     revoke: Option<Vec<String>>,
-    /// Ask to give the agent this role; may be repeated
+    /// Request that this role be assigned; may be repeated
     #[arg(long, value_name = "ROLE")]
     assign: Option<Vec<String>>,
-    /// Ask to take this role from the agent; may be repeated
+    /// Request that this role be unassigned; may be repeated
     #[arg(long, value_name = "ROLE")]
     unassign: Option<Vec<String>>,
-    /// Ask for this trust level
+    /// Request this trust level
     #[arg(long = "trust", value_name = "LEVEL")]
     trust_level: Option<u8>,
-    /// Ask for this status
-    #[arg(long, value_parser = STATUSES, ignore_case = true)]
+    /// Request this status
+    #[arg(long, value_parser = name_of_one(Status::ALL), ignore_case = true)]
     status: Option<String>,
 }
 
@@ -74,53 +69,85 @@ pub struct Deploy {
     request: Option<String>,
 }
 
+impl Submit {
+    /// The grants that `--grant` and `--deny` request.
+    fn grants(&self) -> Result<Vec<NewGrant>> {
+        let (mut grants, expires_at) = (Vec::new(), self.expiry.expiry());
+        for (action, patterns) in [(Action::Allow, &self.grant), (Action::Deny, &self.deny)] {
+            for pattern in patterns {
+                grants.push(NewGrant {
+                    tool_name: Field::for_field("tool_name", pattern)?,
+                    action: Some(action),
+                    granted_by: None,
+                    expires_at,
+                });
+            }
+        }
+        ensure!(
+            !grants.is_empty() || expires_at.is_none(),
+            "--for and --until need a --grant or a --deny"
+        );
+        Ok(grants)
+    }
+}
+
+impl Changes {
+    /// The request's `changes`, or `None` if there are none.
+    fn into_request(self, grants: Vec<NewGrant>) -> Result<Option<JsonObject>> {
+        let changes = AgentChanges {
+            grant: (!grants.is_empty()).then_some(grants),
+            revoke: parsed_list("revoke", self.revoke)?,
+            assign: list(self.assign),
+            unassign: list(self.unassign),
+            trust_level: self.trust_level.map(|level| TrustLevel(level.into())),
+            status: parsed("status", self.status.as_ref())?,
+        };
+        let mut fields = Map::new();
+        changes.write(&mut fields);
+        // The core stores and returns `changes` verbatim, so keep the letter case that was typed.
+        if let Some(status) = fields.get_mut("status") {
+            *status = self.status.into();
+        }
+        Ok((!fields.is_empty()).then(|| fields.into()))
+    }
+}
+
 pub fn submit(args: Submit, api: &Api) -> Outcome {
-    let end = args.expiry.at();
-    let grants = [("ALLOW", &args.grant), ("DENY", &args.deny)].into_iter();
-    let grants = grants.flat_map(|(action, patterns)| {
-        (patterns.iter()).map(move |tool| {
-            given(json!({ "tool_name": tool, "action": action, "expires_at": end }))
-        })
-    });
-    let grants = Some(grants.collect::<Vec<_>>()).filter(|grants| !grants.is_empty());
-    ensure!(
-        grants.is_some() || end.is_none(),
-        "--for and --until need a --grant or a --deny"
-    );
-    let from_flags = given(with(json!(args.others), json!({ "grant": grants })));
-    let changes = args
-        .changes
-        .or(Some(from_flags).filter(|changes| *changes != json!({})));
-    let (kind, name) = match args.asset.to_string().as_str() {
-        "tenant" => ("tenant", api.get("/tenant")?.text("id").to_owned()),
-        _ => (args.asset.kind, args.asset.name.clone()),
+    let grants = args.grants()?;
+    let from_flags = args.others.into_request(grants)?;
+    let (asset_type, asset_id) = match args.asset.to_string().as_str() {
+        "tenant" => (
+            Subject::Tenant,
+            api.send(tenant::show_tenant())?.data.id.into(),
+        ),
+        _ => (args.asset.kind, args.asset.reference()),
     };
-    let body = json!({
-        "asset_type": kind, "asset_id": name, "asset_version": args.asset_version,
-        "message": args.message, "changes": changes,
-    });
-    let request = api.post("/rbac/approvals", given(body))?;
-    let id = request.text("id");
-    request.print(&[
-        Say(&format!(
-            "Submitted {}. An admin decides with: grantry review approve {id}",
-            args.asset
-        )),
-        Section("Effects:", "effects", ""),
-    ])
+    let reply = api.send(approvals::request_approval(&NewApproval {
+        asset_type,
+        asset_id,
+        asset_version: parsed("asset_version", args.asset_version)?,
+        message: optional(args.message),
+        changes: args.changes.or(from_flags),
+    }))?;
+    let message = format!(
+        "Submitted {}. An admin decides with: grantry review approve {}",
+        args.asset, reply.data.id
+    );
+    reply.print(&[Part::Line(&message), review::effects(&reply.data)])
 }
 
 pub fn deploy(args: Deploy, api: &Api) -> Outcome {
-    let route = match args.asset.kind {
-        "agent" => path!("/agents/{}", args.asset.name).clone(),
-        _ => asset::route(api, &args.asset)?,
+    let resource = &args.asset;
+    let deployment = Deployment {
+        target: optional(args.target),
+        approval_id: parsed("approval_id", args.request)?,
     };
-    let deployed = api.post(
-        &(route + "/deploy"),
-        given(json!({ "target": args.target, "approval_id": args.request })),
-    )?;
-    deployed.say(&match deployed.text("status") {
-        "" => format!("Deployed {}.", args.asset),
-        status => format!("Deployed {}, which is {status}.", args.asset),
-    })
+    if resource.kind == Subject::AGENT {
+        let reply = api.send(approvals::deploy_agent(&resource.name, &deployment))?;
+        let status = reply.data.deployed.record.status;
+        return reply.message(&format!("Deployed {resource}, which is {status}."));
+    }
+    let id = asset::resolve(api, resource)?;
+    api.send(assets::deploy_asset(&id, &deployment))?
+        .message(&format!("Deployed {resource}."))
 }

@@ -1,12 +1,9 @@
 //! `grantry team`.
 
+use grantry_api::teams::{self, MemberPatch, NewMember, TeamFields};
 use serde_json::json;
 
-use crate::api::{
-    Api, Limit, Outcome,
-    Part::{Facts, Section},
-    path,
-};
+use crate::api::{Api, Limit, Outcome, Part, row};
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -18,13 +15,13 @@ pub enum Action {
     Create { name: String },
     /// Rename a team
     Rename { team: String, name: String },
-    /// Delete a team that has no resources, principals or groups
+    /// Delete a team that has no resources, service principals or groups
     Delete { team: String },
     /// Add a user to a team
     Add {
         team: String,
         email: String,
-        /// Their role in the team, such as deployer or contributor
+        /// Their operator role in the team, such as deployer or contributor
         #[arg(long, default_value = "viewer")]
         role: String,
     },
@@ -39,42 +36,64 @@ pub enum Action {
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
+    let named = |name: &str| TeamFields { name: name.into() };
     match action {
-        Action::List(limit) => {
-            (api.list("/teams", limit)?).table("name members=member_count created_at")
-        }
-        Action::Show { team } => {
-            let members = api.list(path!("/teams/{}/members", team), Limit::ALL)?;
-            api.get(path!("/teams/{}", team))?
-                .and(json!({ "members": members.data }))
-                .print(&[
-                    Facts("name id members=member_count created_at"),
-                    Section("Members:", "members", "email name role"),
-                ])
-        }
+        Action::List(limit) => api.list(limit, teams::list_teams)?.table(|team| {
+            row! {
+                "name" => team.name,
+                "members" => team.member_count,
+                "created" => team.created_at,
+            }
+        }),
+        Action::Show { team } => show(api, &team),
         Action::Create { name } => api
-            .post("/teams", json!({ "name": name }))?
-            .say(&format!("Created the team {name}.")),
+            .send(teams::create_team(&named(&name)))?
+            .message(&format!("Created the team {name}.")),
         Action::Rename { team, name } => api
-            .patch(path!("/teams/{}", team), json!({ "name": name }))?
-            .say(&format!("Renamed {team} to {name}.")),
+            .send(teams::update_team(&team, &named(&name)))?
+            .message(&format!("Renamed {team} to {name}.")),
         Action::Delete { team } => api
-            .delete(path!("/teams/{}", team))?
-            .say(&format!("Deleted the team {team}.")),
-        Action::Add { team, email, role } => api
-            .post(
-                path!("/teams/{}/members", team),
-                json!({ "user_id": email, "role": role }),
-            )?
-            .say(&format!("Added {email} to {team}, as {role}.")),
-        Action::SetRole { team, email, role } => api
-            .patch(
-                path!("/teams/{}/members/{}", team, email),
-                json!({ "role": role }),
-            )?
-            .say(&format!("In {team}, {email} is now {role}.")),
+            .send(teams::delete_team(&team))?
+            .message(&format!("Deleted the team {team}.")),
+        Action::Add { team, email, role } => {
+            let message = format!("Added {email} to {team}, as {role}.");
+            let member = NewMember {
+                user_id: email.into(),
+                role: Some(role.into()),
+            };
+            api.send(teams::add_member(&team, &member))?
+                .message(&message)
+        }
+        Action::SetRole { team, email, role } => {
+            let message = format!("In {team}, {email} is now {role}.");
+            let patch = MemberPatch { role: role.into() };
+            api.send(teams::update_member(&team, &email, &patch))?
+                .message(&message)
+        }
         Action::Remove { team, email } => api
-            .delete(path!("/teams/{}/members/{}", team, email))?
-            .say(&format!("Removed {email} from {team}.")),
+            .send(teams::remove_member(&team, &email))?
+            .message(&format!("Removed {email} from {team}.")),
     }
+}
+
+fn show(api: &Api, team: &str) -> Outcome {
+    let members = api.list(Limit::ALL, |page| teams::list_members(team, page))?;
+    let mut reply = api.send(teams::show_team(team))?;
+    reply.extend_json(json!({ "members": members.json }));
+    let team = &reply.data;
+    reply.print(&[
+        Part::Details(row! {
+            "name" => team.name,
+            "id" => team.id,
+            "members" => team.member_count,
+            "created" => team.created_at,
+        }),
+        Part::section("Members:", &members.data, |member| {
+            row! {
+                "email" => member.email,
+                "name" => member.name,
+                "role" => member.role,
+            }
+        }),
+    ])
 }

@@ -1,20 +1,17 @@
 //! `grantry halt`, and the commands of `grantry tenant` that go through the API.
 
-use serde::Serialize;
-use serde_json::json;
+use grantry_api::JsonObject;
+use grantry_api::tenant::{self, Tenant, TenantPatch};
 
-use crate::{
-    api::{Api, Outcome, advise, edits, given, words},
-    client::Connection,
-};
-
-const FACTS: &str = "name id halted halt_reason strict_tool_names require_approval_for_admins";
+use crate::api::flag_value::{optional, require_change};
+use crate::api::{Api, Outcome, Row, row, shell_words, suggest_submit};
+use crate::client::Connection;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
     /// Show your tenant's settings, and whether it is halted
     Show(Connection),
-    /// Change your tenant's settings
+    /// Update your tenant's settings
     Set {
         #[command(flatten)]
         settings: Settings,
@@ -31,7 +28,7 @@ pub enum Action {
     },
 }
 
-#[derive(clap::Args, Serialize)]
+#[derive(clap::Args)]
 pub struct Settings {
     /// Accept only lower-case, dotted names in new patterns
     #[arg(long, value_name = "BOOL")]
@@ -53,28 +50,48 @@ pub struct Halt {
 
 pub fn run(action: Action, json: bool) -> Outcome {
     match action {
-        Action::Show(core) => Api::new(core, json).get("/tenant")?.facts(FACTS),
-        Action::Set { settings, core } => {
-            let instead = words(&[
-                "tenant",
-                "--changes",
-                r#"{"require_approval_for_admins":false}"#,
-            ]);
-            advise(
-                Api::new(core, json).patch("/tenant", edits(settings)?),
-                &instead,
-            )?
-            .facts(FACTS)
-        }
+        Action::Show(core) => Api::new(core, json)
+            .send(tenant::show_tenant())?
+            .details(details),
+        Action::Set { settings, core } => update(&Api::new(core, json), &settings),
         Action::RotateKey { wait, core } => Api { json, wait, core }
-            .post("/tenant/signing-key/rotate", json!({}))?
-            .facts("public_key"),
+            .send(tenant::rotate_signing_key())?
+            .details(|key| row! { "public key" => key.public_key }),
+    }
+}
+
+fn update(api: &Api, settings: &Settings) -> Outcome {
+    let patch = TenantPatch {
+        strict_tool_names: settings.strict_tool_names,
+        require_approval_for_admins: settings.require_approval_for_admins,
+    };
+    require_change(&patch)?;
+    // This is the only change to a tenant that can need approval.
+    let changes = JsonObject::of(&TenantPatch {
+        require_approval_for_admins: Some(false),
+        ..TenantPatch::default()
+    });
+    let submit_args = shell_words(&["tenant", "--changes", &changes.0]);
+    suggest_submit(api.send(tenant::update_tenant(&patch)), &submit_args)?.details(details)
+}
+
+fn details(tenant: &Tenant) -> Row {
+    row! {
+        "name" => tenant.name,
+        "id" => tenant.id,
+        "halted" => tenant.halted,
+        "halt reason" => tenant.halt_reason,
+        "strict tool names" => tenant.strict_tool_names,
+        "require approval for admins" => tenant.require_approval_for_admins,
     }
 }
 
 pub fn halt(args: Halt, api: &Api) -> Outcome {
-    let body = given(json!({ "halted": !args.lift, "reason": args.reason }));
-    api.put("/tenant/halt", body)?.say(match args.lift {
+    let reply = api.send(tenant::halt_tenant(&tenant::Halt {
+        halted: !args.lift,
+        reason: optional(args.reason),
+    }))?;
+    reply.message(match args.lift {
         true => "Lifted the halt.",
         false => "Halted: every agent is denied every tool, until: grantry halt --lift",
     })

@@ -1,12 +1,12 @@
 //! `grantry user`.
 
-use anyhow::Result;
-use serde_json::{Value, json};
+use anyhow::{Result, ensure};
+use grantry_api::auth::{self, PasswordChange};
+use grantry_api::users::{self, NewUser, UserFields, UserPatch};
 
-use crate::{
-    api::{Api, Limit, Outcome, edits, given, path},
-    password,
-};
+use crate::api::flag_value::{clearable, optional, require_change};
+use crate::api::{Api, Limit, Outcome, row};
+use crate::password;
 
 #[derive(clap::Subcommand)]
 pub enum Action {
@@ -20,7 +20,7 @@ pub enum Action {
         #[command(flatten)]
         fields: Fields,
     },
-    /// Change a user's name, role or password
+    /// Update a user's name, role or password
     Update {
         email: String,
         #[command(flatten)]
@@ -28,7 +28,7 @@ pub enum Action {
     },
     /// Delete a user, whose tokens stop working at once
     Delete { email: String },
-    /// Change your own password, which ends your sessions; asks for the current and the new one
+    /// Change your own password, which ends your sessions; prompts for the current and the new one
     Password,
 }
 
@@ -37,7 +37,7 @@ pub struct Fields {
     /// Their full name
     #[arg(long)]
     name: Option<String>,
-    /// Their role on the platform, such as admin, security, auditor, deployer, contributor or viewer
+    /// Their tenant-wide role, such as admin, security, auditor, deployer, contributor or viewer
     #[arg(long)]
     role: Option<String>,
     /// Set a password, which is asked for or read from standard input
@@ -46,39 +46,67 @@ pub struct Fields {
 }
 
 impl Fields {
-    fn body(self, email: Option<&str>) -> Result<Value> {
+    fn into_request(self) -> Result<UserFields> {
         let password = self.password.then(password::choose).transpose()?;
-        anyhow::ensure!(password.as_deref() != Some(""), "the password is empty");
-        Ok(json!({ "email": email, "name": self.name, "role": self.role, "password": password }))
+        ensure!(password.as_deref() != Some(""), "the password is empty");
+        Ok(UserFields {
+            password: optional(password),
+            name: clearable(self.name),
+            role: optional(self.role),
+        })
     }
 }
 
 pub fn run(action: Action, api: &Api) -> Outcome {
     match action {
-        Action::List(limit) => api
-            .list("/users", limit)?
-            .table("email name role created_at"),
-        Action::Show { email } => {
-            (api.get(path!("/users/{}", email))?).facts("email id name role created_at")
-        }
+        Action::List(limit) => api.list(limit, users::list_users)?.table(|user| {
+            row! {
+                "email" => user.email,
+                "name" => user.name,
+                "role" => user.role,
+                "created" => user.created_at,
+            }
+        }),
+        Action::Show { email } => api.send(users::show_user(&email))?.details(|user| {
+            row! {
+                "email" => user.email,
+                "id" => user.id,
+                "name" => user.name,
+                "role" => user.role,
+                "created" => user.created_at,
+            }
+        }),
         Action::Create { email, fields } => {
-            let user = api.post("/users", given(fields.body(Some(&email))?))?;
-            user.say(&format!(
-                "Created the user {email}, as {}.",
-                user.text("role")
-            ))
+            let reply = api.send(users::create_user(&NewUser {
+                email: email.as_str().into(),
+                fields: fields.into_request()?,
+            }))?;
+            let role = &reply.data.role;
+            reply.message(&format!("Created the user {email}, as {role}."))
         }
-        Action::Update { email, fields } => api
-            .patch(path!("/users/{}", email), edits(fields.body(None)?)?)?
-            .say(&format!("Updated {email}.")),
+        Action::Update { email, fields } => {
+            let has_role = fields.role.is_some();
+            let patch = UserPatch {
+                email: None,
+                fields: fields.into_request()?,
+            };
+            // An empty --role is accepted, and changes nothing.
+            if !has_role {
+                require_change(&patch)?;
+            }
+            api.send(users::update_user(&email, &patch))?
+                .message(&format!("Updated {email}."))
+        }
         Action::Delete { email } => api
-            .delete(path!("/users/{}", email))?
-            .say(&format!("Deleted the user {email}.")),
+            .send(users::delete_user(&email))?
+            .message(&format!("Deleted the user {email}.")),
         Action::Password => {
-            let present = password::read("Current password: ")?;
-            let body = json!({ "current_password": present, "new_password": password::choose()? });
-            (api.post("/auth/password", body)?)
-                .say("Changed your password. Run `grantry login` again.")
+            let change = PasswordChange {
+                current_password: password::read("Current password: ")?.into(),
+                new_password: password::choose()?.into(),
+            };
+            api.send(auth::change_password(&change))?
+                .message("Changed your password. Run `grantry login` again.")
         }
     }
 }

@@ -2,11 +2,12 @@
 
 use anyhow::{Context, Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
+use grantry_api::edges::{self, NewEdgeToken};
 use grantry_engine::{EdgeToken, ServerName};
 use grantry_gateway::Jwt;
 use grantry_guard::{ByteSize, Config, Identity, Mode, Protocol, Staleness, UpstreamPath};
 use reqwest::Url;
-use serde_json::{Map, Value, json};
+use serde_json::{Map, Value};
 
 use super::jwt::JwtFlags;
 use crate::client::{Connection, http_url};
@@ -122,9 +123,6 @@ pub fn settings(config: &Config, upstream: Option<&Url>) -> Result<Map<String, V
 }
 
 fn mint(core: &Connection, name: &str) -> Result<String> {
-    let reply: Value = core.post("/edges/tokens", &json!({ "name": name }))?;
-    let token = reply.pointer("/data/token").and_then(Value::as_str);
-    Ok(token
-        .context("the core's response has no token")?
-        .to_owned())
+    let call = edges::create_edge_token(&NewEdgeToken { name: name.into() });
+    Ok(core.send(&call)?.data.token)
 }

@@ -6,8 +6,7 @@ use std::{
 };
 
 use anyhow::ensure;
-use grantry_engine::Follower;
-use serde_json::{Value, json};
+use grantry_api::edges::{self, StopProgress, StopRequest};
 
 use crate::{
     api::{Api, Outcome},
@@ -41,18 +40,21 @@ pub fn run(mut args: Args, json: bool) -> Outcome {
     ensure!(!args.edge_token.trim().is_empty(), "--edge-token is empty");
     args.core.token = Some(args.edge_token);
     let (api, instance) = (Api::new(args.core, json), args.instance);
-    let request = json!({ "instance": instance, "exited": args.exited });
+    let request = StopRequest {
+        worker: None,
+        instance: Some(instance.as_str().into()),
+        exited: args.exited,
+    };
     let started = Instant::now();
     loop {
-        let reply = api.post(Follower::STOP_PATH, request.clone())?;
-        let count = |field| reply.data.get(field).and_then(Value::as_u64).unwrap_or(0);
-        let (stopped, remaining) = (count("stopped"), count("remaining"));
+        let reply = api.send(edges::stop_workers(&request))?;
+        let StopProgress { stopped, remaining } = reply.data;
         ensure!(
             stopped + remaining > 0,
             "this edge token has registered no worker for the instance {instance:?}"
         );
         if remaining == 0 {
-            return reply.say(&format!("Deregistered the workers of {instance}."));
+            return reply.message(&format!("Deregistered the workers of {instance}."));
         }
         ensure!(
             started.elapsed() < TIMEOUT,

@@ -2,14 +2,12 @@
 
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result};
-use serde::Deserialize;
-use serde_json::Value;
+use anyhow::Result;
+use grantry_api::policy_files::{self, ApplyOptions, Policy};
 
-use super::plan::Applied;
 use super::source::{Document, Problems, Source};
-use super::{document, sheet};
-use crate::api::{Api, Method, Reply};
+use super::{document, plan, sheet};
+use crate::api::{Api, Reply};
 use crate::output;
 
 /// Make agents, roles and grants match a YAML or JSON file, atomically
@@ -65,7 +63,7 @@ struct Options {
     /// Change nothing; show the changes, and which agents would gain or lose which tools
     #[arg(long)]
     dry_run: bool,
-    /// Return once every edge enforces the changes
+    /// Wait until every edge enforces the changes
     #[arg(long)]
     wait: bool,
     /// Change nothing if the policy has changed since `export --etag-save` gave this ETag
@@ -76,7 +74,10 @@ struct Options {
 }
 
 pub fn apply(args: ApplyArgs) -> Result<()> {
-    let mode = format!("prune={}", args.prune);
+    let mode = ApplyOptions {
+        prune: args.prune,
+        ..ApplyOptions::default()
+    };
     let read = |text: &str| match document::read(text)? {
         Document {
             part: Some(line), ..
@@ -86,39 +87,49 @@ pub fn apply(args: ApplyArgs) -> Result<()> {
         )),
         document => Ok(document),
     };
-    send(&args.file, read, &mode, args.options)
+    send(&args.file, read, mode, args.options)
 }
 
 pub fn import(args: ImportArgs) -> Result<()> {
-    send(&args.file, sheet::read, "merge=true", args.options)
+    let mode = ApplyOptions {
+        merge: true,
+        ..ApplyOptions::default()
+    };
+    send(&args.file, sheet::read, mode, args.options)
 }
 
 fn send(
     path: &Path,
     read: impl Fn(&str) -> Result<Document, Problems>,
-    mode: &str,
+    mode: ApplyOptions,
     mut options: Options,
 ) -> Result<()> {
     options.api.wait = options.wait;
-    let (doing, query) = match (options.dry_run, options.wait) {
-        (true, _) => ("Working out the changes", "&dry_run=true"),
-        (false, true) => ("Applying, then waiting for the edges", "&wait=edges"),
-        (false, false) => ("Applying", ""),
+    let dry_run = options.dry_run;
+    let call = policy_files::apply_policy(&ApplyOptions { dry_run, ..mode }, &Policy::default());
+    let call = call.if_match(options.if_match.as_deref());
+    let (progress, call) = match (dry_run, options.wait) {
+        (true, _) => ("Computing the changes", call),
+        (false, true) => (
+            "Applying, then waiting for the edges",
+            call.wait_for_edges(),
+        ),
+        (false, false) => ("Applying", call),
     };
     let source = Source::read(path)?;
-    let (reply, warnings) = output::while_waiting(doing, || {
-        let document = read(&source.text).map_err(|problems| source.refuse(problems))?;
-        let (route, body) = (format!("/apply?{mode}{query}"), Some(&document.body));
-        let etag = options.if_match.as_deref();
-        let reply = (options.api.core).call_if_match(Method::POST, &route, body, etag);
-        let (reply, _): (Value, _) = reply.map_err(|error| source.explain(&document, error))?;
-        anyhow::Ok((reply, document.warnings))
+    let (response, warnings) = output::while_waiting(progress, || {
+        let mut document = read(&source.text).map_err(|problems| source.refuse(problems))?;
+        // The body may be large, so it moves into the call and back instead of being copied.
+        let call = call.with_json(document.body.take());
+        let response = options.api.core.send(&call);
+        document.body = call.body.unwrap_or_default();
+        let response = response.map_err(|error| source.explain(&document, error))?;
+        anyhow::Ok((response, document.warnings))
     })?;
     source.warn(&warnings);
-    let reply = Reply::open(&options.api, reply);
+    let reply = Reply::new(&options.api, response)?;
     if !options.api.json {
-        let plan = Applied::deserialize(&reply.data).context("the core's reply is not a plan")?;
-        output::bytes(plan.describe().as_bytes())?;
+        output::bytes(plan::describe(&reply.data).as_bytes())?;
     }
     reply.print(&[]).map(drop)
 }

@@ -5,11 +5,12 @@ use std::{fs, os::unix::fs::PermissionsExt};
 
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::ValueEnum;
-use reqwest::Method;
+use grantry_api::Response;
+use grantry_api::policy_files::{self, ExportedPolicy};
+use serde::Deserialize;
 use serde_json::Value;
 
 use super::parts::{Part, parents_first};
-use crate::api::items;
 use crate::client::Connection;
 use crate::{file, output};
 
@@ -22,7 +23,7 @@ Examples:
   grantry export --format csv -o grants.csv
   grantry export --split policy/")]
 pub struct Args {
-    /// Write to this file in place of standard output
+    /// Write to this file instead of standard output
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// The output format [default: the file's extension, or else yaml]
@@ -72,29 +73,43 @@ impl Format {
     }
 }
 
+/// The roles and agents to write. They stay JSON, so that a file keeps the fields of a newer core.
+#[derive(Deserialize)]
+struct Entries {
+    roles: Vec<Value>,
+    agents: Vec<Value>,
+}
+
+impl Entries {
+    /// The entries that `format` can hold: for CSV, only the agents that have grants.
+    fn select(mut response: Response<ExportedPolicy>, format: Format) -> Result<Self> {
+        // Draining frees the typed agents before their JSON is built.
+        let agents = response.data.agents.drain(..);
+        let has_grants = Vec::from_iter(agents.map(|agent| !agent.grants.is_empty()));
+        let mut entries = Self::deserialize(response.json()?)?;
+        if format == Format::Csv {
+            let mut has_grants = has_grants.into_iter();
+            entries.agents.retain(|_| has_grants.next() == Some(true));
+            entries.roles.clear();
+        }
+        Ok(entries)
+    }
+}
+
 pub fn run(args: Args) -> Result<()> {
     let path = args.output.as_deref().filter(|path| *path != "-");
     let by_name = || Format::from_str(path?.extension()?.to_str()?, true).ok();
     let format = args.format.or(args.json.then_some(Format::Json));
     let format = format.or_else(by_name).unwrap_or(Format::Yaml);
 
-    let get = || args.core.call_if_match(Method::GET, "/export", None, None);
-    let (reply, etag): (Value, _) = output::while_waiting("Exporting", get)?;
-    let policy = (reply.get("data").filter(|data| data.is_object()))
-        .context("the reply holds no policy; is GRANTRY_URL that of a core?")?;
-    let with_grants: Vec<Value>;
-    let (roles, agents) = match format {
-        Format::Csv => {
-            let agents = items(policy, "agents").iter();
-            with_grants = (agents.filter(|it| !items(it, "grants").is_empty()).cloned()).collect();
-            (&[][..], with_grants.as_slice())
-        }
-        _ => (items(policy, "roles"), items(policy, "agents")),
-    };
+    let export = || args.core.send(&policy_files::export_policy());
+    let mut response = output::while_waiting("Exporting", export)?;
+    let etag = response.etag.take();
+    let Entries { roles, agents } = Entries::select(response, format)?;
     let whole = Part {
         format,
-        roles,
-        agents,
+        roles: &roles,
+        agents: &agents,
     };
     match (&args.split, path) {
         (Some(directory), _) => save_parts(directory, whole)?,
@@ -126,7 +141,7 @@ fn one_file(whole: Part, force: bool) -> Result<Vec<u8>> {
         Err(excess) => Err(anyhow!(
             "nothing was exported, because `grantry {reader}` would refuse the file: {excess}.\n\
              Write it in parts with: grantry export --format {format} --split DIR\n\
-             Or add --force for one file that is only to be read"
+             Or add --force for a single file that you will only read"
         )),
     }
 }
@@ -138,7 +153,7 @@ fn save_parts(directory: &Path, whole: Part) -> Result<()> {
         !fs::read_dir(directory).is_ok_and(|mut entries| entries.next().is_some()),
         "{shown} is not empty; give a new or empty directory"
     );
-    let roles = parents_first(whole.roles);
+    let roles = parents_first(whole.roles)?;
     let parts = Part {
         roles: &roles,
         ..whole

@@ -2,6 +2,7 @@
 
 use std::collections::hash_map::{Entry, HashMap};
 
+use grantry_api::{grants::Action, input::Field};
 use grantry_engine::{AgentName, NameError, ToolPattern};
 use serde_json::Value;
 
@@ -22,8 +23,8 @@ fn checked<T>(text: &str, parse: fn(&str) -> Result<T, NameError>) -> Result<Str
 }
 
 pub fn action(text: &str) -> Result<String, String> {
-    match text.to_ascii_uppercase() {
-        action if action == "ALLOW" || action == "DENY" => Ok(action),
+    match Action::parse_text(text.into()) {
+        Ok(action) => Ok(action.to_string()),
         _ => Err(format!(
             "action: must be ALLOW or DENY, not {}",
             quoted(text)
@@ -68,9 +69,9 @@ impl Grants {
             Entry::Occupied(seen) => {
                 let first = self.places.get(*seen.get()).unwrap_or(&place).line;
                 let pattern = quoted(pattern);
-                let fault =
+                let message =
                     format!("this grant of {pattern} disagrees with line {first}; keep one");
-                problems.add(place.line, fault);
+                problems.add(place.line, message);
             }
         }
     }

@@ -3,19 +3,21 @@
 use std::collections::HashMap;
 
 use anyhow::{Result, ensure};
+use grantry_api::policy_files::{
+    ExportedRole, MAX_POLICY_AGENTS, MAX_POLICY_MIB, MAX_POLICY_ROLES,
+};
 use grantry_engine::MAX_CHAIN_DEPTH;
-use grantry_registry::{MAX_POLICY_AGENTS, MAX_POLICY_MIB, MAX_POLICY_ROLES};
+use serde::Deserialize;
 use serde_json::{Map, Value, json};
 
 use super::export::Format;
 use super::grants::shortest;
 use super::{sheet, tidy};
-use crate::api::{items, text};
 
 /// The key that marks a part, so that `--prune` does not delete what the other parts hold.
 pub const PART_KEY: &str = "part";
 const MAX_BYTES: usize = MAX_POLICY_MIB << 20;
-/// Room for [`PART_KEY`] and its value.
+/// The bytes reserved for [`PART_KEY`] and its value.
 const MARK_BYTES: usize = 64;
 
 /// Some of an export's roles and agents.
@@ -70,12 +72,10 @@ impl Part<'_> {
     /// The size of the JSON that the file is sent to the core as, which can exceed the file's own.
     fn request_bytes(self) -> usize {
         let entry_bytes = |entry: &Value| {
-            let mut sent = match self.format {
-                Format::Csv => {
-                    json!({ "name": text(entry, "name"), "grants": items(entry, "grants") })
-                }
-                _ => entry.clone(),
-            };
+            let mut sent = entry.clone();
+            if let (Format::Csv, Some(fields)) = (self.format, sent.as_object_mut()) {
+                fields.retain(|name, _| name == "name" || name == "grants");
+            }
             let grants = sent.get_mut("grants").and_then(Value::as_array_mut);
             for grant in grants.into_iter().flatten() {
                 *grant = shortest(grant.take());
@@ -115,15 +115,17 @@ impl Part<'_> {
 }
 
 /// Sorts roles parents first, so that no part names a parent that only a later part creates.
-pub fn parents_first(roles: &[Value]) -> Vec<Value> {
-    let parent = |role| (text(role, "name"), text(role, "inherits_from"));
-    let parents: HashMap<&str, &str> = roles.iter().map(parent).collect();
-    let depth = |role: &Value| {
-        let first = parents.get(text(role, "name"));
-        let ancestors = std::iter::successors(first, |name| parents.get(**name));
-        ancestors.take(MAX_CHAIN_DEPTH).count()
+pub fn parents_first(roles: &[Value]) -> Result<Vec<Value>> {
+    let typed = roles.iter().map(ExportedRole::deserialize);
+    let typed = typed.collect::<Result<Vec<_>, _>>()?;
+    let parents: HashMap<_, _> = (typed.iter())
+        .filter_map(|role| Some((&role.name, role.inherits_from.as_ref()?)))
+        .collect();
+    let depth = |role: &ExportedRole| {
+        let chain = std::iter::successors(Some(&role.name), |name| parents.get(name).copied());
+        chain.take(MAX_CHAIN_DEPTH).count()
     };
-    let mut sorted = roles.to_vec();
-    sorted.sort_by_cached_key(depth);
-    sorted
+    let mut sorted = Vec::from_iter(typed.iter().map(depth).zip(roles));
+    sorted.sort_by_key(|(depth, _)| *depth);
+    Ok(sorted.into_iter().map(|(_, role)| role.clone()).collect())
 }

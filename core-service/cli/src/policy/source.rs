@@ -3,11 +3,9 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use grantry_api::policy_files::MAX_POLICY_MIB;
+use grantry_api::{Refusal, policy_files::MAX_POLICY_MIB};
 use grantry_registry::read_text_file;
 use serde_json::Value;
-
-use crate::client::Refusal;
 
 const MAX_PROBLEMS_SHOWN: usize = 50;
 

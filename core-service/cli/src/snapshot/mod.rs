@@ -10,7 +10,7 @@ use grantry_engine::FORMAT_VERSION;
 use serde_json::{Value, json};
 
 use self::file::{Loaded, Pin};
-use crate::{client::Connection, facts, file as output};
+use crate::{client::Connection, output};
 
 /// Fetch or inspect a signed snapshot
 #[derive(clap::Args)]
@@ -42,16 +42,16 @@ enum Action {
 pub fn run(args: Args) -> Result<ExitCode> {
     let loaded = match args.action {
         Action::Pull { output, core } => {
-            let message = core.get_bytes("/snapshot")?;
+            let message = core.fetch_snapshot()?;
             let pin = core.token().and_then(|token| token.parse().ok());
             let loaded = file::load(&message, pin.as_ref(), Vec::new())
                 .context("the core's reply is not a usable snapshot")?;
-            output::replace(&output, &message, output::OWNER_ONLY)?;
+            crate::file::replace(&output, &message, crate::file::OWNER_ONLY)?;
             loaded
         }
         Action::Inspect { file, pin } => file::open(&file, &pin, Vec::new())?,
     };
-    facts::print(&describe(loaded)?, args.json)?;
+    output::object(&describe(loaded)?, args.json)?;
     Ok(ExitCode::SUCCESS)
 }
 

@@ -19,7 +19,7 @@ use serde_json::{Value, json};
 
 use self::{cluster::cluster, config_file::ConfigFile, tls::TlsFlags};
 use super::flags::{EdgeFlags, upstream_url};
-use crate::{api::words, client::Connection, file, output};
+use crate::{api::shell_words, client::Connection, file, output};
 
 /// The connection limit. Envoy's default is 1,024, and every open event stream takes a connection.
 const MAX_CONNECTIONS: u32 = 50_000;
@@ -109,7 +109,7 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let listener = listener::listener(listen, listener_tls, &upstream, guard, filters)?;
     let text = serde_saphyr::to_string(&bootstrap(listener, clusters, args.admin))?;
     config_file.write(&text)?;
-    let start = words(&["envoy", "-c", &yaml.to_string_lossy()]).join(" ");
+    let start = shell_words(&["envoy", "-c", &yaml.to_string_lossy()]).join(" ");
     output::line("Wrote the configuration and the filter. Start the edge with:")?;
     output::line(&format!("  {start}"))?;
     Ok(ExitCode::SUCCESS)

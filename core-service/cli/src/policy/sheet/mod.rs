@@ -4,6 +4,8 @@ mod rows;
 
 use std::collections::BTreeMap;
 
+use grantry_api::policy_files::ExportedAgent;
+use serde::Deserialize;
 use serde_json::{Value, json};
 
 use self::rows::{COLUMNS, Row, find_header, rows};
@@ -11,7 +13,7 @@ use super::grants::{self, Grants};
 use super::source::{Document, Place, Problems};
 use super::spelling::{self, quoted, spells};
 use super::{dates, preamble};
-use crate::api::{items, text};
+use crate::time;
 
 /// The characters that start a spreadsheet formula (CSV injection), unless an apostrophe comes
 /// first.
@@ -156,10 +158,16 @@ pub fn write(agents: &[Value]) -> anyhow::Result<Vec<u8>> {
     let mut sheet = csv::Writer::from_writer(Vec::new());
     sheet.write_record(COLUMNS)?;
     for agent in agents {
-        for grant in items(agent, "grants") {
-            let [tool, action, expiry] =
-                ["tool_name", "action", "expires_at"].map(|it| text(grant, it));
-            sheet.write_record([text(agent, "name"), tool, action, expiry].map(escape_formula))?;
+        let agent = ExportedAgent::deserialize(agent)?;
+        for grant in &agent.grants {
+            let expiry = grant.expires_at.map(time::exact).unwrap_or_default();
+            let record = [
+                &agent.name,
+                &grant.tool_name,
+                grant.action.as_str(),
+                &expiry,
+            ];
+            sheet.write_record(record.map(escape_formula))?;
         }
     }
     Ok(sheet.into_inner()?)

@@ -1,24 +1,26 @@
 //! Reports which edges have confirmed a change, for `--wait`.
 
 use anyhow::{Context, Result, ensure};
-use serde_json::Value;
+use grantry_api::Paging;
+use grantry_api::edges::{self, Confirmation, Worker};
 
-use crate::{
-    api::{Api, Method, items, text},
-    output,
-};
+use super::Api;
+use crate::output;
 
 /// Waits until the edges enforce the current revision, for a command that changed nothing.
-pub(super) fn of_current_revision(api: &Api) -> Result<Option<Value>> {
-    let reply = api.call(Method::GET, "/edges?size=1", None, None, true);
+pub(super) fn of_current_revision(api: &Api) -> Result<Option<Confirmation>> {
+    let reply = api.send_waiting(edges::list_workers(&Paging::new(1, 1)), true);
     Ok(reply.context("cannot wait for the edges")?.edges)
 }
 
 /// Prints how many workers have confirmed. Fails if any is lagging.
-pub(super) fn report(api: &Api, edges: &Value, changed: bool) -> Result<()> {
-    let confirmed = edges.get("confirmed").and_then(Value::as_u64).unwrap_or(0);
-    let (lagging, overdue) = (items(edges, "lagging"), items(edges, "overdue"));
-    let sentence = match confirmed + (lagging.len() + overdue.len()) as u64 {
+pub(super) fn report(api: &Api, edges: &Confirmation, changed: bool) -> Result<()> {
+    let Confirmation {
+        confirmed,
+        lagging,
+        overdue,
+    } = edges;
+    let sentence = match confirmed + (lagging.len() + overdue.len()) as i64 {
         0 => "No edge is running.".to_owned(),
         1 => format!("{confirmed} of 1 edge worker confirmed."),
         all => format!("{confirmed} of {all} edge workers confirmed."),
@@ -30,7 +32,7 @@ pub(super) fn report(api: &Api, edges: &Value, changed: bool) -> Result<()> {
         let warning = format!(
             "warning: these edges never go stale and have been silent for over a day, so they \
              may be allowing calls from an old policy:\n{}\n\
-             `grantry edge forget WORKER` removes one that you know is gone",
+             `grantry edge forget WORKER` deregisters one that you know is gone",
             describe(overdue)
         );
         warning.lines().for_each(output::note);
@@ -47,9 +49,10 @@ pub(super) fn report(api: &Api, edges: &Value, changed: bool) -> Result<()> {
     Ok(())
 }
 
-fn describe(workers: &[Value]) -> String {
-    let line = |worker| {
-        let [name, host, ip, id] = ["name", "host", "ip", "id"].map(|field| text(worker, field));
+fn describe(workers: &[Worker]) -> String {
+    let line = |worker: &Worker| {
+        let Worker { name, host, id, .. } = worker;
+        let ip = worker.ip.as_deref().unwrap_or_default();
         output::printable(&format!("  {name} ({host} at {ip}, worker {id})"))
     };
     workers.iter().map(line).collect::<Vec<_>>().join("\n")
