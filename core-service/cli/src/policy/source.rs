@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use grantry_api::{Refusal, policy_files::MAX_POLICY_MIB};
+use grantry_api::{ErrorSubject, Refusal, policy_files::MAX_POLICY_MIB};
 use grantry_registry::read_text_file;
 use serde_json::Value;
 
@@ -62,7 +62,7 @@ impl Source {
             problems.add(line, format!("{field}: {}", detail.message));
         }
         if refusal.details.is_empty() {
-            match document.line_named_in(&refusal.error) {
+            match (refusal.subject.as_ref()).and_then(|it| document.line_of_subject(it)) {
                 Some(line) => problems.add(line, refusal.to_string()),
                 None => return error,
             }
@@ -121,15 +121,9 @@ pub struct Document {
 }
 
 impl Document {
-    /// The line of the agent or role that an error names. A 403 or a 409 has no field path, but
-    /// mentions `agent "bot"` or `role "reader"`.
-    fn line_named_in(&self, error: &str) -> Option<usize> {
-        let (before, rest) = error.split_once(" \"")?;
-        let (name, _) = rest.split_once('"')?;
-        let list = ["agent", "role"]
-            .into_iter()
-            .find(|noun| before.contains(noun));
-        let list = format!("{}s", list?);
+    /// The line of the agent or role that a 403 or a 409 is about.
+    fn line_of_subject(&self, ErrorSubject { kind, name }: &ErrorSubject) -> Option<usize> {
+        let list = format!("{kind}s");
         let mut entries = self.body.get(&list)?.as_array()?.iter();
         let index = entries.position(|entry| entry.get("name").is_some_and(|it| it == name))?;
         Some(self.place.line_of(&format!("{list}[{index}]")))
