@@ -24,6 +24,7 @@ pub use access::gate::{ScopesMode, SharedSecrets};
 pub use access::tenants::TenantAdmin;
 pub use app::service::{Config, Service};
 pub use fleet::decisions::Retention;
+pub use grantry_api::policy_files::MAX_POLICY_MIB;
 pub use grantry_store::SettingError;
 pub use grantry_store::data_dir::{admin_token_path, default_data_dir};
 pub use grantry_store::private_postgres::PrivatePostgres;
@@ -34,6 +35,7 @@ pub use integrations::sso::Sso;
 pub use outbound::AddressRule;
 pub use text_file::read as read_text_file;
 
-pub use grantry_api::ELAPSED_HEADER;
-pub use grantry_api::json::read_reply;
-pub use grantry_api::policy_files::{MAX_POLICY_AGENTS, MAX_POLICY_MIB, MAX_POLICY_ROLES};
+#[deprecated(note = "moved to `grantry_api::json`")]
+pub fn read_reply(text: &[u8]) -> serde_json::Result<serde_json::Value> {
+    grantry_api::json::read_reply(text)
+}

@@ -148,6 +148,8 @@ fn a_role_keeps_the_patterns_that_an_update_leaves_out_and_check_names_its_chain
             "bot ACTIVE",
         ],
     );
+    let id = sh.json("role show top")["role_id"].take();
+    sh.shows("role show top", &[&format!("id {}", id.as_str().unwrap())]);
     sh.shows("role list --agent bot", &["top 1 base"]);
 
     let answer = sh.json("check bot docs.read");

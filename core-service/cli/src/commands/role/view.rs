@@ -38,7 +38,7 @@ pub fn show(api: &Api, role: &str) -> Outcome {
     reply.print(&[
         Part::Details(row! {
             "name" => role.name,
-            "id" => Cell::names(Lookup::Role, [role.role_id]),
+            "id" => role.role_id,
             "description" => role.description,
             "agents" => role.agent_count,
         }),

@@ -63,7 +63,7 @@ pub trait DirectoryEntry: for<'r> FromRow<'r, PgRow> + Serialize + Send + Sized 
         match Self::find(change, &Reference(name.into())).await? {
             Some(other) if Some(other.id()) != own => Err(ApiError::Conflict(format!(
                 "The {} {} already exists.",
-                Self::NOUN,
+                Self::NOUN.replace('_', " "),
                 quoted(name)
             ))),
             _ => Ok(()),
