@@ -33,8 +33,8 @@ pub struct Call<R> {
     reply: PhantomData<fn() -> R>,
 }
 
-/// URL normalisation drops these segments, however they are encoded, so the request would reach
-/// another route.
+/// A path parameter that is empty, `.` or `..`. URL normalisation would drop it, and the request
+/// would reach another route.
 #[derive(Debug, thiserror::Error)]
 #[error("a name cannot be empty, \".\" or \"..\"")]
 pub struct BadPathParameter;

@@ -31,12 +31,13 @@ pub enum ErrorCode {
 /// What is wrong with one field.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema, thiserror::Error)]
 #[error("{field}: {message}")]
-pub struct Detail {
+#[schema(as = Detail)]
+pub struct FieldError {
     pub field: String,
     pub message: String,
 }
 
-impl Detail {
+impl FieldError {
     pub fn new(field: impl Into<String>, message: impl Into<String>) -> Self {
         Self {
             field: field.into(),
@@ -44,7 +45,7 @@ impl Detail {
         }
     }
 
-    /// Puts the field under `place`, a part of a larger document.
+    /// Prefixes the field's name with its parent's path, as in `agents[3].name`.
     pub fn prefix(&mut self, place: &str) {
         self.field = format!("{place}.{}", self.field);
     }
@@ -77,7 +78,7 @@ pub struct Failure {
 struct FailureMeta {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
-    details: Option<Vec<Detail>>,
+    details: Option<Vec<FieldError>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     subject: Option<ErrorSubject>,
@@ -87,7 +88,7 @@ impl Failure {
     pub fn new(
         code: ErrorCode,
         error: String,
-        details: Option<Vec<Detail>>,
+        details: Option<Vec<FieldError>>,
         subject: Option<ErrorSubject>,
     ) -> Self {
         Self {
@@ -117,7 +118,7 @@ pub struct FlatFailure {
     code: ErrorCode,
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
-    details: Option<Vec<Detail>>,
+    details: Option<Vec<FieldError>>,
 }
 
 /// A user's text as an error message shows it: quoted, escaped and cut short.

@@ -29,8 +29,8 @@ pub fn read_reply<T: DeserializeOwned>(text: &[u8]) -> serde_json::Result<T> {
     reader.end().map(|()| reply)
 }
 
-/// Parses JSON from another server, part of which may be stored. An error that `is_data` completes
-/// the sentence "It ...", and quotes none of the text.
+/// Parses JSON from another server, within limits, since part of it may be stored. The message of
+/// an error that `is_data` reads like "may not hold over N values", and never quotes the input.
 pub fn read_external(text: &[u8]) -> serde_json::Result<Value> {
     tree(text, Repeats::Allowed)
 }
@@ -39,7 +39,7 @@ pub fn read_external(text: &[u8]) -> serde_json::Result<Value> {
 pub(crate) fn value(text: &RawValue) -> Result<Value, String> {
     if text.get().len() > MAX_VALUE_MIB << 20 {
         return Err(format!(
-            "is too large: no field may pass {MAX_VALUE_MIB} MiB"
+            "is too large: a field may be at most {MAX_VALUE_MIB} MiB"
         ));
     }
     // Read from the digits, since a float would make 60.00000000000000001 whole.

@@ -10,6 +10,7 @@ mod value_macros;
 
 mod call;
 mod error;
+mod etags;
 pub mod input;
 pub mod json;
 pub mod openapi;
@@ -21,12 +22,13 @@ mod response;
 mod values;
 
 pub use self::call::{BadPathParameter, Call};
-pub use self::error::{Detail, ErrorCode, ErrorSubject, Failure, FlatFailure, quoted};
+pub use self::error::{ErrorCode, ErrorSubject, Failure, FieldError, FlatFailure, quoted};
+pub use self::etags::{Tagged, WithEtags};
 pub use self::operation::{Operation, Route};
 pub use self::operations::*;
 pub use self::page::{Page, PageNumber, PageSize, Paging};
-pub use self::reply::{Bare, Flat, Meta, Nothing, Output, Raw, Reply, Tagged, WithEtags};
-pub use self::response::{Refusal, Response};
+pub use self::reply::{Bare, Flat, Meta, Nothing, Output, Raw, Reply};
+pub use self::response::{ErrorResponse, Response};
 pub use self::values::{Expiry, JsonObject, Label, Name, Reference, Text, WebUrl};
 
 /// The header in which a client says for how many milliseconds its command has run. The core

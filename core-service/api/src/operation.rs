@@ -6,7 +6,7 @@ use http::{Method, StatusCode};
 
 use crate::openapi::OperationDoc;
 
-/// An operation whose reply is `R`. The core's router takes only a handler that returns an `R`.
+/// An operation whose reply is `R`. The core's router checks its handler's type against `R`.
 pub struct Operation<R> {
     pub route: Route,
     reply: PhantomData<fn() -> R>,

@@ -1,6 +1,5 @@
 //! The shapes of a successful reply.
 
-use grantry_api_macros::Input;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use utoipa::openapi::{ObjectBuilder, RefOr, Schema, Type};
@@ -161,23 +160,6 @@ impl Meta {
             edges: None,
         }
     }
-}
-
-/// The query parameter that asks a list for its items' ETags.
-#[derive(Input)]
-pub struct WithEtags {
-    /// Give each item an `etag` field, to send in If-Match.
-    #[input(default)]
-    pub etags: bool,
-}
-
-/// An item of a list that was read with `?etags=true`.
-#[derive(Clone, Debug, Deserialize)]
-pub struct Tagged<T> {
-    #[serde(flatten)]
-    pub item: T,
-    /// `None` from a 0.1.0 core.
-    pub etag: Option<String>,
 }
 
 /// JSON's `null`.

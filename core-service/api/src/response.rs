@@ -7,7 +7,7 @@ use http::{HeaderMap, StatusCode};
 use serde::Deserialize;
 use serde_json::Value;
 
-use crate::{Call, Detail, ErrorCode, ErrorSubject, Meta, Output, json};
+use crate::{Call, ErrorCode, ErrorSubject, FieldError, Meta, Output, json};
 
 /// A successful reply.
 pub struct Response<T> {
@@ -52,19 +52,19 @@ impl<T> Response<T> {
 
 /// An error response.
 #[derive(Clone, Debug)]
-pub struct Refusal {
+pub struct ErrorResponse {
     pub status: StatusCode,
     /// `None` from a proxy, a 0.1.0 core, or a core with codes that this version does not know.
     pub code: Option<ErrorCode>,
     /// The sentence for people, which includes the details. Empty if the body had none.
     pub error: String,
     /// The bad fields of a 422.
-    pub details: Vec<Detail>,
+    pub details: Vec<FieldError>,
     /// The agent or role of a policy document that a 403 or a 409 is about.
     pub subject: Option<ErrorSubject>,
 }
 
-impl Refusal {
+impl ErrorResponse {
     /// Reads as much as it can of either form of error body, since a proxy may have written it.
     pub fn decode(status: StatusCode, body: &[u8]) -> Self {
         let body: Value = serde_json::from_slice(body).unwrap_or_default();
@@ -81,7 +81,7 @@ impl Refusal {
     }
 }
 
-impl fmt::Display for Refusal {
+impl fmt::Display for ErrorResponse {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         write!(formatter, "the core answered {}", self.status)?;
         match self.error.as_str() {
@@ -91,4 +91,4 @@ impl fmt::Display for Refusal {
     }
 }
 
-impl std::error::Error for Refusal {}
+impl std::error::Error for ErrorResponse {}

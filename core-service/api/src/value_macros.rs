@@ -1,4 +1,7 @@
 //! Macros that declare a kind of value once, for both its parser and its schema.
+//!
+//! Only `Field::parse` checks a value's limits, and the core gets every request through it. A client
+//! may construct a value directly, and leave the check to the core.
 
 /// Declares a string of limited length. `check` adds a rule, and may normalise the string.
 macro_rules! text_value {

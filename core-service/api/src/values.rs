@@ -154,10 +154,10 @@ impl Field for JsonObject {
         if holds_nul(&value) {
             return Err("must not contain a NUL character".into());
         }
-        let (text, most) = (value.to_string(), Self::MAX_KIB);
-        if text.len() > most << 10 {
+        let (text, max) = (value.to_string(), Self::MAX_KIB);
+        if text.len() > max << 10 {
             return Err(format!(
-                "must be at most {most} KiB, not {} bytes",
+                "must be at most {max} KiB, not {} bytes",
                 text.len()
             ));
         }

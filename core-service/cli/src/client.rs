@@ -9,7 +9,7 @@ use std::{
 
 use anyhow::{Context, Result, ensure};
 use grantry_api::{
-    Call, ELAPSED_HEADER, Output, Refusal, Response, audit, edges, federations, policy_files,
+    Call, ELAPSED_HEADER, ErrorResponse, Output, Response, audit, edges, federations, policy_files,
     servers,
 };
 use grantry_engine::{MAX_MESSAGE_BYTES, MessageError};
@@ -119,7 +119,7 @@ impl Connection {
         Ok(self.client.get_or_init(|| client))
     }
 
-    /// Sends a request. An error response becomes a [`Refusal`].
+    /// Sends a request. An error response becomes a [`ErrorResponse`].
     fn execute(&self, request: RequestBuilder) -> Result<blocking::Response> {
         let response = request.send().with_context(|| {
             let url = &self.url;
@@ -129,7 +129,7 @@ impl Connection {
         if status.is_success() {
             return Ok(response);
         }
-        let mut refusal = Refusal::decode(status, &response.bytes().unwrap_or_default());
+        let mut refusal = ErrorResponse::decode(status, &response.bytes().unwrap_or_default());
         // Errors are printed line by line, so a newline from the core could forge a line.
         refusal.error = printable(&refusal.error);
         Err(refusal.into())
@@ -143,8 +143,11 @@ impl Connection {
         let (url, headers) = (&self.url, response.headers().clone());
         let body = response.bytes();
         let body = body.with_context(|| format!("the response from {url} was cut short"))?;
-        (call.decode(&headers, body.into()))
-            .with_context(|| format!("the response from {url} is not that of a Grantry core"))
+        (call.decode(&headers, body.into())).with_context(|| {
+            format!(
+                "the response from {url} is not from a Grantry core, or is from a newer version"
+            )
+        })
     }
 }
 
@@ -165,7 +168,7 @@ fn timeout(route: &str) -> Duration {
 /// Whether an error is a response with this status. Unlike an error code, a status also comes from
 /// a proxy or a 0.1.0 core.
 pub fn has_status(error: &anyhow::Error, status: StatusCode) -> bool {
-    (error.downcast_ref::<Refusal>()).is_some_and(|refusal| refusal.status == status)
+    (error.downcast_ref::<ErrorResponse>()).is_some_and(|refusal| refusal.status == status)
 }
 
 pub fn http_url(text: &str) -> Result<Url, String> {

@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use axum::Router;
 use axum::body::{Body, to_bytes};
 use axum::extract::{ConnectInfo, Request};
-use grantry_api::{Call, Output, Refusal, Response};
+use grantry_api::{Call, ErrorResponse, Output, Response};
 use http::StatusCode;
 use http::header::{AUTHORIZATION, IF_MATCH};
 use http::request::Parts;
@@ -60,7 +60,7 @@ impl Api {
         let body = to_bytes(body, usize::MAX).await;
         let body = body.map_err(PageError::internal)?;
         if !parts.status.is_success() {
-            return Err(Refusal::decode(parts.status, &body).into());
+            return Err(ErrorResponse::decode(parts.status, &body).into());
         }
         (call.decode(&parts.headers, body.into())).map_err(PageError::internal)
     }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use askama::Template;
 use axum::Extension;
 use axum::response::{Html, IntoResponse, Response};
-use grantry_api::{BadPathParameter, ErrorCode, Refusal, quoted};
+use grantry_api::{BadPathParameter, ErrorCode, ErrorResponse, quoted};
 use http::StatusCode;
 use uuid::Uuid;
 
@@ -56,8 +56,8 @@ impl PageError {
     }
 }
 
-impl From<Refusal> for PageError {
-    fn from(refusal: Refusal) -> Self {
+impl From<ErrorResponse> for PageError {
+    fn from(refusal: ErrorResponse) -> Self {
         let message = match refusal.error.is_empty() {
             true => "The core refused the request.".into(),
             false => refusal.error,

@@ -16,6 +16,10 @@ mod access;
 
 mod outbound;
 
+mod lists;
+
+mod concurrency;
+
 mod wire;
 
 mod text_file;

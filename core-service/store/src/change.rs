@@ -9,7 +9,7 @@ use uuid::Uuid;
 use super::bulk::{self, Bulk};
 use super::lock::{QUEUE_TIMEOUT, TenantRow};
 use super::preempt::Watchdog;
-use super::{Actor, Chain, CommitError, Contention, Db, Event, PoolKind, Session, audit, review};
+use super::{Actor, Chain, CommitError, Contention, Db, Event, PoolKind, Session, audit, widening};
 use crate::secrets::AuditKey;
 
 /// A notification on this channel holds a tenant's id, a space, and its new position.
@@ -61,7 +61,7 @@ pub enum Touched {
     /// The role's own rules and settings. An assignment touches the agent instead.
     Role(Uuid),
     /// Tenant-wide state, such as the kill switch.
-    Switches,
+    Tenant,
 }
 
 /// How a change takes the tenant's [locks](super::lock).
@@ -116,7 +116,7 @@ impl Affected {
         let mut affected = Self::default();
         for event in events {
             match event.touched {
-                Touched::Nothing | Touched::Switches => {}
+                Touched::Nothing | Touched::Tenant => {}
                 Touched::Agent(id) => affected.agents.push(id),
                 Touched::Role(id) => affected.roles.push(id),
             }
@@ -297,7 +297,7 @@ impl Change {
     /// Fails, as the commit would, if the events recorded so far need an approval.
     pub async fn check_approval(&mut self) -> Result<(), CommitError> {
         match self.needs_approval() {
-            true => review::refuse_widening(&mut self.session, &self.events).await,
+            true => widening::refuse_widening(&mut self.session, &self.events).await,
             false => Ok(()),
         }
     }

@@ -18,9 +18,9 @@ mod lock;
 mod pools;
 mod preempt;
 pub mod private_postgres;
-mod review;
 pub mod secrets;
 mod unaudited;
+mod widening;
 
 use std::time::Duration;
 

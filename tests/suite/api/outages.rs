@@ -84,6 +84,16 @@ fn a_statement_with_no_answer_gives_503_while_a_longer_poll_goes_on() {
 }
 
 #[test]
+fn a_batched_query_that_times_out_says_busy_and_not_that_the_database_is_down() {
+    let core = Core::start();
+    let edge = core.with_token(&core.edge_token());
+    let _lock = core.database().hold("lock table edge_workers");
+    let busy = edge.get("/snapshot?worker=one").expect(503);
+    assert_eq!(busy.json["code"], "busy");
+    assert_eq!(busy.header("retry-after"), "1");
+}
+
+#[test]
 fn the_poll_for_lost_notifications_gives_up_on_a_query_with_no_answer() {
     let core = Core::start_with(&[("GRANTRY_LOG", "debug")]);
     // Only a tenant that an edge has asked about is polled.

@@ -13,7 +13,7 @@ pub struct Permitted {
 }
 
 impl Permitted {
-    /// Whether the request is fit to forward once these edits, and no others, have been made.
+    /// Whether `made` includes every edit that the request needs, and its path is unchanged.
     pub fn needs_only(&self, made: &Edits) -> bool {
         self.path.is_none()
             && self

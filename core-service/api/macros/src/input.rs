@@ -2,6 +2,7 @@
 
 use proc_macro2::TokenStream;
 use quote::quote;
+use syn::ext::IdentExt;
 use syn::{Data, DeriveInput, Error, GenericArgument, Ident, PathArguments, Result, Type};
 
 use crate::attributes::{FieldOptions, StructOptions, doc_comment};
@@ -90,6 +91,27 @@ enum Presence {
     Nullable,
 }
 
+impl FieldOptions {
+    /// Whether the parser would enforce every option, so that the schema promises nothing more.
+    fn apply_to(&self, presence: Presence) -> bool {
+        let is_list = self.max_items.is_some();
+        let has_rule = is_list || self.lenient || self.required_unless.is_some();
+        let fits = match presence {
+            Presence::Flattened => !has_rule && !self.default && self.rename.is_none(),
+            Presence::Required | Presence::Defaulted => {
+                !self.lenient && self.required_unless.is_none()
+            }
+            Presence::Optional => !self.flatten && !self.default,
+            Presence::Nullable => !has_rule && !self.flatten && !self.default,
+        };
+        fits && if is_list {
+            !self.lenient
+        } else {
+            !self.indexed
+        }
+    }
+}
+
 struct Field<'a> {
     ident: &'a Ident,
     /// The name in JSON.
@@ -115,8 +137,17 @@ impl<'a> Field<'a> {
             None if options.default => (Presence::Defaulted, &field.ty),
             None => (Presence::Required, &field.ty),
         };
+        if !options.apply_to(presence) {
+            return Err(Error::new_spanned(
+                field,
+                "an option has no effect on a field of this type",
+            ));
+        }
         Ok(Self {
-            name: options.rename.clone().unwrap_or_else(|| ident.to_string()),
+            name: options
+                .rename
+                .clone()
+                .unwrap_or_else(|| ident.unraw().to_string()),
             doc: doc_comment(&field.attrs),
             ident,
             value_type,
@@ -146,8 +177,8 @@ impl<'a> Field<'a> {
         let value = match (self.presence, &options.max_items) {
             (Presence::Flattened, _) => quote!(<#value_type as crate::input::Input>::read(fields)),
             (Presence::Nullable, _) => quote!(fields.nullable(#name)),
-            (_, Some(most)) if options.indexed => quote!(fields.indexed_list(#name, #most)),
-            (_, Some(most)) => quote!(fields.list(#name, #most)),
+            (_, Some(max)) if options.indexed => quote!(fields.indexed_list(#name, #max)),
+            (_, Some(max)) => quote!(fields.list(#name, #max)),
             (_, None) if options.lenient => quote!(fields.lenient(#name)),
             (_, None) => quote!(fields.optional(#name)),
         };
@@ -194,8 +225,7 @@ impl<'a> Field<'a> {
             Presence::Defaulted => quote!(defaulted),
             Presence::Optional | Presence::Nullable => quote!(optional),
         };
-        let limit =
-            (options.max_items.as_ref()).map(|most| quote!(schema.max_items(#name, #most);));
+        let limit = (options.max_items.as_ref()).map(|max| quote!(schema.max_items(#name, #max);));
         let condition = (options.required_unless.as_ref())
             .map(|(other, word)| quote!(schema.require_unless(#name, #other, #word);));
         quote! {

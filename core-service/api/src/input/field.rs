@@ -8,7 +8,7 @@ use grantry_engine::{AgentName, Position, ToolPattern, whole_number};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
-use crate::{Detail, quoted};
+use crate::{FieldError, quoted};
 
 /// A kind of value that a request's field can hold.
 pub trait Field: Sized {
@@ -21,8 +21,8 @@ pub trait Field: Sized {
     }
 
     /// Parses a user's text in a client, with the error that the core would give for `field`.
-    fn for_field(field: &str, text: &str) -> Result<Self, Detail> {
-        Self::parse_text(text.to_owned()).map_err(|rule| Detail::new(field, rule))
+    fn for_field(field: &str, text: &str) -> Result<Self, FieldError> {
+        Self::parse_text(text.to_owned()).map_err(|rule| FieldError::new(field, rule))
     }
 
     fn to_json(&self) -> Value;
@@ -153,8 +153,8 @@ pub fn text(value: Value, length: RangeInclusive<usize>) -> Result<String, Strin
     Ok(text)
 }
 
-/// Parses an integer from a number, or from a string as in a query. `60.0` and `6e1` arrive here as
-/// integers, so any float had a fraction, even if parsing rounded it away.
+/// Parses an integer from a JSON number or a string. `json::value` has already converted whole
+/// floats such as `60.0`, so any remaining float is refused.
 pub fn integer<T: TryFrom<i64>>(value: &Value, range: RangeInclusive<i64>) -> Result<T, String> {
     let given = value
         .as_str()

@@ -9,7 +9,7 @@ use serde_json::value::{RawValue, to_raw_value};
 use uuid::Uuid;
 
 use super::{Field, Input, TENANT_FIELDS};
-use crate::{Detail, json};
+use crate::{FieldError, json};
 
 /// The most errors to report, which bounds the response to a body with thousands of unknown fields.
 const MAX_DETAILS: usize = 50;
@@ -18,7 +18,7 @@ const MAX_NAME_SHOWN: usize = 100;
 
 /// Why a body or a query was not accepted.
 pub enum Rejection {
-    Invalid(Vec<Detail>),
+    Invalid(Vec<FieldError>),
     /// `field` names a tenant other than the caller's.
     OtherTenant {
         field: &'static str,
@@ -34,7 +34,7 @@ pub struct Fields {
     /// Query parameters that came with no value.
     empty: Vec<String>,
     known: Vec<&'static str>,
-    problems: Vec<Detail>,
+    problems: Vec<FieldError>,
     unknown_allowed: bool,
 }
 
@@ -54,7 +54,7 @@ impl Fields {
         fields
     }
 
-    pub fn from_json(body: &[u8]) -> Result<Self, Detail> {
+    pub fn from_json(body: &[u8]) -> Result<Self, FieldError> {
         let body = body.strip_prefix("\u{feff}".as_bytes()).unwrap_or(body);
         if body.trim_ascii().is_empty() {
             return Ok(Self::default());
@@ -66,7 +66,7 @@ impl Fields {
             } else {
                 format!(" ({error})")
             };
-            Detail::new("body", format!("must be a JSON object in UTF-8{cause}"))
+            FieldError::new("body", format!("must be a JSON object in UTF-8{cause}"))
         })
     }
 
@@ -86,13 +86,13 @@ impl Fields {
 
     pub(super) fn parse_nested<T: Input>(value: &Value) -> Result<T, String> {
         let text = to_raw_value(value).map_err(|error| error.to_string())?;
-        let mut fields = Self::inside(&text, T::SHORTHAND).ok_or("must be a JSON object")?;
+        let mut fields = Self::from_nested(&text, T::SHORTHAND).ok_or("must be a JSON object")?;
         let input = T::read(&mut fields);
         let outcome = fields.finish(input);
-        outcome.map_err(|details| format!("is not valid ({})", Detail::summary(&details)))
+        outcome.map_err(|details| format!("is not valid ({})", FieldError::summary(&details)))
     }
 
-    fn inside(text: &RawValue, shorthand: Option<&str>) -> Option<Self> {
+    fn from_nested(text: &RawValue, shorthand: Option<&str>) -> Option<Self> {
         let Some(name) = shorthand.filter(|_| text.get().starts_with('"')) else {
             return Self::deserialize(text).ok();
         };
@@ -101,7 +101,7 @@ impl Fields {
         Some(fields)
     }
 
-    fn finish<T>(mut self, input: Option<T>) -> Result<T, Vec<Detail>> {
+    fn finish<T>(mut self, input: Option<T>) -> Result<T, Vec<FieldError>> {
         if !self.unknown_allowed && !self.unread.is_empty() {
             let rule = format!(
                 "is not a known field; the fields are {}",
@@ -129,7 +129,7 @@ impl Fields {
 
     fn refuse(&mut self, name: &str, message: impl Into<String>) {
         let field: String = name.chars().take(MAX_NAME_SHOWN).collect();
-        self.problems.push(Detail::new(field, message));
+        self.problems.push(FieldError::new(field, message));
     }
 }
 
@@ -164,9 +164,9 @@ impl Fields {
 
     /// Where the field is not required, an empty string counts as omitted.
     pub(crate) fn require_unless(&mut self, name: &str, other: &str, word: &str) {
-        if !self.holds(other, word) {
+        if !self.equals_ignoring_case(other, word) {
             self.require(name);
-        } else if self.holds(name, "") {
+        } else if self.equals_ignoring_case(name, "") {
             self.ignore(name);
         }
     }
@@ -199,20 +199,20 @@ impl Fields {
         json::value(&text).and_then(T::parse).ok()
     }
 
-    /// An array of up to `most` values. `None` when absent or null.
-    pub(crate) fn list<T: Field>(&mut self, name: &'static str, most: usize) -> Option<Vec<T>> {
-        let text = self.array(name, most)?;
+    /// An array of up to `max` values. `None` when absent or null.
+    pub(crate) fn list<T: Field>(&mut self, name: &'static str, max: usize) -> Option<Vec<T>> {
+        let text = self.array(name, max)?;
         let items = json::value(&text).and_then(Vec::parse);
         items.map_err(|message| self.refuse(name, message)).ok()
     }
 
-    /// An array of up to `most` objects, with errors reported as `name[INDEX].field`.
+    /// An array of up to `max` objects, with errors reported as `name[INDEX].field`.
     pub(crate) fn indexed_list<T: Input>(
         &mut self,
         name: &'static str,
-        most: usize,
+        max: usize,
     ) -> Option<Vec<T>> {
-        let (text, mut read, mut index) = (self.array(name, most)?, Vec::new(), 0);
+        let (text, mut read, mut index) = (self.array(name, max)?, Vec::new(), 0);
         json::each_item(&text, |item| {
             if self.problems.len() < MAX_DETAILS {
                 read.extend(self.item(item, name, index));
@@ -225,12 +225,12 @@ impl Fields {
 
     fn item<T: Input>(&mut self, text: &RawValue, list: &str, index: usize) -> Option<T> {
         let place = || format!("{list}[{index}]");
-        let Some(mut fields) = Self::inside(text, T::SHORTHAND) else {
+        let Some(mut fields) = Self::from_nested(text, T::SHORTHAND) else {
             self.refuse(&place(), "must be an object with named fields");
             return None;
         };
         let input = T::read(&mut fields);
-        let report = |mut details: Vec<Detail>| {
+        let report = |mut details: Vec<FieldError>| {
             details
                 .iter_mut()
                 .for_each(|detail| detail.prefix(&place()));
@@ -240,11 +240,11 @@ impl Fields {
     }
 
     /// An array's raw JSON, with its length checked before any item is parsed.
-    fn array(&mut self, name: &'static str, most: usize) -> Option<Box<RawValue>> {
+    fn array(&mut self, name: &'static str, max: usize) -> Option<Box<RawValue>> {
         let (text, mut count) = (self.take(name).filter(|text| !is_null(text))?, 0);
         match json::each_item(&text, |_| count += 1) {
-            Ok(()) if count <= most => return Some(text),
-            Ok(()) => self.refuse(name, format!("may list at most {most}, not {count}")),
+            Ok(()) if count <= max => return Some(text),
+            Ok(()) => self.refuse(name, format!("may list at most {max}, not {count}")),
             Err(_) => self.refuse(name, "must be an array"),
         }
         None
@@ -262,7 +262,7 @@ impl Fields {
     }
 
     /// Whether the field is this string, ignoring case.
-    fn holds(&self, name: &str, word: &str) -> bool {
+    fn equals_ignoring_case(&self, name: &str, word: &str) -> bool {
         let given = self
             .unread
             .get(name)
@@ -292,7 +292,7 @@ impl<'de> Visitor<'de> for Fields {
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
         while let Some((name, text)) = map.next_entry::<String, _>()? {
             if self.unread.len() == MAX_FIELDS {
-                self.refuse(&name, format!("is past the limit of {MAX_FIELDS} fields"));
+                self.refuse(&name, format!("exceeds the limit of {MAX_FIELDS} fields"));
                 while map.next_entry::<IgnoredAny, IgnoredAny>()?.is_some() {}
                 break;
             }

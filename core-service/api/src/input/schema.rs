@@ -43,9 +43,9 @@ impl ObjectSchema {
         self.add(name, description, false, merged(T::schema(), default));
     }
 
-    pub(crate) fn max_items(&mut self, name: &str, most: usize) {
+    pub(crate) fn max_items(&mut self, name: &str, max: usize) {
         for list in self.properties.iter_mut().filter(|it| it.name == name) {
-            list.schema = merged(list.schema.take(), json!({ "maxItems": most }));
+            list.schema = merged(list.schema.take(), json!({ "maxItems": max }));
         }
     }
 

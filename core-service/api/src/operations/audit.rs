@@ -54,8 +54,10 @@ impl Field for AuditedResource {
                 text,
             });
         };
-        let singular = kind.strip_suffix('s').unwrap_or(kind);
-        let other = OTHER_TYPES.into_iter().find(|other| *other == singular);
+        let singular = kind.strip_suffix(['s', 'S']).unwrap_or(kind);
+        let other = OTHER_TYPES
+            .into_iter()
+            .find(|other| other.eq_ignore_ascii_case(singular));
         let types = Kinds::named(kind).map(Kinds::names);
         let types = types.or(other.map(|other| vec![other])).ok_or_else(|| {
             let (types, others, text) = (Kind::names(), OTHER_TYPES.join(", "), quoted(&text));

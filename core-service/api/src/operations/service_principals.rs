@@ -11,7 +11,7 @@ use crate::{Label, Name, Nothing, Page, Paging, Reference, Reply, quoted};
 
 /// Creates a service principal, and returns its key.
 #[operation(POST "/rbac/service-principals", status = 201)]
-pub fn create_principal(body: &NewServicePrincipal) -> Reply<KeyedPrincipal>;
+pub fn create_principal(body: &NewServicePrincipal) -> Reply<PrincipalWithKey>;
 
 /// Lists service principals, newest first.
 #[operation(GET "/rbac/service-principals")]
@@ -31,7 +31,7 @@ pub fn delete_principal(id: &str) -> Reply<Nothing>;
 
 /// Rotates a service principal's key. The old key and tokens derived from it are revoked at once.
 #[operation(POST "/rbac/service-principals/{id}/rotate-key")]
-pub fn rotate_principal_key(id: &str) -> Reply<KeyedPrincipal>;
+pub fn rotate_principal_key(id: &str) -> Reply<PrincipalWithKey>;
 
 pub const MAX_ASSET_PATTERNS: usize = 100;
 
@@ -76,7 +76,7 @@ pub struct ServicePrincipalPatch {
 pub struct ServicePrincipalFields {
     /// The id or name of the team in which the role applies. Without one, it applies tenant-wide.
     pub team_id: Option<Option<Reference>>,
-    /// A user role, such as `viewer`.
+    /// An operator role, such as `viewer`.
     pub role: Option<Label>,
     /// The resources that the principal is limited to.
     #[input(max_items = MAX_ASSET_PATTERNS)]
@@ -107,7 +107,7 @@ pub struct ServicePrincipal {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-pub struct KeyedPrincipal {
+pub struct PrincipalWithKey {
     #[serde(flatten)]
     pub principal: ServicePrincipal,
     /// The key. It is returned only once, since only its hash is stored.

@@ -53,13 +53,13 @@ pub struct TeamFields {
 pub struct NewMember {
     /// The user's id or email.
     pub user_id: Reference,
-    /// A user role, such as `viewer`.
+    /// An operator role, such as `viewer`.
     pub role: Option<Label>,
 }
 
 #[derive(Clone, Input)]
 pub struct MemberPatch {
-    /// A user role, such as `viewer`.
+    /// An operator role, such as `viewer`.
     pub role: Label,
 }
 
@@ -81,7 +81,7 @@ pub struct Member {
     pub name: Option<String>,
     /// The user's role in this team.
     pub role: String,
-    /// Whether the membership comes from an identity provider group, and lasts only as long.
+    /// True if single sign-on added the membership. It ends when the user leaves the group.
     pub from_sso: bool,
     pub created_at: DateTime<Utc>,
 }

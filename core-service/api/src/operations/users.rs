@@ -63,7 +63,7 @@ pub struct UserPatch {
 pub struct UserFields {
     pub password: Option<Password>,
     pub name: Option<Option<Label>>,
-    /// The platform role, such as `viewer`, which applies tenant-wide.
+    /// The tenant-wide operator role, such as `viewer`.
     pub role: Option<Label>,
 }
 
@@ -73,7 +73,7 @@ pub struct User {
     pub id: Uuid,
     pub email: String,
     pub name: Option<String>,
-    /// The platform role, which applies tenant-wide.
+    /// The tenant-wide operator role.
     pub role: String,
     pub created_at: DateTime<Utc>,
 }

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use anyhow::{Result, ensure};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use grantry_api::input::{Field, Input};
-use grantry_api::{Detail, JsonObject};
+use grantry_api::{FieldError, JsonObject};
 use serde_json::{Map, Value};
 
 /// An optional field. An empty value counts as omitted.
@@ -23,7 +23,7 @@ pub fn list<T: From<String>>(flag: Option<Vec<String>>) -> Option<Vec<T>> {
 }
 
 /// Like [`optional`], for a type that must be parsed. An error is the one that the core would give.
-pub fn parsed<T: Field>(field: &str, flag: Option<impl ToString>) -> Result<Option<T>, Detail> {
+pub fn parsed<T: Field>(field: &str, flag: Option<impl ToString>) -> Result<Option<T>, FieldError> {
     let text = optional::<String>(flag.map(|value| value.to_string()));
     text.map(|text| T::for_field(field, &text)).transpose()
 }
@@ -32,7 +32,7 @@ pub fn parsed<T: Field>(field: &str, flag: Option<impl ToString>) -> Result<Opti
 pub fn parsed_list<T: Field>(
     field: &str,
     flag: Option<Vec<String>>,
-) -> Result<Option<Vec<T>>, Detail> {
+) -> Result<Option<Vec<T>>, FieldError> {
     let parse = |items: Vec<String>| items.iter().map(|it| T::for_field(field, it)).collect();
     flag.map(parse).transpose()
 }

@@ -38,20 +38,20 @@ keyed_items! {
     approvals::Approval => id,
     assets::Asset => id,
     audit::AuditEvent => seq,
+    checks::ToolCaller => agent_id,
     edges::EdgeToken => id,
     edges::Worker => id,
     federations::Federation => id,
     groups::Group => id,
     servers::McpServer => id,
     service_principals::ServicePrincipal => id,
+    teams::Member => user_id,
     teams::Team => id,
     users::User => id,
     virtual_keys::VirtualKey => id,
 }
 
-impl ListItem for checks::ToolCaller {}
 impl ListItem for decisions::LoggedDecision {}
-impl ListItem for teams::Member {}
 
 impl Api {
     /// Follows a list's pages until it has `limit` items.

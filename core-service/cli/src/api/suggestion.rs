@@ -1,7 +1,7 @@
 //! Commands that a message suggests running next.
 
 use anyhow::{Result, anyhow};
-use grantry_api::{ErrorCode, Refusal};
+use grantry_api::{ErrorCode, ErrorResponse};
 
 use crate::output::printable;
 
@@ -18,7 +18,7 @@ pub fn shell_words(arguments: &[&str]) -> Vec<String> {
 /// Replaces a `needs_approval` error with one that suggests `grantry submit` with `submit_args`.
 pub fn suggest_submit<T>(outcome: Result<T>, submit_args: &[String]) -> Result<T> {
     outcome.map_err(|error| {
-        let code = error.downcast_ref::<Refusal>().and_then(|it| it.code);
+        let code = error.downcast_ref::<ErrorResponse>().and_then(|it| it.code);
         match code {
             Some(ErrorCode::NeedsApproval) => anyhow!(
                 "this could widen what agents may do, so it needs approval. Ask for it with:\n  \

@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow};
-use grantry_api::{ErrorSubject, Refusal, policy_files::MAX_POLICY_MIB};
+use grantry_api::{ErrorResponse, ErrorSubject, policy_files::MAX_POLICY_MIB};
 use grantry_registry::read_text_file;
 use serde_json::Value;
 
@@ -52,7 +52,7 @@ impl Source {
 
     /// Adds line numbers to an error from the core, if it refers to a part of this file.
     pub fn explain(&self, document: &Document, error: anyhow::Error) -> anyhow::Error {
-        let Some(refusal) = error.downcast_ref::<Refusal>() else {
+        let Some(refusal) = error.downcast_ref::<ErrorResponse>() else {
             return error;
         };
         let mut problems = Problems::default();

@@ -1,7 +1,7 @@
 //! Parses fields into the API's types, and collects the errors so that a 422 names every bad field.
 
 use grantry_api::input::Field;
-use grantry_api::{Detail, PageSize, Paging};
+use grantry_api::{FieldError, PageSize, Paging};
 use serde_json::Value;
 
 use super::Fields;
@@ -10,7 +10,7 @@ use crate::error::{PageError, PageResult};
 /// Each method returns `None` for a bad field, and records the error that the core would give.
 pub struct Parser<'f> {
     fields: &'f Fields,
-    errors: Vec<Detail>,
+    errors: Vec<FieldError>,
 }
 
 impl Fields {
@@ -22,7 +22,7 @@ impl Fields {
         };
         let parsed = read(&mut parser);
         parsed.filter(|_| parser.errors.is_empty()).ok_or_else(|| {
-            let errors = Detail::summary(&parser.errors);
+            let errors = FieldError::summary(&parser.errors);
             PageError::invalid(format!("The request is not valid: {errors}."))
         })
     }
@@ -61,7 +61,7 @@ impl Parser<'_> {
 
     /// Parses a list or an object that the caller has made from the field.
     pub fn structured<T: Field>(&mut self, name: &str, value: impl Into<Value>) -> Option<T> {
-        self.record(T::parse(value.into()).map_err(|rule| Detail::new(name, rule)))
+        self.record(T::parse(value.into()).map_err(|rule| FieldError::new(name, rule)))
     }
 
     /// The page whose number is in the field; the first by default.
@@ -74,10 +74,10 @@ impl Parser<'_> {
 
     /// Reports a required field as missing.
     pub fn missing<T>(&mut self, name: &str) -> Option<T> {
-        self.record(Err(Detail::new(name, "is required")))
+        self.record(Err(FieldError::new(name, "is required")))
     }
 
-    fn record<T>(&mut self, parsed: Result<T, Detail>) -> Option<T> {
+    fn record<T>(&mut self, parsed: Result<T, FieldError>) -> Option<T> {
         parsed.map_err(|error| self.errors.push(error)).ok()
     }
 }

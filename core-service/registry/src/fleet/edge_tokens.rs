@@ -13,8 +13,9 @@ use grantry_store::{Event, Session, Touched};
 use uuid::Uuid;
 
 use crate::access::gate::Caller;
+use crate::lists::load_page;
 use crate::policy::snapshot::Head;
-use crate::wire::{ApiError, ApiResult, Body, ItemId, Params, Routes, load_page};
+use crate::wire::{ApiError, ApiResult, Body, ItemId, Params, Routes};
 
 pub fn routes() -> Routes {
     Routes::new()

@@ -1,10 +1,12 @@
 //! The one mapping from errors to HTTP.
 
+use std::sync::Arc;
+
 use axum::response::{IntoResponse, Response};
 use axum::{Extension, Json};
 use grantry_api::input::Rejection;
 use grantry_api::policy_files::SubjectKind;
-use grantry_api::{Detail, ErrorCode, ErrorSubject, Failure, quoted};
+use grantry_api::{ErrorCode, ErrorSubject, Failure, FieldError, quoted};
 use grantry_store::{CommitError, Contention};
 use http::StatusCode;
 use http::header::{RETRY_AFTER, WWW_AUTHENTICATE};
@@ -40,8 +42,8 @@ pub enum ApiError {
     Throttled { seconds: i64 },
     #[error("The request body is over the limit of {mib} MiB.")]
     BodyTooLarge { mib: usize },
-    #[error("The request is not valid: {}.", Detail::summary(.0))]
-    Invalid(Vec<Detail>),
+    #[error("The request is not valid: {}.", FieldError::summary(.0))]
+    Invalid(Vec<FieldError>),
     /// An outbound call, such as to an MCP server or an identity provider, failed.
     #[error("{0}")]
     BadGateway(String),
@@ -52,9 +54,9 @@ pub enum ApiError {
          changed. Try again shortly."
     )]
     Busy,
-    /// A query batched with other requests failed. The batch logs the cause once.
-    #[error("The database is unavailable; try again shortly.")]
-    BatchFailed,
+    /// The error of a query that several requests shared. The batch logs its cause once.
+    #[error("{0}")]
+    Shared(Arc<ApiError>),
     #[error("The core had an internal error; its log has the cause.")]
     Internal(#[from] anyhow::Error),
     /// Another error, with the agent or role that it is about. A request may change several.
@@ -64,7 +66,7 @@ pub enum ApiError {
 
 impl ApiError {
     pub fn invalid(field: &str, message: impl Into<String>) -> Self {
-        Self::Invalid(vec![Detail::new(field, message)])
+        Self::Invalid(vec![FieldError::new(field, message)])
     }
 
     pub fn missing(field: &str) -> Self {
@@ -119,6 +121,7 @@ impl ApiError {
         use {ErrorCode as Code, StatusCode as Status};
         match self {
             Self::About(_, error) => error.classify(),
+            Self::Shared(error) => error.classify(),
             Self::Unauthenticated(_) => (Status::UNAUTHORIZED, Code::Unauthenticated),
             Self::Forbidden(_) => (Status::FORBIDDEN, Code::Forbidden),
             Self::NeedsApproval(_) => (Status::FORBIDDEN, Code::NeedsApproval),
@@ -133,9 +136,7 @@ impl ApiError {
             Self::Internal(_) => (Status::INTERNAL_SERVER_ERROR, Code::Internal),
             Self::BadGateway(_) => (Status::BAD_GATEWAY, Code::BadGateway),
             Self::Busy => (Status::SERVICE_UNAVAILABLE, Code::Busy),
-            Self::Unavailable(_) | Self::BatchFailed => {
-                (Status::SERVICE_UNAVAILABLE, Code::DatabaseUnavailable)
-            }
+            Self::Unavailable(_) => (Status::SERVICE_UNAVAILABLE, Code::DatabaseUnavailable),
         }
     }
 }
@@ -234,7 +235,7 @@ impl IntoResponse for ApiError {
             Self::Invalid(each) => details = Some(each),
             Self::Unauthenticated(_) => header = Some((WWW_AUTHENTICATE, "Bearer".into())),
             Self::Throttled { seconds } => header = Some((RETRY_AFTER, seconds.to_string())),
-            Self::Unavailable(_) | Self::BatchFailed | Self::Busy => {
+            _ if status == StatusCode::SERVICE_UNAVAILABLE => {
                 header = Some((RETRY_AFTER, "1".into()))
             }
             _ => {}

@@ -52,7 +52,7 @@ impl<T> IntoReply<Reply<T>> for Encoded<T> {
     }
 }
 
-/// An async function of axum extractors whose result is a reply `R` or an error.
+/// An async function of one to five axum extractors whose result is a reply `R` or an error.
 pub trait Handler<Args, R, S>: Clone {
     fn serve(self, method: MethodFilter, status: StatusCode) -> MethodRouter<S>;
 }

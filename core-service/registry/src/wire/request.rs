@@ -46,7 +46,7 @@ async fn read_body(request: Request, mib: usize) -> ApiResult<Bytes> {
     }
 }
 
-/// A query string. Empty and unknown parameters are ignored.
+/// A query string. Empty and unknown parameters are ignored, unless `T` has `deny_unknown`.
 pub struct Params<T>(pub T);
 
 impl<S: Sync, T: Input> FromRequestParts<S> for Params<T> {

@@ -25,7 +25,7 @@ impl<S: Clone + Send + Sync + 'static> Routes<S> {
         }
     }
 
-    /// Serves an operation. The handler must return the reply that the operation declares.
+    /// Serves an operation. The handler must return the declared reply, or a raw `Response`.
     pub fn route<Args, R>(
         mut self,
         operation: Operation<R>,

@@ -97,7 +97,13 @@ impl fmt::Display for Kinds {
 impl Field for Kinds {
     fn parse(value: Value) -> Result<Self, String> {
         let text = String::parse(value)?;
-        let rule = || format!("must be one of {}, not {}", Kind::names(), quoted(&text));
+        let rule = || {
+            format!(
+                "must be one of {}, asset, not {}",
+                Kind::names(),
+                quoted(&text)
+            )
+        };
         Self::named(&text).ok_or_else(rule)
     }
 

@@ -74,7 +74,8 @@ pub struct NewApproval {
     pub changes: Option<JsonObject>,
 }
 
-/// The `changes` of a request about an agent. Those of a role are a `RolePatch`, or a deletion.
+/// The `changes` of a request about an agent. For a role, they are a `RolePatch` or
+/// `{"delete": true}`.
 #[derive(Clone, Default, Input)]
 pub struct AgentChanges {
     pub grant: Option<Vec<NewGrant>>,

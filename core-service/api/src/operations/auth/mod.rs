@@ -97,7 +97,7 @@ pub struct Me {
     pub id: String,
     pub email: Option<String>,
     pub tenant_id: Uuid,
-    /// Platform roles, which apply tenant-wide.
+    /// The tenant-wide operator roles.
     pub roles: Vec<String>,
     pub teams: Vec<Membership>,
     pub groups: Vec<Uuid>,

@@ -8,18 +8,18 @@ use crate::openapi::OperationDoc;
 use crate::{Raw, Reply, quoted};
 
 /// Starts a single sign-on login by redirecting the browser to the identity provider.
-#[operation(GET "/auth/oidc/login", status = 303, describe = to_the_provider)]
+#[operation(GET "/auth/oidc/login", status = 303, describe = describe_provider_redirect)]
 pub fn begin_sso_login(start: &SsoStart) -> Raw;
 
 /// Completes a single sign-on login. This is the OAuth redirect URI.
-#[operation(GET "/auth/oidc/callback", describe = to_the_console)]
+#[operation(GET "/auth/oidc/callback", describe = describe_console_redirect)]
 pub fn finish_sso_login(callback: &SsoCallback) -> Reply<IssuedToken>;
 
-fn to_the_provider(doc: &mut OperationDoc) {
+fn describe_provider_redirect(doc: &mut OperationDoc) {
     doc.response(303, "To the identity provider.", None);
 }
 
-fn to_the_console(doc: &mut OperationDoc) {
+fn describe_console_redirect(doc: &mut OperationDoc) {
     doc.response(303, "To the console, if the login began with `next`.", None);
 }
 

@@ -13,8 +13,8 @@ pub use self::per_agent::*;
 pub use self::report::*;
 use crate::{Label, Page, Paging, Reply};
 
-/// Searches the decisions that edges reported, newest first. `total` stops counting 100,000 past
-/// the start of the page.
+/// Searches the decisions that edges reported, newest first. `total` is capped at the page's
+/// offset plus 100,000.
 #[operation(GET "/decisions")]
 pub fn search_decisions(filter: &DecisionFilter, paging: &Paging) -> Reply<Page<LoggedDecision>>;
 

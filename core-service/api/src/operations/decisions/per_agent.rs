@@ -64,9 +64,9 @@ pub struct Suggestions {
     pub agent_id: Uuid,
     pub days: u16,
     /// Tools that the agent called without a grant and still has none for, the most called first.
-    pub grant: Vec<MissedTool>,
+    pub grant: Vec<UngrantedTool>,
     /// Like `grant`, for names that `strict_tool_names` would refuse in a grant.
-    pub ungrantable: Vec<MissedTool>,
+    pub ungrantable: Vec<UngrantedTool>,
     /// The agent's ALLOW grants that match none of its calls.
     pub revoke: Vec<Grant>,
     /// How many records the tenant's edges dropped in the window, for any agent.
@@ -79,7 +79,7 @@ pub struct Suggestions {
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 #[cfg_attr(feature = "sqlx", derive(sqlx::FromRow))]
-pub struct MissedTool {
+pub struct UngrantedTool {
     pub tool_name: String,
     pub count: i64,
     pub last_seen: DateTime<Utc>,

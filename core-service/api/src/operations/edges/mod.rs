@@ -88,8 +88,8 @@ pub struct Worker {
     /// How many revisions the worker is behind. Null if it has confirmed none in the current epoch.
     pub lag: Option<i64>,
     pub last_seen: DateTime<Utc>,
-    /// Until when writes wait for the worker if it stays silent. It then denies every call and is
-    /// removed from the list, unless it is configured never to go stale.
+    /// When writes stop waiting for the worker if it does not poll again. By then it denies every
+    /// call and is deregistered, unless it is configured never to go stale.
     pub live_until: DateTime<Utc>,
     /// True if the worker never goes stale and has been silent for a day. It may still be allowing
     /// calls, but writes no longer wait for it.

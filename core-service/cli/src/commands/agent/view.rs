@@ -1,7 +1,7 @@
 //! The tables and reports of `grantry agent`.
 
 use grantry_api::agents::{self, Agent};
-use grantry_api::decisions::{self, Days, MissedTool, Profile, SuggestionWindow};
+use grantry_api::decisions::{self, Days, Profile, SuggestionWindow, UngrantedTool};
 use grantry_api::roles::{self, RoleFilter};
 
 use crate::api::{Api, Cell, Lookup, Outcome, Part, Row, row};
@@ -83,7 +83,7 @@ pub fn suggestions(api: &Api, agent: &str, days: u16) -> Outcome {
     let reply = api.send(decisions::suggest_grants(agent, &window))?;
     let found = &reply.data;
     let (missing, unused) = (found.grant.len(), found.revoke.len());
-    let missed = |tool: &MissedTool| {
+    let missed = |tool: &UngrantedTool| {
         row! {
             "tool" => tool.tool_name,
             "count" => tool.count,

@@ -5,7 +5,7 @@ use axum::extract::Path;
 use axum::routing::{get, post};
 use grantry_api::Page;
 use grantry_api::service_principals::{
-    self as principals, KeyedPrincipal, NewServicePrincipal, ServicePrincipal,
+    self as principals, NewServicePrincipal, PrincipalWithKey, ServicePrincipal,
     ServicePrincipalFields,
 };
 
@@ -83,7 +83,7 @@ async fn rotate(Path(id): Path<String>, form: Form) -> PageResult {
     show_key(&form, rotated.data).await
 }
 
-async fn show_key(form: &Form, keyed: KeyedPrincipal) -> PageResult {
+async fn show_key(form: &Form, keyed: PrincipalWithKey) -> PageResult {
     let usage = "Send it as a bearer token, or give it to the command line in GRANTRY_TOKEN.";
     let title = format!("Key for {}", keyed.principal.name);
     secret::show_once(form, title, &keyed.key_value, usage).await

@@ -3,7 +3,8 @@
 use grantry_api::acl::Kinds;
 use grantry_api::service_principals::{AssetPattern, MAX_ASSET_PATTERNS};
 
-use crate::wire::{ApiError, ApiResult, edit_list};
+use crate::lists::edit_list;
+use crate::wire::{ApiError, ApiResult};
 
 const EVERYTHING: &str = "*";
 

@@ -11,7 +11,8 @@ use super::entries::ENTRIES;
 use super::sharing::authorize_sharing;
 use super::{Edit, VisibilityFilter, find, principal};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Body, ItemId, Params, load_page};
+use crate::lists::load_page;
+use crate::wire::{ApiError, ApiResult, Body, ItemId, Params};
 
 pub async fn add_entry(caller: Caller, Body(new): Body<NewEntry>) -> ApiResult<Reply<AclEntry>> {
     let mut change = caller.change().await?;

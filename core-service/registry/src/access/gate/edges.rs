@@ -6,7 +6,8 @@ use std::sync::Arc;
 use grantry_store::{TenantId, with_query_timeout};
 use sqlx::PgPool;
 
-use crate::wire::{ApiResult, Batcher};
+use crate::concurrency::Batcher;
+use crate::wire::ApiResult;
 
 type Hash = [u8; 32];
 /// A token's tenant and name.

@@ -15,7 +15,8 @@ use tokio::sync::Semaphore;
 use super::credentials::{self, presented_token};
 use super::route::Route;
 use super::{Gate, Holder};
-use crate::wire::{ApiError, ApiResult, on_own_thread};
+use crate::concurrency::on_own_thread;
+use crate::wire::{ApiError, ApiResult};
 
 /// Limits concurrent reports and bulk writes. Each takes a thread, even while it waits for a
 /// connection.

@@ -9,7 +9,8 @@ use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use crate::access::acl;
-use crate::wire::{ApiError, ApiResult, load_page};
+use crate::lists::load_page;
+use crate::wire::{ApiError, ApiResult};
 
 /// A user, team, group or service principal: a row with an id and a name that is unique in its
 /// tenant.

@@ -11,7 +11,8 @@ use uuid::Uuid;
 
 use super::{DirectoryEntry, role};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params, load_page, path_parameter};
+use crate::lists::load_page;
+use crate::wire::{ApiError, ApiResult, Body, ItemRef, Params, path_parameter};
 
 /// Selects the memberships of team `$2` and user `$3`. A null matches all.
 const MEMBERS: &str = "

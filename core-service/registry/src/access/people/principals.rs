@@ -2,7 +2,7 @@
 
 use grantry_api::acl::PrincipalType;
 use grantry_api::service_principals::{
-    KeyedPrincipal, NewServicePrincipal, ServicePrincipal, ServicePrincipalPatch,
+    NewServicePrincipal, PrincipalWithKey, ServicePrincipal, ServicePrincipalPatch,
 };
 use grantry_api::{Nothing, Page, Paging, Reply};
 use grantry_store::Db;
@@ -29,7 +29,7 @@ impl DirectoryEntry for ServicePrincipal {
 pub async fn create_principal(
     caller: Caller,
     Body(new): Body<NewServicePrincipal>,
-) -> ApiResult<Reply<KeyedPrincipal>> {
+) -> ApiResult<Reply<PrincipalWithKey>> {
     let NewServicePrincipal { name, fields } = new;
     let role = role::assignable(&caller, fields.role)?;
     let key_value = new_token(PRINCIPAL_KEY_PREFIX)?;
@@ -58,7 +58,7 @@ pub async fn create_principal(
         .await?;
     let (principal, revision) =
         ServicePrincipal::commit(change, "principal_created", id, None).await?;
-    let keyed = KeyedPrincipal {
+    let keyed = PrincipalWithKey {
         principal,
         key_value,
     };
@@ -134,7 +134,7 @@ pub async fn delete_principal(
 pub async fn rotate_principal_key(
     caller: Caller,
     ItemRef(principal): ItemRef,
-) -> ApiResult<Reply<KeyedPrincipal>> {
+) -> ApiResult<Reply<PrincipalWithKey>> {
     let key_value = new_token(PRINCIPAL_KEY_PREFIX)?;
     let mut change = caller.change().await?;
     let before = ServicePrincipal::get(&mut change, &principal).await?;
@@ -155,7 +155,7 @@ pub async fn rotate_principal_key(
         .await?;
     let (principal, revision) =
         ServicePrincipal::commit(change, "principal_key_rotated", id, Some(before)).await?;
-    let keyed = KeyedPrincipal {
+    let keyed = PrincipalWithKey {
         principal,
         key_value,
     };

@@ -126,7 +126,7 @@ impl TenantAdmin {
         let (id, name, mut change) = self.change(tenant).await?;
         let epoch = change.start_epoch().await?;
         let started = TenantEpoch { id, name, epoch };
-        let event = Event::new("epoch_started", "tenant", id, Touched::Switches);
+        let event = Event::new("epoch_started", "tenant", id, Touched::Tenant);
         change.commit(event.after(&started)).await?;
         Ok(started)
     }

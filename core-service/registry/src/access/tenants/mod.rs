@@ -136,7 +136,7 @@ async fn begin_creation(
     let db = Db::new(pool.clone(), tenant);
     let mut change = db.create_tenant(actor, key.audit, name, &sealed).await?;
     if let Some(change) = &mut change {
-        let created = Event::new("tenant_created", "tenant", tenant.0, Touched::Switches);
+        let created = Event::new("tenant_created", "tenant", tenant.0, Touched::Tenant);
         change.record(created.after(&json!({ "name": name })));
     }
     Ok(change)

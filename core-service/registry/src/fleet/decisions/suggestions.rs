@@ -7,7 +7,7 @@ use axum::Extension;
 use futures_util::TryStreamExt;
 use grantry_api::Reply;
 use grantry_api::acl::Action as AclAction;
-use grantry_api::decisions::{MissedTool, SuggestionWindow, Suggestions};
+use grantry_api::decisions::{SuggestionWindow, Suggestions, UngrantedTool};
 use grantry_api::grants::Action;
 use grantry_engine::{Reason, Snapshot, ToolName, ToolPattern};
 use grantry_store::Session;
@@ -95,7 +95,7 @@ async fn suggest_missing_grants(
         .bind(window.span());
     let mut rows = missed.stream();
     while let Some(row) = rows.try_next().await? {
-        let tool = MissedTool::from_row(&row)?;
+        let tool = UngrantedTool::from_row(&row)?;
         let decision = snapshot.decide_for(agent.as_ref(), &tool.tool_name, head.confirmed_at);
         if !matches!(decision.reason, Reason::NoGrant | Reason::TrustTooLow) {
             continue;

@@ -10,8 +10,9 @@ use grantry_engine::{Payload, Position, Timestamp};
 use grantry_store::{Db, PoolKind};
 
 use super::Publisher;
+use crate::concurrency::on_own_thread;
 use crate::policy::snapshot::{Head, Selection, read_payload};
-use crate::wire::{ApiResult, on_own_thread};
+use crate::wire::ApiResult;
 
 /// The most revisions that a delta may span. A longer one could cost more than a full snapshot.
 const MAX_DELTA_REVISIONS: u64 = 10_000;

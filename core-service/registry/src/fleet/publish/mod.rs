@@ -18,9 +18,10 @@ use tokio_util::sync::CancellationToken;
 
 use self::messages::MessageCache;
 pub use self::route::routes;
+use crate::concurrency::Batcher;
 use crate::fleet::workers::WorkerTracker;
 use crate::policy::snapshot::Head;
-use crate::wire::{ApiResult, Batcher};
+use crate::wire::ApiResult;
 
 #[derive(Clone)]
 pub struct Publisher(Arc<Shared>);

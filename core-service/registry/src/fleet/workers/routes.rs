@@ -10,7 +10,8 @@ use sqlx::AssertSqlSafe;
 
 use super::{LIVE_WORKERS, stop};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, Params, Routes, load_page, path_parameter};
+use crate::lists::load_page;
+use crate::wire::{ApiError, ApiResult, Params, Routes, path_parameter};
 
 pub fn routes() -> Routes {
     Routes::new()

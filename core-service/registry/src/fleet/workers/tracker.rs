@@ -14,7 +14,8 @@ use serde_json::{Value, json};
 
 use super::TokenHash;
 use super::credential::registered_by_another_token;
-use crate::wire::{ApiResult, Batcher};
+use crate::concurrency::Batcher;
+use crate::wire::ApiResult;
 
 /// The largest finite maximum staleness. A longer one is treated as `off`.
 const MAX_STALENESS: Duration = Duration::from_secs(30 * 24 * 3600);

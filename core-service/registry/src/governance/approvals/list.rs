@@ -8,7 +8,8 @@ use super::access::SUMMARY_ITEMS;
 use super::diffs;
 use super::query::VisibleRequests;
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, ItemId, Params, load_page};
+use crate::lists::load_page;
+use crate::wire::{ApiResult, ItemId, Params};
 
 pub async fn list_approvals(
     caller: Caller,

@@ -6,7 +6,8 @@ use grantry_api::{Page, Paging, Reply};
 
 use crate::access::acl::{VisibilityFilter, authorize};
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, ItemRef, Params, load_page};
+use crate::lists::load_page;
+use crate::wire::{ApiResult, ItemRef, Params};
 
 pub async fn list_assets(
     caller: Caller,

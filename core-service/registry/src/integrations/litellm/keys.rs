@@ -11,7 +11,8 @@ use grantry_store::secrets::SecretKey;
 use super::LiteLlm;
 use super::model::{self, KEYS, StoredKey};
 use crate::access::gate::Caller;
-use crate::wire::{ApiError, ApiResult, ItemId, Params, load_page};
+use crate::lists::load_page;
+use crate::wire::{ApiError, ApiResult, ItemId, Params};
 
 pub async fn list_virtual_keys(
     caller: Caller,

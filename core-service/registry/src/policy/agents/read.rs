@@ -11,8 +11,9 @@ use super::AgentRef;
 use super::model::{all_with_grants, read_record, with_grants};
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
+use crate::lists::load_page;
 use crate::policy::grants;
-use crate::wire::{ApiResult, Encoded, Params, load_page};
+use crate::wire::{ApiResult, Encoded, Params};
 
 pub async fn list_agents(
     caller: Caller,

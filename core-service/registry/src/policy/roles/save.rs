@@ -13,8 +13,9 @@ use uuid::Uuid;
 use super::inheritance;
 use super::model::{audit_event, could_widen};
 use super::reference::RoleRef;
+use crate::lists::edit_list;
 use crate::policy::settings;
-use crate::wire::{ApiError, ApiResult, edit_list};
+use crate::wire::{ApiError, ApiResult};
 
 pub async fn create(change: &mut Change, new: NewRole) -> ApiResult<(Role, Event)> {
     let blank = Role {

@@ -63,7 +63,7 @@ fn qualified_name(server: &McpServer, tool: &str) -> String {
 /// A server's audit event. `changes_disabled` is whether the set of disabled servers changed.
 fn audit_event(server: &McpServer, action: &'static str, changes_disabled: bool) -> Event {
     let touched = match changes_disabled {
-        true => Touched::Switches,
+        true => Touched::Tenant,
         false => Touched::Nothing,
     };
     Event::new(action, Kind::Server.as_str(), server.id, touched)

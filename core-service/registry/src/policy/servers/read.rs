@@ -8,7 +8,8 @@ use serde_json::Value;
 use super::SERVERS;
 use crate::access::acl::{VisibilityFilter, authorize};
 use crate::access::gate::Caller;
-use crate::wire::{ApiResult, ItemRef, Params, load_page};
+use crate::lists::load_page;
+use crate::wire::{ApiResult, ItemRef, Params};
 
 pub async fn list_servers(
     caller: Caller,

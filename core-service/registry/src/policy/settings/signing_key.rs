@@ -32,7 +32,7 @@ pub async fn rotate_signing_key(
         public_key: signer.public_key().to_string(),
     });
     // A new revision wakes the edges, and lets `?wait=edges` show that they have the key.
-    let event = Event::new("signing_key_rotated", "tenant", tenant.0, Touched::Switches);
+    let event = Event::new("signing_key_rotated", "tenant", tenant.0, Touched::Tenant);
     let revision = change.commit(event.before(&before).after(&after)).await?;
     Ok(Reply::written(after, revision))
 }

@@ -57,5 +57,5 @@ pub async fn halt_tenant(caller: Caller, Body(halt): Body<Halt>) -> ApiResult<Re
         true => "tenant_halted",
         false => "tenant_resumed",
     };
-    super::commit(change, before, action, Touched::Switches).await
+    super::commit(change, before, action, Touched::Tenant).await
 }

@@ -11,7 +11,7 @@ pub(super) async fn refuse_widening(
     let mut agents = Vec::new();
     for event in events.iter().filter(|event| event.widens) {
         match event.touched {
-            Touched::Nothing | Touched::Switches => {}
+            Touched::Nothing | Touched::Tenant => {}
             Touched::Agent(id) => agents.push(id),
             Touched::Role(_) => return Err(CommitError::WidensRole),
         }

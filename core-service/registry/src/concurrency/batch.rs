@@ -2,9 +2,10 @@
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
+use anyhow::anyhow;
 use tokio::sync::watch;
 
-use super::{ApiError, ApiResult};
+use crate::wire::{ApiError, ApiResult};
 
 /// Runs one batch at a time. Items that arrive meanwhile make up the next.
 pub struct Batcher<Item, Output> {
@@ -12,10 +13,12 @@ pub struct Batcher<Item, Output> {
     running: tokio::sync::Mutex<()>,
 }
 
+type SharedResult<Output> = Result<Arc<Output>, Arc<ApiError>>;
+
 struct Batch<Item, Output> {
     items: Vec<Item>,
-    /// The batch's result: `None` while pending, and `Some(None)` if it failed.
-    result: watch::Sender<Option<Option<Arc<Output>>>>,
+    /// `None` while the batch is pending.
+    result: watch::Sender<Option<SharedResult<Output>>>,
 }
 
 impl<Item, Output> Default for Batch<Item, Output> {
@@ -51,15 +54,15 @@ impl<Item: Send + 'static, Output: Send + Sync + 'static> Batcher<Item, Output> 
                     let _running = batcher.running.lock().await;
                     let Batch { items, result } = std::mem::take(&mut *batcher.next());
                     let outcome = run(items).await.inspect_err(ApiError::log);
-                    result.send_replace(Some(outcome.ok().map(Arc::new)));
+                    result.send_replace(Some(outcome.map(Arc::new).map_err(Arc::new)));
                 });
             }
             batch.items.push(item);
             batch.result.subscribe()
         };
         match result.wait_for(Option::is_some).await.as_deref() {
-            Ok(Some(Some(result))) => Ok(Arc::clone(result)),
-            _ => Err(ApiError::BatchFailed),
+            Ok(Some(result)) => result.clone().map_err(ApiError::Shared),
+            _ => Err(anyhow!("a batch ended without a result").into()),
         }
     }
 

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use grantry_api::quoted;
 
-use super::{ApiError, ApiResult};
+use crate::wire::{ApiError, ApiResult};
 
 /// Removes `removed` from `list` and appends `added`, keeping the order and dropping duplicates.
 /// Removing an absent entry is a 409, so that a typo is never mistaken for a revocation.
