@@ -34,7 +34,7 @@ pub fn update_role(id: &str, body: &RolePatch) -> Flat<OneRole>;
 #[operation(DELETE "/enforce/roles/{id}")]
 pub fn delete_role(id: &str) -> Flat<DeletedRole>;
 
-/// Lists the agents that the role is assigned to, max recently assigned first.
+/// Lists the agents that the role is assigned to, most recently assigned first.
 #[operation(GET "/enforce/roles/{id}/agents")]
 pub fn list_role_agents(id: &str) -> Flat<RoleAgents>;
 

@@ -50,7 +50,10 @@ fn an_https_core_is_sent_tokens_only_with_a_trusted_certificate() {
     scene.edge = start(&["--ca-file", &pki.ca, "--max-staleness", "off"]);
     scene.eventually_forwards("echo");
 
-    relay.answer(json!({ "data": { "token": token } }).to_string().as_bytes());
+    let minted = scene
+        .core
+        .post("/edges/tokens", json!({ "name": "relayed" }));
+    relay.answer(&minted.expect(201).bytes);
     let mut minting = grantry();
     minting.args(["gateway", "--listen", "127.0.0.1:0", "--token", "operator"]);
     minting.args(["--upstream", &upstream, "--url", &relay.url]);

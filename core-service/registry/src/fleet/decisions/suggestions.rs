@@ -102,7 +102,7 @@ async fn suggest_missing_grants(
         }
         if suggestions.grant.len() + suggestions.ungrantable.len() == MAX_SUGGESTED {
             suggestions.gaps.push(format!(
-                "Only the {MAX_SUGGESTED} most frequently called tools are listed."
+                "Only the {MAX_SUGGESTED} tools that the agent called most are listed."
             ));
             break;
         }
