@@ -18,6 +18,8 @@ pub struct PendingLogin {
     pub challenge: Challenge,
     /// The console page to redirect to after the login.
     pub next: Option<String>,
+    // A replica of an older release may have set the cookie, under this name.
+    #[serde(rename = "begun")]
     pub started_at: i64,
 }
 
