@@ -68,10 +68,11 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let address = listener.local_addr()?;
 
     let core_urls = args.edge.core_urls(&args.core);
+    let ask_wait = args.edge.ask_wait;
     let config = (args.edge).config(&args.core, &format!("gateway {address}"))?;
     let verifier = jwt.map(|jwt| Verifier::new(jwt, &config.jwt_claim, &client));
     let verifier = verifier.transpose().context("cannot use --jwks")?;
-    let settings = serde_json::to_string(&settings(&config, Some(&args.upstream))?)?;
+    let settings = serde_json::to_string(&settings(&config, Some(&args.upstream), ask_wait)?)?;
     let pool = Pool::new(&runtime(args.native)?, &settings)?;
     let mut follower = Follower::of_host("gateway", &pool, &client, &core_urls)?;
     if let Some(directory) = &args.state_dir {

@@ -5,6 +5,7 @@
     allow(dead_code, reason = "exported only on wasm32")
 )]
 
+mod calls;
 mod decisions;
 mod reports;
 mod sync;

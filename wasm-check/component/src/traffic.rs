@@ -2,10 +2,11 @@ use std::cell::RefCell;
 
 use grantry_engine::Timestamp;
 use grantry_guard::{
-    Count, Edits, Head, Instance, Refusal, ReplyFilter, borrow_headers, to_owned_headers,
+    Count, Edits, Head, Instance, Permitted, Refusal, ReplyFilter, borrow_headers, to_owned_headers,
 };
 
-use crate::{Component, INSTANCE, bindings::exports::grantry::check::traffic as wit};
+use crate::bindings::exports::grantry::check::traffic as wit;
+use crate::{Component, INSTANCE};
 
 pub struct Filter(RefCell<ReplyFilter>);
 
@@ -29,15 +30,10 @@ impl wit::Guest for Component {
     }
 
     fn judge(head: wit::RequestHead, body: Vec<u8>, now: u64) -> Result<wit::Permit, wit::Refusal> {
-        let permitted = with_head(&head, |instance, head| {
+        with_head(&head, |instance, head| {
             instance.judge(head, &body, Timestamp(now))
-        })?;
-        let filter = permitted.filter.map(RefCell::new).map(Filter);
-        Ok(wit::Permit {
-            edits: permitted.edits.into(),
-            path: permitted.path,
-            filter: filter.map(wit::ReplyFilter::new),
         })
+        .map(Into::into)
     }
 
     fn counts() -> Vec<wit::Count> {
@@ -64,7 +60,7 @@ impl wit::GuestReplyFilter for Filter {
     }
 }
 
-fn with_head<T>(
+pub fn with_head<T>(
     head: &wit::RequestHead,
     check: impl FnOnce(&mut Instance, &Head<'_>) -> Result<T, Refusal>,
 ) -> Result<T, wit::Refusal> {
@@ -77,9 +73,20 @@ fn with_head<T>(
     let verdict = INSTANCE.with_borrow_mut(|instance| check(instance, &head));
     verdict.map_err(|refusal| wit::Refusal {
         status: refusal.status,
-        headers: to_owned_headers(refusal.headers()),
+        headers: to_owned_headers(refusal.all_headers()),
         body: refusal.body,
     })
+}
+
+impl From<Permitted> for wit::Permit {
+    fn from(permitted: Permitted) -> Self {
+        let filter = permitted.filter.map(RefCell::new).map(Filter);
+        Self {
+            edits: permitted.edits.into(),
+            path: permitted.path,
+            filter: filter.map(wit::ReplyFilter::new),
+        }
+    }
 }
 
 impl From<Edits> for wit::Edits {

@@ -3,8 +3,9 @@
 use std::{cmp::Ordering, time::Duration};
 
 use crate::{
-    Counts, Decision, Header, Kind, MessageError, PayloadError, Position, Reason, Snapshot,
-    Timestamp, Trust, message::Verified, payload::Content, time::millis,
+    Call, CallDecision, Counts, Decision, Format, Header, Kind, MessageError, PayloadError,
+    Position, Reason, Snapshot, Timestamp, Trust, message::Verified, payload::Content,
+    time::millis,
 };
 
 /// How far the core's clock may run ahead of the edge's. Past this, a message's age is unknowable.
@@ -33,6 +34,10 @@ pub struct Edge {
     issued_at: Timestamp,
     /// When the snapshot was last known to be current, by the edge's clock.
     confirmed_at: Timestamp,
+    /// The oldest format among the messages that the snapshot is made of.
+    held_format: Format,
+    /// The format of the last message, which is the newest that both the core and the edge know.
+    offered_format: Format,
     max_age_millis: u64,
     refused: u64,
 }
@@ -77,6 +82,8 @@ impl Edge {
             position: Position::default(),
             issued_at: Timestamp::default(),
             confirmed_at: Timestamp::default(),
+            held_format: Format::V1,
+            offered_format: Format::V1,
             refused: 0,
         }
     }
@@ -107,7 +114,8 @@ impl Edge {
         Ok(snapshot)
     }
 
-    /// May the agent with this id or name call this tool?
+    /// May the agent with this id or name call this tool? Rules that are not plain are
+    /// [narrowed](crate::Rule::narrowed).
     #[inline]
     pub fn decide(&self, id_or_name: &str, tool: &str, now: Timestamp) -> Decision<'_> {
         match self.current(now) {
@@ -118,6 +126,26 @@ impl Edge {
                 revision: self.revision(),
             },
         }
+    }
+
+    /// May the agent with this id or name make this call? Counts against no limit.
+    #[inline]
+    pub fn decide_call(
+        &self,
+        id_or_name: &str,
+        call: &Call<'_>,
+        now: Timestamp,
+    ) -> CallDecision<'_> {
+        match self.current(now) {
+            Ok(snapshot) => snapshot.decide_call(snapshot.agent(id_or_name).as_ref(), call, now),
+            Err(reason) => CallDecision::plain(reason, None, self.revision()),
+        }
+    }
+
+    /// Whether the snapshot may hold narrowed rules, which a full one would replace with the real
+    /// rules.
+    pub(crate) fn can_upgrade_format(&self) -> bool {
+        self.held_format < self.offered_format
     }
 
     pub fn status(&self, now: Timestamp) -> Status {
@@ -144,7 +172,11 @@ impl Edge {
     }
 
     fn try_load(&mut self, message: &[u8], now: Timestamp) -> Result<Kind, LoadError> {
-        let Verified { header, payload } = self.config.trust.verify(message)?;
+        let Verified {
+            format,
+            header,
+            payload,
+        } = self.config.trust.verify(message)?;
         let skew = header.issued_at.since(now);
         if self.config.max_staleness.is_some() && skew > MAX_CLOCK_SKEW {
             return Err(LoadError::FromTheFuture(skew.as_secs()));
@@ -158,8 +190,9 @@ impl Edge {
             }
             // A full snapshot is still loaded: a restored database can reuse a position.
             Ordering::Equal if self.snapshot.is_some() && header.kind != Kind::Full => {}
-            _ => self.advance(&header, payload)?,
+            _ => self.advance(format, &header, payload)?,
         }
+        self.offered_format = format;
         self.config.trust = header.signer;
         // A replayed message does not make the snapshot fresher.
         if header.issued_at > self.issued_at {
@@ -169,17 +202,26 @@ impl Edge {
         Ok(header.kind)
     }
 
-    fn advance(&mut self, header: &Header, payload: &[u8]) -> Result<(), LoadError> {
+    fn advance(
+        &mut self,
+        format: Format,
+        header: &Header,
+        payload: &[u8],
+    ) -> Result<(), LoadError> {
         let (revision, labels) = (header.position.revision, &self.config.labels);
         // A delta holds current states, not edits, so it applies to any revision from its base on.
         let follows =
             header.position.epoch == self.position.epoch && header.base <= self.position.revision;
         match (header.kind, &mut self.snapshot) {
-            (Kind::Full, _) => self.snapshot = Some(Snapshot::read(payload, revision, labels)?),
+            (Kind::Full, _) => {
+                self.snapshot = Some(Snapshot::read(format, payload, revision, labels)?);
+                self.held_format = format;
+            }
             (Kind::Delta, Some(snapshot)) if follows => {
-                let content = Content::read(payload)?;
+                let content = Content::read(format, payload)?;
                 content.for_each_agent(|_| Ok(()))?;
-                if let Err(error) = snapshot.apply(&content, revision, labels) {
+                self.held_format = self.held_format.min(format);
+                if let Err(error) = snapshot.apply(content, revision, labels) {
                     self.snapshot = None;
                     return Err(LoadError::Diverged(error));
                 }

@@ -3,7 +3,7 @@
 
 use std::time::Duration;
 
-use crate::{Edge, Kind, LoadError, Timestamp, time::millis};
+use crate::{Edge, Format, Kind, LoadError, Timestamp, time::millis};
 
 const MIN_POLL_WAIT: Duration = Duration::from_secs(1);
 const MAX_POLL_WAIT: Duration = Duration::from_secs(20);
@@ -101,8 +101,10 @@ impl Follower {
     /// Creates a follower. `seed` drives the retry jitter, so it should differ between workers.
     pub fn new(Worker { id, host, cores }: Worker<'_>, seed: u64) -> Self {
         let version = env!("CARGO_PKG_VERSION");
+        let formats: Vec<_> = Format::ALL.iter().map(|f| f.number().to_string()).collect();
+        let formats = formats.join(",");
         Self {
-            identity: format!("worker={id:032x}&host={host}&version={version}"),
+            identity: format!("worker={id:032x}&host={host}&version={version}&formats={formats}"),
             cores: cores.max(1),
             core: 0,
             jitter: fastrand::Rng::with_seed(seed),
@@ -208,6 +210,7 @@ impl Follower {
         let loaded = edge.load(body, now);
         match loaded {
             Ok(Kind::Full) => (self.needs_full, self.told_to_stop) = (false, false),
+            Ok(_) if edge.can_upgrade_format() => self.needs_full = true,
             Err(LoadError::Gap(_) | LoadError::Payload(_)) => self.needs_full = true,
             _ => {}
         }

@@ -6,7 +6,9 @@ use std::{fmt, str::FromStr};
 use ed25519_dalek::{Signature, Signer as _, SigningKey, VerifyingKey};
 use uuid::Uuid;
 
-use crate::{Handover, MAX_SNAPSHOT_BYTES, Payload, Position, Timestamp, handover};
+use crate::{
+    Format, Handover, MAX_SNAPSHOT_BYTES, Payload, Position, Release, Timestamp, handover,
+};
 
 const MAGIC: [u8; 4] = *b"GRNT";
 
@@ -19,7 +21,7 @@ const MAX_HANDOVERS: usize = u8::MAX as usize;
 pub const MAX_MESSAGE_BYTES: usize =
     MAX_SNAPSHOT_BYTES + MAX_HANDOVERS * size_of::<Handover>() + 1024;
 
-/// The only format that this build reads and writes.
+/// The number of the oldest format, which every edge reads. [`Format`] has them all.
 pub const FORMAT_VERSION: u16 = 1;
 
 /// An Ed25519 public key, written as 64 hexadecimal digits.
@@ -62,7 +64,7 @@ pub enum MessageError {
     Truncated,
     #[error("the message is larger than the limit of 256 MiB")]
     TooLarge,
-    #[error("the message has format {0}, and this build reads format {FORMAT_VERSION}; upgrade it")]
+    #[error("the message has format {0}, and this build reads formats 1 and 2; upgrade it")]
     UnknownFormat(u16),
     #[error("the message is of an unknown kind ({0})")]
     UnknownKind(u8),
@@ -131,7 +133,16 @@ impl Signer {
     }
 
     pub fn heartbeat(&self, position: Position, issued_at: Timestamp) -> Vec<u8> {
-        let nothing = Payload::new(Vec::new());
+        self.heartbeat_in(Format::V1, position, issued_at)
+    }
+
+    pub fn heartbeat_in(
+        &self,
+        format: Format,
+        position: Position,
+        issued_at: Timestamp,
+    ) -> Vec<u8> {
+        let nothing = Payload::new(format, Vec::new());
         self.sign(Kind::Heartbeat, 0, position, issued_at, &nothing)
     }
 
@@ -141,6 +152,12 @@ impl Signer {
         let (tenant, hash, Timestamp(time)) = (self.tenant, hex::encode(hash), signed_at);
         let text = format!("grantry audit head v1 {tenant} {seq} {hash} {time}");
         self.key.sign(text.as_bytes()).to_bytes()
+    }
+
+    pub fn release(&self, release: &Release<'_>) -> [u8; 64] {
+        self.key
+            .sign(release.statement(self.tenant).as_bytes())
+            .to_bytes()
     }
 
     fn sign(
@@ -158,7 +175,7 @@ impl Signer {
             base,
             issued_at,
         }
-        .to_bytes();
+        .to_bytes(payload.format());
         let surplus = self.handovers.len().saturating_sub(MAX_HANDOVERS);
         let handovers = self.handovers.iter().skip(surplus);
         header.push(handovers.len() as u8);
@@ -175,9 +192,9 @@ fn signed_bytes(header: &[u8], digest: &blake3::Hash) -> Vec<u8> {
     [header, digest.as_bytes()].concat()
 }
 
-impl Header {
-    /// Reads a message's header without verifying it.
-    pub fn peek(mut message: &[u8]) -> Result<Self, MessageError> {
+impl Format {
+    /// Reads a message's format without verifying it.
+    pub fn of_message(mut message: &[u8]) -> Result<Self, MessageError> {
         Self::read(&mut message)
     }
 
@@ -185,10 +202,19 @@ impl Header {
         if take(input) != Ok(MAGIC) {
             return Err(MessageError::NotASnapshot);
         }
-        let format = u16::from_le_bytes(take(input)?);
-        if format != FORMAT_VERSION {
-            return Err(MessageError::UnknownFormat(format));
-        }
+        let number = u16::from_le_bytes(take(input)?);
+        Self::from_number(number).ok_or(MessageError::UnknownFormat(number))
+    }
+}
+
+impl Header {
+    /// Reads a message's header without verifying it.
+    pub fn peek(mut message: &[u8]) -> Result<Self, MessageError> {
+        Self::read(&mut message)
+    }
+
+    fn read(input: &mut &[u8]) -> Result<Self, MessageError> {
+        Format::read(input)?;
         Ok(Self {
             kind: match take(input)? {
                 [1] => Kind::Full,
@@ -209,10 +235,10 @@ impl Header {
         })
     }
 
-    fn to_bytes(self) -> Vec<u8> {
+    fn to_bytes(self, format: Format) -> Vec<u8> {
         [
             &MAGIC[..],
-            &FORMAT_VERSION.to_le_bytes(),
+            &format.number().to_le_bytes(),
             &[self.kind as u8],
             self.signer.tenant.as_bytes(),
             &self.signer.key.0,
@@ -227,6 +253,7 @@ impl Header {
 
 /// A message whose signature has been checked. Only [`Trust::verify`] makes one.
 pub(crate) struct Verified<'a> {
+    pub format: Format,
     pub header: Header,
     pub payload: &'a [u8],
 }
@@ -253,7 +280,12 @@ impl Trust {
         if !key.has_signed(&signed_bytes(envelope, &blake3::hash(payload)), &signature) {
             return Err(MessageError::BadSignature);
         }
-        Ok(Verified { header, payload })
+        let format = Format::of_message(message)?;
+        Ok(Verified {
+            format,
+            header,
+            payload,
+        })
     }
 }
 

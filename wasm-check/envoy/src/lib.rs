@@ -5,6 +5,9 @@ mod config;
 mod core;
 mod environment;
 mod headers;
+mod identity;
+mod limits;
+mod questions;
 mod random;
 mod reply;
 mod reply_end;
@@ -23,6 +26,7 @@ use proxy_wasm::{hostcalls, types::LogLevel};
 struct Shared {
     guard: Guard,
     edge: Edge,
+    questions: questions::Questions,
 }
 
 thread_local!(static LAST_READ: Cell<Timestamp> = const { Cell::new(Timestamp(0)) });

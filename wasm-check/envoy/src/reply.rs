@@ -66,7 +66,7 @@ impl Reply {
     }
 
     fn feed(&mut self, shared: &RefCell<Shared>, chunk: &[u8], is_last: bool) -> Vec<u8> {
-        let Shared { guard, edge } = &*shared.borrow();
+        let Shared { guard, edge, .. } = &*shared.borrow();
         self.filter.feed(guard, edge, chunk, is_last, now())
     }
 }

@@ -1,31 +1,21 @@
 //! The HTTP context of one request, which is paused until the guard has seen its whole body.
 
-use std::{cell::RefCell, rc::Rc};
+use std::cell::RefCell;
+use std::rc::Rc;
 
-use grantry_guard::{Config, Edits, Head, Identity, Pending, Permitted, Refusal};
-use proxy_wasm::{
-    hostcalls,
-    traits::{Context, HttpContext},
-    types::{Action, MapType},
-};
+use grantry_guard::{Asking, Edits, Head, Next, Pending, Permitted, Refusal};
+use proxy_wasm::hostcalls;
+use proxy_wasm::traits::{Context, HttpContext};
+use proxy_wasm::types::{Action, MapType};
 
-use crate::{
-    Shared, cached_now,
-    config::HostOptions,
-    headers::{HeaderBlock, edit, value_of},
-    now,
-    reply::Reply,
-};
-
-/// Where `jwt_authn` must put the verified payload: its `payload_in_metadata`.
-const JWT_PAYLOAD: [&str; 4] = [
-    "metadata",
-    "filter_metadata",
-    "envoy.filters.http.jwt_authn",
-    "grantry",
-];
+use crate::config::HostOptions;
+use crate::headers::{HeaderBlock, edit, value_of};
+use crate::reply::Reply;
+use crate::{Shared, cached_now, identity, limits, now};
 
 pub struct Request {
+    /// The stream's context id.
+    id: u32,
     shared: Rc<RefCell<Shared>>,
     options: HostOptions,
     /// The edits already made to headers that were released before the body.
@@ -33,6 +23,9 @@ pub struct Request {
     /// The guard's state for this request. `None` until the headers pass, and again once the
     /// request is decided.
     pending: Option<Pending>,
+    /// A request that waits for approval, with a copy of its body. Envoy lends its own only during
+    /// a body callback.
+    held: Option<Box<(Asking, Vec<u8>)>>,
     /// How many bytes of the body Envoy has buffered.
     buffered: usize,
     /// `None` unless the reply must be filtered.
@@ -71,7 +64,7 @@ impl HttpContext for Request {
     fn on_http_response_headers(&mut self, _: usize, _: bool) -> Action {
         // If Envoy has sent a local reply to an unfinished request, forward no more of that
         // request.
-        self.pending = None;
+        (self.pending, self.held) = (None, None);
         if let Some(reply) = &mut self.reply {
             reply.on_headers(self.options.upstream_trailers);
         }
@@ -94,8 +87,10 @@ impl HttpContext for Request {
 }
 
 impl Request {
-    pub fn new(shared: Rc<RefCell<Shared>>, options: HostOptions) -> Self {
+    pub fn new(id: u32, shared: Rc<RefCell<Shared>>, options: HostOptions) -> Self {
         Self {
+            id,
+            held: None,
             shared,
             options,
             edited: None,
@@ -106,11 +101,11 @@ impl Request {
     }
 
     fn check_head(&mut self) -> Result<(), Refusal> {
-        let Shared { guard, edge } = &mut *self.shared.borrow_mut();
+        let Shared { guard, edge, .. } = &mut *self.shared.borrow_mut();
         let block = HeaderBlock::of(MapType::HttpRequestHeaders);
         let headers = block.as_ref().and_then(HeaderBlock::pairs);
         let headers = headers.ok_or_else(|| guard.unreadable(edge))?;
-        let subject = self.subject(guard.config());
+        let subject = identity::subject(guard.config());
         let head = Head {
             method: value_of(&headers, ":method").ok_or_else(|| guard.unreadable(edge))?,
             // A path that is not UTF-8 matches neither a public path nor a tool's.
@@ -118,9 +113,15 @@ impl Request {
             headers: &headers,
             subject: subject.as_deref(),
         };
-        // The cached time is enough: `check_body` rechecks the snapshot and the key with the real
+        // The cached time is enough: `check_call` rechecks the snapshot and the key with the real
         // clock.
-        self.pending = Some(guard.check_head(edge, &head, cached_now())?);
+        let pending = self
+            .pending
+            .insert(guard.check_head(edge, &head, cached_now())?);
+        pending.allow_holding();
+        if let Some(subject) = identity::caller_subject(guard.config()) {
+            pending.set_caller_subject(subject);
+        }
         Ok(())
     }
 
@@ -129,7 +130,7 @@ impl Request {
     /// allowed.
     fn release_head(&mut self) -> Result<(), Refusal> {
         let method = self.get_http_request_header_bytes(":method");
-        let Shared { guard, edge } = &mut *self.shared.borrow_mut();
+        let Shared { guard, edge, .. } = &mut *self.shared.borrow_mut();
         let pending = self
             .pending
             .take()
@@ -145,22 +146,30 @@ impl Request {
         Ok(())
     }
 
-    /// The caller's identity as Envoy verified it: a JWT claim or a client certificate's URI SAN.
-    fn subject(&self, config: &Config) -> Option<String> {
-        let path = match config.identity {
-            Identity::Jwt => [&JWT_PAYLOAD[..], &[&config.jwt_claim]].concat(),
-            Identity::Mtls => vec!["connection", "uri_san_peer_certificate"],
-            Identity::Key | Identity::Header => return None,
+    pub fn is_held(&self) -> bool {
+        self.held.is_some()
+    }
+
+    /// Continues a held request with the core's reply, or the lack of one. The stream must be the
+    /// effective context.
+    pub fn on_answer(&mut self, reply: Option<(u16, &[u8])>) {
+        let Some((asking, body)) = self.held.take().map(|held| *held) else {
+            return;
         };
-        // The SDK's `get_property` method would panic on a claim that Envoy cannot serialise.
-        let text = String::from_utf8(hostcalls::get_property(path).ok()??).ok()?;
-        // A claim that is not a string arrives in a binary form.
-        (!text.is_empty() && !text.contains(char::is_control)).then_some(text)
+        let mut pending = asking.resume(reply);
+        if identity::has_expired(self.shared.borrow().guard.config(), now()) {
+            pending.expire_credential();
+        }
+        let step = self.decide(pending, body);
+        if self.apply_verdict(step) == Action::Continue {
+            self.resume_http_request();
+        }
     }
 
     /// Checks the body so far, and decides once it is complete. Returns `None` until then.
     fn advance(&mut self, complete: bool) -> Result<Option<Permitted>, Refusal> {
-        let Shared { guard, edge } = &mut *self.shared.borrow_mut();
+        let mut shared = self.shared.borrow_mut();
+        let Shared { guard, edge, .. } = &mut *shared;
         let Some(pending) = self.pending.take() else {
             return Ok(None);
         };
@@ -175,9 +184,37 @@ impl Request {
         if body.len() != self.buffered {
             return Err(guard.unreadable(edge));
         }
+        drop(shared);
+        self.decide(pending, body)
+    }
+
+    /// Decides on a whole request. Returns `None` if it is now held.
+    fn decide(
+        &mut self,
+        mut pending: Pending,
+        body: Vec<u8>,
+    ) -> Result<Option<Permitted>, Refusal> {
+        let Shared {
+            guard,
+            edge,
+            questions,
+        } = &mut *self.shared.borrow_mut();
         let sent_path = self.edited.as_ref().and(pending.path_in_advance());
         let sent_path = sent_path.map(str::to_owned);
-        let mut permitted = guard.check_body(edge, pending, &body, now())?;
+        let mut permitted = loop {
+            pending = match guard.check_call(edge, pending, &body, now())? {
+                Next::Forward(permitted) => break permitted,
+                Next::Count(counting) => {
+                    let result = limits::take(&counting.limits);
+                    counting.resume(result)
+                }
+                Next::Ask(asking) => {
+                    questions.add(self.id, asking.question.clone());
+                    self.held = Some(Box::new((asking, body)));
+                    return Ok(None);
+                }
+            };
+        };
         permitted
             .path
             .take_if(|path| sent_path.as_ref() == Some(path));
@@ -202,7 +239,7 @@ impl Request {
             Ok(None) => {}
             Err(refusal) => {
                 let body = Some(refusal.body.as_bytes());
-                self.send_http_response(refusal.status.into(), refusal.headers(), body);
+                self.send_http_response(refusal.status.into(), refusal.all_headers(), body);
             }
         }
         Action::Pause

@@ -1,20 +1,20 @@
-//! The root context of one Envoy worker: reads the configuration, syncs snapshots from the core and
-//! reports decisions to it.
+//! The root context of one Envoy worker: reads the configuration, syncs snapshots from the core,
+//! reports decisions to it and asks it about held calls.
 
-use std::{cell::RefCell, error::Error, rc::Rc, time::Duration};
+use std::cell::RefCell;
+use std::error::Error;
+use std::rc::Rc;
+use std::time::Duration;
 
 use grantry_engine::{Edge, Follower, Step, SyncError};
-use grantry_guard::{Batch, Reporter};
+use grantry_guard::{Batch, Question, Reporter};
 use proxy_wasm::traits::{Context, RootContext};
 
-use crate::{
-    Shared,
-    config::{self, HostOptions, Settings},
-    core::Core,
-    environment, now, random,
-    stats::Stats,
-    streams,
-};
+use crate::config::{self, HostOptions, Settings};
+use crate::core::Core;
+use crate::questions::Questions;
+use crate::stats::Stats;
+use crate::{Shared, environment, now, random, streams};
 
 /// How often stats are published, and how finely pauses between fetches and reports are timed.
 const TICK: Duration = Duration::from_millis(100);
@@ -81,6 +81,7 @@ impl RootContext for Root {
         worker.pause = worker.pause.map(|pause| pause.saturating_sub(TICK));
         worker.fetch_if_due();
         worker.report_if_due();
+        worker.send_questions(self.id, TICK);
     }
 }
 
@@ -102,6 +103,16 @@ impl Context for Root {
         } else if let Some((_, id)) = worker.reporting.take_if(|(sent, _)| *sent == token) {
             let guard = &mut worker.shared.borrow_mut().guard;
             worker.reporter.settle(guard, &id, status, now());
+        } else {
+            let stream = worker.shared.borrow_mut().questions.answered(token);
+            if let Some(stream) = stream {
+                streams::answer(
+                    stream,
+                    self.id,
+                    status.map(|status| (status, body.as_slice())),
+                );
+                worker.send_questions(self.id, Duration::ZERO);
+            }
         }
     }
 }
@@ -130,8 +141,9 @@ impl Worker {
         let Settings {
             cores,
             options,
-            guard,
+            mut guard,
         } = config::read(configuration)?;
+        guard.enable_held_calls(u128::from_le_bytes(random::bytes()?), cores.len());
         let config = guard.config();
         let authorization = format!("Bearer {}", config.edge_token);
         let edge = Edge::new(config.edge()?);
@@ -143,7 +155,11 @@ impl Worker {
         let follower = Follower::new(worker, u64::from_le_bytes(random::bytes()?));
         let instance = environment::instance()?.map(|name| format!("&instance={name}"));
         Ok(Self {
-            shared: Rc::new(RefCell::new(Shared { guard, edge })),
+            shared: Rc::new(RefCell::new(Shared {
+                guard,
+                edge,
+                questions: Questions::default(),
+            })),
             cores,
             options,
             authorization,
@@ -191,8 +207,28 @@ impl Worker {
         }
     }
 
+    /// Sends the held calls' questions that are due, now that `elapsed` more has passed.
+    fn send_questions(&self, root_id: u32, elapsed: Duration) {
+        let due = self.shared.borrow_mut().questions.take_due(elapsed);
+        for (stream, question) in due
+            .into_iter()
+            .filter(|(stream, _)| streams::is_held(*stream))
+        {
+            let core = self
+                .cores
+                .get((self.follower.core() + question.failovers) % self.cores.len());
+            let body = Some(question.body.as_slice());
+            match core.and_then(|core| {
+                core.call(&self.authorization, Question::PATH, body, question.timeout)
+            }) {
+                Some(token) => self.shared.borrow_mut().questions.mark_sent(token, stream),
+                None => streams::answer(stream, root_id, None),
+            }
+        }
+    }
+
     fn publish_stats(&mut self) {
-        let Shared { guard, edge } = &*self.shared.borrow();
+        let Shared { guard, edge, .. } = &*self.shared.borrow();
         (self.stats).publish(guard, &edge.status(now()), self.failures);
     }
 

@@ -9,11 +9,17 @@
 
 #![allow(unsafe_code, reason = "Envoy finds the callbacks by their names")]
 
-use std::{cell::RefCell, collections::BTreeMap, rc::Rc};
+use std::cell::RefCell;
+use std::collections::BTreeMap;
+use std::rc::Rc;
 
-use proxy_wasm::{traits::HttpContext, types::Action};
+use proxy_wasm::hostcalls;
+use proxy_wasm::traits::HttpContext;
+use proxy_wasm::types::Action;
 
-use crate::{Shared, config::HostOptions, request::Request};
+use crate::Shared;
+use crate::config::HostOptions;
+use crate::request::Request;
 
 type Plugin = (Rc<RefCell<Shared>>, HostOptions);
 
@@ -50,6 +56,23 @@ fn with_request(id: u32, callback: impl FnOnce(&mut Request) -> Action) -> Optio
     Some(action)
 }
 
+/// Whether a stream still waits for the core's answer. It does not once its client has gone.
+pub fn is_held(id: u32) -> bool {
+    STREAMS
+        .with_borrow(|streams| matches!(streams.get(&id), Some(Some(request)) if request.is_held()))
+}
+
+/// Gives a held request the core's reply, from a callback of the root context `root_id`.
+pub fn answer(id: u32, root_id: u32, reply: Option<(u16, &[u8])>) {
+    if is_held(id) && hostcalls::set_effective_context(id).is_ok() {
+        with_request(id, |request| {
+            request.on_answer(reply);
+            Action::Pause
+        });
+        let _ = hostcalls::set_effective_context(root_id);
+    }
+}
+
 /// Runs a request callback, or else pauses: a request that the guard has not seen must not be
 /// forwarded.
 fn on_request(id: u32, callback: impl FnOnce(&mut Request) -> Action) -> Action {
@@ -68,7 +91,7 @@ extern "C" fn grantry_on_context_create(id: u32, root_id: u32) {
         return proxy_on_context_create(id, root_id);
     }
     let plugin = PLUGINS.with_borrow(|plugins| plugins.get(&root_id).cloned());
-    let request = plugin.map(|(shared, options)| Box::new(Request::new(shared, options)));
+    let request = plugin.map(|(shared, options)| Box::new(Request::new(id, shared, options)));
     STREAMS.with_borrow_mut(|streams| streams.insert(id, request));
 }
 

@@ -49,11 +49,16 @@ pub struct Verifier {
 /// The agent that a verified token names.
 pub struct Subject {
     agent: String,
+    pub sub: Option<String>,
     /// In seconds since the Unix epoch.
     expires_at: f64,
 }
 
 impl Subject {
+    pub fn expiry(&self) -> Option<SystemTime> {
+        UNIX_EPOCH.checked_add(Duration::try_from_secs_f64(self.expires_at).ok()?)
+    }
+
     /// The agent, unless the token has expired. Checked again once the body is complete, since a
     /// token can expire while the body arrives.
     pub fn unexpired(&self) -> Option<String> {
@@ -118,6 +123,7 @@ impl Verifier {
         let agent = claims.get(&self.claim).and_then(Value::as_str);
         Ok(Subject {
             agent: agent.context("the agent's claim is not a string")?.into(),
+            sub: claims.get("sub").and_then(Value::as_str).map(str::to_owned),
             expires_at: (claims.get("exp").and_then(Value::as_f64))
                 .context("the JWT has no `exp`")?,
         })

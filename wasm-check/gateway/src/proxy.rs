@@ -70,7 +70,10 @@ impl Proxy {
         }
         let body = read(unread, self.pool.max_body().saturating_add(1)).await?;
         head.set_subject(subject.as_ref().and_then(Subject::unexpired));
-        match self.pool.judge(&head, &body)? {
+        if let Some(subject) = &subject {
+            head.set_token(subject.sub.clone(), subject.expiry());
+        }
+        match self.pool.judge_and_hold(&mut head, &body).await? {
             Verdict::Refuse(refusal) => Ok(refusal.map(full_body)),
             Verdict::Forward(permit) => self.upstream.forward(parts, body, permit).await,
         }

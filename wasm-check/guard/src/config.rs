@@ -1,10 +1,11 @@
-use std::{borrow::Cow, str::FromStr};
+use std::borrow::Cow;
+use std::str::FromStr;
 
-use grantry_engine::{BadEdgeToken, EdgeConfig, EdgeToken, NameError, Reason, ServerName};
-use serde::{
-    Deserialize, Serialize,
-    de::value::{Error as ChoiceError, StrDeserializer},
+use grantry_engine::{
+    BadEdgeToken, CallReason, EdgeConfig, EdgeToken, NameError, Reason, ServerName,
 };
+use serde::de::value::{Error as ChoiceError, StrDeserializer};
+use serde::{Deserialize, Serialize};
 
 use crate::{ByteSize, Outcome, Staleness, public};
 
@@ -144,10 +145,14 @@ impl Config {
     }
 
     /// What this edge does about a decision.
-    pub(crate) fn outcome(&self, reason: Reason) -> Outcome {
+    pub(crate) fn outcome(&self, reason: CallReason) -> Outcome {
         match (reason, self.mode) {
             _ if reason.allows() => Outcome::Allow,
-            (Reason::NoGrant | Reason::TrustTooLow, Mode::Monitor) => Outcome::Monitor,
+            (
+                CallReason::Plain(Reason::NoGrant | Reason::TrustTooLow)
+                | CallReason::ConditionNotMet,
+                Mode::Monitor,
+            ) => Outcome::Monitor,
             _ => Outcome::Deny,
         }
     }

@@ -1,17 +1,22 @@
 //! Plain HTTP tool calls: `POST /execute` and `POST /execute/{tool}`.
 
+use std::borrow::Cow;
+
+use grantry_engine::json::{Scanner, eq_folded};
 use percent_encoding::percent_decode_str;
 
-use crate::{
-    json::{Scanner, eq_folded},
-    refusal::Rejection,
-};
+use crate::mcp::{Source, ToolCall};
+use crate::refusal::Rejection;
 
 const KEYS: [&str; 2] = ["tool_name", "tool"];
 
 /// Every tool name in a request's path, query and headers.
 #[derive(Debug)]
-pub(crate) struct Names(Vec<String>);
+pub(crate) struct Names {
+    names: Vec<String>,
+    /// Whether the query has anything else, which a framework could merge into the arguments.
+    pub has_other_parameters: bool,
+}
 
 impl Names {
     pub fn read(method: &str, target: &str, headers: &[&[u8]]) -> Result<Self, Rejection> {
@@ -22,37 +27,50 @@ impl Names {
             rest => Some(segment(rest).ok_or(Rejection::Path)?),
         };
         // Frameworks that merge the query with the body would take a tool from here.
-        let in_query = query.split(['&', ';']).filter_map(|pair| {
+        let pairs = query.split(['&', ';']).filter(|pair| !pair.is_empty());
+        let in_query = pairs.clone().filter_map(|pair| {
             let (key, value) = pair.split_once('=')?;
             let key = decoded(&key.replace('+', " "));
             let key = key.split('[').next()?.replace('.', "_");
             (KEYS.iter().any(|name| eq_folded(&key, name))).then(|| decoded(value))
         });
         let in_headers = headers.iter().map(|h| String::from_utf8_lossy(h).into());
+        let has_other_parameters = in_query.clone().count() < pairs.count();
         let names = in_path.into_iter().chain(in_query).chain(in_headers);
-        Ok(Self(names.collect()))
+        Ok(Self {
+            names: names.collect(),
+            has_other_parameters,
+        })
     }
 
-    /// The tool being called. The path, query, headers and body must agree on it.
-    pub fn tool(mut self, body: &[u8]) -> Result<String, Rejection> {
+    /// The call, whose arguments are the body. The path, query, headers and body must agree on its
+    /// tool.
+    pub fn call<'a>(&'a self, body: &'a [u8]) -> Result<ToolCall<'a>, Rejection> {
+        let mut names: Vec<Cow<'a, str>> = self.names.iter().map(Cow::from).collect();
+        let mut arguments = None;
         if !body.is_empty() {
-            let values = Scanner::document(body, |scanner| scanner.pick(KEYS))?;
-            if body.trim_ascii_start().starts_with(b"[") {
+            let (whole, values) = Scanner::document(body, |scanner| {
+                let (span, values) = scanner.spanning(|scanner| scanner.pick(KEYS))?;
+                Ok((scanner.raw(span)?, values))
+            })?;
+            if whole.is_array() {
                 return Err(Rejection::Batch);
             }
             for value in values.into_iter().flatten().filter(|v| !v.is_null()) {
-                let name = value.string();
-                (self.0).push(
-                    name.ok_or(Rejection::Invalid("a tool's name is a string"))?
-                        .into(),
+                names.push(
+                    value
+                        .string()
+                        .ok_or(Rejection::Invalid("a tool's name is a string"))?,
                 );
             }
+            arguments = Some(whole);
         }
-        let tool = self.0.pop().ok_or(Rejection::Invalid(
+        let name = names.pop().ok_or(Rejection::Invalid(
             "name the tool in the path, in X-ACP-Tool, or as tool_name in the body",
         ))?;
-        match self.0.iter().all(|other| *other == tool) {
-            true => Ok(tool),
+        let source = Source::Value(arguments);
+        match names.iter().all(|other| *other == name) {
+            true => Ok(ToolCall { name, source }),
             false => Err(Rejection::ToolMismatch),
         }
     }

@@ -2,31 +2,35 @@
 
 use std::error::Error;
 
-use grantry_engine::{AgentView, Edge, Timestamp};
+use grantry_engine::json::Raw;
+use grantry_engine::{AgentView, Edge, RateLimiter, Timestamp};
 use serde_json::{Map, Value};
 use uuid::Uuid;
 
+use crate::authorize::{Authorized, Pass};
+use crate::counts::Counts;
+use crate::head::Fields;
+use crate::hold::Holder;
+use crate::identity::Caller;
+use crate::next::{Progress, Wait};
+use crate::refusal::Rejection;
+use crate::reply::Budget;
+use crate::report::Log;
 use crate::{
-    Config, ConfigError, Count, Edits, Head, Outcome, Permitted, Protocol, Refusal, ReplyFilter,
-    UpstreamPath,
-    counts::Counts,
-    execute,
-    head::Fields,
-    identity::Caller,
-    json::Raw,
-    mcp::{self, Requirement},
-    public,
-    refusal::Rejection,
-    reply::Budget,
-    report::{Log, Record},
+    AskWait, Asking, Config, ConfigError, Count, Counting, Edits, Head, Identity, Next, Outcome,
+    Permitted, Protocol, Refusal, ReplyFilter, UpstreamPath, execute, mcp, public,
 };
 
 pub struct Guard {
-    config: Config,
+    pub(crate) config: Config,
     upstream_path: UpstreamPath,
-    counts: Counts,
-    reply_budget: Budget,
+    pub(crate) ask_wait: AskWait,
+    pub(crate) counts: Counts,
+    pub(crate) reply_budget: Budget,
     pub(crate) log: Log,
+    /// The counts of [`Self::check_body`].
+    pub(crate) limiter: RateLimiter,
+    pub(crate) holder: Option<Holder>,
 }
 
 /// A request whose head has passed. Nothing of it may be forwarded yet.
@@ -38,9 +42,31 @@ pub struct Pending {
     /// turns out to have a body.
     parsed_head: Result<ParsedHead, Rejection>,
     remove: Vec<String>,
+    pub(crate) progress: Progress,
 }
 
 impl Pending {
+    /// Sets `caller.subject` to the `sub` of a token that the host has verified. It is needed only
+    /// if another claim names the agent.
+    pub fn set_caller_subject(&mut self, subject: String) {
+        if let Ok(head) = &mut self.parsed_head {
+            head.subject = Some(subject);
+        }
+    }
+
+    /// Makes the guard refuse the request, because its credential expired while it was held.
+    pub fn expire_credential(&mut self) {
+        self.parsed_head = Err(Rejection::BadCredential);
+    }
+
+    /// Lets [`Guard::check_call`] answer with [`Next::Ask`]. Otherwise a call that needs approval is
+    /// refused.
+    pub fn allow_holding(&mut self) {
+        if let Ok(head) = &mut self.parsed_head {
+            head.can_hold = true;
+        }
+    }
+
     /// The path that [`Guard::check_body`] will ask for if the request has a body, for a host that
     /// must release the headers before the body arrives.
     pub fn path_in_advance(&self) -> Option<&str> {
@@ -54,15 +80,18 @@ struct Public {
 }
 
 #[derive(Debug)]
-struct ParsedHead {
-    caller: Caller,
-    protocol_head: ProtocolHead,
-    unsupported_content_type: bool,
-    rewritten_path: Option<String>,
+pub(crate) struct ParsedHead {
+    pub caller: Caller,
+    /// The value of `caller.subject`.
+    pub subject: Option<String>,
+    pub can_hold: bool,
+    pub protocol_head: ProtocolHead,
+    pub unsupported_content_type: bool,
+    pub rewritten_path: Option<String>,
 }
 
 #[derive(Debug)]
-enum ProtocolHead {
+pub(crate) enum ProtocolHead {
     Mcp(mcp::Headers),
     Execute(execute::Names),
 }
@@ -76,17 +105,30 @@ impl Guard {
             counts: Counts::default(),
             reply_budget: Budget::default(),
             log: Log::new(),
+            ask_wait: AskWait::default(),
+            limiter: RateLimiter::new(),
+            holder: None,
         })
     }
 
-    /// Takes an edge's settings as JSON: the fields of [`Config`], and `upstream_path`.
+    /// Takes an edge's settings as JSON: the fields of [`Config`], `upstream_path` and `ask_wait`.
     pub fn from_settings(mut settings: Map<String, Value>) -> Result<Self, Box<dyn Error>> {
         let path = settings.remove("upstream_path").unwrap_or_default();
         let path: Option<String> =
             serde_json::from_value(path).map_err(|error| format!("upstream_path: {error}"))?;
+        let ask_wait = settings.remove("ask_wait").unwrap_or_default();
+        let ask_wait: Option<AskWait> =
+            serde_json::from_value(ask_wait).map_err(|error| format!("ask_wait: {error}"))?;
         let mut guard = Self::new(serde_json::from_value(Value::Object(settings))?)?;
         guard.confine(path.as_deref().unwrap_or("/").parse()?);
+        guard.ask_wait = ask_wait.unwrap_or_default();
         Ok(guard)
+    }
+
+    /// Prepares to hold calls. `random` must differ between guards, since the core signs each
+    /// approval for a number made from it. `cores` is how many addresses the core has.
+    pub fn enable_held_calls(&mut self, random: u128, cores: usize) {
+        self.holder = Some(Holder::new(random, cores));
     }
 
     /// Confines later requests to the upstream's path.
@@ -130,6 +172,7 @@ impl Guard {
                 }),
                 parsed_head,
                 remove: fields.remove,
+                progress: Progress::default(),
             }),
         }
     }
@@ -161,31 +204,77 @@ impl Guard {
         Ok(())
     }
 
-    /// Checks the whole body, and decides on the request.
+    /// Like [`Self::check_call`], for a host with one guard. It counts rate limits itself, and
+    /// refuses a call that needs approval.
     pub fn check_body(
         &mut self,
         edge: &Edge,
-        pending: Pending,
+        mut pending: Pending,
         body: &[u8],
         now: Timestamp,
     ) -> Result<Permitted, Refusal> {
+        loop {
+            pending = match self.check_call(edge, pending, body, now)? {
+                Next::Forward(permitted) => return Ok(permitted),
+                Next::Count(counting) => {
+                    let result = self.limiter.take(&counting.limits, now);
+                    counting.resume(result)
+                }
+                Next::Ask(_) => return Err(self.unreadable(edge)),
+            };
+        }
+    }
+
+    /// Checks the whole body, and decides on the request or says what the decision waits for. A
+    /// resumed request is decided afresh, so a revocation in between wins.
+    pub fn check_call(
+        &mut self,
+        edge: &Edge,
+        mut pending: Pending,
+        body: &[u8],
+        now: Timestamp,
+    ) -> Result<Next, Refusal> {
+        if let Some((holder, hold)) = self.holder.as_mut().zip(pending.progress.hold.as_ref()) {
+            holder.forget(hold.nonce);
+        }
         self.check_size(edge, body.len())?;
-        let edits = Edits {
-            remove: pending.remove,
-            set: Vec::new(),
-        };
-        if let (Some(public), []) = (pending.public, body) {
+        if let Some(public) = pending.public.take_if(|_| body.is_empty()) {
             self.counts.add(Outcome::Allow, "public_path");
-            return Ok(Permitted {
-                edits,
+            return Ok(Next::Forward(Permitted {
+                edits: Edits {
+                    remove: pending.remove,
+                    set: Vec::new(),
+                },
                 path: public.rewritten_path,
                 filter: None,
-            });
+            }));
         }
-        let mut id = None;
-        (pending.parsed_head)
-            .and_then(|parsed_head| self.authorize(edge, parsed_head, body, edits, &mut id, now))
-            .map_err(|rejection| self.refuse(edge, &rejection, id))
+        let head =
+            (pending.parsed_head).map_err(|rejection| self.refuse(edge, &rejection, None))?;
+        let mut pass = Pass {
+            edge,
+            head: &head,
+            progress: &mut pending.progress,
+            body,
+            now,
+            id: None,
+        };
+        let (authorized, id) = (self.authorize(&mut pass), pass.id);
+        let wait = match authorized.map_err(|rejection| self.refuse(edge, &rejection, id))? {
+            Authorized::Forward { identity, may_list } => {
+                let edits = Edits {
+                    remove: pending.remove,
+                    set: vec![identity],
+                };
+                return Ok(Next::Forward(self.permit(head, edits, id, may_list)));
+            }
+            Authorized::Wait(wait) => wait,
+        };
+        pending.parsed_head = Ok(head);
+        Ok(match wait {
+            Wait::Count(limits) => Next::Count(Counting { pending, limits }),
+            Wait::Ask(question) => Next::Ask(Asking { pending, question }),
+        })
     }
 
     /// The reply for a host that has lost part of a request.
@@ -222,85 +311,18 @@ impl Guard {
                 ProtocolHead::Execute(execute::Names::read(head.method, target, &fields.acp_tool)?)
             }
         };
+        let is_subject = match self.config.identity {
+            Identity::Jwt => self.config.jwt_claim == "sub",
+            Identity::Mtls => true,
+            Identity::Key | Identity::Header => false,
+        };
         Ok(ParsedHead {
             caller,
+            subject: head.subject.filter(|_| is_subject).map(str::to_owned),
+            can_hold: false,
             protocol_head,
             unsupported_content_type: fields.unsupported_content_type,
             rewritten_path: (target != head.path).then(|| target.into_owned()),
-        })
-    }
-
-    /// Decides on a request with its whole body. Sets `id` as soon as the JSON-RPC id is known, so
-    /// that a refusal can include it.
-    fn authorize<'a>(
-        &mut self,
-        edge: &Edge,
-        parsed_head: ParsedHead,
-        body: &'a [u8],
-        mut edits: Edits,
-        id: &mut Option<Raw<'a>>,
-        now: Timestamp,
-    ) -> Result<Permitted, Rejection> {
-        let (requirement, may_list) = match parsed_head.protocol_head {
-            ProtocolHead::Execute(names) => (Requirement::Tool(names.tool(body)?.into()), false),
-            ProtocolHead::Mcp(headers) => {
-                let message = headers.message(body)?;
-                *id = message.id;
-                headers.check_headers_match(&message)?;
-                let requirement = message.requirement(&self.config.allow_methods)?;
-                (requirement, headers.may_return_tool_list(&message))
-            }
-        };
-        let snapshot = edge.current(now)?;
-        let agent = parsed_head.caller.find(snapshot, now)?;
-        let record = |tool, outcome, reason| Record {
-            time: now,
-            agent: agent.as_ref().map(AgentView::id),
-            tool,
-            outcome,
-            reason,
-            revision: edge.revision(),
-        };
-        let tool = match &requirement {
-            Requirement::ActiveAgent => None,
-            Requirement::Tool(name) => Some(self.config.qualified(name)),
-        };
-        let decided = tool.as_deref().map(|tool| {
-            let reason = snapshot.decide_for(agent.as_ref(), tool, now).reason;
-            (self.config.outcome(reason), reason)
-        });
-        let admitted = match decided {
-            Some((Outcome::Deny, reason)) => Err(reason),
-            _ => snapshot.admit(agent.as_ref()),
-        };
-        let identity = match admitted {
-            Ok(agent) => agent_id_header(agent),
-            Err(reason) => {
-                self.log.add(record(tool.as_deref(), Outcome::Deny, reason));
-                return Err(Rejection::Denied(
-                    reason,
-                    tool.as_deref().map(str::to_owned),
-                ));
-            }
-        };
-        if parsed_head.unsupported_content_type && !body.is_empty() {
-            return Err(Rejection::UnsupportedContentType);
-        }
-
-        match decided {
-            Some((outcome, reason)) => {
-                self.counts.add(outcome, reason.as_str());
-                self.log.add(record(tool.as_deref(), outcome, reason));
-            }
-            None => self.counts.add(Outcome::Allow, "admitted"),
-        }
-        edits.set.push(identity);
-        let filter = may_list
-            .then(|| ReplyFilter::new(parsed_head.caller, *id, &self.reply_budget, &mut edits));
-        Ok(Permitted {
-            edits,
-            path: parsed_head.rewritten_path,
-            filter,
         })
     }
 
@@ -312,7 +334,7 @@ impl Guard {
 }
 
 /// The header that tells the upstream who is calling.
-fn agent_id_header(agent: &AgentView<'_>) -> (&'static str, String) {
+pub(crate) fn agent_id_header(agent: &AgentView<'_>) -> (&'static str, String) {
     let mut buffer = Uuid::encode_buffer();
     let id = agent.id().hyphenated().encode_lower(&mut buffer);
     ("x-grantry-agent-id", id.to_owned())

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use crate::mcp::ParamHeaders;
+
 /// One field line: a name and a value.
 pub type Header<'a> = (&'a str, &'a [u8]);
 
@@ -62,6 +64,7 @@ pub(crate) struct Fields<'a> {
     pub authorization: UniqueHeader<'a>,
     pub mcp_method: Vec<Vec<u8>>,
     pub mcp_name: Vec<Vec<u8>>,
+    pub mcp_params: ParamHeaders,
     pub acp_tool: Vec<&'a [u8]>,
     /// Whether the request names an MCP session, or a stream to resume.
     in_session: bool,
@@ -115,7 +118,11 @@ impl<'a> Fields<'a> {
             "upgrade" if lists_only(value, b"h2c") => self.remove.push(name.to_owned()),
             "upgrade" | ":protocol" => self.upgrade = true,
             other if other.starts_with("x-grantry-") => self.remove.push(name.to_owned()),
-            _ => {}
+            other => {
+                if let Some(param) = other.strip_prefix("mcp-param-") {
+                    self.mcp_params.0.push((param.to_owned(), value.to_vec()));
+                }
+            }
         }
     }
 }

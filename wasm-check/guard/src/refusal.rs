@@ -1,13 +1,12 @@
 //! Why a request is not forwarded, and the reply that says so.
 
-use grantry_engine::Reason;
+use grantry_engine::json::{JsonError, MAX_DEPTH, Raw};
+use grantry_engine::{CallReason, Reason};
 use serde_json::json;
 
-use crate::{
-    ByteSize, Config, Identity, Protocol,
-    json::{JsonError, MAX_DEPTH, Raw},
-    reply::MAX_BUFFERED,
-};
+use crate::denial::{Denial, truncated};
+use crate::reply::MAX_BUFFERED;
+use crate::{ByteSize, Config, Identity, Protocol};
 
 /// A reply to send in place of forwarding.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -21,6 +20,21 @@ pub struct Refusal {
 }
 
 impl Refusal {
+    /// The reply's headers: those of [`Self::headers`], and a rate limit's `Retry-After`.
+    pub fn all_headers(&self) -> Vec<(&'static str, &str)> {
+        let mut headers = self.headers();
+        headers.extend(self.retry_after().map(|seconds| ("retry-after", seconds)));
+        headers
+    }
+
+    /// The body's `retry_after`. Only the request's id, which comes earlier, is a client's own JSON.
+    fn retry_after(&self) -> Option<&str> {
+        let is_limited = self.reason == CallReason::RateLimited.as_str();
+        let (_, rest) = is_limited.then(|| self.body.rsplit_once(r#""retry_after":"#))??;
+        rest.split(|c: char| !c.is_ascii_digit()).next()
+    }
+
+    /// The headers whose values are constants.
     pub fn headers(&self) -> Vec<(&'static str, &'static str)> {
         let mut headers = vec![
             ("content-type", "application/json"),
@@ -38,7 +52,7 @@ impl Refusal {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Rejection {
     /// The engine denied the tool or the agent.
-    Denied(Reason, Option<String>),
+    Denied(Box<Denial>),
     NoCredential,
     BadCredential,
     Upgrade,
@@ -53,6 +67,8 @@ pub(crate) enum Rejection {
     Path,
     OutsideUpstream,
     ToolMismatch,
+    /// A rule reads the body of an `execute` request whose query has parameters.
+    ArgumentsInQuery,
     UnreadableReply,
     /// Other replies have used up the memory that this one needs.
     Busy,
@@ -68,7 +84,7 @@ impl From<JsonError> for Rejection {
 
 impl From<Reason> for Rejection {
     fn from(reason: Reason) -> Self {
-        Self::Denied(reason, None)
+        Self::Denied(Denial::new(reason.into(), None))
     }
 }
 
@@ -80,12 +96,15 @@ impl Rejection {
     /// Builds the reply. `id` is the JSON-RPC request's id, if it has one and was parsed that far.
     pub fn refusal(&self, config: &Config, id: Option<Raw<'_>>, revision: u64) -> Refusal {
         let (status, code, reason) = self.codes();
-        let tool = match self {
-            Self::Denied(_, tool) => tool.as_deref().map(truncated),
+        let denial = match self {
+            Self::Denied(denial) => Some(denial),
             _ => None,
         };
-        let message = self.message(config);
-        let data = json!({ "reason": reason, "tool": tool, "revision": revision });
+        let (message, tool) = (self.message(config), denial.and_then(|d| d.tool.as_deref()));
+        let mut data = json!({ "reason": reason, "tool": tool, "revision": revision });
+        if let Some((fields, denial)) = data.as_object_mut().zip(denial) {
+            fields.extend(denial.details());
+        }
         let body = match config.protocol {
             Protocol::Mcp => {
                 let id = id.map_or("null", |id| id.0);
@@ -102,6 +121,7 @@ impl Rejection {
                 // Some official clients hang on a 403, so a denial with a request id uses
                 // `deny_status`, 200 by default.
                 (403, Some(_)) => config.deny_status,
+                (429, Some(_)) if config.deny_status == 200 => 200,
                 _ => status,
             },
             reason,
@@ -112,10 +132,15 @@ impl Rejection {
     /// The HTTP status, the JSON-RPC code and the reason.
     fn codes(&self) -> (u16, i32, &'static str) {
         match self {
-            Self::Denied(reason @ (Reason::NoSnapshot | Reason::StaleSnapshot), _) => {
-                (503, 503, reason.as_str())
+            Self::Denied(denial) => {
+                let (status, code) = match denial.reason {
+                    CallReason::Plain(Reason::NoSnapshot | Reason::StaleSnapshot) => (503, 503),
+                    CallReason::RateLimited => (429, 429),
+                    CallReason::AmbiguousKey => (400, INVALID_REQUEST),
+                    _ => (403, 403),
+                };
+                (status, code, denial.reason.as_str())
             }
-            Self::Denied(reason, _) => (403, 403, reason.as_str()),
             Self::NoCredential => (401, 401, "missing_credential"),
             Self::BadCredential => (401, 401, "invalid_credential"),
             Self::Upgrade => (403, 403, "upgrade_refused"),
@@ -124,7 +149,9 @@ impl Rejection {
             Self::UnsupportedContentType => (415, 415, "unsupported_content_type"),
             Self::Json(JsonError::Syntax) => (400, PARSE_ERROR, "invalid_json"),
             Self::Json(JsonError::TooDeep) => (400, PARSE_ERROR, "nested_too_deep"),
-            Self::Json(JsonError::Ambiguous(_)) => (400, INVALID_REQUEST, "ambiguous_key"),
+            Self::Json(JsonError::Ambiguous(_)) | Self::ArgumentsInQuery => {
+                (400, INVALID_REQUEST, "ambiguous_key")
+            }
             Self::Batch => (400, INVALID_REQUEST, "batch_refused"),
             Self::Invalid(_) => (400, INVALID_REQUEST, "invalid_request"),
             Self::HeaderMismatch(_) => (400, HEADER_MISMATCH, "header_mismatch"),
@@ -139,7 +166,10 @@ impl Rejection {
 
     fn message(&self, config: &Config) -> String {
         match self {
-            Self::Denied(reason, tool) => denial(*reason, tool.as_deref()),
+            Self::Denied(denial) => denial.message(),
+            Self::ArgumentsInQuery => {
+                "A rule reads this call's arguments. Send them in the body, with no query.".into()
+            }
             Self::NoCredential => match config.identity {
                 Identity::Key => "Send this agent's key in X-Agent-Key, or as a bearer token.",
                 Identity::Jwt => "Send this agent's JWT as a bearer token.",
@@ -186,28 +216,4 @@ impl Rejection {
             Self::Unreadable => "The proxy could not read the request. Try again.".into(),
         }
     }
-}
-
-/// The text of a denial. A model reads it, so it says whether to retry and what to do instead.
-fn denial(reason: Reason, tool: Option<&str>) -> String {
-    let what = tool.map_or("This request".into(), |t| {
-        format!("The tool '{}'", truncated(t))
-    });
-    let advice = match reason {
-        Reason::NoSnapshot | Reason::StaleSnapshot => "Try again shortly.",
-        Reason::Halted | Reason::UnknownAgent | Reason::AgentNotActive => {
-            "Do not retry; stop and tell the user."
-        }
-        _ => "Do not retry; use another tool, or ask an operator for access.",
-    };
-    format!(
-        "{what} is denied because {}. {advice}",
-        reason.explanation()
-    )
-}
-
-/// Truncates a client's text, so that a reply cannot be made as large as the request.
-fn truncated(text: &str) -> &str {
-    text.get(..text.floor_char_boundary(200))
-        .unwrap_or_default()
 }

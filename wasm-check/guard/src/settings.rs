@@ -8,6 +8,7 @@ use serde::{Deserialize, Deserializer, Serialize, de::Error};
 /// The lowest maximum staleness, in seconds. Heartbeats are requested in whole seconds, so they
 /// could not keep an edge fresh under a lower one.
 const MIN_STALENESS: u64 = 2;
+const MAX_ASK_WAIT: u64 = 300;
 const MAX_BODY_LIMIT: u64 = 256 << 20;
 
 /// How long an edge keeps deciding without a message from the core: `90s`, `5m`, `1h`, or `off` for
@@ -20,6 +21,37 @@ pub struct Staleness(pub Option<Duration>);
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(try_from = "RawQuantity", into = "String")]
 pub struct ByteSize(pub usize);
+
+/// How long a request that needs approval stays open: `45s`, `2m`, or `0` to answer at once.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(try_from = "RawQuantity", into = "String")]
+pub struct AskWait(pub Duration);
+
+impl Default for AskWait {
+    /// Inside the 60 s after which most clients give up.
+    fn default() -> Self {
+        Self(Duration::from_secs(45))
+    }
+}
+
+impl FromStr for AskWait {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        match quantity(text, &[("", 1), ("s", 1), ("m", 60)]) {
+            Some(seconds @ ..=MAX_ASK_WAIT) => Ok(Self(Duration::from_secs(seconds))),
+            _ => Err(format!(
+                "{text:?} is not a wait for approval: give 0 to {MAX_ASK_WAIT}s, such as 45s"
+            )),
+        }
+    }
+}
+
+impl fmt::Display for AskWait {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}s", self.0.as_secs())
+    }
+}
 
 impl Default for Staleness {
     fn default() -> Self {
@@ -145,4 +177,4 @@ macro_rules! serde_as_text {
     )*};
 }
 
-serde_as_text!(Staleness, ByteSize);
+serde_as_text!(AskWait, Staleness, ByteSize);

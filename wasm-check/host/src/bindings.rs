@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-pub use exports::grantry::check::{decisions, reports, sync, traffic};
+pub use exports::grantry::check::{calls, decisions, reports, sync, traffic};
 use grantry_engine::{Counts, EdgeConfig, Kind, Position, Reason, Status};
 
 wasmtime::component::bindgen!({ path: "../../wit", world: "check" });

@@ -4,7 +4,11 @@ use std::{error::Error as _, fs, path::Path, time::Duration};
 
 use bytes::Bytes;
 use http_body_util::{BodyExt, Full, Limited};
-use hyper::{Request, Response, StatusCode, body::Incoming, header::AUTHORIZATION};
+use hyper::{
+    Request, Response, StatusCode,
+    body::Incoming,
+    header::{AUTHORIZATION, CONTENT_TYPE},
+};
 use hyper_rustls::{ConfigBuilderExt, HttpsConnector, HttpsConnectorBuilder};
 use hyper_util::{
     client::legacy::{self, connect::HttpConnector},
@@ -16,8 +20,9 @@ use rustls::{
     pki_types::{CertificateDer, pem::PemObject},
 };
 
-use crate::Error;
+use crate::{EdgeToken, Error};
 
+const MAX_CORE_REPLY: usize = 1 << 20;
 const CONNECT_TIMEOUT: Duration = Duration::from_secs(10);
 const TCP_KEEPALIVE: Duration = Duration::from_secs(60);
 /// Node and uvicorn close an idle connection after 5 s, and a request sent just then is lost.
@@ -102,7 +107,23 @@ impl Client {
             .await
     }
 
-    pub(crate) async fn exchange(
+    /// Posts JSON to the core, and returns the reply if there is a whole one.
+    pub(crate) async fn post_json(
+        &self,
+        url: String,
+        token: &EdgeToken,
+        body: Vec<u8>,
+        timeout: Duration,
+    ) -> Option<(u16, Bytes)> {
+        let request = Request::post(url)
+            .header(AUTHORIZATION, format!("Bearer {}", token.encode()))
+            .header(CONTENT_TYPE, "application/json")
+            .body(body.into());
+        let reply = self.exchange(request.ok()?, MAX_CORE_REPLY, timeout).await;
+        reply.ok().map(|(status, body)| (status.as_u16(), body))
+    }
+
+    async fn exchange(
         &self,
         request: Request<Bytes>,
         limit: usize,

@@ -83,10 +83,14 @@ impl Follower {
             slot.lease().run(|checker| checker.start(&worker))?;
         }
         let bases = (core_urls.iter()).map(|url| url.as_ref().trim_end_matches('/').to_owned());
+        let (_, core_urls) = pool
+            .0
+            .core
+            .get_or_init(|| (client.clone(), bases.collect()));
         Ok(Self {
             pool: pool.clone(),
             client: client.clone(),
-            core_urls: bases.collect(),
+            core_urls: core_urls.clone(),
             core: Arc::default(),
             worker_id: format!("{:016x}{:016x}", worker.id.0, worker.id.1),
             archive: None,

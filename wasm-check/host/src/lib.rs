@@ -6,8 +6,8 @@
 #![doc = include_str!("../examples/embed.rs")]
 //! ```
 //!
-//! A proxy gives whole HTTP requests to [`Pool::judge`]. A [`Checker`] is one bare instance, for a
-//! caller that brings the messages and the time itself.
+//! A proxy gives whole HTTP requests to [`Pool::judge_and_hold`]. A [`Checker`] is one bare
+//! instance, for a caller that brings the messages and the time itself.
 
 mod archive;
 #[cfg(feature = "wasmtime")]
@@ -15,6 +15,7 @@ mod bindings;
 #[cfg(not(feature = "wasmtime"))]
 #[path = "native_bindings.rs"]
 mod bindings;
+mod calls;
 mod checker;
 mod client;
 mod deprecated;
@@ -26,13 +27,15 @@ mod runtime;
 mod slot;
 mod traffic;
 
+pub use calls::{Call, CallDecision};
 pub use checker::{Agent, Checker, Decision};
 pub use client::{Client, install_tls_provider, read_ca_certificates};
 #[allow(deprecated, reason = "exports the old name")]
 pub use deprecated::read_authorities;
 pub use follower::Follower;
 pub use grantry_engine::{
-    EdgeConfig, EdgeToken, Kind, Position, PublicKey, Reason, Status, Timestamp, Trust,
+    CallReason, EdgeConfig, EdgeToken, Kind, Limit, Position, PublicKey, Rate, RateLimiter, Reason,
+    Status, Throttled, Timestamp, Trust,
 };
 pub use pool::{Pool, Totals};
 pub use reporter::Reporter;

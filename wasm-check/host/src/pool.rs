@@ -1,17 +1,17 @@
 use std::{
     num::NonZero,
     sync::{
-        Arc, OnceLock,
+        Arc, Mutex, OnceLock,
         atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed},
     },
     thread,
 };
 
-use grantry_engine::{EdgeToken, Reason, Status};
+use grantry_engine::{EdgeToken, RateLimiter, Reason, Status};
 use tokio::sync::Notify;
 
 use crate::{
-    Agent, Checker, Decision, Error, Runtime, now,
+    Agent, Checker, Client, Decision, Error, Runtime, now,
     slot::{Counters, Lease, Requests, Shared, Slot},
 };
 
@@ -26,6 +26,9 @@ pub(crate) struct Inner {
     pub shared: Arc<Shared>,
     pub token: EdgeToken,
     pub sync_failures: AtomicU64,
+    pub limiter: Mutex<RateLimiter>,
+    /// The follower's client and the core's addresses, once the pool has a follower.
+    pub core: OnceLock<(Client, Arc<[String]>)>,
     pub first: Arc<Slot>,
     others: Vec<Arc<Slot>>,
     max_body: usize,
@@ -73,6 +76,8 @@ impl Pool {
             token: edge_token(settings)
                 .ok_or_else(|| Error::Refused("the settings have no edge_token".into()))?,
             sync_failures: AtomicU64::new(0),
+            limiter: Mutex::default(),
+            core: OnceLock::new(),
             first: Slot::new(&shared, first),
             others: others.collect::<Result<_, Error>>()?,
             max_body,
@@ -80,7 +85,8 @@ impl Pool {
         })))
     }
 
-    /// May the agent with this id or name call this tool? Treat an error as a denial.
+    /// May the agent with this id or name call this tool? Treat an error as a denial. It sees no
+    /// arguments, so every rule that is not plain counts against the call: see [`Self::decide_call`].
     pub fn decide(&self, agent: &str, tool: &str) -> Result<Decision, Error> {
         (self.lease()).run(|checker| checker.decide(agent, tool, now()))
     }

@@ -8,10 +8,6 @@ use std::{
     time::Duration,
 };
 
-use hyper::{
-    Request,
-    header::{AUTHORIZATION, CONTENT_TYPE},
-};
 use tokio::{
     task::JoinSet,
     time::{sleep, timeout},
@@ -22,7 +18,6 @@ use crate::{Client, Error, Pool, bindings::reports::Batch, now, slot::Slot};
 /// How often an instance is asked whether a batch is due.
 const TICK: Duration = Duration::from_millis(100);
 const FLUSH_TIMEOUT: Duration = Duration::from_secs(5);
-const MAX_REPLY: usize = 1 << 20;
 
 /// Reports the decisions of [`Pool::judge`]. It comes with a [`Follower`](crate::Follower), which
 /// runs it.
@@ -94,14 +89,10 @@ impl Reporter {
         body: Vec<u8>,
         limit: Duration,
     ) -> Option<u16> {
-        let request = Request::post(url)
-            .header(
-                AUTHORIZATION,
-                format!("Bearer {}", self.pool.0.token.encode()),
-            )
-            .header(CONTENT_TYPE, "application/json")
-            .body(body.into());
-        let reply = self.client.exchange(request.ok()?, MAX_REPLY, limit).await;
-        reply.ok().map(|(status, _)| status.as_u16())
+        let reply = self
+            .client
+            .post_json(url, &self.pool.0.token, body, limit)
+            .await;
+        reply.map(|(status, _)| status)
     }
 }

@@ -1,6 +1,10 @@
 //! The guard's verdicts on HTTP requests, in the types of the `http` crate.
 
-use std::sync::Arc;
+use std::{
+    ops::ControlFlow::{self, Break, Continue},
+    sync::Arc,
+    time::SystemTime,
+};
 
 use bytes::Bytes;
 use hyper::{
@@ -8,11 +12,12 @@ use hyper::{
     header::{HeaderName, HeaderValue},
     http::{request, response},
 };
+use tokio::time::sleep;
 
 use crate::{
     Error, Pool,
     bindings::traffic as wit,
-    instance::{Filter, Instance},
+    instance::{Filter, Instance, Judged, Options, Outcome, Question},
     now,
     slot::{Slot, blocking_if},
 };
@@ -21,7 +26,11 @@ use crate::{
 const LARGE_BODY: usize = 256 << 10;
 
 /// A request's head, as the guard takes it.
-pub struct Head(wit::RequestHead);
+pub struct Head {
+    request: wit::RequestHead,
+    caller_subject: Option<String>,
+    expires_at: Option<SystemTime>,
+}
 
 /// The reply to send in place of forwarding.
 pub type Refusal = Response<Bytes>;
@@ -56,45 +65,113 @@ impl Head {
     /// Takes the head as it arrived, with every header.
     pub fn new(request: &request::Parts) -> Self {
         let path = request.uri.path_and_query();
-        Self(wit::RequestHead {
+        let request = wit::RequestHead {
             method: request.method.to_string(),
             path: path.map(ToString::to_string).unwrap_or_default(),
             headers: field_lines(&request.headers),
             subject: None,
-        })
+        };
+        Self {
+            request,
+            caller_subject: None,
+            expires_at: None,
+        }
     }
 
     /// Sets the agent's claim from a token that the caller has verified, for the `jwt` identity.
     pub fn set_subject(&mut self, subject: Option<String>) {
-        self.0.subject = subject;
+        self.request.subject = subject;
+    }
+
+    /// Sets that token's `sub`, for `caller.subject`, and its expiry, which ends a held call.
+    pub fn set_token(&mut self, sub: Option<String>, expires_at: Option<SystemTime>) {
+        (self.caller_subject, self.expires_at) = (sub, expires_at);
     }
 }
 
 impl Pool {
     /// Refuses what can be refused before the body is read. Only [`Self::judge`] permits.
     pub fn screen(&self, head: &Head) -> Result<Option<Refusal>, Error> {
-        let refusal = (self.lease()).run(|checker| checker.0.screen(&head.0, now()))?;
+        let refusal = (self.lease()).run(|checker| checker.0.screen(&head.request, now()))?;
         refusal.map(reply).transpose()
     }
 
     /// Decides on a whole request. For a body over [`Self::max_body`], passing one byte more than
-    /// the limit is enough.
+    /// the limit is enough. A call that needs approval is refused: see [`Self::judge_and_hold`].
     pub fn judge(&self, head: &Head, body: &[u8]) -> Result<Verdict, Error> {
+        match self.advance(None, head, body, Options::default())? {
+            Break(verdict) => Ok(verdict),
+            Continue(_) => Err(Error::Refused("the guard tried to hold a call".into())),
+        }
+    }
+
+    /// Like [`Self::judge`], but a call that needs approval waits for it, for up to the `ask_wait`
+    /// setting. That needs a [`Follower`](crate::Follower). Drop the future if the client goes away.
+    pub async fn judge_and_hold(&self, head: &mut Head, body: &[u8]) -> Result<Verdict, Error> {
+        let Some((client, core_urls)) = self.0.core.get() else {
+            return self.judge(head, body);
+        };
+        let (mut slot, mut resume) = (None, None);
+        loop {
+            let options = Options {
+                can_hold: true,
+                resume,
+                ..Options::default()
+            };
+            let question = match self.advance(slot.as_ref(), head, body, options)? {
+                Break(verdict) => return Ok(verdict),
+                Continue((asker, question)) => {
+                    slot = Some(asker);
+                    question
+                }
+            };
+            sleep(question.pause).await;
+            let base = core_urls.get(question.core).map_or("", String::as_str);
+            let url = [base, &question.path].concat();
+            let reply = client
+                .post_json(url, &self.0.token, question.body, question.timeout)
+                .await;
+            resume = Some((question.checkpoint, Outcome::Answered(reply)));
+            if head
+                .expires_at
+                .is_some_and(|time| time <= SystemTime::now())
+            {
+                head.set_subject(None);
+            }
+        }
+    }
+
+    /// Judges on one instance, counting limits for the whole pool, until there is a verdict or a
+    /// question for the core.
+    fn advance(
+        &self,
+        slot: Option<&Arc<Slot>>,
+        head: &Head,
+        body: &[u8],
+        mut options: Options,
+    ) -> Result<ControlFlow<Verdict, (Arc<Slot>, Question)>, Error> {
+        options.caller_subject.clone_from(&head.caller_subject);
         blocking_if(body.len() > LARGE_BODY, || {
-            let mut lease = self.lease();
-            let judged = lease.run(|checker| checker.0.judge(&head.0, body, now()))?;
-            Ok(match judged {
-                Err(refusal) => Verdict::Refuse(reply(refusal)?),
-                Ok(permit) => Verdict::Forward(Permit {
-                    edits: Edits(permit.edits),
-                    path: permit.path,
-                    filter: permit.filter.map(|filter| ReplyFilter {
-                        slot: lease.slot.clone(),
-                        generation: lease.generation(),
-                        filter,
-                    }),
+            let mut lease = slot.map_or_else(|| self.lease(), Slot::lease);
+            let permit = loop {
+                match lease.run(|checker| checker.0.judge(&head.request, body, &options, now()))? {
+                    Judged::Forward(permit) => break permit,
+                    Judged::Refuse(refusal) => return Ok(Break(Verdict::Refuse(reply(refusal)?))),
+                    Judged::Ask(question) => return Ok(Continue((lease.slot.clone(), question))),
+                    Judged::Count(checkpoint, limits) => {
+                        options.resume = Some((checkpoint, Outcome::Counted(self.take(&limits))))
+                    }
+                }
+            };
+            Ok(Break(Verdict::Forward(Permit {
+                edits: Edits(permit.edits),
+                path: permit.path,
+                filter: permit.filter.map(|filter| ReplyFilter {
+                    slot: lease.slot.clone(),
+                    generation: lease.generation(),
+                    filter,
                 }),
-            })
+            })))
         })
     }
 }

@@ -1,6 +1,7 @@
 // The part of the package's API that is the same in every runtime.
 
 import type * as decisions from "../generated/interfaces/grantry-check-decisions.js";
+import { decideCall } from "./calls.ts";
 import { Core, type Follower } from "./core.ts";
 import { type CoreModules, Engine, EngineFailure, now } from "./engine.ts";
 import type { Incoming, Reply, Transport, UpstreamReply } from "./exchange.ts";
@@ -10,7 +11,15 @@ import { verifier } from "./jwt.ts";
 import { httpUrl, milliseconds, type Options, settingsJson } from "./options.ts";
 import { type Guard, proxy, type Route } from "./proxy.ts";
 import { type Background, Reporter } from "./reporter.ts";
-import type { Authentication, Count, Decision, Reason, Status } from "./results.ts";
+import type {
+  Authentication,
+  Call,
+  CallDecision,
+  Count,
+  Decision,
+  Reason,
+  Status,
+} from "./results.ts";
 
 /** The tool server: its URL, a fetch-style function, or a service binding. */
 export type Upstream = string | URL | Fetch | { fetch: Fetch };
@@ -49,16 +58,37 @@ export class Edge {
     this.#core = new Core(engine, runtime.host, options, log);
     const follower = runtime.follow(engine, this.#core, timing);
     const reporter = new Reporter(engine, this.#core, runtime.background);
-    this.#guard = { engine, follower, reporter, verify, log, headerBytes: runtime.headerBytes };
+    this.#guard = {
+      engine,
+      core: this.#core,
+      follower,
+      reporter,
+      verify,
+      log,
+      headerBytes: runtime.headerBytes,
+    };
   }
 
-  /** May the agent with this id or name call this tool? `server` and `mode` play no part. */
+  /**
+   * May the agent with this id or name call this tool? `server` and `mode` play no part. It sees no
+   * arguments, so every rule that is not plain counts against the call: see `checkCall`.
+   */
   async check(agent: string, tool: string): Promise<Decision> {
     assertStrings({ agent, tool });
     return this.#decide<Decision>({ allowed: false, reason: "edge_failed", revision: 0 }, () => {
       const made = this.#guard.engine.call(({ decisions }) => decisions.decide(agent, tool, now()));
       return { ...made, reason: reasonOf(made.reason), revision: Number(made.revision) };
     });
+  }
+
+  /** Would this call be allowed? It counts against no rate limit. */
+  async checkCall(call: Call): Promise<CallDecision> {
+    return this.#decideCall(call, false);
+  }
+
+  /** Like `checkCall`, for a call that is about to be made: it counts against its rate limits. */
+  async authorizeCall(call: Call): Promise<CallDecision> {
+    return this.#decideCall(call, true);
   }
 
   /** The agent that a key belongs to, or why there is none. The agent may still be suspended. */
@@ -155,6 +185,14 @@ export class Edge {
         : (upstream as Fetch)(request));
       return this.#runtime.replyOf(response, outgoing.signal);
     };
+  }
+
+  #decideCall(call: Call, counts: boolean): Promise<CallDecision> {
+    assertStrings({ agent: call.agent, tool: call.tool, subject: call.subject ?? "" });
+    const failed = { allowed: false, explanation: "the edge failed", revision: 0 };
+    return this.#decide<CallDecision>({ ...failed, reason: "edge_failed" }, () =>
+      decideCall(this.#guard.engine, call, counts),
+    );
   }
 
   async #decide<T>(onFailure: T, decide: () => T): Promise<T> {

@@ -5,7 +5,9 @@ import { type Line, valuesOf } from "./headers.ts";
 import { httpUrl, type Log, type Options } from "./options.ts";
 
 export interface Verified {
+  /** The claim that names the agent. */
   subject: string;
+  sub: string | undefined;
   expiresAtMs: number;
 }
 
@@ -46,8 +48,9 @@ export function verifier(options: Options, log: Log): Verifier | undefined {
     const token = /^bearer +(\S+)$/i.exec(value)?.[1];
     if (!token || others.length > 0) return undefined;
     try {
-      const { [jwtClaim]: subject, exp = 0 } = await claimsOf(token);
-      return typeof subject === "string" ? { subject, expiresAtMs: exp * 1000 } : undefined;
+      const { [jwtClaim]: subject, sub, exp = 0 } = await claimsOf(token);
+      if (typeof subject !== "string") return undefined;
+      return { subject, sub: typeof sub === "string" ? sub : undefined, expiresAtMs: exp * 1000 };
     } catch (error) {
       if (!isTokenError(error)) log(`cannot get the issuer's keys: ${error}`);
       return undefined;

@@ -18,6 +18,8 @@ export interface Settings {
   denyStatus?: 200 | 403;
   /** The largest request body; `4MiB` by default. */
   maxBody?: string;
+  /** How long a call that needs approval waits for it; `45s` by default. */
+  askWait?: string;
   publicPaths?: string[];
   allowMethods?: string[];
 }

@@ -7,7 +7,8 @@ import type {
   RequestHead,
 } from "../generated/interfaces/grantry-check-traffic.js";
 import { readBounded } from "./body.ts";
-import type { Follower } from "./core.ts";
+import { judge } from "./calls.ts";
+import type { Core, Follower } from "./core.ts";
 import { type Engine, EngineFailure, now } from "./engine.ts";
 import type { Bytes, Incoming, Reply, Transport } from "./exchange.ts";
 import { edited, endToEnd, type Line, without } from "./headers.ts";
@@ -18,6 +19,7 @@ import type { Reporter } from "./reporter.ts";
 
 export interface Guard {
   engine: Engine;
+  core: Core;
   follower: Follower;
   reporter: Reporter;
   verify: Verifier | undefined;
@@ -33,7 +35,7 @@ export interface Route {
   upstreamPath: string;
 }
 
-/** Checks a request, then forwards or refuses it. Rejects only if its body cannot be read. */
+/** Checks a request, then forwards or refuses it. Rejects only if the client has gone. */
 export async function proxy(guard: Guard, request: Incoming, route: Route): Promise<Reply> {
   try {
     return await guarded(guard, request, route);
@@ -66,13 +68,10 @@ async function guarded(guard: Guard, request: Incoming, route: Route): Promise<R
     return failure(400, "invalid_request", "The request's target must be a path.");
   }
   const body = await readBounded(engine.maxBody, request.body());
-  await follower.waitForSync();
-  const judged = engine.attempt<Permit, Refusal>(({ traffic }) => {
-    traffic.confine(upstreamPath);
-    return traffic.judge(head(), body, now());
-  });
+  const [callerSubject, signal] = [token?.sub, request.signal];
+  const verdict = await judge(guard, { head, body, callerSubject, upstreamPath, signal });
   guard.reporter.wake();
-  return judged.ok ? forward(guard, request, body, judged.value, send) : judged.error;
+  return verdict.tag === "refuse" ? verdict.val : forward(guard, request, body, verdict.val, send);
 }
 
 async function forward(

@@ -16,6 +16,29 @@ export interface Decision {
   revision: number;
 }
 
+export interface Call {
+  /** The agent's id or name. */
+  agent: string;
+  tool: string;
+  /** An object, or its JSON text. Without it, every condition on `args` is unknown. */
+  arguments?: object | string;
+  /** The value of `caller.subject`. */
+  subject?: string;
+}
+
+export type CallReason =
+  Reason | "condition_not_met" | "ambiguous_key" | "rate_limited" | "needs_approval";
+
+export interface CallDecision extends Omit<Decision, "reason"> {
+  reason: CallReason;
+  /** The condition of the rule that gave the reason. */
+  condition?: string;
+  /** Why the call is not allowed, as a clause to follow "because". Empty if it is. */
+  explanation: string;
+  /** For `rate_limited`, the time until there is room. */
+  retryAfterMs?: number;
+}
+
 export type Authentication =
   | { agent: { id: string; name: string }; reason?: undefined }
   | { agent?: undefined; reason: Reason | "invalid_credential" };

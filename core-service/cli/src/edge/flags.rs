@@ -5,7 +5,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use grantry_api::edges::{self, NewEdgeToken};
 use grantry_engine::{EdgeToken, ServerName};
 use grantry_gateway::Jwt;
-use grantry_guard::{ByteSize, Config, Identity, Mode, Protocol, Staleness, UpstreamPath};
+use grantry_guard::{AskWait, ByteSize, Config, Identity, Mode, Protocol, Staleness, UpstreamPath};
 use reqwest::Url;
 use serde_json::{Map, Value};
 
@@ -30,7 +30,8 @@ pub struct EdgeFlags {
     /// An edge label, such as prod, to which agent roles can be limited; may be repeated
     #[arg(long = "scope", value_name = "LABEL")]
     scopes: Vec<String>,
-    /// `enforce`, or `monitor` to log and forward calls that only lack a grant or a trust level
+    /// `enforce`, or `monitor` to log and forward calls that only lack a grant, a trust level or
+    /// a grant's condition
     #[arg(long, default_value = "enforce")]
     mode: Mode,
     /// Deny every call after this long without a message from the core, or `off`
@@ -43,6 +44,9 @@ pub struct EdgeFlags {
     /// The largest request body to inspect; a larger one is refused
     #[arg(long, value_name = "SIZE", default_value_t)]
     max_body: ByteSize,
+    /// How long a call that needs approval waits for it, up to 300s; 0 answers at once [default: 45s]
+    #[arg(long, value_name = "TIME")]
+    pub ask_wait: Option<AskWait>,
     /// A path that anyone may GET (a prefix if it ends in /), or `none`; may be repeated
     #[arg(long = "public-path", value_name = "PATH", default_values_t = Config::default().public_paths)]
     public_paths: Vec<String>,
@@ -114,11 +118,16 @@ pub fn upstream_url(text: &str) -> Result<Url, String> {
 }
 
 /// An edge's settings as the JSON that the guard takes, confined to the upstream's path.
-pub fn settings(config: &Config, upstream: Option<&Url>) -> Result<Map<String, Value>> {
+pub fn settings(
+    config: &Config,
+    upstream: Option<&Url>,
+    ask_wait: Option<AskWait>,
+) -> Result<Map<String, Value>> {
     let mut settings: Map<String, Value> = serde_json::from_value(serde_json::to_value(config)?)?;
     if let Some(path) = upstream.map(Url::path).filter(|path| *path != "/") {
         settings.insert("upstream_path".into(), path.into());
     }
+    settings.extend(ask_wait.map(|wait| ("ask_wait".into(), wait.to_string().into())));
     Ok(settings)
 }
 

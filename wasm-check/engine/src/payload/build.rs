@@ -5,13 +5,17 @@ use hashbrown::HashMap;
 use uuid::Uuid;
 
 use super::{
-    MAX_PER_AGENT, MAX_SNAPSHOT_BYTES, Payload, TooLarge,
+    Holder, MAX_PER_AGENT, MAX_SNAPSHOT_BYTES, Payload, TooLarge,
+    rules::RulesWriter,
+    sections::Sections,
     wire::{Encode, ListWriter, Writer},
 };
-use crate::{Agent, Effect, Role, Switches, ToolPattern};
+use crate::{Agent, Effect, Format, Grant, Role, Rule, Switches, ToolPattern};
 
 /// Encodes roles and agents one at a time, so that the core never holds a whole tenant decoded.
 pub struct PayloadBuilder {
+    format: Format,
+    rules: RulesWriter,
     switches: Writer,
     patterns: Interner<String>,
     role_ids: Interner<[u8; 16]>,
@@ -23,10 +27,17 @@ pub struct PayloadBuilder {
 }
 
 impl PayloadBuilder {
+    /// A builder for format 1.
     pub fn new(switches: &Switches) -> Self {
+        Self::in_format(Format::V1, switches)
+    }
+
+    pub fn in_format(format: Format, switches: &Switches) -> Self {
         let mut encoded = Writer::default();
         encoded.put((switches.halted, &switches.disabled_servers));
         Self {
+            format,
+            rules: RulesWriter::default(),
             switches: encoded,
             patterns: Interner::default(),
             role_ids: Interner::default(),
@@ -40,10 +51,28 @@ impl PayloadBuilder {
 
     /// Adds a role, or in a delta replaces it.
     pub fn add_role(&mut self, role: &Role) {
+        self.add_role_with_rules(role, &[]);
+    }
+
+    /// Like [`Self::add_role`], with more rules than the role's two lists. Format 1 gets them
+    /// [narrowed](Rule::narrowed), and has no expiry for a role: there an expiring `Allow` is left
+    /// out, and any other rule denies until the role is next sent.
+    pub fn add_role_with_rules(&mut self, role: &Role, rules: &[Rule]) {
+        let holder = Holder {
+            is_role: true,
+            id: role.id.into_bytes(),
+        };
+        let plain = self.split(holder, rules);
+        let listed = |effect| {
+            let kept = move |g: &&Grant| {
+                g.effect == effect && (effect == Effect::Deny || g.expires_at.is_none())
+            };
+            plain.iter().filter(kept).map(|grant| &grant.pattern)
+        };
         let number = self.role_ids.number(role.id.as_bytes());
         let parent = role.parent.map(|id| self.role_ids.number(id.as_bytes()));
-        let allowed = self.delta_encode(role.allowed.iter());
-        let denied = self.delta_encode(role.denied.iter());
+        let allowed = self.delta_encode(role.allowed.iter().chain(listed(Effect::Allow)));
+        let denied = self.delta_encode(role.denied.iter().chain(listed(Effect::Deny)));
         let out = self.roles.next_item();
         out.put((number, &role.name, role.active, role.min_trust));
         out.put((parent, &role.scopes, allowed, denied));
@@ -51,7 +80,19 @@ impl PayloadBuilder {
 
     /// Adds an agent, or in a delta replaces it.
     pub fn add_agent(&mut self, agent: &Agent) {
-        let longest = agent.roles.len().max(agent.grants.len());
+        self.add_agent_with_rules(agent, &[]);
+    }
+
+    /// Like [`Self::add_agent`], with more rules than the agent's grants. Format 1 gets them
+    /// [narrowed](Rule::narrowed).
+    pub fn add_agent_with_rules(&mut self, agent: &Agent, rules: &[Rule]) {
+        let holder = Holder {
+            is_role: false,
+            id: agent.id.into_bytes(),
+        };
+        let plain = self.split(holder, rules);
+        let grants = || agent.grants.iter().chain(&plain);
+        let longest = agent.roles.len().max(agent.grants.len() + rules.len());
         self.agent_over_limit |= longest.max(agent.keys.len()) > MAX_PER_AGENT;
 
         let roles = agent.roles.iter();
@@ -59,10 +100,10 @@ impl PayloadBuilder {
             .map(|id| self.role_ids.number(id.as_bytes()))
             .collect();
         let [allowed, denied] = [Effect::Allow, Effect::Deny].map(|effect| {
-            let permanent = agent.grants.iter().filter(|g| g.expires_at.is_none());
+            let permanent = grants().filter(|g| g.expires_at.is_none());
             self.delta_encode(permanent.filter(|g| g.effect == effect).map(|g| &g.pattern))
         });
-        let expiring = agent.grants.iter().filter_map(|grant| {
+        let expiring = grants().filter_map(|grant| {
             let expires_at = grant.expires_at?;
             let pattern = self.patterns.number(grant.pattern.as_str());
             Some((pattern, grant.effect == Effect::Deny, expires_at.0))
@@ -77,6 +118,25 @@ impl PayloadBuilder {
         out.put((agent.id.as_bytes(), agent.name.as_str()));
         out.put((agent.active, agent.trust));
         out.put((roles, allowed, denied, expiring, keys));
+    }
+
+    /// Adds to the rules section those that belong there, and returns the others as plain grants.
+    fn split(&mut self, holder: Holder, rules: &[Rule]) -> Vec<Grant> {
+        let (mut plain, mut others) = (Vec::new(), Vec::new());
+        for rule in rules {
+            let fits = rule.is_plain() && !(holder.is_role && rule.expires_at.is_some());
+            if fits || self.format == Format::V1 {
+                plain.extend(rule.narrowed().map(|effect| Grant {
+                    pattern: rule.pattern.clone(),
+                    effect,
+                    expires_at: rule.expires_at,
+                }));
+            } else {
+                others.push((self.patterns.number(rule.pattern.as_str()), rule));
+            }
+        }
+        self.rules.add(holder, &others);
+        plain
     }
 
     /// In a delta, removes a role. The delta must also replace every agent and role that used it.
@@ -97,10 +157,18 @@ impl PayloadBuilder {
         self.removed_roles.append_to(&mut out);
         self.removed_agents.append_to(&mut out);
         self.agents.append_to(&mut out);
+        if self.format != Format::V1 {
+            let rules = self.rules.finish();
+            out.0 = Sections {
+                plain: &out.0,
+                rules: rules.as_deref(),
+            }
+            .write();
+        }
         if self.agent_over_limit || out.0.len() > MAX_SNAPSHOT_BYTES {
             return Err(TooLarge);
         }
-        Ok(Payload::new(out.0))
+        Ok(Payload::new(self.format, out.0))
     }
 
     /// Delta-encodes the sorted pattern numbers, so that most fit in one byte.

@@ -1,5 +1,10 @@
-use super::{MAX_PER_AGENT, PayloadError, Rule, wire::Reader};
-use crate::{Key, KeyHash, Timestamp, name};
+use super::{
+    MAX_PER_AGENT, PayloadError, PlainRule,
+    rules::{self, RulesByHolder},
+    sections::Sections,
+    wire::Reader,
+};
+use crate::{Format, Key, KeyHash, Timestamp, name};
 
 /// A decoded payload. Its agents, which are many, stay encoded and are read one at a time.
 ///
@@ -14,6 +19,8 @@ pub(crate) struct Content<'a> {
     pub removed_roles: Vec<[u8; 16]>,
     pub removed_agents: Vec<[u8; 16]>,
     pub agent_count: usize,
+    /// The rules that are not plain.
+    pub rules: RulesByHolder,
     agents: Reader<'a>,
 }
 
@@ -24,7 +31,7 @@ pub(crate) struct RoleRecord<'a> {
     pub min_trust: u8,
     pub parent: Option<u32>,
     pub scopes: Vec<&'a str>,
-    pub rules: Vec<Rule>,
+    pub rules: Vec<PlainRule>,
 }
 
 #[derive(Default)]
@@ -34,14 +41,16 @@ pub(crate) struct AgentRecord<'a> {
     pub active: bool,
     pub trust: u8,
     pub roles: Vec<u32>,
-    pub permanent: Vec<Rule>,
-    pub expiring: Vec<(Rule, Timestamp)>,
+    pub permanent: Vec<PlainRule>,
+    pub expiring: Vec<(PlainRule, Timestamp)>,
     pub keys: Vec<Key>,
+    /// Whether the agent also has rules that are not plain.
+    pub has_rule_set: bool,
 }
 
 impl AgentRecord<'_> {
     /// Every grant, whether it expires or not.
-    pub fn rules(&self) -> impl Iterator<Item = Rule> {
+    pub fn rules(&self) -> impl Iterator<Item = PlainRule> {
         let expiring = self.expiring.iter().map(|(rule, _)| rule);
         self.permanent.iter().chain(expiring).copied()
     }
@@ -51,8 +60,9 @@ impl AgentRecord<'_> {
 const MIN_AGENT_BYTES: usize = 24;
 
 impl<'a> Content<'a> {
-    pub fn read(payload: &'a [u8]) -> Result<Self, PayloadError> {
-        let mut input = Reader(payload);
+    pub fn read(format: Format, payload: &'a [u8]) -> Result<Self, PayloadError> {
+        let sections = Sections::read(format, payload)?;
+        let mut input = Reader(sections.plain);
         let halted = input.get()?;
         let disabled_servers = input.list(Reader::get)?;
         let patterns = input.list(|input| {
@@ -66,7 +76,11 @@ impl<'a> Content<'a> {
         let removed_agents = input.list(Reader::get)?;
         let agent_count = input.length()?;
         require(agent_count <= input.0.len() / MIN_AGENT_BYTES)?;
+        let rules = sections
+            .rules
+            .map(|section| rules::read(section, &patterns));
         Ok(Self {
+            rules: rules.transpose()?.unwrap_or_default(),
             halted,
             disabled_servers,
             patterns,
@@ -112,7 +126,7 @@ impl<'a> Content<'a> {
         agent.expiring.clear();
         input.each(|input| {
             let (pattern, denies, expires_at) = input.get()?;
-            let rule = Rule::new(checked_index(self.patterns.len(), pattern)?, denies);
+            let rule = PlainRule::new(checked_index(self.patterns.len(), pattern)?, denies);
             agent.expiring.push((rule, Timestamp(expires_at)));
             Ok(())
         })?;
@@ -158,13 +172,13 @@ fn read_role<'a>(
 fn read_rules(
     input: &mut Reader<'_>,
     patterns: usize,
-    rules: &mut Vec<Rule>,
+    rules: &mut Vec<PlainRule>,
 ) -> Result<(), PayloadError> {
     for denies in [false, true] {
         let mut pattern = 0_u32;
         input.each(|input| {
             pattern = checked_index(patterns, pattern.saturating_add(input.number()?))?;
-            rules.push(Rule::new(pattern, denies));
+            rules.push(PlainRule::new(pattern, denies));
             Ok(())
         })?;
     }

@@ -28,6 +28,10 @@ impl ListWriter {
         &mut self.items
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.len == 0
+    }
+
     pub fn append_to(self, out: &mut Writer) {
         out.put(self.len);
         out.0.extend(self.items.0);

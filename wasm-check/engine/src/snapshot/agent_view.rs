@@ -2,7 +2,7 @@
 //!
 //! | Words | Content |
 //! |---|---|
-//! | 3 | six 16-bit fields: the name's length, trust and activity, and the lengths of four lists |
+//! | 3 | six 16-bit fields: the name's length, trust and two flags, and the lengths of four lists |
 //! | 1 | a filter over the wildcards among its grants: see `wildcard_bit` |
 //! | any | the name, padded |
 //! | 1 each | role slots |
@@ -16,10 +16,11 @@ use uuid::Uuid;
 
 use crate::{
     KeyHash, Timestamp,
-    payload::{AgentRecord, Rule},
+    payload::{AgentRecord, PlainRule},
 };
 
 const ACTIVE: u16 = 1 << 8;
+const HAS_RULE_SET: u16 = 1 << 9;
 const NEVER: Timestamp = Timestamp(u64::MAX);
 
 /// A wildcard's bit in a 32-bit Bloom filter with one hash. If an agent's filter lacks the bit, the
@@ -34,6 +35,7 @@ pub(super) fn wildcard_bit(slot: u32) -> u32 {
 pub struct AgentView<'a> {
     pub(super) name: &'a [u8],
     pub(super) active: bool,
+    pub(super) has_rule_set: bool,
     pub(super) trust: u8,
     pub(super) wildcard_bits: u32,
     pub(super) roles: &'a [u32],
@@ -64,7 +66,7 @@ impl<'a> AgentView<'a> {
         let (&[header @ .., wildcard_bits], rest) = words.split_first_chunk::<4>()?;
         let [
             name_length,
-            trust_and_active,
+            trust_and_flags,
             roles,
             permanent,
             expiring,
@@ -78,8 +80,9 @@ impl<'a> AgentView<'a> {
         let (id, rest) = rest.split_first_chunk()?;
         Some(Self {
             name: cast_slice(name).get(..usize::from(name_length))?,
-            active: trust_and_active & ACTIVE != 0,
-            trust: trust_and_active as u8,
+            active: trust_and_flags & ACTIVE != 0,
+            has_rule_set: trust_and_flags & HAS_RULE_SET != 0,
+            trust: trust_and_flags as u8,
             wildcard_bits,
             roles,
             permanent,
@@ -92,10 +95,12 @@ impl<'a> AgentView<'a> {
 
     /// Appends a record whose lists are sorted and, as the payload's reader checks, fit 16 bits.
     pub(super) fn write(agent: &AgentRecord<'_>, wildcard_bits: u32, out: &mut Vec<u32>) {
-        let trust_and_active = u16::from(agent.trust) | if agent.active { ACTIVE } else { 0 };
+        let trust_and_flags = u16::from(agent.trust)
+            | (ACTIVE * u16::from(agent.active))
+            | (HAS_RULE_SET * u16::from(agent.has_rule_set));
         out.extend(cast::<[u16; 6], [u32; 3]>([
             agent.name.len() as u16,
-            trust_and_active,
+            trust_and_flags,
             agent.roles.len() as u16,
             agent.permanent.len() as u16,
             agent.expiring.len() as u16,
@@ -132,22 +137,26 @@ impl<'a> AgentView<'a> {
     }
 
     /// Every grant, expired or not.
-    pub(super) fn rules(&self) -> impl Iterator<Item = Rule> + use<'a> {
+    pub(super) fn rules(&self) -> impl Iterator<Item = PlainRule> + use<'a> {
         let expiring = self.expiring.iter().map(|[rule, ..]| rule);
         self.permanent
             .iter()
             .chain(expiring)
-            .map(|&rule| Rule(rule))
+            .map(|&rule| PlainRule(rule))
     }
 
     /// The expiring grants on one pattern that are still valid at `now`.
     #[inline]
-    pub(super) fn unexpired(&self, pattern: u32, now: Timestamp) -> impl Iterator<Item = Rule> {
-        let of = |[rule, ..]: &[u32; 3]| Rule(*rule).pattern();
+    pub(super) fn unexpired(
+        &self,
+        pattern: u32,
+        now: Timestamp,
+    ) -> impl Iterator<Item = PlainRule> {
+        let of = |[rule, ..]: &[u32; 3]| PlainRule(*rule).pattern();
         let first = self.expiring.partition_point(|grant| of(grant) < pattern);
         (self.expiring.iter().skip(first))
             .take_while(move |grant| of(grant) == pattern)
             .filter(move |&&[_, time @ ..]| now < Timestamp(cast(time)))
-            .map(|&[rule, ..]| Rule(rule))
+            .map(|&[rule, ..]| PlainRule(rule))
     }
 }

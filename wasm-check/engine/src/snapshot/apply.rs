@@ -1,9 +1,10 @@
 //! Applies a payload to a snapshot.
 
-use super::{Snapshot, agent_view::wildcard_bit};
+use super::{Snapshot, agent_view::wildcard_bit, patterns::Patterns, rule_set::RuleSet};
 use crate::{
     PayloadError::{self, Inconsistent},
-    payload::{AgentRecord, Content, RoleRecord, Rule},
+    Rule,
+    payload::{AgentRecord, Content, Holder, PlainRule, RoleRecord},
 };
 
 impl Snapshot {
@@ -11,7 +12,7 @@ impl Snapshot {
     /// dropped.
     pub(crate) fn apply(
         &mut self,
-        content: &Content<'_>,
+        mut content: Content<'_>,
         revision: u64,
         labels: &[String],
     ) -> Result<(), PayloadError> {
@@ -19,10 +20,20 @@ impl Snapshot {
         self.halted = content.halted;
         self.disabled_servers = content.disabled_servers.iter().map(|&s| s.into()).collect();
 
-        let slots = self.assign_slots(content)?;
+        let slots = self.assign_slots(&content)?;
+        let mut rules = std::mem::take(&mut content.rules);
         for role in &content.roles {
+            let holder = Holder {
+                is_role: true,
+                id: look_up(&content.role_ids, role.number)?,
+            };
+            let rule_set = slots.rule_set(
+                rules.remove(&holder).unwrap_or_default(),
+                &mut self.patterns,
+            )?;
             let role = slots.role_record(role)?;
-            self.roles.define(&role, labels, &mut self.patterns);
+            self.roles
+                .define(&role, rule_set, labels, &mut self.patterns);
         }
         // Removals go first: a new agent may have taken the name of a removed one.
         for id in &content.removed_agents {
@@ -31,8 +42,21 @@ impl Snapshot {
         content.for_each_agent(|agent| {
             slots.renumber(agent)?;
             self.remove_agent(&agent.id);
+            let holder = Holder {
+                is_role: false,
+                id: agent.id,
+            };
+            let own = (!rules.is_empty()).then(|| rules.remove(&holder)).flatten();
+            agent.has_rule_set = own.is_some();
+            if let Some(own) = own {
+                self.rule_sets
+                    .insert(agent.id, slots.rule_set(own, &mut self.patterns)?);
+            }
             self.insert_agent(agent)
         })?;
+        if !rules.is_empty() {
+            return Err(Inconsistent("some rules belong to no agent or role in it"));
+        }
         self.roles
             .remove_all(&content.removed_roles, &mut self.patterns)?;
 
@@ -61,7 +85,7 @@ impl Snapshot {
     }
 
     fn insert_agent(&mut self, agent: &AgentRecord<'_>) -> Result<(), PayloadError> {
-        let wildcard_bits = agent.rules().map(Rule::pattern).fold(0, |bits, slot| {
+        let wildcard_bits = agent.rules().map(PlainRule::pattern).fold(0, |bits, slot| {
             bits | (wildcard_bit(slot) * u32::from(self.patterns.retain(slot)))
         });
         for &role in &agent.roles {
@@ -74,6 +98,11 @@ impl Snapshot {
         let Some(agent) = self.agents.remove(id) else {
             return;
         };
+        if agent.has_rule_set
+            && let Some(rule_set) = self.rule_sets.remove(id)
+        {
+            rule_set.release(&mut self.patterns);
+        }
         for rule in agent.rules() {
             self.patterns.release(rule.pattern());
         }
@@ -90,9 +119,20 @@ struct SlotNumbers {
 }
 
 impl SlotNumbers {
-    fn rule(&self, rule: Rule) -> Result<Rule, PayloadError> {
+    fn rule(&self, rule: PlainRule) -> Result<PlainRule, PayloadError> {
         let slot = look_up(&self.patterns, rule.pattern())?;
-        Ok(Rule::new(slot, rule.denies()))
+        Ok(PlainRule::new(slot, rule.denies()))
+    }
+
+    fn rule_set(
+        &self,
+        mut rules: Vec<(u32, Rule)>,
+        patterns: &mut Patterns,
+    ) -> Result<RuleSet, PayloadError> {
+        for (pattern, _) in &mut rules {
+            *pattern = look_up(&self.patterns, *pattern)?;
+        }
+        Ok(RuleSet::new(rules, patterns))
     }
 
     fn role_record<'a>(&self, role: &RoleRecord<'a>) -> Result<RoleRecord<'a>, PayloadError> {

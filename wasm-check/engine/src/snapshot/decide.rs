@@ -1,4 +1,5 @@
-//! Rules 3 to 13 of the decision table. The first two are the [`Edge`](crate::Edge)'s.
+//! The decision that the plain rules give. A missing or stale snapshot is the [`Edge`](crate::Edge)'s
+//! to deny.
 
 use super::{
     AgentView, Snapshot,
@@ -6,14 +7,14 @@ use super::{
     patterns::Pattern,
     roles::{Roles, bit},
 };
-use crate::{Decision, Reason, Timestamp, name, payload::Rule};
+use crate::{Decision, Reason, Timestamp, name, payload::PlainRule};
 
 /// A rule that applies to a call. The smallest one wins: the fields are in order of precedence.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-struct RuleMatch<'a> {
-    reason: Reason,
-    is_wildcard_grant: bool,
-    matched: Option<&'a str>,
+pub(super) struct RuleMatch<'a> {
+    pub reason: Reason,
+    pub is_wildcard_grant: bool,
+    pub matched: Option<&'a str>,
 }
 
 impl RuleMatch<'_> {
@@ -27,7 +28,8 @@ impl RuleMatch<'_> {
 }
 
 impl Snapshot {
-    /// May the agent with this id or name call this tool?
+    /// May the agent with this id or name call this tool? Rules that are not plain are
+    /// [narrowed](crate::Rule::narrowed); [`Self::decide_call`] evaluates them.
     #[inline]
     pub fn decide(&self, id_or_name: &str, tool: &str, now: Timestamp) -> Decision<'_> {
         self.decide_for(self.agent(id_or_name).as_ref(), tool, now)
@@ -41,15 +43,34 @@ impl Snapshot {
         tool: &str,
         now: Timestamp,
     ) -> Decision<'_> {
-        let rule_match = match self.admit(agent) {
-            Ok(agent) => self.evaluate(agent, tool, now),
-            Err(reason) => RuleMatch::only(reason),
+        let rule_match = match self.decide_plain(agent, tool, now) {
+            (plain, None) => plain,
+            (plain, Some(agent)) => self.narrow(plain, agent, tool, now),
         };
         Decision {
             reason: rule_match.reason,
             matched: rule_match.matched,
             revision: self.revision,
         }
+    }
+
+    /// What the plain rules give, and the agent if it may have other rules that match the tool.
+    #[inline]
+    pub(super) fn decide_plain<'a, 'b>(
+        &self,
+        agent: Option<&'a AgentView<'b>>,
+        tool: &str,
+        now: Timestamp,
+    ) -> (RuleMatch<'_>, Option<&'a AgentView<'b>>) {
+        let agent = match self.admit(agent) {
+            Ok(agent) => agent,
+            Err(reason) => return (RuleMatch::only(reason), None),
+        };
+        let (plain, may_match_rule_set) = self.evaluate(agent, tool, now);
+        let inherits_one = |&role: &u32| self.roles.get(role).is_some_and(|r| r.chain.has_rule_set);
+        let has_more =
+            may_match_rule_set && (agent.has_rule_set || agent.roles.iter().any(inherits_one));
+        (plain, has_more.then_some(agent))
     }
 
     /// Checks the rules that deny an agent regardless of the tool.
@@ -66,17 +87,18 @@ impl Snapshot {
         }
     }
 
+    /// Also returns whether any rule set might have a pattern that matches the tool.
     #[inline]
-    fn evaluate(&self, agent: &AgentView<'_>, tool: &str, now: Timestamp) -> RuleMatch<'_> {
+    fn evaluate(&self, agent: &AgentView<'_>, tool: &str, now: Timestamp) -> (RuleMatch<'_>, bool) {
         let name = self.patterns.name(tool);
         if name.is_none() && name::check_tool(tool).is_err() {
-            return RuleMatch::only(Reason::InvalidToolName);
+            return (RuleMatch::only(Reason::InvalidToolName), false);
         }
         if !self.disabled_servers.is_empty()
             && let Some((server, _)) = tool.split_once('.')
             && self.disabled_servers.contains(server)
         {
-            return RuleMatch::only(Reason::ServerDisabled);
+            return (RuleMatch::only(Reason::ServerDisabled), false);
         }
         let assigned = agent.roles.iter().filter_map(|&role| self.roles.get(role));
         let mut evaluation = Evaluation {
@@ -85,6 +107,7 @@ impl Snapshot {
             role_bits: assigned.fold(0, |bits, role| bits | role.chain.role_bits),
             now,
             best: RuleMatch::only(Reason::NoGrant),
+            rule_set_uses: name.map_or(0, |(_, name)| name.rule_set_uses),
         };
         if let Some((slot, name)) = name {
             evaluation.evaluate_grants(slot, name, || true);
@@ -95,7 +118,7 @@ impl Snapshot {
                         evaluation.evaluate_wildcard(slot, wildcard, || true);
                     }
                 }
-                return evaluation.best;
+                return (evaluation.best, evaluation.rule_set_uses != 0);
             }
         }
         self.search(evaluation, tool)
@@ -103,11 +126,15 @@ impl Snapshot {
 
     /// Searches the wildcard index, for a tool name with no precomputed list of matching wildcards.
     #[inline(never)]
-    fn search<'a>(&'a self, mut evaluation: Evaluation<'a, '_>, tool: &str) -> RuleMatch<'a> {
+    fn search<'a>(
+        &'a self,
+        mut evaluation: Evaluation<'a, '_>,
+        tool: &str,
+    ) -> (RuleMatch<'a>, bool) {
         self.patterns.for_each_candidate(tool, |slot, wildcard| {
             evaluation.evaluate_wildcard(slot, wildcard, || wildcard.matches(tool));
         });
-        evaluation.best
+        (evaluation.best, evaluation.rule_set_uses != 0)
     }
 }
 
@@ -119,6 +146,8 @@ struct Evaluation<'a, 'b> {
     role_bits: u64,
     now: Timestamp,
     best: RuleMatch<'a>,
+    /// Zero if no rule set uses any of the patterns that were visited.
+    rule_set_uses: u32,
 }
 
 /// Each method evaluates the agent's rules on one pattern, and calls `matches` only if the result
@@ -126,6 +155,7 @@ struct Evaluation<'a, 'b> {
 impl<'a> Evaluation<'a, '_> {
     #[inline(always)]
     fn evaluate_wildcard(&mut self, slot: u32, wildcard: &'a Pattern, matches: impl Fn() -> bool) {
+        self.rule_set_uses |= wildcard.rule_set_uses;
         if self.agent.wildcard_bits & wildcard_bit(slot) != 0 {
             self.evaluate_grants(slot, wildcard, &matches);
         }
@@ -196,9 +226,9 @@ impl<'a> Evaluation<'a, '_> {
 
 /// Finds the rule on one pattern in a sorted list. A deny wins over an allow.
 #[inline]
-fn strongest(rules: &[u32], pattern: u32) -> Option<Rule> {
-    let denial = Rule::new(pattern, true);
+fn strongest(rules: &[u32], pattern: u32) -> Option<PlainRule> {
+    let denial = PlainRule::new(pattern, true);
     let after = rules.partition_point(|&rule| rule <= denial.0);
-    let rule = Rule(*rules.get(after.checked_sub(1)?)?);
+    let rule = PlainRule(*rules.get(after.checked_sub(1)?)?);
     (rule.pattern() == pattern).then_some(rule)
 }

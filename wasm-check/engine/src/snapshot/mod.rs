@@ -5,8 +5,10 @@ mod agent_view;
 mod agents;
 mod apply;
 mod decide;
+mod decide_call;
 mod patterns;
 mod roles;
+mod rule_set;
 mod slots;
 mod wildcards;
 
@@ -14,11 +16,11 @@ use std::hash::{BuildHasher, Hasher};
 
 pub use agent_view::AgentView;
 use foldhash::fast::FixedState;
-use hashbrown::HashSet;
+use hashbrown::{HashMap, HashSet};
 use uuid::Uuid;
 
-use self::{agents::Agents, patterns::Patterns, roles::Roles};
-use crate::{KeyHash, Payload, PayloadError, Timestamp, payload::Content};
+use self::{agents::Agents, patterns::Patterns, roles::Roles, rule_set::RuleSet};
+use crate::{Format, KeyHash, Payload, PayloadError, Timestamp, payload::Content};
 
 /// A tenant at one revision, as seen by an edge with given labels.
 #[derive(Default)]
@@ -29,6 +31,8 @@ pub struct Snapshot {
     patterns: Patterns,
     roles: Roles,
     agents: Agents,
+    /// The agents' rules that are not plain, by agent id.
+    rule_sets: HashMap<[u8; 16], RuleSet, FixedState>,
 }
 
 /// How much a snapshot holds.
@@ -48,20 +52,21 @@ impl Snapshot {
         revision: u64,
         labels: &[String],
     ) -> Result<Self, PayloadError> {
-        Self::read(payload.as_bytes(), revision, labels)
+        Self::read(payload.format(), payload.as_bytes(), revision, labels)
     }
 
     pub(crate) fn read(
+        format: Format,
         payload: &[u8],
         revision: u64,
         labels: &[String],
     ) -> Result<Self, PayloadError> {
-        let content = Content::read(payload)?;
+        let content = Content::read(format, payload)?;
         let mut snapshot = Self {
             agents: Agents::with_capacity(content.agent_count, payload.len()),
             ..Self::default()
         };
-        snapshot.apply(&content, revision, labels)?;
+        snapshot.apply(content, revision, labels)?;
         Ok(snapshot)
     }
 

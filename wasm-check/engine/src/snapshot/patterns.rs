@@ -27,6 +27,8 @@ pub(super) struct Pattern {
     /// bits.
     pub role_bits: u64,
     uses: u32,
+    /// How many of the uses are by rules that are not plain.
+    pub rule_set_uses: u32,
     /// For a plain name, the wildcards that match it, worked out when either is loaded. `None` if
     /// they are too many to list, and the index must find them.
     pub matching_wildcards: Option<Box<[u32]>>,
@@ -91,6 +93,20 @@ impl Patterns {
         }
     }
 
+    pub fn retain_for_rule_set(&mut self, slot: u32) {
+        self.retain(slot);
+        if let Some(pattern) = self.slots.get_mut(slot) {
+            pattern.rule_set_uses += 1;
+        }
+    }
+
+    pub fn release_for_rule_set(&mut self, slot: u32) {
+        if let Some(pattern) = self.slots.get_mut(slot) {
+            pattern.rule_set_uses -= 1;
+        }
+        self.release(slot);
+    }
+
     pub fn mark_role(&mut self, slot: u32, role_bit: u64) {
         if let Some(pattern) = self.slots.get_mut(slot) {
             pattern.role_bits |= role_bit;
@@ -112,14 +128,32 @@ impl Patterns {
         }
     }
 
-    fn find_matching_wildcards(&self, tool: &str) -> Option<Box<[u32]>> {
+    fn search_wildcards(&self, tool: &str) -> Vec<u32> {
         let mut slots = Vec::new();
         self.for_each_candidate(tool, |slot, wildcard| {
             slots.extend(wildcard.matches(tool).then_some(slot));
         });
         slots.sort_unstable();
         slots.dedup();
+        slots
+    }
+
+    fn find_matching_wildcards(&self, tool: &str) -> Option<Box<[u32]>> {
+        let slots = self.search_wildcards(tool);
         (slots.len() <= MAX_MATCHING_WILDCARDS).then(|| slots.into())
+    }
+
+    /// Visits once the slot of each pattern that matches `tool` and that some rule set uses.
+    #[inline]
+    pub fn for_each_in_rule_sets(&self, tool: &str, visit: impl FnMut(u32)) {
+        let name = self.name(tool);
+        let wildcards = match name.and_then(|(_, name)| name.matching_wildcards.as_deref()) {
+            Some(precomputed) => precomputed,
+            None => &self.search_wildcards(tool),
+        };
+        (name.map(|(slot, _)| slot).iter().chain(wildcards).copied())
+            .filter(|&slot| self.get(slot).is_some_and(|p| p.rule_set_uses > 0))
+            .for_each(visit);
     }
 
     #[inline]

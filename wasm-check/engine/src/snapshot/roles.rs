@@ -3,7 +3,7 @@
 use foldhash::fast::FixedState;
 use hashbrown::HashMap;
 
-use super::{patterns::Patterns, slots::Slots};
+use super::{patterns::Patterns, rule_set::RuleSet, slots::Slots};
 use crate::{
     MAX_CHAIN_DEPTH,
     PayloadError::{self, Inconsistent},
@@ -19,8 +19,9 @@ pub(super) struct Roles {
 #[derive(Default)]
 pub(super) struct Role {
     pub chain: Chain,
-    /// The role's own rules, by pattern slot: `true` for a deny, `false` for an allow.
+    /// The role's own plain rules, by pattern slot: `true` for a deny, `false` for an allow.
     pub denies: HashMap<u32, bool, FixedState>,
+    pub rule_set: RuleSet,
     pub name: Box<str>,
     active: bool,
     in_scope: bool,
@@ -37,6 +38,8 @@ pub(super) struct Chain {
     pub role_bits: u64,
     pub min_trust: u8,
     pub out_of_scope: bool,
+    /// Whether any of the roles has rules that are not plain.
+    pub has_rule_set: bool,
 }
 
 /// A role's bit in a 64-bit Bloom filter with one hash. A pattern and a chain with no bit in common
@@ -67,7 +70,13 @@ impl Roles {
     }
 
     /// Sets a declared role's definition. `record` refers to roles and patterns by their slots.
-    pub fn define(&mut self, record: &RoleRecord<'_>, labels: &[String], patterns: &mut Patterns) {
+    pub fn define(
+        &mut self,
+        record: &RoleRecord<'_>,
+        rule_set: RuleSet,
+        labels: &[String],
+        patterns: &mut Patterns,
+    ) {
         let Some(role) = self.slots.get_mut(record.number) else {
             return;
         };
@@ -81,6 +90,7 @@ impl Roles {
         }
         release_rules(role, patterns);
         role.denies = denies;
+        role.rule_set = rule_set;
         role.name = record.name.into();
         role.active = record.active;
         role.min_trust = record.min_trust;
@@ -146,6 +156,7 @@ impl Roles {
             chain.role_bits |= bit(slot);
             chain.min_trust = chain.min_trust.max(role.min_trust);
             chain.out_of_scope |= !role.in_scope;
+            chain.has_rule_set |= !role.rule_set.is_empty();
             next = role.parent;
         }
         Ok(chain)
@@ -153,6 +164,7 @@ impl Roles {
 }
 
 fn release_rules(role: &Role, patterns: &mut Patterns) {
+    role.rule_set.release(patterns);
     for &pattern in role.denies.keys() {
         patterns.release(pattern);
     }

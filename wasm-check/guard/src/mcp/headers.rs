@@ -1,11 +1,16 @@
 //! The HTTP method and MCP headers of a request, which must agree with its JSON-RPC message.
 
-use std::{borrow::Cow, mem::take};
+use std::borrow::Cow;
+use std::mem::take;
 
-use base64::{Engine, engine::general_purpose::STANDARD};
+use base64::Engine;
+use base64::engine::general_purpose::STANDARD;
+use grantry_engine::json::Raw;
 
-use super::Message;
-use crate::{Head, head::Fields, json::Raw, refusal::Rejection};
+use super::{Message, ParamHeaders};
+use crate::Head;
+use crate::head::Fields;
+use crate::refusal::Rejection;
 
 #[derive(Debug)]
 pub(crate) struct Headers {
@@ -13,6 +18,7 @@ pub(crate) struct Headers {
     is_delete: bool,
     methods: Vec<Vec<u8>>,
     names: Vec<Vec<u8>>,
+    pub params: ParamHeaders,
 }
 
 impl Headers {
@@ -22,6 +28,7 @@ impl Headers {
             is_delete: head.method == "DELETE",
             methods: take(&mut fields.mcp_method),
             names: take(&mut fields.mcp_name),
+            params: take(&mut fields.mcp_params),
         }
     }
 
@@ -60,12 +67,16 @@ impl Headers {
     }
 }
 
-fn agrees(header: &[u8], name: Option<Raw<'_>>) -> bool {
+/// A header's value, which is in Base64 if it is not plain ASCII.
+pub(super) fn decoded(header: &[u8]) -> Option<Cow<'_, [u8]>> {
     let encoded = header.strip_prefix(b"=?base64?");
-    let decoded = match encoded.and_then(|rest| rest.strip_suffix(b"?=")) {
+    match encoded.and_then(|rest| rest.strip_suffix(b"?=")) {
         Some(encoded) => STANDARD.decode(encoded).ok().map(Cow::Owned),
         None => Some(Cow::Borrowed(header)),
-    };
-    let both = decoded.zip(name.and_then(Raw::string));
+    }
+}
+
+fn agrees(header: &[u8], name: Option<Raw<'_>>) -> bool {
+    let both = decoded(header).zip(name.and_then(Raw::string));
     both.is_some_and(|(header, name)| *header == *name.as_bytes())
 }

@@ -2,10 +2,9 @@
 
 use std::borrow::Cow;
 
-use crate::{
-    json::{JsonError, Raw, Scanner},
-    refusal::Rejection,
-};
+use grantry_engine::json::{JsonError, Raw, Scanner};
+
+use crate::refusal::Rejection;
 
 #[derive(Debug, Default)]
 pub(crate) struct Message<'a> {
@@ -19,6 +18,7 @@ pub(crate) struct Message<'a> {
 #[derive(Debug, Default)]
 pub(crate) struct Params<'a> {
     pub name: Option<Raw<'a>>,
+    pub arguments: Option<Raw<'a>>,
     pub uri: Option<Raw<'a>>,
     pub task_id: Option<Raw<'a>>,
     pub reference: Option<Raw<'a>>,
@@ -66,10 +66,11 @@ impl<'a> Message<'a> {
 
 impl<'a> Params<'a> {
     fn read(scanner: &mut Scanner<'a>) -> Result<Self, JsonError> {
-        let [name, uri, task_id, reference, notifications] =
-            scanner.pick(["name", "uri", "taskId", "ref", "notifications"])?;
+        let [name, arguments, uri, task_id, reference, notifications] =
+            scanner.pick(["name", "arguments", "uri", "taskId", "ref", "notifications"])?;
         Ok(Self {
             name,
+            arguments,
             uri,
             task_id,
             reference,

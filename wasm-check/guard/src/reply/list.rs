@@ -3,7 +3,7 @@
 
 use std::ops::Range;
 
-use crate::json::{JsonError, Raw, Scanner};
+use grantry_engine::json::{JsonError, Raw, Scanner};
 
 #[derive(Default)]
 pub(super) struct ToolLists<'a> {

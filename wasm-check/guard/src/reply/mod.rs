@@ -6,21 +6,17 @@ mod list;
 
 use std::cell::Cell;
 
-use grantry_engine::{Edge, Timestamp};
+use grantry_engine::json::{JsonError, Raw};
+use grantry_engine::{Call, Edge, Timestamp};
 
 pub(crate) use self::budget::Budget;
-use self::{
-    budget::Reservation,
-    events::{Events, Rewrite},
-    list::ToolLists,
-};
-use crate::{
-    Edits, Guard, Header, Outcome,
-    head::lists_only,
-    identity::Caller,
-    json::{JsonError, Raw},
-    refusal::Rejection,
-};
+use self::budget::Reservation;
+use self::events::{Events, Rewrite};
+use self::list::ToolLists;
+use crate::head::lists_only;
+use crate::identity::Caller;
+use crate::refusal::Rejection;
+use crate::{Edits, Guard, Header, Outcome};
 
 /// The most bytes buffered for one JSON reply or one event.
 pub(crate) const MAX_BUFFERED: usize = 16 << 20;
@@ -50,6 +46,7 @@ pub struct ReplyFilter {
 #[derive(Debug)]
 struct MessageFilter {
     caller: Caller,
+    subject: Option<String>,
     /// The request's id, as JSON.
     id: Option<String>,
     /// Whether the status is 300 or above, so that a body that is not JSON is an error page and not
@@ -77,6 +74,7 @@ impl ReplyFilter {
 
     pub(crate) fn new(
         caller: Caller,
+        subject: Option<String>,
         id: Option<Raw<'_>>,
         budget: &Budget,
         request: &mut Edits,
@@ -88,6 +86,7 @@ impl ReplyFilter {
         reservation.resize(id.map_or(0, |id| id.0.len()));
         let messages = MessageFilter {
             caller,
+            subject,
             id: id.map(|id| id.0.to_owned()),
             is_error: false,
         };
@@ -228,8 +227,9 @@ impl MessageFilter {
             });
         let keep = |name: &str| {
             caller.as_ref().is_ok_and(|(snapshot, agent)| {
-                let decision = snapshot.decide_for(agent.as_ref(), &config.qualified(name), now);
-                config.outcome(decision.reason) != Outcome::Deny
+                let tool = config.qualified(name);
+                let call = Call::new(&tool).with_subject(self.subject.as_deref());
+                config.outcome(snapshot.best_case(agent.as_ref(), &call, now)) != Outcome::Deny
             })
         };
         match (ToolLists::find(json, &keep), &caller) {

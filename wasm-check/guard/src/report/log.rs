@@ -2,7 +2,7 @@
 
 use std::collections::VecDeque;
 
-use grantry_engine::{Reason, Timestamp};
+use grantry_engine::{CallReason, Timestamp};
 use uuid::Uuid;
 
 use crate::Outcome;
@@ -15,7 +15,7 @@ pub(crate) struct Record<Tool> {
     pub agent: Option<Uuid>,
     pub tool: Option<Tool>,
     pub outcome: Outcome,
-    pub reason: Reason,
+    pub reason: CallReason,
     pub revision: u64,
 }
 

@@ -3,14 +3,19 @@
 mod native;
 #[cfg(feature = "wasmtime")]
 mod wasm;
+#[cfg(feature = "wasmtime")]
+mod wasm_calls;
 
-use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
+use std::time::Duration;
+
+use bytes::Bytes;
+use grantry_engine::{EdgeConfig, Kind, Limit, Reason, Status, Throttled, Timestamp};
 
 pub use self::native::Native;
 #[cfg(feature = "wasmtime")]
 pub use self::wasm::Wasm;
 use crate::{
-    Agent, Decision, Error,
+    Agent, Call, CallDecision, Decision, Error,
     bindings::{
         reports::Batch,
         sync::{Fetch, Manner, Step, Worker},
@@ -33,6 +38,37 @@ pub struct Permit {
     pub filter: Option<Filter>,
 }
 
+/// What `calls.judge` takes besides the request.
+#[derive(Default)]
+pub struct Options {
+    pub caller_subject: Option<String>,
+    pub can_hold: bool,
+    /// The last verdict's checkpoint, and what came of that verdict.
+    pub resume: Option<(String, Outcome)>,
+}
+
+pub enum Outcome {
+    Counted(Result<(), Throttled>),
+    Answered(Option<(u16, Bytes)>),
+}
+
+pub enum Judged {
+    Forward(Permit),
+    Refuse(Refusal),
+    /// A checkpoint, and the limits to count.
+    Count(String, Vec<Limit>),
+    Ask(Question),
+}
+
+pub struct Question {
+    pub checkpoint: String,
+    pub core: usize,
+    pub path: String,
+    pub body: Vec<u8>,
+    pub pause: Duration,
+    pub timeout: Duration,
+}
+
 /// An instance of the engine and the guard. Each method is the WIT function of the same name, which
 /// is documented there.
 pub trait Instance: Send {
@@ -51,12 +87,7 @@ pub trait Instance: Send {
 
     fn configure_traffic(&mut self, settings: &str) -> Result<usize>;
     fn screen(&mut self, head: &RequestHead, now: Timestamp) -> Result<Option<Refusal>>;
-    fn judge(
-        &mut self,
-        head: &RequestHead,
-        body: &[u8],
-        now: Timestamp,
-    ) -> Result<Result<Permit, Refusal>>;
+
     fn counts(&mut self) -> Result<Vec<Count>>;
     fn open(&mut self, filter: &mut Filter, status: u16, headers: &[Header]) -> Result<Edits>;
     fn feed(
@@ -71,4 +102,13 @@ pub trait Instance: Send {
     fn next_batch(&mut self, flush: bool, now: Timestamp) -> Result<Option<Batch>>;
     fn settle(&mut self, id: &str, status: Option<u16>, now: Timestamp) -> Result<bool>;
     fn dropped(&mut self) -> Result<u64>;
+
+    fn decide_call(&mut self, call: &Call<'_>, now: Timestamp) -> Result<CallDecision>;
+    fn judge(
+        &mut self,
+        head: &RequestHead,
+        body: &[u8],
+        options: &Options,
+        now: Timestamp,
+    ) -> Result<Judged>;
 }

@@ -1,11 +1,14 @@
 //! The engine and the guard compiled natively into this program.
 
 use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
-use grantry_guard::{self as guard, Head, ReplyFilter, borrow_headers, millis, to_owned_headers};
+use grantry_guard::{
+    self as guard, CallVerdict, Head, JudgeOptions, ReplyFilter, Resumed, borrow_headers, millis,
+    to_owned_headers,
+};
 
-use super::{Filter, Instance, Permit, Result};
+use super::{Filter, Instance, Judged, Options, Outcome, Permit, Question, Result};
 use crate::{
-    Agent, Decision, Error,
+    Agent, Call, CallDecision, Decision, Error,
     bindings::{
         reports::Batch,
         sync::{Fetch, Manner, Step, Worker},
@@ -30,7 +33,7 @@ impl Native {
         };
         check(&mut self.0, &head).map_err(|refusal| Refusal {
             status: refusal.status,
-            headers: to_owned_headers(refusal.headers()),
+            headers: to_owned_headers(refusal.all_headers()),
             body: refusal.body,
         })
     }
@@ -114,14 +117,62 @@ impl Instance for Native {
         &mut self,
         head: &RequestHead,
         body: &[u8],
+        options: &Options,
         now: Timestamp,
-    ) -> Result<Result<Permit, Refusal>> {
-        let verdict = self.with_head(head, |it, head| it.judge(head, body, now));
-        Ok(verdict.map(|permitted| Permit {
-            edits: edits(permitted.edits),
-            path: permitted.path,
-            filter: permitted.filter.map(Box::new).map(Filter::Native),
-        }))
+    ) -> Result<Judged> {
+        let resume = options
+            .resume
+            .as_ref()
+            .map(|(checkpoint, outcome)| match outcome {
+                Outcome::Counted(result) => (&**checkpoint, Resumed::Counted(*result)),
+                Outcome::Answered(reply) => (
+                    &**checkpoint,
+                    Resumed::Answered(reply.as_ref().map(|(status, body)| (*status, &**body))),
+                ),
+            });
+        let options = JudgeOptions {
+            caller_subject: options.caller_subject.clone(),
+            can_hold: options.can_hold,
+            resume,
+        };
+        let verdict = self.with_head(head, |it, head| it.judge_call(head, body, options, now));
+        Ok(match verdict {
+            Err(refusal) => Judged::Refuse(refusal),
+            Ok(CallVerdict::Forward(permitted)) => Judged::Forward(Permit {
+                edits: edits(permitted.edits),
+                path: permitted.path,
+                filter: permitted.filter.map(Box::new).map(Filter::Native),
+            }),
+            Ok(CallVerdict::Count { checkpoint, limits }) => Judged::Count(checkpoint, limits),
+            Ok(CallVerdict::Ask {
+                checkpoint,
+                core,
+                question,
+            }) => Judged::Ask(Question {
+                checkpoint,
+                core,
+                path: guard::Question::PATH.to_owned(),
+                body: question.body,
+                pause: question.pause,
+                timeout: question.timeout,
+            }),
+        })
+    }
+
+    fn decide_call(&mut self, call: &Call<'_>, now: Timestamp) -> Result<CallDecision> {
+        let report = self
+            .0
+            .decide_call(call.agent, call.tool, call.arguments, call.subject, now)
+            .map_err(refused)?;
+        Ok(CallDecision {
+            reason: report.reason,
+            matched: report.matched,
+            condition: report.condition,
+            explanation: report.explanation,
+            limits: report.limits,
+            retry_after: None,
+            revision: report.revision,
+        })
     }
 
     fn counts(&mut self) -> Result<Vec<Count>> {

@@ -3,9 +3,9 @@
 use grantry_engine::{EdgeConfig, Kind, Reason, Status, Timestamp};
 use wasmtime::{Store, component::ResourceAny};
 
-use super::{Filter, Instance, Permit, Result};
+use super::{Filter, Instance, Judged, Options, Result, wasm_calls};
 use crate::{
-    Agent, Decision, Error,
+    Agent, Call, CallDecision, Decision, Error,
     bindings::{
         Check, CheckPre,
         reports::Batch,
@@ -118,15 +118,27 @@ impl Instance for Wasm {
         &mut self,
         head: &RequestHead,
         body: &[u8],
+        options: &Options,
         now: Timestamp,
-    ) -> Result<Result<Permit, Refusal>> {
-        let traffic = self.exports.grantry_check_traffic();
-        let verdict = traffic.call_judge(&mut self.store, head, body, now.0)?;
-        Ok(verdict.map(|permit| Permit {
-            edits: permit.edits,
-            path: permit.path,
-            filter: permit.filter.map(Filter::Wasm),
-        }))
+    ) -> Result<Judged> {
+        let (calls, options) = (
+            self.exports.grantry_check_calls(),
+            wasm_calls::options(options),
+        );
+        wasm_calls::judged(calls.call_judge(&mut self.store, head, body, &options, now.0)?)
+    }
+
+    fn decide_call(&mut self, call: &Call<'_>, now: Timestamp) -> Result<CallDecision> {
+        let Call {
+            agent,
+            tool,
+            arguments,
+            subject,
+        } = *call;
+        let calls = self.exports.grantry_check_calls();
+        let decision =
+            calls.call_decide(&mut self.store, agent, tool, arguments, subject, now.0)?;
+        wasm_calls::decision(decision.map_err(Error::Refused)?)
     }
 
     fn counts(&mut self) -> Result<Vec<Count>> {

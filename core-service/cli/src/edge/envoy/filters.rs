@@ -4,12 +4,12 @@ use std::path::Path;
 
 use anyhow::Result;
 use grantry_gateway::{Jwks, Jwt};
-use grantry_guard::Config;
 use reqwest::Url;
-use serde_json::{Value, json};
+use serde_json::{Map, Value, json};
 
-use super::{cluster::authority, tls::data_source, type_url, without_nulls};
-use crate::edge::flags::settings;
+use super::cluster::authority;
+use super::tls::data_source;
+use super::{type_url, without_nulls};
 
 pub const JWKS_CLUSTER: &str = "grantry_jwks";
 
@@ -24,7 +24,7 @@ pub fn core_cluster(index: usize) -> String {
 
 /// The HTTP filters that go before the router. `upstream` is `None` for `--fragment`.
 pub fn filters(
-    guard: &Config,
+    settings: Map<String, Value>,
     upstream: Option<&Url>,
     jwt: Option<&Jwt>,
     cores: &[Url],
@@ -32,18 +32,17 @@ pub fn filters(
 ) -> Result<Vec<Value>> {
     let filters = [
         jwt.map(jwt_filter),
-        Some(wasm_filter(guard, upstream, cores, wasm)?),
+        Some(wasm_filter(settings, upstream, cores, wasm)?),
     ];
     Ok(filters.into_iter().flatten().collect())
 }
 
 fn wasm_filter(
-    guard: &Config,
+    mut settings: Map<String, Value>,
     upstream: Option<&Url>,
     cores: &[Url],
     wasm: &Path,
 ) -> Result<Value> {
-    let mut settings = settings(guard, upstream)?;
     if upstream.is_some() {
         // The generated cluster speaks HTTP/1.1, and drops trailers.
         settings.insert("upstream_trailers".into(), false.into());

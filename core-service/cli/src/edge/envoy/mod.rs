@@ -18,7 +18,7 @@ use reqwest::Url;
 use serde_json::{Value, json};
 
 use self::{cluster::cluster, config_file::ConfigFile, tls::TlsFlags};
-use super::flags::{EdgeFlags, upstream_url};
+use super::flags::{EdgeFlags, settings, upstream_url};
 use crate::{api::shell_words, client::Connection, file, output};
 
 /// The connection limit. Envoy's default is 1,024, and every open event stream takes a connection.
@@ -89,10 +89,18 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
     let name = args
         .listen
         .map_or("envoy".into(), |at| format!("envoy {at}"));
+    let ask_wait = args.edge.ask_wait;
     let guard = args.edge.config(&args.core, &name)?;
+    let settings = settings(&guard, args.upstream.as_ref(), ask_wait)?;
     let wasm = out.join("grantry-envoy.wasm");
     file::replace(&wasm, module, file::WORLD_READABLE)?;
-    let filters = filters::filters(&guard, args.upstream.as_ref(), jwt.as_ref(), &cores, &wasm)?;
+    let filters = filters::filters(
+        settings,
+        args.upstream.as_ref(),
+        jwt.as_ref(),
+        &cores,
+        &wasm,
+    )?;
 
     let (Some(listen), Some(upstream), Some(config_file)) =
         (args.listen, args.upstream, config_file)

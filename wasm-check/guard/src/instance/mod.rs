@@ -1,13 +1,17 @@
 //! The implementation of `wit/check.wit`, which documents each function. The component and a native
 //! host only convert types, so they cannot come to behave differently.
 
-use std::{error::Error, time::Duration};
+mod calls;
+
+use std::error::Error;
+use std::time::Duration;
 
 use grantry_engine::{
-    AgentView, Decision, Edge, EdgeConfig, Fetch, Follower, KeyHash, Kind, Reason, Status, Step,
-    SyncError, Timestamp, Worker,
+    AgentView, Decision, Edge, EdgeConfig, Fetch, Follower, KeyHash, Kind, RateLimiter, Reason,
+    Status, Step, SyncError, Timestamp, Worker,
 };
 
+pub use self::calls::{CallReport, CallVerdict, JudgeOptions, Resumed};
 use crate::{Batch, Count, Guard, Head, Permitted, Refusal, ReplyFilter, Reporter};
 
 /// One instance of the engine and the guard. It denies everything until it is configured.
@@ -17,6 +21,11 @@ pub struct Instance {
     guard: Option<Guard>,
     follower: Option<Follower>,
     reporter: Option<Reporter>,
+    /// The random number that [`Self::start`] made for held calls.
+    random: Option<u128>,
+    cores: usize,
+    /// The counts of an instance that has no guard.
+    limiter: RateLimiter,
 }
 
 /// How to fetch from the core. The WIT calls this `manner`.
@@ -47,6 +56,9 @@ impl Instance {
             guard: None,
             follower: None,
             reporter: None,
+            random: None,
+            cores: 0,
+            limiter: RateLimiter::new(),
         }
     }
 
@@ -95,6 +107,17 @@ impl Instance {
         // Several instances may share a worker id, so mix in the seed to keep batch ids unique.
         self.reporter = Some(Reporter::new(id ^ u128::from(seed)));
         self.follower = Some(Follower::new(Worker { id, host, cores }, seed));
+        // Nonces count up in the low half, so instances that share an id differ in the high half.
+        (self.random, self.cores) = (Some(id ^ (u128::from(seed) << 64)), cores);
+        self.enable_held_calls();
+    }
+
+    fn enable_held_calls(&mut self) {
+        if let Some((guard, random)) = self.guard.as_mut().zip(self.random) {
+            guard.enable_held_calls(random, self.cores);
+            // A guard that replaces this one must not repeat its nonces.
+            self.random = Some(random.wrapping_add(1 << 48));
+        }
     }
 
     pub fn next_fetch(&self, mode: FetchMode) -> Fetch {
@@ -130,6 +153,7 @@ impl Instance {
         let config = guard.config();
         let (edge, max_body) = (config.edge()?, config.max_body.0.try_into()?);
         self.guard = Some(guard);
+        self.enable_held_calls();
         self.configure(edge);
         Ok(max_body)
     }

@@ -49,20 +49,26 @@ impl<'a> Scanner<'a> {
     }
 }
 
-pub(crate) fn eq_folded(key: &str, name: &str) -> bool {
+#[inline]
+pub fn eq_folded(key: &str, name: &str) -> bool {
+    if let (Some(a), Some(b)) = (key.as_bytes().first(), name.as_bytes().first())
+        && a.is_ascii_alphanumeric()
+        && b.is_ascii_alphanumeric()
+        && !a.eq_ignore_ascii_case(b)
+    {
+        return false;
+    }
     folded(key).eq(folded(name))
 }
 
 /// A key as the most forgiving parsers see it. Go and .NET ignore case, Go by Unicode's rules and
 /// in its second version dashes and underscores too; Java also folds the Turkish i's; C stops at a
 /// NUL; and some servers trim.
-fn folded(key: &str) -> impl Iterator<Item = char> {
+pub fn folded(key: &str) -> impl Iterator<Item = char> {
     (key.chars().take_while(|&c| c != '\0'))
         .filter(|&c| !matches!(c, '_' | '-' | '\u{feff}') && !c.is_whitespace())
         .map(|c| match c {
-            '\u{17f}' => 's',
-            '\u{212a}' => 'k',
-            '\u{130}' | '\u{131}' => 'i',
-            _ => c.to_ascii_lowercase(),
+            _ if c.is_ascii() => c.to_ascii_lowercase(),
+            _ => (c.to_uppercase().flat_map(char::to_lowercase).next()).unwrap_or(c),
         })
 }

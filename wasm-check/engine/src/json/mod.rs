@@ -1,16 +1,17 @@
 //! A strict RFC 8259 scanner that builds nothing, so a large argument costs one pass and no memory.
 
+mod iter;
 mod keys;
 mod string;
 
 use std::{borrow::Cow, ops::Range};
 
-pub(crate) use keys::eq_folded;
+pub use keys::{eq_folded, folded};
 
-pub(crate) const MAX_DEPTH: usize = 128;
+pub const MAX_DEPTH: usize = 128;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum JsonError {
+pub enum JsonError {
     Syntax,
     TooDeep,
     /// The named key appears twice, or in a spelling that some parser would treat as the same key.
@@ -21,10 +22,11 @@ type Result<T> = std::result::Result<T, JsonError>;
 
 /// The text of one valid JSON value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Raw<'a>(pub &'a str);
+pub struct Raw<'a>(pub &'a str);
 
 impl<'a> Raw<'a> {
     /// The string with its escapes decoded. `None` for another type, or half a surrogate pair.
+    #[inline]
     pub fn string(self) -> Option<Cow<'a, str>> {
         let inner = self.0.strip_prefix('"')?.strip_suffix('"')?;
         if !inner.as_bytes().contains(&b'\\') {
@@ -33,6 +35,7 @@ impl<'a> Raw<'a> {
         serde_json::from_str(self.0).ok().map(Cow::Owned)
     }
 
+    #[inline]
     pub fn is_null(self) -> bool {
         self.0 == "null"
     }
@@ -48,29 +51,38 @@ impl<'a> Raw<'a> {
     }
 }
 
-pub(crate) struct Scanner<'a> {
+pub struct Scanner<'a> {
     text: &'a str,
     at: usize,
     depth: usize,
 }
 
 impl<'a> Scanner<'a> {
-    /// Reads a whole document: `read` must consume one value, and nothing may follow it.
-    pub fn document<T>(bytes: &'a [u8], read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
-        let text = simdutf8::basic::from_utf8(bytes).map_err(|_| JsonError::Syntax)?;
-        let mut scanner = Self {
+    pub fn new(text: &'a str) -> Self {
+        Self {
             text,
             at: 0,
             depth: 0,
-        };
-        let value = read(&mut scanner)?;
-        match scanner.peek() {
+        }
+    }
+
+    /// Reads a whole document: `read` must consume one value, and nothing may follow it.
+    pub fn document<T>(bytes: &'a [u8], read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let text = simdutf8::basic::from_utf8(bytes).map_err(|_| JsonError::Syntax)?;
+        Self::new(text).whole(read)
+    }
+
+    /// Like [`Self::document`], for text that is known to be UTF-8.
+    pub fn whole<T>(mut self, read: impl FnOnce(&mut Self) -> Result<T>) -> Result<T> {
+        let value = read(&mut self)?;
+        match self.peek() {
             None => Ok(value),
             Some(_) => Err(JsonError::Syntax),
         }
     }
 
     /// The first byte of what comes next, past any white space.
+    #[inline]
     pub fn peek(&mut self) -> Option<u8> {
         self.skip_while(|byte| matches!(byte, b' ' | b'\t' | b'\n' | b'\r'));
         self.byte()
@@ -103,6 +115,7 @@ impl<'a> Scanner<'a> {
         Ok((start..self.at, value))
     }
 
+    #[inline]
     pub fn raw(&self, span: Range<usize>) -> Result<Raw<'a>> {
         self.text.get(span).map(Raw).ok_or(JsonError::Syntax)
     }
@@ -172,11 +185,13 @@ impl<'a> Scanner<'a> {
         require(self.at > start)
     }
 
+    #[inline]
     fn token(&mut self, byte: u8) -> bool {
         self.peek();
         self.eat(byte)
     }
 
+    #[inline]
     fn eat(&mut self, byte: u8) -> bool {
         let found = self.byte() == Some(byte);
         self.at += usize::from(found);
@@ -189,11 +204,13 @@ impl<'a> Scanner<'a> {
         }
     }
 
+    #[inline]
     fn byte(&self) -> Option<u8> {
         self.text.as_bytes().get(self.at).copied()
     }
 }
 
+#[inline]
 fn require(condition: bool) -> Result<()> {
     condition.then_some(()).ok_or(JsonError::Syntax)
 }
