@@ -103,9 +103,9 @@ pub fn run(settings: RunSettings) -> Result<Panel> {
         "×",
     );
     for (ours, against_cedar, against_redis) in [
-        (native, 100.0, None),
-        (component, 30.0, Some(100.0)),
-        (explaining, 30.0, Some(100.0)),
+        (native, 200.0, None),
+        (component, 30.0, Some(130.0)),
+        (explaining, 30.0, Some(130.0)),
     ] {
         println!("  {}, is faster than", ours.0);
         let targets = [(sliced, Some(against_cedar)), (redis, against_redis)];

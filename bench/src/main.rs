@@ -1,6 +1,7 @@
 //! Measures Grantry side by side with its peers. docs/reference/benchmarks.md describes the method.
 
 mod chart;
+mod conditions;
 mod contest;
 mod decisions;
 mod deltas;
@@ -52,6 +53,8 @@ struct Options {
 enum Section {
     /// One decision: native, through the component and in Node, beside peers and floors
     Decisions,
+    /// One decision with a condition on its arguments, beside Cedar
+    Conditions,
     /// One decision under a role with 1,000 wildcards, and for agents with 10,000 grants
     Extremes,
     /// Calls per second through Envoy: with Grantry, with peers and with no filter
@@ -120,6 +123,7 @@ fn main() -> Result<()> {
     for section in sections {
         match section {
             Section::Decisions => panels.push(decisions::run(settings)?),
+            Section::Conditions => conditions::run(settings)?,
             Section::Extremes => extremes::run(settings)?,
             Section::Envoy => panels.push(envoy::run(settings)?),
             Section::Hosts => hosts::run(settings)?,

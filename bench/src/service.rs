@@ -129,7 +129,9 @@ impl Core {
     }
 
     pub fn snapshot(&self, token: &EdgeToken) -> Result<Bytes> {
-        let request = self.client.get(format!("http://{}/snapshot", self.address));
+        let request = self
+            .client
+            .get(format!("http://{}/snapshot?formats=1,2", self.address));
         let request = request.bearer_auth(token.encode()).timeout(TIMEOUT * 10);
         Ok(request.send()?.error_for_status()?.bytes()?)
     }

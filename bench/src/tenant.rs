@@ -4,13 +4,13 @@ use std::time::SystemTime;
 
 use anyhow::{Context, Result};
 use grantry_engine::{
-    Agent, Edge, EdgeConfig, EdgeToken, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder,
-    Position, Reason, Role, Signer, Switches, Timestamp, ToolPattern, Trust,
+    Action, Agent, Edge, EdgeConfig, EdgeToken, Effect, Format, Grant, Key, KeyHash, Payload,
+    PayloadBuilder, Position, Reason, Role, Rule, Signer, Switches, Timestamp, ToolPattern, Trust,
 };
 use grantry_host::{Checker, Runtime};
 use uuid::Uuid;
 
-use crate::workload::{self, STRIDE, Workload};
+use crate::workload::{self, REFUND_TOOL, STRIDE, Workload, refund_condition};
 
 pub const FIRST_REVISION: u64 = 1;
 
@@ -52,12 +52,30 @@ pub fn now() -> Timestamp {
 
 impl Tenant {
     pub fn new(workload: &Workload) -> Result<Self> {
-        let mut payload = PayloadBuilder::new(&Switches::default());
+        Self::with_rules(workload, |_| Ok(Vec::new()))
+    }
+
+    /// Every agent also has a conditional ALLOW for refunds.
+    pub fn with_refund_rules(workload: &Workload) -> Result<Self> {
+        Self::with_rules(workload, |agent| {
+            Ok(vec![Rule {
+                id: Uuid::from_u64_pair(2, agent as u64),
+                pattern: REFUND_TOOL.parse()?,
+                action: Action::Allow,
+                when: Some(refund_condition(agent, "args").parse()?),
+                expires_at: None,
+            }])
+        })
+    }
+
+    /// `rules` gives an agent's rules other than its grants, from its index.
+    fn with_rules(workload: &Workload, rules: impl Fn(usize) -> Result<Vec<Rule>>) -> Result<Self> {
+        let mut payload = PayloadBuilder::in_format(Format::V2, &Switches::default());
         for (index, source) in workload.roles.iter().enumerate() {
             payload.add_role(&role(index, source)?);
         }
-        for source in &workload.agents {
-            payload.add_agent(&agent(source)?);
+        for (index, source) in workload.agents.iter().enumerate() {
+            payload.add_agent_with_rules(&agent(source)?, &rules(index)?);
         }
         Ok(Self {
             signer: Signer::new(Uuid::from_u128(1), &[7; 32]),
@@ -91,7 +109,7 @@ impl Tenant {
                 expires_at: None,
             });
         }
-        let mut payload = PayloadBuilder::new(&Switches::default());
+        let mut payload = PayloadBuilder::in_format(Format::V2, &Switches::default());
         payload.add_agent(&agent);
         Ok(self
             .signer
@@ -99,7 +117,7 @@ impl Tenant {
     }
 
     pub fn heartbeat(&self, revision: u64, now: Timestamp) -> Vec<u8> {
-        self.signer.heartbeat(at(revision), now)
+        self.signer.heartbeat_in(Format::V2, at(revision), now)
     }
 
     pub fn edge_token(&self) -> EdgeToken {

@@ -2,11 +2,15 @@
 
 mod extremes;
 mod names;
+mod refunds;
 mod rules;
 
 use fastrand::Rng;
 
-pub use self::rules::{Rules, matches};
+pub use self::{
+    refunds::{REFUND_TOOL, Refund, refund_condition},
+    rules::{Rules, matches},
+};
 
 pub const STANDARD_AGENTS: usize = 10_000;
 pub const MANY_AGENTS: usize = 100_000;

@@ -60,7 +60,7 @@ impl Fleet {
                 client: Client::builder().no_proxy().build()?,
                 url: format!(
                     "http://{core}/snapshot?worker={worker:016x}&host=library&version={version}\
-                     &staleness={STALENESS_SECONDS}"
+                     &staleness={STALENESS_SECONDS}&formats=1,2"
                 ),
                 token: token.encode(),
                 arrivals,

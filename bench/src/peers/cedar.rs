@@ -1,5 +1,7 @@
 //! The workload as Cedar policies. Policies, entities and requests are all built before timing.
 
+pub mod conditions;
+
 use std::collections::{HashMap, HashSet};
 
 use anyhow::Result;
