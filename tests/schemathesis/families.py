@@ -41,7 +41,8 @@ def agent_parameters(path: str) -> Fields:
         return {"agent": agent}
     if path.endswith("/keys/{id}"):
         return {"agent": agent, "id": create(f"/agents/{agent}/keys")}
-    return {"agent": agent, "id": create(f"/agents/{agent}/permissions", tool_name=new_name())}
+    grant = create(f"/agents/{agent}/permissions", tool_name=new_name())
+    return {"agent": agent, "id": grant, "rule": grant}
 
 
 def agent_body(path: str) -> Fields:
@@ -50,14 +51,18 @@ def agent_body(path: str) -> Fields:
         "/agents/{agent}": {"description": new_name()},
         "/agents/{agent}/permissions": {"tool_name": new_name()},
         "/agents/{agent}/permissions/{id}": {"action": "DENY"},
+        "/agents/{agent}/rules": {"tool_name": new_name()},
     }.get(path, {})
 
 
 def role_parameters(_path: str) -> Fields:
-    return {"id": post("/enforce/roles", name=new_name())["role"]["role_id"]}
+    role = post("/enforce/roles", name=new_name())["role"]["role_id"]
+    return {"id": role, "rule": create(f"/enforce/roles/{role}/rules", tool_name=new_name())}
 
 
 def role_body(path: str) -> Fields:
+    if "/rules" in path:
+        return {} if "{rule}" in path else {"tool_name": new_name()}
     return {"agent_id": shared("/agents")} if path.endswith("assign") else named(path)
 
 
@@ -203,4 +208,6 @@ def valid_fields() -> Fields:
         "denied_action_types": [new_name()],
         "allowed_assets": ["agents/*"],
         "scopes": ["fuzz"],
+        "when": "args.amount > 500",
+        "rate": None,
     }

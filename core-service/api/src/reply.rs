@@ -50,6 +50,11 @@ impl<T> Reply<T> {
             ..Self::read(data)
         }
     }
+
+    pub fn with_warnings(mut self, warnings: Vec<String>) -> Self {
+        self.meta.warnings = warnings;
+        self
+    }
 }
 
 impl<T: DeserializeOwned> Output for Reply<T> {
@@ -94,6 +99,11 @@ impl<T> Flat<T> {
             meta: Some(Meta::at(revision)),
             ..Self::read(fields)
         }
+    }
+
+    pub fn with_warnings(mut self, warnings: Vec<String>) -> Self {
+        self.meta.get_or_insert_default().warnings = warnings;
+        self
     }
 }
 
@@ -151,13 +161,16 @@ pub struct Meta {
     #[serde(skip_serializing_if = "Option::is_none")]
     #[schema(nullable = false)]
     pub edges: Option<Confirmation>,
+    /// Ways in which a successful write may not do what its author meant, one sentence each.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub warnings: Vec<String>,
 }
 
 impl Meta {
     fn at(revision: i64) -> Self {
         Self {
             revision: Some(revision),
-            edges: None,
+            ..Self::default()
         }
     }
 }

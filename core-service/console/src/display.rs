@@ -105,6 +105,16 @@ impl Badge for grants::Action {
     }
 }
 
+impl Badge for grantry_api::rules::RuleAction {
+    fn css_class(&self) -> &'static str {
+        match self {
+            Self::Allow => "good",
+            Self::Ask | Self::Limit => "warn",
+            Self::Deny => "bad",
+        }
+    }
+}
+
 impl Badge for approvals::Status {
     fn css_class(&self) -> &'static str {
         match self {

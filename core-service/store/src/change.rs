@@ -25,11 +25,11 @@ const ANALYZE: &str = "
     do $$ begin
         begin
             set local lock_timeout = '2s';
-            lock table agents, grants, role_assignments, acl_entries in share update exclusive mode;
+            lock table agents, rules, role_assignments, acl_entries in share update exclusive mode;
             set local lock_timeout to default;
         exception when lock_not_available or deadlock_detected then null;
         end;
-        analyze (skip_locked) agents, grants, role_assignments, acl_entries, servers;
+        analyze (skip_locked) agents, rules, role_assignments, acl_entries, servers;
     end $$";
 
 /// Sets the changed rows' revision, updates the tenant's row and, if the revision rose, notifies
@@ -56,7 +56,7 @@ const FINISH: &str = "
 pub enum Touched {
     /// No decision can differ, so the revision does not rise.
     Nothing,
-    /// The agent's status, trust, grants, roles or keys.
+    /// The agent's status, trust, rules, roles or keys.
     Agent(Uuid),
     /// The role's own rules and settings. An assignment touches the agent instead.
     Role(Uuid),

@@ -12,7 +12,7 @@ const COPY_TIMEOUT: Duration = Duration::from_secs(300);
 /// Every table that `POST /apply` writes.
 const TABLES: [&str; 6] = [
     "agents",
-    "grants",
+    "rules",
     "agent_keys",
     "roles",
     "role_assignments",

@@ -182,7 +182,12 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
             for value in unstorable_values() {
                 // With a good name, a field that is only looked up is reached too.
                 let named = field != "name" && fields.contains(&"name".into());
-                let name = if named { r#""name":"sound","# } else { "" };
+                let name = match field.as_str() {
+                    // A condition is compiled only once the rest of its rule has been read.
+                    "when" => r#""tool_name":"sound","#,
+                    _ if named => r#""name":"sound","#,
+                    _ => "",
+                };
                 let reply = send(format!("{{{name}\"{field}\":{value}}}"));
                 if path == "/enforce/intercept"
                     && !["tenant_id", "org_id"].contains(&field.as_str())

@@ -3,6 +3,7 @@
 mod interfaces;
 mod openapi;
 mod requests;
+mod rules;
 mod stored;
 
 use std::{fs, path::PathBuf};

@@ -10,6 +10,7 @@ mod lapsing;
 mod locks;
 mod mail;
 mod ownership;
+mod rules;
 mod widening;
 
 use grantry_tests::{Api, Reply, each};

@@ -4,6 +4,7 @@ mod access;
 mod addresses;
 mod failures;
 mod real;
+mod schemas;
 mod switch;
 mod sync;
 

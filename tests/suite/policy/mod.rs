@@ -3,3 +3,4 @@
 mod apply;
 mod explain;
 mod files;
+mod rules;

@@ -16,6 +16,7 @@ pub mod groups;
 pub mod monitoring;
 pub mod policy_files;
 pub mod roles;
+pub mod rules;
 pub mod servers;
 pub mod service_principals;
 pub mod teams;

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::agents::{Status, TrustLevel};
+use crate::rules::NewRule;
 use crate::{Flat, Label, Text};
 
 /// Creates a role.
@@ -47,7 +48,7 @@ pub fn assign_role(id: &str, body: &Assignee) -> Flat<Assignment>;
 pub fn unassign_role(id: &str, body: &Assignee) -> Flat<Assignment>;
 
 pub const MAX_ROLES_PER_AGENT: usize = 256;
-/// The limit on a role's allowed and denied patterns together.
+/// The limit on a role's rules, including its allowed and denied patterns.
 pub const MAX_PATTERNS: usize = 1_000;
 pub const MAX_LABELS: usize = 100;
 
@@ -65,12 +66,15 @@ pub struct NewRole {
     pub name: RoleName,
     #[input(flatten)]
     pub fields: RoleFields,
+    /// All of the role's rules that its two lists cannot hold.
+    #[input(max_items = MAX_PATTERNS, indexed)]
+    pub rules: Option<Vec<NewRule>>,
 }
 
 /// An update to a role. Omitted fields are unchanged, and `null` clears the description or the
 /// parent. Read-only fields are ignored, so that a client can send back a role that it has read.
 #[derive(Clone, Default, Input)]
-#[input(ignore(role_id, agent_count, etag))]
+#[input(ignore(role_id, agent_count, rules_digest, etag))]
 pub struct RolePatch {
     pub name: Option<RoleName>,
     #[input(flatten)]
@@ -79,15 +83,27 @@ pub struct RolePatch {
     pub add: Option<RoleLists>,
     /// Entries to remove from the lists before any are added. Each must be present.
     pub remove: Option<RoleLists>,
+    /// Rules to add. Each replaces a rule with the same pattern, action and condition.
+    #[input(max_items = MAX_PATTERNS, indexed)]
+    pub add_rules: Option<Vec<NewRule>>,
+    /// The ids of rules to remove before any are added. Each must be present.
+    #[input(max_items = MAX_PATTERNS)]
+    pub remove_rules: Option<Vec<Uuid>>,
 }
 
 impl From<NewRole> for RolePatch {
-    fn from(NewRole { name, fields }: NewRole) -> Self {
+    fn from(
+        NewRole {
+            name,
+            fields,
+            rules,
+        }: NewRole,
+    ) -> Self {
         Self {
             name: Some(name),
             fields,
-            add: None,
-            remove: None,
+            add_rules: rules,
+            ..Self::default()
         }
     }
 }
@@ -144,6 +160,10 @@ pub struct Role {
     pub is_active: bool,
     /// How many agents the role is assigned to.
     pub agent_count: i64,
+    /// Present if the role has rules that its two lists cannot hold. It changes when they do.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    #[schema(nullable = false)]
+    pub rules_digest: Option<String>,
 }
 
 /// A role with the values that `POST /enforce/roles` gives to omitted fields.
@@ -160,6 +180,7 @@ impl Default for Role {
             inherits_from: None,
             is_active: true,
             agent_count: 0,
+            rules_digest: None,
         }
     }
 }

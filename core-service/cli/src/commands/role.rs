@@ -153,6 +153,7 @@ pub fn run(action: Action, api: &Api) -> Outcome {
             let role = NewRole {
                 name: name.as_str().into(),
                 fields: fields.into_request(lists.into_request()?),
+                rules: None,
             };
             api.send(roles::create_role(&role))?
                 .select("role", |reply| reply.role)
@@ -171,6 +172,7 @@ pub fn run(action: Action, api: &Api) -> Outcome {
                 fields: fields.into_request(RoleLists::default()),
                 add: unless_empty(additions.into_request()?),
                 remove: unless_empty(Lists::from(removals).into_request()?),
+                ..RolePatch::default()
             };
             // An empty --name is accepted, and changes nothing.
             if name.is_none() {

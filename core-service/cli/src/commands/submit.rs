@@ -95,7 +95,8 @@ impl Changes {
     /// The request's `changes`, or `None` if there are none.
     fn into_request(self, grants: Vec<NewGrant>) -> Result<Option<JsonObject>> {
         let changes = AgentChanges {
-            grant: (!grants.is_empty()).then_some(grants),
+            grant: (!grants.is_empty()).then(|| grants.into_iter().map(Into::into).collect()),
+            remove_rules: None,
             revoke: parsed_list("revoke", self.revoke)?,
             assign: list(self.assign),
             unassign: list(self.unassign),

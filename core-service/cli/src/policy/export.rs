@@ -102,7 +102,10 @@ pub fn run(args: Args) -> Result<()> {
     let format = args.format.or(args.json.then_some(Format::Json));
     let format = format.or_else(by_name).unwrap_or(Format::Yaml);
 
-    let export = || args.core.send(&policy_files::export_policy());
+    let export = || {
+        args.core
+            .send(&policy_files::export_policy(&Default::default()))
+    };
     let mut response = output::while_waiting("Exporting", export)?;
     let etag = response.etag.take();
     let Entries { roles, agents } = Entries::select(response, format)?;

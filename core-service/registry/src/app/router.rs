@@ -19,7 +19,9 @@ use crate::integrations::federations;
 use crate::integrations::litellm::{self, LiteLlm};
 use crate::integrations::sso::{self, Sso};
 use crate::outbound::Outbound;
-use crate::policy::{agent_keys, agents, catalogue, check, grants, roles, servers, settings};
+use crate::policy::{
+    agent_keys, agents, catalogue, check, grants, roles, rules, servers, settings,
+};
 use crate::wire::{ApiError, PREFIXES, Routes, flatten_failures};
 
 /// The services that handlers use besides their tenant's data.
@@ -56,6 +58,7 @@ pub fn build(
     let guarded = Routes::new()
         .merge(agents::routes())
         .merge(grants::routes())
+        .merge(rules::routes())
         .merge(agent_keys::routes())
         .merge(edge_tokens::routes())
         .merge(workers::routes())

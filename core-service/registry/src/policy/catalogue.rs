@@ -1,4 +1,4 @@
-//! `GET /registry/tools`: the tool names that grants, roles and synced servers mention.
+//! `GET /registry/tools`: the tool names that rules and synced servers mention.
 
 use anyhow::Context;
 use grantry_api::checks::LIST_TOOLS;
@@ -11,18 +11,15 @@ use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
 use crate::wire::{ApiResult, Encoded, Routes};
 
-/// SQL for the known tool names, and the earliest expiry among their grants. The arguments are SQL
+/// SQL for the known tool names, and the earliest expiry among their rules. The arguments are SQL
 /// conditions.
 fn tools_query(shows_grant: &str, shows_server: &str) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
         r#"select coalesce(array_agg(name order by name collate "C"), '{{}}'), min(until) from (
             select name, min(expires_at) as until from (
-                select tool_name as name, expires_at from grants
+                select tool_name as name, expires_at from rules
                 where tenant_id = $1 and (expires_at is null or expires_at > statement_timestamp())
-                    and {shows_grant}
-                union all
-                select unnest(allowed || denied), null from roles
-                where tenant_id = $1 and deleted_at is null
+                    and (role_id is not null or {shows_grant})
                 union all
                 select servers.name || '.' || tool.name, null
                 from servers
@@ -42,7 +39,7 @@ pub async fn known_tools(session: &mut Session, caller: &Caller) -> ApiResult<Lo
         false => "false".into(),
     };
     let statement = session.sql(tools_query(
-        &visibility.shows_agent("grants.agent_id"),
+        &visibility.shows_agent("rules.agent_id"),
         &shows_server,
     ));
     let (value, until) = visibility.bind(statement).uncached_plan().one().await?;

@@ -1,4 +1,4 @@
-//! What agents may call: agents, grants, roles and servers, and checks against them.
+//! What agents may call: agents, rules, roles and servers, and checks against them.
 
 pub mod agent_keys;
 pub mod agents;
@@ -6,6 +6,7 @@ pub mod catalogue;
 pub mod check;
 pub mod grants;
 pub mod roles;
+pub mod rules;
 pub mod servers;
 pub mod settings;
 pub mod snapshot;

@@ -12,7 +12,9 @@ use serde_json::json;
 /// It wraps the auth middleware, so that 401s and 403s are rewritten too.
 pub async fn flatten_failures(request: Request, next: Next) -> Response {
     let route = request.extensions().get::<MatchedPath>();
-    let is_flat = route.is_some_and(|route| route.as_str().contains("/enforce/"));
+    let route = route.map_or("", MatchedPath::as_str);
+    // A role's rules use the usual envelope, as an agent's do.
+    let is_flat = route.contains("/enforce/") && !route.contains("/rules");
     let mut response = next.run(request).await;
     if is_flat && let Some(failure) = response.extensions_mut().remove::<FlatFailure>() {
         response.headers_mut().remove(CONTENT_LENGTH);

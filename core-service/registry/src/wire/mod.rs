@@ -9,5 +9,5 @@ mod routes;
 pub use error::{ApiError, ApiResult};
 pub use flat::flatten_failures;
 pub use handler::Encoded;
-pub use request::{Body, ItemId, ItemRef, Params, path_parameter};
+pub use request::{Body, ItemId, ItemRef, Params, path_parameter, uuid_parameter};
 pub use routes::{PREFIXES, Routes};

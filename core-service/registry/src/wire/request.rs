@@ -69,6 +69,16 @@ pub async fn path_parameter(parts: &mut Parts, name: &str) -> ApiResult<String> 
     Ok(value.to_owned())
 }
 
+pub async fn uuid_parameter(parts: &mut Parts, name: &str) -> ApiResult<Uuid> {
+    let text = path_parameter(parts, name).await?;
+    Uuid::try_parse(&text).map_err(|_| {
+        ApiError::NotFound(format!(
+            "Nothing has the id {}; ids are UUIDs.",
+            quoted(&text)
+        ))
+    })
+}
+
 /// The `{id}` of a path, where it must be a UUID.
 pub struct ItemId(pub Uuid);
 
@@ -76,13 +86,7 @@ impl<S: Sync> FromRequestParts<S> for ItemId {
     type Rejection = ApiError;
 
     async fn from_request_parts(parts: &mut Parts, _: &S) -> ApiResult<Self> {
-        let text = path_parameter(parts, "id").await?;
-        Uuid::try_parse(&text).map(Self).map_err(|_| {
-            ApiError::NotFound(format!(
-                "Nothing has the id {}; ids are UUIDs.",
-                quoted(&text)
-            ))
-        })
+        uuid_parameter(parts, "id").await.map(Self)
     }
 }
 

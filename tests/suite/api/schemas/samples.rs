@@ -15,6 +15,7 @@ pub struct Samples {
     core: Core,
     /// The `{id}` of the routes under each prefix.
     ids: Vec<(&'static str, String)>,
+    role_rule: String,
     count: Cell<u32>,
 }
 
@@ -30,9 +31,13 @@ impl Samples {
     pub fn start() -> Self {
         let core = core_with_key_routes();
         let name = json!({ "name": "sample" });
+        let grant = core.grant(&core.create_agent("bot"), "echo");
+        let role = core.create_role(name.clone());
+        let role_rules = format!("/enforce/roles/{role}/rules");
+        let role_rule = core.post(&role_rules, json!({ "tool_name": "echo" }));
         let mut ids = vec![
-            ("/agents", core.grant(&core.create_agent("bot"), "echo")),
-            ("/enforce/roles", core.create_role(name.clone())),
+            ("/agents", grant),
+            ("/enforce/roles", role),
             ("/permissions", "bot".into()),
         ];
         let approval =
@@ -55,6 +60,7 @@ impl Samples {
         let samples = Self {
             core,
             ids,
+            role_rule: role_rule.created("id"),
             count: Cell::new(0),
         };
         let members = samples.path("/teams/{id}/members");
@@ -70,7 +76,14 @@ impl Samples {
             .ids
             .iter()
             .find(|(prefix, _)| route.starts_with(prefix));
-        (route.replace("{id}", id.map_or("", |(_, id)| id)))
+        let id = id.map_or("", |(_, id)| id);
+        let rule = if route.starts_with("/agents") {
+            id
+        } else {
+            &self.role_rule
+        };
+        (route.replace("{id}", id))
+            .replace("{rule}", rule)
             .replace("{agent}", "bot")
             .replace("{type}", "agent")
             .replace("{user_id}", USER)

@@ -4,14 +4,14 @@ use chrono::{DateTime, Utc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use crate::grants::Action;
+use crate::rules::RuleAction;
 
 #[derive(Clone, Debug, Default, Serialize, Deserialize, ToSchema)]
 #[schema(as = ApprovalAccess)]
 pub struct Access {
-    /// Access gained: ALLOW rules that take effect, and DENY rules that are lifted.
+    /// Access gained: ALLOW rules that take effect, and other rules that are lifted.
     pub gains: AccessDifference,
-    /// Access lost: ALLOW rules that are removed, and DENY rules that take effect.
+    /// Access lost: ALLOW rules that are removed, and other rules that take effect.
     pub loses: AccessDifference,
     /// True if the agent stays inactive. The difference then applies once it is activated.
     pub once_active: bool,
@@ -36,7 +36,13 @@ pub struct AccessDifference {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct AccessRule {
     pub pattern: String,
-    pub action: Action,
+    pub action: RuleAction,
+    /// The condition on the call, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub when: Option<String>,
+    /// The rate of a LIMIT.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub rate: Option<String>,
     /// The inheritance path, from the assigned role to the role that lists the pattern. Empty for a
     /// direct grant.
     pub roles: Vec<String>,
@@ -45,8 +51,8 @@ pub struct AccessRule {
     /// For a role: the minimum trust level that an agent needs.
     pub min_trust_level: i16,
     pub expires_at: Option<DateTime<Utc>>,
-    /// True if the rule is removed, but still applies with a different expiry, labels or trust
-    /// level.
+    /// True if the rule is removed, but still applies with a different expiry, rate, labels or
+    /// trust level.
     pub partly_remains: bool,
 }
 

@@ -14,7 +14,7 @@ use uuid::Uuid;
 pub use self::access::{Access, AccessDifference, AccessRule};
 pub use self::subject::Subject;
 use crate::agents::{self, Agent, TrustLevel};
-use crate::grants::NewGrant;
+use crate::rules::NewRule;
 use crate::{JsonObject, Label, Page, Paging, Reference, Reply, Text};
 
 /// Requests approval of the current version of an agent, asset, role or tenant, with any changes.
@@ -78,8 +78,12 @@ pub struct NewApproval {
 /// `{"delete": true}`.
 #[derive(Clone, Default, Input)]
 pub struct AgentChanges {
-    pub grant: Option<Vec<NewGrant>>,
+    /// Rules to add. Each replaces a rule with the same pattern, action and condition.
+    pub grant: Option<Vec<NewRule>>,
+    /// Patterns whose plain ALLOW or DENY is removed.
     pub revoke: Option<Vec<ToolPattern>>,
+    /// The ids of rules to remove.
+    pub remove_rules: Option<Vec<Uuid>>,
     /// Roles, by id or name.
     pub assign: Option<Vec<Label>>,
     pub unassign: Option<Vec<Label>>,

@@ -1,18 +1,26 @@
 //! The policy document that the core exports.
 
 use chrono::{DateTime, Utc};
-use grantry_api_macros::operation;
+use grantry_api_macros::{Input, operation};
 use serde::{Deserialize, Serialize};
 use serde_json::Value;
 use utoipa::ToSchema;
 
 use crate::Reply;
 use crate::agents::{RiskLevel, Status};
-use crate::grants::Action;
+use crate::rules::RuleAction;
 
 /// Exports the roles, and the agents that the caller may read, in the format of `POST /apply`.
 #[operation(GET "/export")]
-pub fn export_policy() -> Reply<ExportedPolicy>;
+pub fn export_policy(options: &ExportOptions) -> Reply<ExportedPolicy>;
+
+#[derive(Clone, Copy, Default, Input)]
+pub struct ExportOptions {
+    /// Export conditions, ASK and LIMIT. Otherwise a conditional ALLOW is left out, and the others
+    /// read as denials.
+    #[input(default)]
+    pub rules: bool,
+}
 
 /// A policy document, sorted by name and without ids, so that exports of equal policies match.
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -22,7 +30,6 @@ pub struct ExportedPolicy {
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
-#[cfg_attr(feature = "sqlx", derive(sqlx::FromRow))]
 pub struct ExportedRole {
     pub name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -34,6 +41,9 @@ pub struct ExportedRole {
     pub scopes: Vec<String>,
     pub min_trust_level: i16,
     pub is_active: bool,
+    /// The rules that the two lists cannot hold.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rules: Vec<ExportedGrant>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
@@ -60,7 +70,11 @@ pub struct ExportedAgent {
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
 pub struct ExportedGrant {
     pub tool_name: String,
-    pub action: Action,
+    pub action: RuleAction,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub when: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub rate: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub expires_at: Option<DateTime<Utc>>,
 }

@@ -9,8 +9,9 @@ use utoipa::ToSchema;
 
 pub use self::export::*;
 use crate::agents::AgentPatch;
-use crate::grants::{MAX_GRANTS_PER_AGENT, NewGrant};
+use crate::grants::MAX_GRANTS_PER_AGENT;
 use crate::roles::{MAX_ROLES_PER_AGENT, NewRole};
+use crate::rules::NewRule;
 use crate::{Label, Reply};
 
 /// Applies a policy document's agents, roles and grants atomically.
@@ -34,6 +35,9 @@ pub struct ApplyOptions {
     /// Keep an agent's existing grants and roles even if the document omits them.
     #[input(default)]
     pub merge: bool,
+    /// Whether the document's author knows of conditions, ASK and LIMIT. If not, such rules are
+    /// kept although it omits them. A document that has such a rule implies true.
+    pub rules: Option<bool>,
 }
 
 /// A policy document. Anything that it omits is unchanged.
@@ -52,9 +56,9 @@ pub struct AgentPolicy {
     /// All of the agent's roles, by name.
     #[input(max_items = MAX_ROLES_PER_AGENT)]
     pub roles: Option<Vec<Label>>,
-    /// All of the agent's grants. A bare pattern is shorthand for an ALLOW grant.
+    /// All of the agent's rules. A bare pattern is shorthand for an ALLOW.
     #[input(max_items = MAX_GRANTS_PER_AGENT, indexed)]
-    pub grants: Option<Vec<NewGrant>>,
+    pub grants: Option<Vec<NewRule>>,
     #[input(flatten)]
     pub fields: AgentPatch,
 }

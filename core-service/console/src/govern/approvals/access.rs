@@ -1,33 +1,33 @@
 //! The access that an approval request would add and remove, as two columns.
 
 use grantry_api::approvals::{Access, AccessDifference, AccessRule};
-use grantry_api::grants::Action;
+use grantry_api::rules::RuleAction;
 
 /// The gains or the losses.
 pub struct Column<'a> {
     pub title: &'static str,
-    /// Rules with this action are removed; the others are added.
-    removed_action: Action,
+    /// Whether the column's ALLOW rules are removed and its others added, or the reverse.
+    removes_allow: bool,
     pub changed: &'a AccessDifference,
 }
 
 /// The gains, and the losses if there are any.
 pub fn columns(access: &Access) -> Vec<Column<'_>> {
-    let column = |title, removed_action, changed| Column {
+    let column = |title, removes_allow, changed| Column {
         title,
-        removed_action,
+        removes_allow,
         changed,
     };
-    let mut columns = vec![column("Gains", Action::Deny, &access.gains)];
+    let mut columns = vec![column("Gains", false, &access.gains)];
     if !access.loses.patterns.is_empty() {
-        columns.push(column("Loses, or is denied", Action::Allow, &access.loses));
+        columns.push(column("Loses, or is denied", true, &access.loses));
     }
     columns
 }
 
 impl Column<'_> {
     pub fn removes(&self, rule: &AccessRule) -> bool {
-        rule.action == self.removed_action
+        (rule.action == RuleAction::Allow) == self.removes_allow
     }
 
     pub fn pattern_count(&self) -> usize {

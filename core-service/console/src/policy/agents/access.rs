@@ -39,7 +39,7 @@ async fn set_grant(form: &Form, agent: &str) -> PageResult {
         Action::Deny => format!("Denied {} to {agent}.", grant.tool_name),
     };
     let changes = AgentChanges {
-        grant: Some(vec![grant.clone()]),
+        grant: Some(vec![grant.clone().into()]),
         ..AgentChanges::default()
     };
     let change = PolicyChange::new(form, message).or_request_for_agent(agent, changes);

@@ -38,6 +38,7 @@ pub async fn create(form: Form) -> PageResult {
         Some(NewRole {
             name: name?,
             fields,
+            rules: None,
         })
     })?;
     let role = form.api.call(roles::create_role(&role)).await?.role;
@@ -53,6 +54,7 @@ pub async fn edit(Path(id): Path<String>, form: Form) -> PageResult {
             fields: edited_fields(&form, fields),
             add: lists::added(&form, fields),
             remove: lists::removed(&form, fields, &role),
+            ..RolePatch::default()
         })
     })?;
     // Two users who each removed one of two labels would leave none, and the role would then apply

@@ -44,6 +44,7 @@ agents-read:
   - { action: summarise_agents, method: GET, endpoint: /agents/summary }
   - { action: read_agent, method: GET, endpoint: "/agents/{agent}" }
   - { action: list_grants, method: GET, endpoint: "/agents/{agent}/permissions" }
+  - { action: list_agent_rules, method: GET, endpoint: "/agents/{agent}/rules" }
   - { action: list_agent_keys, method: GET, endpoint: "/agents/{agent}/keys" }
   - { action: read_profile, method: GET, endpoint: "/agents/{agent}/profile" }
   - { action: read_suggestions, method: GET, endpoint: "/agents/{agent}/suggestions" }
@@ -58,6 +59,8 @@ agents-write:
   - { action: change_agent, method: "PATCH,DELETE", endpoint: "/agents/{agent}" }
   - { action: create_grant, method: POST, endpoint: "/agents/{agent}/permissions" }
   - { action: change_grant, method: "PATCH,DELETE", endpoint: "/agents/{agent}/permissions/{id}" }
+  - { action: create_agent_rule, method: POST, endpoint: "/agents/{agent}/rules" }
+  - { action: change_agent_rule, method: "PATCH,DELETE", endpoint: "/agents/{agent}/rules/{rule}" }
   - { action: create_agent_key, method: POST, endpoint: "/agents/{agent}/keys" }
   - { action: revoke_agent_key, method: DELETE, endpoint: "/agents/{agent}/keys/{id}" }
   - { action: assign_role, method: POST, endpoint: "/enforce/roles/{id}/assign" }
@@ -158,10 +161,15 @@ roles-read:
   - { action: list_roles, method: GET, endpoint: /enforce/roles }
   - { action: read_role, method: GET, endpoint: "/enforce/roles/{id}" }
   - { action: list_role_agents, method: GET, endpoint: "/enforce/roles/{id}/agents" }
+  - { action: list_role_rules, method: GET, endpoint: "/enforce/roles/{id}/rules" }
 
 roles-write:
   - { action: create_role, method: POST, endpoint: /enforce/roles }
   - { action: change_role, method: "PUT,DELETE", endpoint: "/enforce/roles/{id}" }
+  - { action: create_role_rule, method: POST, endpoint: "/enforce/roles/{id}/rules" }
+  - action: change_role_rule
+    method: PATCH,DELETE
+    endpoint: /enforce/roles/{id}/rules/{rule}
   - { action: assign_role, method: POST, endpoint: "/enforce/roles/{id}/assign" }
   - { action: unassign_role, method: POST, endpoint: "/enforce/roles/{id}/unassign" }
 

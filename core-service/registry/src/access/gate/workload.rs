@@ -24,11 +24,13 @@ static HEAVY_REQUESTS: Semaphore = Semaphore::const_new(128);
 
 /// The routes that always count as urgent, since they can revoke access. A handler that revokes
 /// only for some request bodies calls [`Caller::urgent_if`](super::Caller::urgent_if) instead.
-const URGENT: [(&str, &str); 13] = [
+const URGENT: [(&str, &str); 15] = [
     ("PUT", "/tenant/halt"),
     ("DELETE", "/agents/{agent}"),
     ("DELETE", "/agents/{agent}/keys/{id}"),
     ("DELETE", "/agents/{agent}/permissions/{id}"),
+    ("DELETE", "/agents/{agent}/rules/{rule}"),
+    ("DELETE", "/enforce/roles/{id}/rules/{rule}"),
     ("POST", "/enforce/roles/{id}/unassign"),
     ("POST", "/servers/{id}/toggle"),
     ("DELETE", "/edges/tokens/{id}"),

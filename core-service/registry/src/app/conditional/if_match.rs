@@ -2,6 +2,7 @@
 
 use axum::extract::{FromRequestParts, RawPathParams};
 use futures_util::future::BoxFuture;
+use grantry_api::policy_files::ExportOptions;
 use grantry_store::Session;
 use http::HeaderValue;
 use http::header::IF_MATCH;
@@ -10,7 +11,7 @@ use http::request::Parts;
 use super::routes;
 use super::target::{PathParameters, Target};
 use crate::access::gate::{Caller, Precondition};
-use crate::wire::{ApiError, ApiResult};
+use crate::wire::{ApiError, ApiResult, Params};
 
 const ANY: &str = "*";
 
@@ -35,11 +36,16 @@ impl IfMatch {
         if etags.is_empty() {
             return Ok(None);
         }
+        let mut target = routes::target_of(route);
+        if let Some(Target::Policy { rules }) = &mut target {
+            let Params(options) = Params::<ExportOptions>::from_request_parts(parts, &()).await?;
+            *rules = options.rules;
+        }
         let path = RawPathParams::from_request_parts(parts, &()).await;
         let path = path.iter().flatten();
         Ok(Some(Self {
             etags,
-            target: routes::target_of(route),
+            target,
             path: PathParameters(
                 path.map(|(name, text)| (name.into(), text.into()))
                     .collect(),

@@ -30,7 +30,10 @@ const fn resource(
 const RESOURCES: &[ResourceRoutes] = &[
     resource(
         Target::Agent, &["/agents/{agent}"],
-        &["/agents/{agent}/permissions", "/agents/{agent}/keys", "/agents/{agent}/deploy"],
+        &[
+            "/agents/{agent}/permissions", "/agents/{agent}/rules", "/agents/{agent}/keys",
+            "/agents/{agent}/deploy",
+        ],
         Some("/agents"),
     ),
     resource(
@@ -38,13 +41,23 @@ const RESOURCES: &[ResourceRoutes] = &[
         &[],
         Some("/agents/{agent}/permissions"),
     ),
+    resource(
+        Target::AgentRule, &["/agents/{agent}/rules/{rule}"],
+        &[],
+        Some("/agents/{agent}/rules"),
+    ),
     resource(Target::AgentKey, &["/agents/{agent}/keys/{id}"], &[], Some("/agents/{agent}/keys")),
     resource(
         Target::Role, &["/enforce/roles/{id}"],
-        &["/enforce/roles/{id}/assign", "/enforce/roles/{id}/unassign"],
+        &["/enforce/roles/{id}/assign", "/enforce/roles/{id}/unassign", "/enforce/roles/{id}/rules"],
         Some("/enforce/roles"),
     ),
-    resource(Target::Policy, &["/export"], &["/apply"], None),
+    resource(
+        Target::RoleRule, &["/enforce/roles/{id}/rules/{rule}"],
+        &[],
+        Some("/enforce/roles/{id}/rules"),
+    ),
+    resource(Target::Policy { rules: false }, &["/export"], &["/apply"], None),
     resource(Target::Tenant, &["/tenant", "/tenant/halt"], &["/tenant/signing-key/rotate"], None),
     resource(Target::EdgeToken, &["/edges/tokens/{id}"], &[], Some("/edges/tokens")),
     resource(

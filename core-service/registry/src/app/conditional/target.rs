@@ -6,6 +6,8 @@ use anyhow::Context;
 use grantry_api::Reference;
 use grantry_api::acl::{Action, Kind, Kinds};
 use grantry_api::groups::Group;
+use grantry_api::policy_files::ExportOptions;
+use grantry_api::rules::Rule;
 use grantry_api::service_principals::ServicePrincipal;
 use grantry_api::teams::Team;
 use grantry_api::users::User;
@@ -22,6 +24,7 @@ use crate::integrations::federations;
 use crate::integrations::litellm::{self, StoredKey};
 use crate::policy::agents::{self, AgentRef};
 use crate::policy::roles::RoleRef;
+use crate::policy::rules::{self, Holder};
 use crate::policy::{agent_keys, grants, servers, settings};
 use crate::wire::ApiResult;
 
@@ -31,6 +34,7 @@ pub enum Target {
     AclEntry,
     Agent,
     AgentKey,
+    AgentRule,
     Asset,
     EdgeToken,
     Federation,
@@ -38,8 +42,12 @@ pub enum Target {
     Group,
     KeyDefaults,
     Member,
-    Policy,
+    /// The policy as `GET /export` gives it, with or without the rules that are not plain.
+    Policy {
+        rules: bool,
+    },
     Role,
+    RoleRule,
     Server,
     ServicePrincipal,
     Team,
@@ -70,6 +78,15 @@ impl PathParameters {
         agent.id(session, caller, Action::Read).await
     }
 
+    async fn rule(&self, session: &mut Session, holder: Holder) -> ApiResult<Rule> {
+        let id = self
+            .text("rule")?
+            .parse()
+            .context("a rule's id is not a UUID")?;
+        let found = rules::find(session, holder, id).await?;
+        Ok(found.ok_or_else(|| holder.lacks(id))?.rule)
+    }
+
     async fn readable_id(
         &self,
         session: &mut Session,
@@ -96,8 +113,9 @@ impl Target {
             Self::Group => "group",
             Self::KeyDefaults => "set of key defaults",
             Self::Member => "membership",
-            Self::Policy => "policy",
+            Self::Policy { .. } => "policy",
             Self::Role => "role",
+            Self::AgentRule | Self::RoleRule => "rule",
             Self::Server => "server",
             Self::ServicePrincipal => "service principal",
             Self::Team => "team",
@@ -129,6 +147,10 @@ impl Target {
                 let agent = path.agent(session, caller).await?;
                 etag::of(&agent_keys::get_key(session, agent, path.uuid()?).await?)
             }
+            Self::AgentRule => {
+                let agent = path.agent(session, caller).await?;
+                etag::of(&path.rule(session, Holder::Agent(agent)).await?)
+            }
             Self::Asset => {
                 let id = path.readable_id(session, caller, Kinds::Assets).await?;
                 etag::of(&assets::read_asset(session, id).await?)
@@ -155,8 +177,15 @@ impl Target {
                 let user = User::get(session, &user).await?.id();
                 etag::of(&people::get_member(session, team, user).await?)
             }
-            Self::Policy => etag::of(&policy_files::read_policy(session, caller).await?),
+            Self::Policy { rules } => {
+                let options = ExportOptions { rules };
+                etag::of(&policy_files::read_policy(session, caller, options).await?)
+            }
             Self::Role => etag::of(&RoleRef(path.text("id")?).role(session).await?),
+            Self::RoleRule => {
+                let role = RoleRef(path.text("id")?).id(session).await?;
+                etag::of(&path.rule(session, Holder::Role(role)).await?)
+            }
             Self::Server => {
                 let id = path
                     .readable_id(session, caller, Kind::Server.into())

@@ -22,8 +22,10 @@ pub const COUNTS: &str = "
         (select json_agg(json_build_array(action, coalesce(count, 0)))
          from unnest(array['ALLOW', 'DENY']) action
          full join (
-             select action, count(*) from grants
-             where tenant_id = t.id and (expires_at is null or expires_at > now()) group by action
+             select action, count(*) from rules
+             where tenant_id = t.id and agent_id is not null
+                 and (expires_at is null or expires_at > now())
+             group by action
          ) counted using (action)) as grants
     from tenants t where $1::uuid is null or t.id = $1";
 

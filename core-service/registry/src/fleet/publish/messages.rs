@@ -11,7 +11,7 @@ use grantry_store::{Db, PoolKind};
 
 use super::Publisher;
 use crate::concurrency::on_own_thread;
-use crate::policy::snapshot::{Head, Selection, read_payload};
+use crate::policy::snapshot::{Head, Selection, read_payload_in};
 use crate::wire::ApiResult;
 
 /// The most revisions that a delta may span. A longer one could cost more than a full snapshot.
@@ -109,7 +109,8 @@ impl Publisher {
         let head = Head::read(&mut view).await?;
         let base = delta_base(base, &head);
         let selection = base.map_or(Selection::All, |at| Selection::Since(at.revision));
-        let payload = read_payload(&mut view, &head, selection).await?;
+        let payload =
+            read_payload_in(&mut view, &head, selection, grantry_engine::Format::V1).await?;
         Ok(CachedMessage {
             base,
             position: head.position,

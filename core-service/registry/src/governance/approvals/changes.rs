@@ -3,15 +3,17 @@
 use grantry_api::acl::{Kind, Kinds};
 use grantry_api::approvals::Subject;
 use grantry_api::input::{Field, Input};
+use grantry_api::policy_files::Op;
 use grantry_api::quoted;
-use grantry_store::{Change, Session, differences};
+use grantry_store::{Change, Session};
 use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::access::Proposal;
 use super::agent_changes;
 use super::role_changes::is_deletion;
-use crate::policy::roles::{self, RoleRef};
+use crate::policy::roles::{self, RoleRef, RoleView};
+use crate::policy::rules::Review;
 use crate::policy::settings;
 use crate::wire::{ApiError, ApiResult};
 
@@ -23,12 +25,13 @@ pub async fn trial_run(
     id: Uuid,
     changes: Option<&Value>,
     proposal: Option<&Proposal>,
+    review: &mut Review,
 ) -> ApiResult<(Vec<String>, bool)> {
     if matches!(subject, Subject::Role) && changes.is_some_and(is_deletion) {
         return Ok((vec![check_deletion(change, id).await?], proposal.is_some()));
     }
     let savepoint = change.savepoint().await?;
-    let steps = apply(change, subject, id, changes).await?;
+    let steps = apply(change, subject, id, changes, review).await?;
     let matches_proposal = match proposal {
         Some(proposal) => proposal.matches(change, id).await?,
         None => !subject.has_rules(),
@@ -61,16 +64,17 @@ pub async fn apply(
     subject: Subject,
     id: Uuid,
     changes: Option<&Value>,
+    review: &mut Review,
 ) -> ApiResult<Vec<String>> {
     match (subject, changes) {
         (Subject::Resource(_), None) => Ok(Vec::new()),
         (Subject::Resource(Kinds::One(Kind::Agent)), Some(changes)) => {
-            agent_changes::apply(change, id, parse(changes)?).await
+            agent_changes::apply(change, id, parse(changes)?, review).await
         }
         (Subject::Resource(_), Some(_)) => Err(invalid_changes(
             "must be omitted for an asset; edit the asset, then submit it",
         )),
-        (Subject::Role, Some(changes)) => change_role(change, id, changes).await,
+        (Subject::Role, Some(changes)) => change_role(change, id, changes, review).await,
         (Subject::Role, None) => Err(ApiError::missing("changes")),
         (Subject::Tenant, changes) => {
             let only = json!({ "require_approval_for_admins": false });
@@ -84,20 +88,28 @@ pub async fn apply(
     }
 }
 
-async fn change_role(change: &mut Change, id: Uuid, changes: &Value) -> ApiResult<Vec<String>> {
+async fn change_role(
+    change: &mut Change,
+    id: Uuid,
+    changes: &Value,
+    review: &mut Review,
+) -> ApiResult<Vec<String>> {
     let before = RoleRef(id.to_string()).role(change).await?;
     if is_deletion(changes) {
         let event = roles::delete(change, &before).await?;
         change.record(event);
         return Ok(Vec::new());
     }
-    let (after, event) = roles::edit(change, &before, parse(changes)?).await?;
+    let patch = parse(changes)?;
+    let (saved, event) = roles::edit(change, &before, patch, RoleView::Narrowed, review).await?;
     change.record(event);
-    let sentence = |difference| format!("Change {difference}.");
-    Ok(differences(&before, &after)
-        .into_iter()
-        .map(sentence)
-        .collect())
+    let settings = saved.differences.iter().map(|it| format!("Change {it}."));
+    let rules = saved.edits.iter().map(|edit| match edit.op() {
+        Op::Add => format!("Add the {edit}."),
+        Op::Change => format!("Change the {edit}."),
+        Op::Remove => format!("Remove the {edit}."),
+    });
+    Ok(settings.chain(rules).collect())
 }
 
 /// Replaces role names with ids, since a name could move to another role before the request is

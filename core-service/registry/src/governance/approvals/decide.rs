@@ -11,6 +11,7 @@ use super::deploy::apply_approved;
 use super::query::VisibleRequests;
 use super::{diffs, model};
 use crate::access::gate::Caller;
+use crate::policy::rules::Review;
 use crate::wire::{ApiError, ApiResult, Body, ItemId};
 
 pub async fn approve(
@@ -75,9 +76,10 @@ async fn decide(
         .map(|access| Json(access::truncate(access, SUMMARY_ITEMS)));
     let statement = statement.bind(caller.name()).bind(person);
     statement.bind(record).run().await?;
+    let mut review = Review::default();
     if approves && let Some(subject @ (Subject::Role | Subject::Tenant)) = request.subject() {
         let changes = request.changes.as_ref();
-        apply_approved(&mut change, id, subject, request.asset_id, changes).await?;
+        review = apply_approved(&mut change, id, subject, request.asset_id, changes).await?;
     }
     let mut request = visible.get(&mut change, id).await?;
     let action = match approves {
@@ -90,5 +92,5 @@ async fn decide(
         true => model::set_access(&mut request, shown),
         false => request = diffs::load_request(caller, id).await?,
     }
-    Ok(Reply::written(request, revision))
+    Ok(Reply::written(request, revision).with_warnings(review.warnings(caller).await))
 }

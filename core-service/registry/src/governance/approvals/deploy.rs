@@ -14,6 +14,7 @@ use super::query::select_where;
 use crate::access::acl::Resource;
 use crate::access::gate::Caller;
 use crate::policy::agents::{self, AgentRef};
+use crate::policy::rules::Review;
 use crate::wire::{ApiError, ApiResult, Body};
 
 pub async fn deploy_agent(
@@ -23,7 +24,8 @@ pub async fn deploy_agent(
 ) -> ApiResult<Reply<Deployed<Agent>>> {
     let mut change = caller.change().await?;
     let agent = agent.open(&mut change, &caller, Action::Deploy).await?;
-    let approved = Approved::find_and_apply(&mut change, &agent, &deployment).await?;
+    let mut approved = Approved::find_and_apply(&mut change, &agent, &deployment).await?;
+    let review = std::mem::take(&mut approved.review);
     let statement = change.sql(
         "update agents set deploy_target = $3, deployed_at = clock_timestamp(),
              updated_at = clock_timestamp()
@@ -33,7 +35,8 @@ pub async fn deploy_agent(
     let record: AgentRecord = record.one().await?;
     let after = agents::with_grants(&mut change, record).await?;
     let event = agent.event("agent_deployed");
-    approved.commit(change, event, deployment, after).await
+    let reply = approved.commit(change, event, deployment, after).await?;
+    Ok(reply.with_warnings(review.warnings(&caller).await))
 }
 
 /// Proof that a resource's current version was approved, and that its changes were applied.
@@ -44,6 +47,8 @@ pub struct Approved {
     decided_by: String,
     changes: Option<Value>,
     unusable_reason: Option<String>,
+    #[sqlx(skip)]
+    review: Review,
 }
 
 impl Approved {
@@ -67,7 +72,7 @@ impl Approved {
             .bind(deployment.approval_id)
             .optional()
             .await?;
-        let approved = found.ok_or_else(|| {
+        let mut approved = found.ok_or_else(|| {
             ApiError::Conflict(format!(
                 "Version {} of the {resource} has no approval; submit it with \
                  POST /rbac/approvals.",
@@ -80,7 +85,8 @@ impl Approved {
             )));
         }
         let (subject, changes) = (Subject::Resource(resource.kind.into()), &approved.changes);
-        apply_approved(change, approved.id, subject, resource.id, changes.as_ref()).await?;
+        approved.review =
+            apply_approved(change, approved.id, subject, resource.id, changes.as_ref()).await?;
         Ok(approved)
     }
 
@@ -113,9 +119,10 @@ pub(super) async fn apply_approved(
     subject: Subject,
     asset: Uuid,
     changes: Option<&Value>,
-) -> ApiResult<()> {
+) -> ApiResult<Review> {
     change.mark_approved();
-    match changes::apply(change, subject, asset, changes).await {
+    let mut review = Review::by(change.actor());
+    match changes::apply(change, subject, asset, changes, &mut review).await {
         Ok(_) => {}
         // For example, a grant's expiry has passed, or a role has been deleted.
         Err(error @ (ApiError::Invalid(_) | ApiError::NotFound(_))) => {
@@ -129,5 +136,5 @@ pub(super) async fn apply_approved(
         "update approvals set applied_at = clock_timestamp() where tenant_id = $1 and id = $2",
     );
     statement.bind(request).run().await?;
-    Ok(())
+    Ok(review)
 }

@@ -6,7 +6,8 @@ use serde_json::{Value, json};
 use uuid::Uuid;
 
 use super::access::RoleRules;
-use crate::policy::roles;
+use crate::policy::roles::{self, RoleView};
+use crate::policy::rules::Review;
 use crate::wire::ApiResult;
 
 pub fn is_deletion(changes: &Value) -> bool {
@@ -40,12 +41,12 @@ impl RoleChanges {
         self.parent.flatten()
     }
 
-    /// Applies the changes to `role`. Fails if they remove an entry that it does not have.
+    /// Applies the changes to `role`. Fails if they are invalid, or remove what it does not have.
     pub fn preview(self, role: &mut RoleRules) -> ApiResult<()> {
-        let before = [&role.allowed, &role.denied, &role.scopes].map(Clone::clone);
-        let mut lists = roles::edited_lists(before, &self.patch)?;
-        lists.iter_mut().for_each(|list| list.sort());
-        [role.allowed, role.denied, role.scopes] = lists;
+        let (patch, review) = (&self.patch, &mut Review::default());
+        role.rules = roles::edited_rules(role.id, &role.rules, patch, RoleView::Narrowed, review)?;
+        role.scopes = roles::edited_scopes(role.scopes.clone(), patch)?;
+        role.scopes.sort();
         let fields = self.patch.fields;
         role.min_trust_level = (fields.min_trust_level).map_or(role.min_trust_level, |it| it.0);
         role.parent_id = self.parent.unwrap_or(role.parent_id);

@@ -19,6 +19,7 @@ use crate::access::acl::{self, authorize};
 use crate::access::gate::Caller;
 use crate::policy::catalogue;
 use crate::policy::roles::RoleRef;
+use crate::policy::rules::Review;
 use crate::wire::{ApiError, ApiResult, Body};
 
 /// The subject of a request, at its current version.
@@ -131,7 +132,12 @@ impl Draft {
     }
 
     /// Checks under the lock that the changes can be applied, and give the predicted result.
-    async fn trial_run(&self, change: &mut Change, current: &Target) -> ApiResult<Vec<String>> {
+    async fn trial_run(
+        &self,
+        change: &mut Change,
+        current: &Target,
+        review: &mut Review,
+    ) -> ApiResult<Vec<String>> {
         let Target { subject, id, .. } = self.target;
         let edited = || {
             ApiError::Conflict(format!(
@@ -144,7 +150,7 @@ impl Draft {
         }
         let (changes, proposal) = (self.changes.as_ref(), self.proposal.as_ref());
         let (steps, matches_proposal) =
-            changes::trial_run(change, subject, id, changes, proposal).await?;
+            changes::trial_run(change, subject, id, changes, proposal, review).await?;
         matches_proposal.then_some(steps).ok_or_else(edited)
     }
 
@@ -171,7 +177,8 @@ pub async fn request_approval(
 
     let mut change = caller.change().await?;
     let target = Target::load(&mut change, &caller, &new).await?;
-    let steps = draft.trial_run(&mut change, &target).await?;
+    let mut review = Review::by(change.actor());
+    let steps = draft.trial_run(&mut change, &target, &mut review).await?;
     // For invalid changes, such as a role cycle, the trial run's error takes precedence.
     let full_diff = full_diff?;
     let duplicates = select_where(
@@ -209,5 +216,5 @@ pub async fn request_approval(
         true => model::set_access(&mut request, full_diff),
         false => request = diffs::load_request(&caller, id).await?,
     }
-    Ok(Reply::written(request, revision))
+    Ok(Reply::written(request, revision).with_warnings(review.warnings(&caller).await))
 }

@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use grantry_api::acl::{Action, Kind};
 use grantry_api::agents::{AgentPatch, AgentRecord};
 use grantry_api::policy_files::{AgentPolicy, ApplyOptions, Op, SubjectKind};
+use grantry_api::rules::Rule;
 use grantry_store::{Change, differences};
 use serde_json::json;
 use uuid::Uuid;
@@ -14,6 +15,7 @@ use super::reconciler::GrantReconciler;
 use crate::access::acl::{self, Resource};
 use crate::access::gate::Caller;
 use crate::policy::agents::{self, Registration};
+use crate::policy::grants::as_grant;
 use crate::wire::{ApiError, ApiResult};
 
 pub async fn apply(
@@ -42,18 +44,18 @@ pub async fn apply(
             let new = Registration::new(change, caller, agent.name.clone(), agent.fields).await;
             let new = new.map_err(locate)?;
             let summary = reconciler
-                .add_for_new_agent(new.id, agent.grants, agent.roles)
+                .add_for_new_agent(new.id, agent.grants, agent.roles, &mut plan.review)
                 .map_err(locate)?;
             plan.agent(Op::Add, name, &summary);
             summaries.insert(new.id, summary);
             registrations.push(new);
             continue;
         };
-        let steps = plan.0.len();
+        let steps = plan.steps.len();
         (reconciler.replace(resource, agent.grants, agent.roles, plan)).map_err(locate)?;
         let edited = edit(change, caller, resource, record, agent.fields, plan).await;
         edited.map_err(locate)?;
-        if plan.0.len() > steps {
+        if plan.steps.len() > steps {
             resource.ensure(caller, Action::Write).map_err(locate)?;
         }
     }
@@ -61,12 +63,18 @@ pub async fn apply(
     for (record, event) in Registration::store_all(change, registrations).await? {
         let (mut state, summary) = (json!(record), summaries.remove(&record.id));
         if let (Some(state), Some(summary)) = (state.as_object_mut(), summary) {
-            state.insert("permissions".into(), json!(summary.grants));
+            let (plain, others): (Vec<_>, Vec<_>) =
+                summary.rules.into_iter().partition(Rule::is_plain);
+            let grants = Vec::from_iter(plain.into_iter().map(as_grant));
+            state.insert("permissions".into(), json!(grants));
+            if !others.is_empty() {
+                state.insert("rules".into(), json!(others));
+            }
             state.insert("roles".into(), json!(summary.roles));
         }
         change.record(event.after(&state));
     }
-    // Each grant's foreign key is checked with a plan that must know of the new agents.
+    // Each rule's foreign key is checked with a plan that must know of the new agents.
     change.refresh_statistics().await?;
     reconciler.store(change).await?;
 

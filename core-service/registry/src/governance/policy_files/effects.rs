@@ -12,6 +12,7 @@ use super::plan::Plan;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
 use crate::policy::catalogue;
+use crate::policy::rules::ToolAccess;
 use crate::policy::snapshot::{Head, Selection, read_payload};
 use crate::wire::ApiResult;
 
@@ -60,9 +61,12 @@ impl State {
 }
 
 pub async fn between(before: State, after: State, plan: &Plan) -> anyhow::Result<Effects> {
-    let named = plan.0.iter().filter(|step| step.kind == SubjectKind::Agent);
+    let named = plan
+        .steps
+        .iter()
+        .filter(|step| step.kind == SubjectKind::Agent);
     let mut agents: BTreeSet<String> = named.map(|step| step.name.clone()).collect();
-    if plan.0.iter().any(|step| step.kind == SubjectKind::Role) {
+    if plan.steps.iter().any(|step| step.kind == SubjectKind::Role) {
         agents.extend(before.role_holders.iter().cloned());
     }
     tokio::task::spawn_blocking(move || compare(&before, &after, agents)).await?
@@ -80,15 +84,10 @@ fn compare(before: &State, after: &State, agents: BTreeSet<String>) -> anyhow::R
         let (old_agent, new_agent) = (old.agent(&agent), new.agent(&agent));
         let (mut gains, mut loses) = (Vec::new(), Vec::new());
         for &tool in &tools {
-            let was_allowed = old.decide_for(old_agent.as_ref(), tool, after.now).allows();
-            match (
-                was_allowed,
-                new.decide_for(new_agent.as_ref(), tool, after.now).allows(),
-            ) {
-                (false, true) => gains.push(tool.clone()),
-                (true, false) => loses.push(tool.clone()),
-                _ => {}
-            }
+            let had = ToolAccess::of(&old, old_agent.as_ref(), tool, after.now);
+            let has = ToolAccess::of(&new, new_agent.as_ref(), tool, after.now);
+            gains.extend(has.exceeds(&had).then(|| tool.clone()));
+            loses.extend(had.exceeds(&has).then(|| tool.clone()));
         }
         effects.unexamined -= 1;
         listed += gains.len() + loses.len();

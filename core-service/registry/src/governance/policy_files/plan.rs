@@ -4,10 +4,22 @@ use std::fmt::Display;
 
 use grantry_api::policy_files::{Op, Step, SubjectKind};
 
-#[derive(Default)]
-pub struct Plan(pub Vec<Step>);
+use crate::policy::rules::Review;
+
+pub struct Plan {
+    pub steps: Vec<Step>,
+    /// Builds the document's rules, and gathers its warnings.
+    pub review: Review,
+}
 
 impl Plan {
+    pub fn by(actor: &str) -> Self {
+        Self {
+            steps: Vec::new(),
+            review: Review::by(actor),
+        }
+    }
+
     pub fn agent(&mut self, op: Op, name: &str, detail: impl Display) {
         self.push(op, SubjectKind::Agent, name, detail);
     }
@@ -17,7 +29,7 @@ impl Plan {
     }
 
     fn push(&mut self, op: Op, kind: SubjectKind, name: &str, detail: impl Display) {
-        self.0.push(Step {
+        self.steps.push(Step {
             op,
             kind,
             name: name.into(),

@@ -1,10 +1,10 @@
-//! Reconciles agents' grants and role assignments with a policy document.
+//! Reconciles agents' rules and role assignments with a policy document.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 use std::fmt;
 
-use grantry_api::grants::{Grant, NewGrant};
 use grantry_api::policy_files::{ApplyOptions, Op};
+use grantry_api::rules::{NewRule, Rule, RuleAction};
 use grantry_api::{Label, quoted};
 use grantry_store::{Change, Event};
 use uuid::Uuid;
@@ -12,6 +12,7 @@ use uuid::Uuid;
 use super::plan::Plan;
 use crate::access::acl::Resource;
 use crate::policy::roles::{self, assignment_event};
+use crate::policy::rules::{self, Edit, Holder, Key, Review};
 use crate::policy::settings::Naming;
 use crate::policy::{agents, grants};
 use crate::wire::{ApiError, ApiResult};
@@ -19,18 +20,18 @@ use crate::wire::{ApiError, ApiResult};
 pub struct GrantReconciler<'r> {
     roles: &'r HashMap<String, Uuid>,
     naming: Naming,
-    actor: String,
     keeps_unlisted: bool,
-    /// The current grants by agent and pattern. `assignments` is by agent and role name.
-    grants: HashMap<Uuid, BTreeMap<String, Grant>>,
+    /// Whether the document's author could see rules that are not plain.
+    knows_rules: bool,
+    /// The current rules by agent. `assignments` is by agent and role name.
+    rules: HashMap<Uuid, Vec<Rule>>,
     assignments: HashMap<Uuid, BTreeMap<String, Uuid>>,
     writes: Writes,
 }
 
 #[derive(Default)]
 struct Writes {
-    revoked: Vec<Uuid>,
-    granted: Vec<Grant>,
+    edits: Vec<Edit>,
     /// Pairs of agent id and role id.
     unassigned: Vec<(Uuid, Uuid)>,
     assigned: Vec<(Uuid, Uuid)>,
@@ -38,9 +39,9 @@ struct Writes {
     events: Vec<Event>,
 }
 
-/// A new agent's initial grants and roles.
+/// A new agent's initial rules and roles.
 pub struct Summary {
-    pub grants: Vec<Grant>,
+    pub rules: Vec<Rule>,
     pub roles: Vec<String>,
 }
 
@@ -49,7 +50,7 @@ impl fmt::Display for Summary {
         write!(
             formatter,
             "grants: {}, roles: {}",
-            self.grants.len(),
+            self.rules.len(),
             self.roles.len()
         )
     }
@@ -62,50 +63,47 @@ impl<'r> GrantReconciler<'r> {
         roles: &'r HashMap<String, Uuid>,
         options: ApplyOptions,
     ) -> sqlx::Result<Self> {
-        let mut held = HashMap::<_, BTreeMap<_, _>>::new();
-        for grant in grants::unexpired(change, agents).await? {
-            let of_agent = held.entry(grant.agent_id).or_default();
-            of_agent.insert(grant.tool_name.clone(), grant);
-        }
         Ok(Self {
             roles,
             naming: Naming::read(change).await?,
-            actor: change.actor().into(),
             keeps_unlisted: options.merge,
-            grants: held,
+            knows_rules: options.rules == Some(true),
+            rules: rules::by_holder(rules::of_agents(change, agents).await?),
             assignments: roles::assigned_to(change, agents).await?,
             writes: Writes::default(),
         })
     }
 
-    /// Queues a new agent's grants and roles. They are audited in its registration event.
+    /// Queues a new agent's rules and roles. They are audited in its registration event.
     pub fn add_for_new_agent(
         &mut self,
         agent: Uuid,
-        grants: Option<Vec<NewGrant>>,
+        grants: Option<Vec<NewRule>>,
         roles: Option<Vec<Label>>,
+        review: &mut Review,
     ) -> ApiResult<Summary> {
-        let grants = grants.into_iter().flatten().enumerate();
-        let grants = grants.map(|(index, new)| self.validate_grant(agent, index, new));
-        let grants: Vec<Grant> = grants.collect::<ApiResult<_>>()?;
+        let rules = self.build(agent, grants.unwrap_or_default(), &[], review)?;
         let roles = self.resolve(roles.unwrap_or_default())?;
-        self.writes.granted.extend(grants.iter().cloned());
+        (self.writes.edits).extend(rules.iter().cloned().map(Edit::Add));
         (self.writes.assigned).extend(roles.values().map(|role| (agent, *role)));
+        roles
+            .values()
+            .for_each(|role| review.note_assignment(*role));
         let roles = roles.into_keys().collect();
-        Ok(Summary { grants, roles })
+        Ok(Summary { rules, roles })
     }
 
-    /// Reconciles an existing agent's grants and roles. An omitted list is unchanged.
+    /// Reconciles an existing agent's rules and roles. An omitted list is unchanged.
     pub fn replace(
         &mut self,
         agent: &Resource,
-        grants: Option<Vec<NewGrant>>,
+        grants: Option<Vec<NewRule>>,
         roles: Option<Vec<Label>>,
         plan: &mut Plan,
     ) -> ApiResult<()> {
         let events = self.writes.events.len();
         if let Some(grants) = grants {
-            self.replace_grants(agent, grants, plan)?;
+            self.replace_rules(agent, grants, plan)?;
         }
         if let Some(roles) = roles {
             self.replace_roles(agent, roles, plan)?;
@@ -114,53 +112,40 @@ impl<'r> GrantReconciler<'r> {
         Ok(())
     }
 
-    fn replace_grants(
+    fn replace_rules(
         &mut self,
         agent: &Resource,
-        listed: Vec<NewGrant>,
+        listed: Vec<NewRule>,
         plan: &mut Plan,
     ) -> ApiResult<()> {
-        let mut unlisted = self.grants.remove(&agent.id).unwrap_or_default();
-        let count = listed.len();
-        for (index, new) in listed.into_iter().enumerate() {
-            let (grant, event) = match unlisted.remove(new.tool_name.as_str()) {
-                None => {
-                    let grant = self.validate_grant(agent.id, index, new)?;
-                    plan.agent(Op::Add, &agent.name, &grant);
-                    let event = grants::audit_event(&grant, "permission_grant", None, Some(&grant));
-                    (grant, event)
-                }
-                Some(before) => {
-                    let Some(after) = grants::updated(&before, new) else {
-                        continue;
-                    };
-                    plan.agent(Op::Change, &agent.name, format!("{before} → {after}"));
-                    let event = grants::audit_event(
-                        &after,
-                        "permission_updated",
-                        Some(&before),
-                        Some(&after),
-                    );
-                    (after, event)
-                }
-            };
-            self.writes.granted.push(grant);
-            self.writes.events.push(event);
+        let held = self.rules.remove(&agent.id).unwrap_or_default();
+        let mut wanted = self.build(agent.id, listed, &held, &mut plan.review)?;
+        let echoed = match self.knows_rules {
+            true => HashSet::new(),
+            false => take_echoed_denials(&mut wanted, &held),
+        };
+        let listed: HashSet<Key> = wanted.iter().map(Key::of).collect();
+        let mut kept = Vec::new();
+        for rule in held.iter().filter(|rule| !listed.contains(&Key::of(rule))) {
+            let is_unseen = !self.knows_rules && !rule.is_plain();
+            if is_unseen {
+                plan.review.warn(format!(
+                    "The agent {:?} keeps the {rule}, which this document cannot show. To change \
+                     it, apply with rules=true.",
+                    agent.name
+                ));
+            }
+            if self.keeps_unlisted || is_unseen || echoed.contains(&rule.tool_name) {
+                kept.push(rule.clone());
+            }
         }
-        if self.keeps_unlisted {
-            return grants::check_limit("grants", count + unlisted.len());
+        wanted.append(&mut kept);
+        for edit in rules::edits_between(&held, &mut wanted) {
+            plan.agent(edit.op(), &agent.name, &edit);
+            self.writes.events.push(edit.event());
+            self.writes.edits.push(edit);
         }
-        for grant in unlisted.into_values() {
-            plan.agent(Op::Remove, &agent.name, &grant);
-            self.writes.revoked.push(grant.id);
-            (self.writes.events).push(grants::audit_event(
-                &grant,
-                "permission_revoke",
-                Some(&grant),
-                None,
-            ));
-        }
-        Ok(())
+        rules::ensure_agent_limit("grants", wanted.len())
     }
 
     fn replace_roles(
@@ -182,16 +167,32 @@ impl<'r> GrantReconciler<'r> {
             for (name, role) in these.iter().filter(|(name, _)| !others.contains_key(*name)) {
                 plan.agent(op, &agent.name, format!("role {name:?}"));
                 rows.push((agent.id, *role));
+                if assigned {
+                    plan.review.note_assignment(*role);
+                }
                 (self.writes.events).push(assignment_event(assigned, *role, name, agent.id));
             }
         }
         roles::check_limit("roles", wanted.len())
     }
 
-    fn validate_grant(&self, agent: Uuid, index: usize, new: NewGrant) -> ApiResult<Grant> {
-        let checked = self.naming.check("tool_name", new.tool_name.as_str());
-        checked.map_err(|error| error.within(&format!("grants[{index}]")))?;
-        Ok(grants::build(new, agent, &self.actor))
+    /// Builds the listed rules. The tenant's naming rule applies to patterns that are not `held`.
+    fn build(
+        &self,
+        agent: Uuid,
+        listed: Vec<NewRule>,
+        held: &[Rule],
+        review: &mut Review,
+    ) -> ApiResult<Vec<Rule>> {
+        let rules = review.build_all(Holder::Agent(agent), "grants", listed)?;
+        let known: HashSet<&String> = held.iter().map(|rule| &rule.tool_name).collect();
+        for (index, rule) in rules.iter().enumerate() {
+            if !known.contains(&rule.tool_name) {
+                let checked = self.naming.check("tool_name", &rule.tool_name);
+                checked.map_err(|error| error.within(&format!("grants[{index}]")))?;
+            }
+        }
+        Ok(rules)
     }
 
     fn resolve(&self, names: Vec<Label>) -> ApiResult<BTreeMap<String, Uuid>> {
@@ -210,9 +211,7 @@ impl<'r> GrantReconciler<'r> {
 
     pub async fn store(self, change: &mut Change) -> sqlx::Result<()> {
         let writes = self.writes;
-        let revoke = change.sql("delete from grants where tenant_id = $1 and id = any($2)");
-        revoke.bind(writes.revoked).run().await?;
-        grants::store_all(change, &writes.granted).await?;
+        rules::store(change, &writes.edits).await?;
         roles::store_assignments(change, &writes.unassigned, false).await?;
         roles::store_assignments(change, &writes.assigned, true).await?;
         agents::increment_versions(change, &writes.edited).await?;
@@ -221,4 +220,17 @@ impl<'r> GrantReconciler<'r> {
         }
         Ok(())
     }
+}
+
+/// Removes from `wanted` each DENY that only repeats how another kind of rule reads as a grant.
+/// Returns their patterns.
+fn take_echoed_denials(wanted: &mut Vec<Rule>, held: &[Rule]) -> HashSet<String> {
+    let shown = grants::shown_denials(held);
+    let is_echo = |rule: &mut Rule| {
+        let denial = shown.get(&(rule.agent_id, rule.tool_name.as_str()));
+        rule.action == RuleAction::Deny
+            && denial.is_some_and(|it| !it.is_plain() && it.expires_at == rule.expires_at)
+    };
+    let echoes = wanted.extract_if(.., is_echo);
+    echoes.map(|rule| rule.tool_name).collect()
 }

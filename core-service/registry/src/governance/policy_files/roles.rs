@@ -4,12 +4,12 @@ use std::collections::{HashMap, HashSet};
 
 use grantry_api::policy_files::{ApplyOptions, Op, SubjectKind};
 use grantry_api::roles::{NewRole, Role};
-use grantry_store::{Change, differences};
+use grantry_store::Change;
 use uuid::Uuid;
 
 use super::plan::Plan;
 use crate::access::gate::Caller;
-use crate::policy::roles::{self, RoleRef};
+use crate::policy::roles::{self, RoleRef, RoleView};
 use crate::wire::{ApiError, ApiResult};
 
 const SCOPE: &str = "roles-write";
@@ -49,7 +49,7 @@ pub async fn apply(
         }
         for (index, role) in ready {
             let (path, name) = (format!("roles[{index}]"), role.name.0.clone());
-            let saved = upsert(change, caller, role, plan).await;
+            let saved = upsert(change, caller, role, options, plan).await;
             saved.map_err(|error| error.within(&path).about(SubjectKind::Role, &name))?;
         }
     }
@@ -66,36 +66,52 @@ async fn upsert(
     change: &mut Change,
     caller: &Caller,
     new: NewRole,
+    options: ApplyOptions,
     plan: &mut Plan,
 ) -> ApiResult<()> {
-    let reference = RoleRef(new.name.0.clone());
-    let (role, event) = if reference.find(change).await?.is_some() {
+    let name = new.name.0.clone();
+    let reference = RoleRef(name.clone());
+    let event = if reference.find(change).await?.is_some() {
         let before = reference.role(change).await?;
-        let (after, event) = roles::edit(change, &before, new.into()).await?;
-        let differences = differences(&before, &after);
-        if differences.is_empty() {
+        let view = match options.rules {
+            Some(true) => RoleView::Exact,
+            _ => RoleView::Narrowed,
+        };
+        let (saved, event) =
+            roles::edit(change, &before, new.into(), view, &mut plan.review).await?;
+        if view == RoleView::Narrowed && !saved.state.rules.is_empty() {
+            plan.review.warn(format!(
+                "The role {name:?} keeps the rules that this document cannot show. To change \
+                 them, apply with rules=true."
+            ));
+        }
+        if saved.differences.is_empty() && saved.edits.is_empty() {
             return Ok(());
         }
-        for difference in differences {
-            plan.role(Op::Change, &after.name, difference);
+        for difference in saved.differences {
+            plan.role(Op::Change, &name, difference);
         }
-        (after, event)
+        for edit in saved.edits {
+            plan.role(edit.op(), &name, edit);
+        }
+        event
     } else {
-        let (role, event) = roles::create(change, new).await?;
+        let (saved, event) = roles::create(change, new, &mut plan.review).await?;
+        let role = saved.state.role;
         let (allowed, denied) = (
             role.allowed_action_types.len(),
             role.denied_action_types.len(),
         );
-        plan.role(
-            Op::Add,
-            &role.name,
-            format!("patterns: {allowed} allowed, {denied} denied"),
-        );
-        (role, event)
+        let mut summary = format!("patterns: {allowed} allowed, {denied} denied");
+        if !saved.edits.is_empty() {
+            summary += &format!("; other rules: {}", saved.edits.len());
+        }
+        plan.role(Op::Add, &name, summary);
+        event
     };
     caller
         .ensure_tenant_wide(SCOPE)
-        .map_err(|error| error.naming_role(&role.name))?;
+        .map_err(|error| error.naming_role(&name))?;
     change.record(event);
     Ok(())
 }
@@ -104,6 +120,7 @@ pub async fn prune(
     change: &mut Change,
     caller: &Caller,
     mut pruned: Vec<Role>,
+    options: ApplyOptions,
     plan: &mut Plan,
 ) -> ApiResult<()> {
     while !pruned.is_empty() {
@@ -118,6 +135,11 @@ pub async fn prune(
         for role in leaves {
             let about = |error: ApiError| error.naming_role(&role.name);
             caller.ensure_tenant_wide(SCOPE).map_err(about)?;
+            if role.rules_digest.is_some() && options.rules != Some(true) {
+                let cause = "It has rules that this document cannot show, and pruning would drop \
+                    them. Delete the role itself, or apply with rules=true.";
+                return Err(about(ApiError::Conflict(cause.into())));
+            }
             let event = roles::delete(change, &role).await.map_err(about)?;
             change.record(event);
             plan.role(Op::Remove, &role.name, "");

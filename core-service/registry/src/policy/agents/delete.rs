@@ -3,6 +3,7 @@
 use grantry_api::acl::Action;
 use grantry_api::agent_keys::AgentKey;
 use grantry_api::agents::{Agent, AgentRecord, Status};
+use grantry_api::rules::Rule;
 use grantry_api::{Nothing, Reply};
 use grantry_store::{Change, Event, Touched};
 use serde::Serialize;
@@ -12,7 +13,9 @@ use super::AgentRef;
 use super::model::read_record;
 use crate::access::acl;
 use crate::access::gate::Caller;
+use crate::policy::grants::as_grant;
 use crate::policy::roles::{self, UnassignedRole};
+use crate::policy::rules::{self, Holder};
 use crate::wire::ApiResult;
 
 /// Everything that is deleted with an agent, for the audit log.
@@ -20,6 +23,9 @@ use crate::wire::ApiResult;
 struct DeletedAgent {
     #[serde(flatten)]
     agent: Agent,
+    /// The rules that are not plain grants.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    rules: Vec<Rule>,
     roles: Vec<UnassignedRole>,
     keys: Vec<AgentKey>,
 }
@@ -33,11 +39,8 @@ pub async fn delete_agent(caller: Caller, agent: AgentRef) -> ApiResult<Reply<No
 
 pub async fn delete(change: &mut Change, id: Uuid) -> sqlx::Result<Event> {
     let record = read_record(change, id).await?;
-    let permissions = change
-        .sql("delete from grants where tenant_id = $1 and agent_id = $2 returning *")
-        .bind(id)
-        .all()
-        .await?;
+    let held = rules::delete_all(change, Holder::Agent(id)).await?;
+    let (plain, rules): (Vec<_>, _) = held.into_iter().partition(Rule::is_plain);
     let roles = roles::unassign_all(change, id).await?;
     let keys = change
         .sql("delete from agent_keys where tenant_id = $1 and agent_id = $2 returning *")
@@ -61,8 +64,9 @@ pub async fn delete(change: &mut Change, id: Uuid) -> sqlx::Result<Event> {
         .before(&DeletedAgent {
             agent: Agent {
                 record,
-                permissions,
+                permissions: plain.into_iter().map(as_grant).collect(),
             },
+            rules,
             roles,
             keys,
         })

@@ -1,18 +1,20 @@
-//! Grants, which the API calls permissions: one agent, one tool pattern, allow or deny.
+//! Grants, which the API calls permissions: an agent's rules, as far as one ALLOW or DENY for each
+//! pattern can express them.
 
 mod create;
 mod list;
+mod narrow;
 mod revoke;
 mod update;
 
 use chrono::{DateTime, Utc};
-use grantry_api::grants::{Action, CREATE_GRANT, Grant, LIST_GRANTS, REVOKE_GRANT, UPDATE_GRANT};
-use grantry_store::{Change, Event, Session, Touched};
+use grantry_api::grants::{CREATE_GRANT, Grant, LIST_GRANTS, REVOKE_GRANT, UPDATE_GRANT};
+use grantry_store::Session;
 use uuid::Uuid;
 
-pub use self::create::{build, check_limit, store_all, updated, upsert};
+pub use self::narrow::{as_grant, narrow, shown_denials};
 pub use self::revoke::revoke_pattern;
-use super::agents;
+use super::rules::{self, Holder, Stored};
 use crate::wire::{ApiError, ApiResult, Routes};
 
 pub fn routes() -> Routes {
@@ -25,61 +27,27 @@ pub fn routes() -> Routes {
 
 /// One of an agent's grants, expired or not.
 pub async fn get_grant(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<Grant> {
-    let statement =
-        session.sql("select * from grants where tenant_id = $1 and agent_id = $2 and id = $3");
-    let found = statement.bind(agent).bind(id).optional().await?;
-    found.ok_or_else(|| not_found(id))
+    Ok(as_grant(find_plain(session, agent, id).await?.rule))
 }
 
-/// Increments the version of `grant`'s agent, and returns the audit event for the grant's change.
-async fn record_edit(
-    change: &mut Change,
-    grant: &Grant,
-    action: &'static str,
-    before: Option<&Grant>,
-    after: Option<&Grant>,
-) -> sqlx::Result<Event> {
-    agents::increment_versions(change, &[grant.agent_id]).await?;
-    Ok(audit_event(grant, action, before, after))
-}
-
-/// The audit event for a grant's change, which records whether the change widens access.
-pub fn audit_event(
-    grant: &Grant,
-    action: &'static str,
-    before: Option<&Grant>,
-    after: Option<&Grant>,
-) -> Event {
-    // `None` orders before any time.
-    let until = |grant: Option<&Grant>, effect| {
-        let grant = grant.filter(|grant| grant.action == effect)?;
-        Some(grant.expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC))
-    };
-    let widens = until(after, Action::Allow) > until(before, Action::Allow)
-        || until(after, Action::Deny) < until(before, Action::Deny);
-    let event = Event::new(
-        action,
-        "permission",
-        grant.id,
-        Touched::Agent(grant.agent_id),
-    );
-    event.widens(widens).before(&before).after(&after)
+/// Finds a plain rule. These routes cannot show any other kind truly, so they may not change it.
+async fn find_plain(session: &mut Session, agent: Uuid, id: Uuid) -> ApiResult<Stored> {
+    let found = rules::find(session, Holder::Agent(agent), id).await?;
+    let stored = found.ok_or_else(|| not_found(id))?;
+    if stored.rule.is_plain() {
+        return Ok(stored);
+    }
+    Err(ApiError::Conflict(format!(
+        "This is not a plain grant, but the {}. Change or delete it under \
+         /agents/{agent}/rules/{id}, or with a newer command line.",
+        stored.rule
+    )))
 }
 
 /// The unexpired grants of these agents, newest first.
 pub async fn unexpired(session: &mut Session, agents: &[Uuid]) -> sqlx::Result<Vec<Grant>> {
-    let statement = session.sql(
-        "select * from grants
-         where tenant_id = $1 and agent_id = any($2)
-             and (expires_at is null or expires_at > statement_timestamp())
-         order by granted_at desc, id",
-    );
-    // A plan made for one agent would be slow for thousands.
-    let statement = statement.bind(agents);
-    match agents {
-        [_] => statement.all().await,
-        _ => statement.uncached_plan().all().await,
-    }
+    let shown = narrow(rules::of_agents(session, agents).await?);
+    Ok(shown.into_iter().map(as_grant).collect())
 }
 
 pub fn first_expiry(grants: &[Grant]) -> Option<DateTime<Utc>> {

@@ -3,9 +3,12 @@
 use grantry_api::Reply;
 use grantry_api::acl::Action as AclAction;
 use grantry_api::grants::{Action, Grant, GrantPatch};
+use grantry_api::rules::Rule;
 
+use super::as_grant;
 use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
+use crate::policy::rules::{self, Edit, Stored};
 use crate::wire::{ApiResult, Body, ItemId};
 
 pub async fn update_grant(
@@ -17,38 +20,15 @@ pub async fn update_grant(
     let caller = caller.urgent_if(patch.action == Some(Action::Deny));
     let mut change = caller.change().await?;
     let agent = agent.id(&mut change, &caller, AclAction::Write).await?;
-    let before: Grant = change
-        .sql(
-            "select * from grants
-             where tenant_id = $1 and agent_id = $2 and id = $3
-                 and (expires_at is null or expires_at > statement_timestamp())",
-        )
-        .bind(agent)
-        .bind(id)
-        .optional()
-        .await?
-        .ok_or_else(|| super::not_found(id))?;
-    let after: Grant = change
-        .sql(
-            "update grants set
-                 action = coalesce($3, action),
-                 expires_at = case when $4 then $5 else expires_at end
-             where tenant_id = $1 and id = $2
-             returning *",
-        )
-        .bind(id)
-        .bind(patch.action)
-        .bind(patch.expires_at.is_some())
-        .bind(patch.expires_at.flatten())
-        .one()
-        .await?;
-    let event = super::record_edit(
-        &mut change,
-        &after,
-        "permission_updated",
-        Some(&before),
-        Some(&after),
-    );
-    let event = event.await?;
-    Ok(Reply::written(after, change.commit(event).await?))
+    let Stored { rule, is_live } = super::find_plain(&mut change, agent, id).await?;
+    if !is_live {
+        return Err(super::not_found(id));
+    }
+    let after = Rule {
+        action: patch.action.map_or(rule.action, Into::into),
+        expires_at: (patch.expires_at).map_or(rule.expires_at, |new| new.map(|expiry| expiry.0)),
+        ..rule.clone()
+    };
+    let event = rules::save(&mut change, Edit::Change(Box::new(rule), after.clone())).await?;
+    Ok(Reply::written(as_grant(after), change.commit(event).await?))
 }

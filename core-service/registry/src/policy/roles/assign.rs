@@ -13,6 +13,7 @@ use uuid::Uuid;
 use super::reference::RoleRef;
 use crate::access::gate::Caller;
 use crate::policy::agents::{self, AgentRef};
+use crate::policy::rules::Review;
 use crate::wire::{ApiError, ApiResult, Body};
 
 pub async fn assign_role(
@@ -43,14 +44,22 @@ async fn change_assignment(
     let agent_id = agent.id(&mut change, caller, Action::Write).await?;
     let revision = match set_assignment(&mut change, &role, agent_id, assigned).await? {
         Some(event) => change.commit(event).await?,
-        None => change.revision(),
+        None => {
+            let revision = change.revision();
+            drop(change);
+            revision
+        }
     };
+    let mut review = Review::default();
+    if assigned {
+        review.note_assignment(role.role_id);
+    }
     let assignment = Assignment {
         role_id: role.role_id,
         agent_id,
         assigned,
     };
-    Ok(Flat::written(assignment, revision))
+    Ok(Flat::written(assignment, revision).with_warnings(review.warnings(caller).await))
 }
 
 /// Assigns or unassigns a role. Returns the audit event, or `None` if nothing changed.
@@ -121,6 +130,7 @@ pub async fn assigned_to(
     Ok(by_agent)
 }
 
+/// The event widens in both directions: a role gives its ALLOW rules, and takes its others with it.
 pub fn assignment_event(assigned: bool, role: Uuid, name: &str, agent: Uuid) -> Event {
     let event = |action| Event::new(action, "role_assignment", role, Touched::Agent(agent));
     let state = json!({ "role_id": role, "role_name": name, "agent_id": agent });

@@ -6,10 +6,11 @@ use grantry_store::{Change, Event};
 use uuid::Uuid;
 
 use super::assign::assignment_event;
-use super::model::audit_event;
+use super::model::{RoleState, audit_event};
 use super::reference::RoleRef;
 use crate::access::gate::Caller;
 use crate::policy::agents;
+use crate::policy::rules::{self, Holder};
 use crate::wire::{ApiError, ApiResult};
 
 pub async fn delete_role(caller: Caller, role: RoleRef) -> ApiResult<Flat<DeletedRole>> {
@@ -44,11 +45,12 @@ pub async fn delete(change: &mut Change, role: &Role) -> ApiResult<Event> {
     let agent_ids: Vec<(Uuid,)> = statement.bind(role_id).all().await?;
     let agent_ids: Vec<Uuid> = agent_ids.into_iter().map(|(agent,)| agent).collect();
     agents::increment_versions(change, &agent_ids).await?;
+    let held = rules::delete_all(change, Holder::Role(role_id)).await?;
     let was_assigned = !agent_ids.is_empty();
     for agent in agent_ids {
         change.record(assignment_event(false, role_id, &role.name, agent));
     }
     Ok(audit_event(role, "role_deleted")
         .widens(was_assigned)
-        .before(role))
+        .before(&RoleState::new(role, &held)))
 }

@@ -1,9 +1,10 @@
-//! Roles: named sets of allowed and denied patterns, which inherit and are assigned to agents.
+//! Roles: named sets of rules, which inherit and are assigned to agents.
 
 mod assign;
 mod delete;
 mod inheritance;
 mod model;
+mod patch;
 mod read;
 mod reference;
 mod save;
@@ -19,9 +20,10 @@ pub use self::assign::{
     unassign_all,
 };
 pub use self::delete::delete;
-pub use self::model::select;
+pub use self::model::{RoleState, select};
+pub use self::patch::{RoleView, edited_rules, edited_scopes};
 pub use self::reference::RoleRef;
-pub use self::save::{create, edit, edited_lists};
+pub use self::save::{create, edit};
 use crate::wire::Routes;
 
 pub fn routes() -> Routes {

@@ -2,46 +2,65 @@
 
 use std::collections::HashSet;
 
+use grantry_api::quoted;
 use grantry_api::roles::{
     MAX_LABELS, MAX_PATTERNS, NewRole, Role, RoleFields, RoleLists, RolePatch,
 };
-use grantry_api::{Label, quoted};
-use grantry_engine::ToolPattern;
-use grantry_store::{Change, Event};
+use grantry_api::rules::{Rule, RuleAction};
+use grantry_store::{Change, Event, differences};
 use uuid::Uuid;
 
 use super::inheritance;
-use super::model::{audit_event, could_widen};
+use super::model::{RoleState, audit_event, settings_widen};
+use super::patch::{List, RoleView, edited_rules, edited_scopes};
 use super::reference::RoleRef;
-use crate::lists::edit_list;
+use crate::policy::rules::{self, Edit, Review, is_listed};
 use crate::policy::settings;
 use crate::wire::{ApiError, ApiResult};
 
-pub async fn create(change: &mut Change, new: NewRole) -> ApiResult<(Role, Event)> {
+/// A role that has been stored.
+pub struct Saved {
+    pub state: RoleState,
+    /// `FIELD: OLD → NEW` for each setting and list that changed.
+    pub differences: Vec<String>,
+    /// The edits of rules that the two lists cannot hold.
+    pub edits: Vec<Edit>,
+    widens: bool,
+}
+
+pub async fn create(
+    change: &mut Change,
+    new: NewRole,
+    review: &mut Review,
+) -> ApiResult<(Saved, Event)> {
     let blank = Role {
         role_id: Uuid::new_v4(),
         ..Role::default()
     };
-    let role = save(change, &blank, new.into()).await?;
+    let saved = save(change, &blank, &[], new.into(), RoleView::Exact, review).await?;
     // No agent has the role yet.
-    let created = audit_event(&role, "role_created")
-        .widens(false)
-        .after(&role);
-    Ok((role, created))
+    let event = audit_event(&blank, "role_created").widens(false);
+    let event = event.after(&saved.state);
+    Ok((saved, event))
 }
 
 pub async fn edit(
     change: &mut Change,
     before: &Role,
     patch: RolePatch,
-) -> ApiResult<(Role, Event)> {
-    let after = save(change, before, patch).await?;
-    let updated = audit_event(&after, "role_updated").widens(could_widen(&after, before));
-    let updated = updated.before(before).after(&after);
-    Ok((after, updated))
+    view: RoleView,
+    review: &mut Review,
+) -> ApiResult<(Saved, Event)> {
+    let held = rules::of_roles(change, &[before.role_id]).await?;
+    let saved = save(change, before, &held, patch, view, review).await?;
+    let event = audit_event(before, "role_updated")
+        .widens(saved.widens)
+        .before(&RoleState::new(before, &held))
+        .after(&saved.state);
+    Ok((saved, event))
 }
 
-/// Whether a patch only adds denied patterns and removes allowed ones.
+/// Whether a patch only removes allowed patterns, and adds denied ones or rules other than ALLOW.
 pub fn only_restricts(patch: &RolePatch) -> bool {
     let adds_denials = |add: &RoleLists| add.allowed_action_types.is_none() && add.scopes.is_none();
     let removes_allowed =
@@ -61,62 +80,31 @@ pub fn only_restricts(patch: &RolePatch) -> bool {
     else {
         return false;
     };
+    let mut added_rules = patch.add_rules.iter().flatten();
     patch.name.is_none()
+        && patch.remove_rules.is_none()
+        && added_rules.all(|rule| rule.action.unwrap_or_default() != RuleAction::Allow)
         && patch.add.as_ref().is_none_or(adds_denials)
         && patch.remove.as_ref().is_none_or(removes_allowed)
 }
 
-/// A role's allowed patterns, denied patterns and edge labels after `patch`, given those before.
-pub fn edited_lists(before: [Vec<String>; 3], patch: &RolePatch) -> ApiResult<[Vec<String>; 3]> {
-    const FIELDS: [&str; 3] = ["allowed_action_types", "denied_action_types", "scopes"];
-    let [set, removed, added] = [
-        Some(&patch.fields.lists),
-        patch.remove.as_ref(),
-        patch.add.as_ref(),
-    ]
-    .map(as_text);
-    let mut lists = before;
-    let edits = set.into_iter().zip(removed).zip(added);
-    for ((list, field), ((set, removed), added)) in lists.iter_mut().zip(FIELDS).zip(edits) {
-        let start = set.unwrap_or(std::mem::take(list));
-        *list = edit_list(
-            field,
-            start,
-            &removed.unwrap_or_default(),
-            added.unwrap_or_default(),
-        )?;
-    }
-    Ok(lists)
-}
-
-fn as_text(lists: Option<&RoleLists>) -> [Option<Vec<String>>; 3] {
-    let Some(lists) = lists else {
-        return Default::default();
-    };
-    let patterns = |list: &Vec<ToolPattern>| list.iter().map(ToolPattern::to_string).collect();
-    let labels = |list: &Vec<Label>| list.iter().map(|label| label.0.clone()).collect();
-    [
-        lists.allowed_action_types.as_ref().map(patterns),
-        lists.denied_action_types.as_ref().map(patterns),
-        lists.scopes.as_ref().map(labels),
-    ]
-}
-
-/// Stores `before` with the patch applied, and returns the result.
-async fn save(change: &mut Change, before: &Role, patch: RolePatch) -> ApiResult<Role> {
+/// Stores `before`, whose rules are `held`, with the patch applied.
+async fn save(
+    change: &mut Change,
+    before: &Role,
+    held: &[Rule],
+    patch: RolePatch,
+    view: RoleView,
+    review: &mut Review,
+) -> ApiResult<Saved> {
     let old = before.clone();
-    let lists = [
-        old.allowed_action_types,
-        old.denied_action_types,
-        old.scopes,
-    ];
-    let [allowed_action_types, denied_action_types, scopes] = edited_lists(lists, &patch)?;
+    let mut wanted = edited_rules(old.role_id, held, &patch, view, review)?;
+    let scopes = edited_scopes(old.scopes, &patch)?;
+    check_names(change, held, &wanted, &patch, view).await?;
     let fields = patch.fields;
     let role = Role {
         name: patch.name.map_or(old.name, |name| name.0),
         description: (fields.description).map_or(old.description, |new| new.map(|text| text.0)),
-        allowed_action_types,
-        denied_action_types,
         scopes,
         min_trust_level: (fields.min_trust_level).map_or(old.min_trust_level, |level| level.0),
         inherits_from: match fields.inherits_from {
@@ -129,16 +117,50 @@ async fn save(change: &mut Change, before: &Role, patch: RolePatch) -> ApiResult
         is_active: fields.is_active.unwrap_or(old.is_active),
         ..old
     };
-    validate(change, before, &role).await?;
+    validate(change, &role, wanted.len()).await?;
     store(change, &role).await?;
-    Ok(role)
+    let mut edits = rules::edits_between(held, &mut wanted);
+    if wanted != held {
+        rules::store_for_role(change, role.role_id, &edits, &wanted).await?;
+    }
+    let widens = settings_widen(&role, before) || edits.iter().any(Edit::widens);
+    edits.retain(|edit| !edit.before().into_iter().chain(edit.after()).all(is_listed));
+    let state = RoleState::new(&role, &wanted);
+    Ok(Saved {
+        differences: differences(&RoleState::new(before, held).role, &state.role),
+        state,
+        edits,
+        widens,
+    })
 }
 
-async fn validate(change: &mut Change, before: &Role, role: &Role) -> ApiResult<()> {
-    let count = role.patterns().count();
-    if count > MAX_PATTERNS {
-        let rule =
-            format!("a role has at most {MAX_PATTERNS} allowed and denied patterns, not {count}");
+/// Applies the tenant's naming rule to the patterns that are new to the role.
+async fn check_names(
+    change: &mut Change,
+    held: &[Rule],
+    wanted: &[Rule],
+    patch: &RolePatch,
+    view: RoleView,
+) -> ApiResult<()> {
+    let naming = settings::Naming::read(change).await?;
+    let known: HashSet<&str> = held.iter().map(|rule| rule.tool_name.as_str()).collect();
+    let check = |field: &str, pattern: &str| match known.contains(pattern) {
+        true => Ok(()),
+        false => naming.check(field, pattern),
+    };
+    for (index, new) in patch.add_rules.iter().flatten().enumerate() {
+        let field = format!("{}[{index}].tool_name", view.rules_field());
+        check(&field, new.tool_name.as_str())?;
+    }
+    (wanted.iter()).try_for_each(|rule| check(List::of(rule).field(), &rule.tool_name))
+}
+
+async fn validate(change: &mut Change, role: &Role, rules: usize) -> ApiResult<()> {
+    if rules > MAX_PATTERNS {
+        let rule = format!(
+            "a role has at most {MAX_PATTERNS} allowed and denied patterns and other rules, not \
+             {rules}"
+        );
         return Err(ApiError::invalid("allowed_action_types", rule));
     }
     if role.scopes.len() > MAX_LABELS {
@@ -147,15 +169,6 @@ async fn validate(change: &mut Change, before: &Role, role: &Role) -> ApiResult<
             role.scopes.len()
         );
         return Err(ApiError::invalid("scopes", rule));
-    }
-    let naming = settings::Naming::read(change).await?;
-    let known: HashSet<_> = before.patterns().collect();
-    for (field, patterns) in [
-        ("allowed_action_types", &role.allowed_action_types),
-        ("denied_action_types", &role.denied_action_types),
-    ] {
-        let mut new = patterns.iter().filter(|pattern| !known.contains(pattern));
-        new.try_for_each(|pattern| naming.check(field, pattern))?;
     }
     match RoleRef(role.name.clone()).find(change).await? {
         Some(other) if other != role.role_id => Err(ApiError::Conflict(format!(
@@ -171,17 +184,14 @@ async fn store(change: &mut Change, role: &Role) -> sqlx::Result<u64> {
         .sql(
             "insert into roles (tenant_id, id, name, description, allowed, denied, scopes,
                  min_trust_level, parent_id, is_active)
-             values ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)
+             values ($1, $2, $3, $4, '{}', '{}', $5, $6, $7, $8)
              on conflict (tenant_id, id) do update set
-                 name = $3, description = $4, allowed = $5, denied = $6, scopes = $7,
-                 min_trust_level = $8, parent_id = $9, is_active = $10,
-                 updated_at = clock_timestamp()",
+                 name = $3, description = $4, scopes = $5, min_trust_level = $6, parent_id = $7,
+                 is_active = $8, updated_at = clock_timestamp()",
         )
         .bind(role.role_id)
         .bind(&role.name)
         .bind(&role.description)
-        .bind(&role.allowed_action_types)
-        .bind(&role.denied_action_types)
         .bind(&role.scopes)
         .bind(role.min_trust_level)
         .bind(role.inherits_from)

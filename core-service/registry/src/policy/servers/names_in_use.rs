@@ -12,7 +12,8 @@ use sqlx::AssertSqlSafe;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::{Caller, Privilege};
 
-/// SQL that is true for a row whose `agent_id` is an agent that the caller may not edit.
+/// SQL that is true for a row whose `agent_id` is an agent that the caller may not edit, or
+/// is null, as for a role's rule.
 const NOT_EDITABLE: &str = "not exists (
     select from acl_entries entry
     where entry.tenant_id = $1 and entry.resource_id = agent_id and entry.principal = any($3)
@@ -41,12 +42,9 @@ impl NamesInUse {
         // A pattern that starts with `*` names no server, so the decision log is checked too.
         let query = format!(
             "with patterns as (
-                 select tool_name as pattern from grants
+                 select distinct tool_name as pattern from rules
                  where tenant_id = $1 and (expires_at is null or expires_at > now())
                      and {NOT_EDITABLE}
-                 union
-                 select unnest(allowed || denied) from roles
-                 where tenant_id = $1 and deleted_at is null
              )
              select array(
                  select name from unnest($2::text[]) name

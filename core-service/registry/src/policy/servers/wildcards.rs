@@ -19,16 +19,18 @@ fn candidates(visibility: &VisibilityFilter) -> AssertSqlSafe<String> {
     AssertSqlSafe(format!(
         "with recursive live as (
              select * from roles where tenant_id = $1 and deleted_at is null and is_active
-         ), inherited as (
-             select pattern, name as role, id from live, unnest(allowed) pattern where {may_match}
-             union
-             select pattern, role, live.id from inherited join live on live.parent_id = inherited.id
-         ), covered as (
-             select pattern, null as role, agent_id from (
-                 select tool_name as pattern, agent_id from grants
+         ), allowed as (
+             select * from (
+                 select tool_name as pattern, agent_id, role_id from rules
                  where tenant_id = $1 and action = 'ALLOW'
                      and (expires_at is null or expires_at > now())
              ) granted where {may_match}
+         ), inherited as (
+             select pattern, name as role, id from live join allowed on role_id = id
+             union
+             select pattern, role, live.id from inherited join live on live.parent_id = inherited.id
+         ), covered as (
+             select pattern, null as role, agent_id from allowed where agent_id is not null
              union
              select pattern, role, agent_id
              from inherited join role_assignments on tenant_id = $1 and role_id = inherited.id

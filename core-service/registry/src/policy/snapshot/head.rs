@@ -88,6 +88,6 @@ pub fn position(epoch: i64, revision: i64) -> Position {
     }
 }
 
-pub(super) fn timestamp(time: DateTime<Utc>) -> Timestamp {
+pub fn timestamp(time: DateTime<Utc>) -> Timestamp {
     Timestamp(time.timestamp_millis().try_into().unwrap_or(0))
 }

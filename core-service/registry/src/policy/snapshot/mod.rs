@@ -3,5 +3,5 @@
 mod head;
 mod payload;
 
-pub use self::head::{Head, position};
-pub use self::payload::{Selection, read_payload};
+pub use self::head::{Head, position, timestamp};
+pub use self::payload::{Selection, read_payload, read_payload_in};

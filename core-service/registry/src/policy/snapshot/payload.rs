@@ -4,14 +4,14 @@ use anyhow::Context;
 use chrono::{DateTime, Utc};
 use futures_util::TryStreamExt;
 use grantry_engine::{
-    Agent, AgentName, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder, Role, Switches,
-    ToolPattern,
+    Agent, AgentName, Format, Key, KeyHash, Payload, PayloadBuilder, Role, Switches,
 };
 use grantry_store::{Session, Statement};
 use sqlx::{AssertSqlSafe, FromRow};
 use uuid::Uuid;
 
 use super::head::{Head, timestamp};
+use crate::policy::rules::{Conditions, RuleRow};
 use crate::wire::ApiResult;
 
 #[derive(Clone, Copy)]
@@ -31,7 +31,15 @@ const DISABLED_SERVERS: &str = "
     select name from servers
     where tenant_id = $1 and not enabled and deleted_at is null order by name";
 
-const ROLES: &str = "select * from roles r where tenant_id = $1 and deleted_at is null";
+const ROLES: &str = "
+    select id, name, is_active, parent_id, min_trust_level, scopes,
+        array(
+            select (g.id, g.tool_name, g.action, g.condition, g.rate, g.expires_at) from rules g
+            where g.tenant_id = $1 and g.role_id = r.id
+                and (g.expires_at is null or g.expires_at > now())
+            order by g.position, g.granted_at, g.id
+        ) as rules
+    from roles r where tenant_id = $1 and deleted_at is null";
 
 const ASSIGNED_OR_INHERITED: &str = "
     r.id in (
@@ -47,11 +55,11 @@ const ASSIGNED_OR_INHERITED: &str = "
 const AGENTS: &str = "
     select a.id, a.name, a.status = 'ACTIVE' as active, a.trust_level,
         array(
-            select (g.tool_name, g.action = 'ALLOW', g.expires_at) from grants g
+            select (g.id, g.tool_name, g.action, g.condition, g.rate, g.expires_at) from rules g
             where g.tenant_id = $1 and g.agent_id = a.id
                 and (g.expires_at is null or g.expires_at > now())
-            order by g.tool_name
-        ) as grants,
+            order by g.tool_name, agent_rule_key(g.action, g.condition)
+        ) as rules,
         array(
             select (k.hash, k.expires_at) from agent_keys k
             where k.tenant_id = $1 and k.agent_id = a.id
@@ -76,7 +84,7 @@ struct AgentRow {
     name: String,
     active: bool,
     trust_level: i16,
-    grants: Vec<(String, bool, Expires)>,
+    rules: Vec<RuleRow>,
     keys: Vec<([u8; 16], Expires)>,
     roles: Vec<Uuid>,
 }
@@ -89,36 +97,49 @@ struct RoleRow {
     parent_id: Option<Uuid>,
     min_trust_level: i16,
     scopes: Vec<String>,
-    allowed: Vec<String>,
-    denied: Vec<String>,
+    rules: Vec<RuleRow>,
 }
 
-/// Builds the payload. `view` must be the same consistent read that produced `head`.
+/// Builds a payload with every rule, for the core's own checks.
 pub async fn read_payload(
     view: &mut Session,
     head: &Head,
     selection: Selection,
 ) -> ApiResult<Payload> {
+    read_payload_in(view, head, selection, Format::LATEST).await
+}
+
+/// Builds the payload. `view` must be the same consistent read that produced `head`.
+pub async fn read_payload_in(
+    view: &mut Session,
+    head: &Head,
+    selection: Selection,
+    format: Format,
+) -> ApiResult<Payload> {
     let disabled: Vec<(String,)> = view.sql(DISABLED_SERVERS).all().await?;
-    let mut builder = PayloadBuilder::new(&match selection {
-        Selection::AllButSwitches => Switches::default(),
-        _ => Switches {
-            halted: head.halted,
-            disabled_servers: disabled.into_iter().map(|(name,)| name).collect(),
+    let mut builder = PayloadBuilder::in_format(
+        format,
+        &match selection {
+            Selection::AllButSwitches => Switches::default(),
+            _ => Switches {
+                halted: head.halted,
+                disabled_servers: disabled.into_iter().map(|(name,)| name).collect(),
+            },
         },
-    });
+    );
+    let mut conditions = Conditions::default();
     let roles = selection.query(view, ROLES, ASSIGNED_OR_INHERITED);
     for row in roles.all::<RoleRow>().await? {
         let id = row.id;
-        let role = row.into_role();
-        builder.add_role(&role.with_context(|| format!("role {id} is corrupt"))?);
+        let added = row.add_to(&mut builder, &mut conditions);
+        added.with_context(|| format!("role {id} is corrupt"))?;
     }
     let mut agents = selection.query(view, AGENTS, "a.id = $2").stream();
     while let Some(row) = agents.try_next().await? {
         let row = AgentRow::from_row(&row)?;
         let id = row.id;
-        let agent = row.into_agent();
-        builder.add_agent(&agent.with_context(|| format!("agent {id} is corrupt"))?);
+        let added = row.add_to(&mut builder, &mut conditions);
+        added.with_context(|| format!("agent {id} is corrupt"))?;
     }
     drop(agents);
     if let Selection::Since(base) = selection {
@@ -146,48 +167,46 @@ impl Selection {
 }
 
 impl RoleRow {
-    fn into_role(self) -> anyhow::Result<Role> {
-        let patterns = |texts: &[String]| texts.iter().map(|t| t.parse()).collect::<Result<_, _>>();
-        Ok(Role {
+    fn add_to(
+        self,
+        builder: &mut PayloadBuilder,
+        conditions: &mut Conditions,
+    ) -> anyhow::Result<()> {
+        let role = Role {
             id: self.id,
             name: self.name,
             active: self.is_active,
             parent: self.parent_id,
             min_trust: self.min_trust_level.try_into()?,
             scopes: self.scopes,
-            allowed: patterns(&self.allowed)?,
-            denied: patterns(&self.denied)?,
-        })
+            allowed: Vec::new(),
+            denied: Vec::new(),
+        };
+        builder.add_role_with_rules(&role, &conditions.compile(self.rules)?);
+        Ok(())
     }
 }
 
 impl AgentRow {
-    /// Converts the row. An unparsable grant is an error and is not skipped, since it may be a
-    /// DENY.
-    fn into_agent(self) -> anyhow::Result<Agent> {
-        let grant = |(pattern, allows, expires_at): (String, bool, Expires)| {
-            anyhow::Ok(Grant {
-                pattern: ToolPattern::parse(&pattern)?,
-                effect: if allows { Effect::Allow } else { Effect::Deny },
-                expires_at: expires_at.map(timestamp),
-            })
-        };
+    fn add_to(
+        self,
+        builder: &mut PayloadBuilder,
+        conditions: &mut Conditions,
+    ) -> anyhow::Result<()> {
         let key = |(hash, expires_at): (_, Expires)| Key {
             hash: KeyHash(hash),
             expires_at: expires_at.map(timestamp),
         };
-        Ok(Agent {
+        let agent = Agent {
             id: self.id,
             name: AgentName::parse(&self.name)?,
             active: self.active,
             trust: self.trust_level.try_into()?,
             roles: self.roles,
-            grants: self
-                .grants
-                .into_iter()
-                .map(grant)
-                .collect::<Result<_, _>>()?,
+            grants: Vec::new(),
             keys: self.keys.into_iter().map(key).collect(),
-        })
+        };
+        builder.add_agent_with_rules(&agent, &conditions.compile(self.rules)?);
+        Ok(())
     }
 }

@@ -1,39 +1,50 @@
-//! The diff of the ALLOW and DENY rules in effect before and after a change.
+//! The diff of the rules in effect before and after a change.
 
 use std::collections::{HashMap, HashSet};
 
 use chrono::{DateTime, Utc};
 use grantry_api::approvals::AccessRule;
-use grantry_api::grants::Action;
+use grantry_api::rules::{Rule, RuleAction};
 use uuid::Uuid;
 
 use super::state::{AgentRules, State};
+use crate::policy::rules::Terms;
 
-fn unconditional(pattern: &str, action: Action, roles: &[String]) -> AccessRule {
+/// The rule as it applies on every edge and at any trust level.
+fn everywhere(rule: &Rule, roles: &[String]) -> AccessRule {
     AccessRule {
-        pattern: pattern.into(),
-        action,
+        pattern: rule.tool_name.clone(),
+        action: rule.action,
+        when: rule.when.clone(),
+        rate: rule.rate.clone(),
         roles: roles.to_vec(),
         scopes: Vec::new(),
         min_trust_level: 0,
-        expires_at: None,
+        expires_at: rule.expires_at,
         partly_remains: false,
+    }
+}
+
+fn terms(rule: &AccessRule) -> Terms<'_> {
+    Terms {
+        action: rule.action,
+        when: rule.when.as_deref(),
+        rate: rule.rate.as_deref(),
+        expires_at: rule.expires_at,
     }
 }
 
 /// Whether `rule` applies wherever and whenever `other`, which has the same pattern, does.
 fn covers(rule: &AccessRule, other: &AccessRule) -> bool {
-    let end = |rule: &AccessRule| rule.expires_at.unwrap_or(DateTime::<Utc>::MAX_UTC);
     let is_implied = |labels: &Vec<String>| {
         (other.scopes.iter()).any(|narrower| narrower.iter().all(|it| labels.contains(it)))
     };
-    rule.action == other.action
-        && end(rule) >= end(other)
+    terms(rule).cover(terms(other))
         && rule.min_trust_level <= other.min_trust_level
         && rule.scopes.iter().all(is_implied)
 }
 
-/// The rules of a role and its ancestors. DENY rules apply regardless of trust level and labels.
+/// The rules of a role and its ancestors. Only ALLOW rules depend on trust level and labels.
 pub fn role_rules(state: &State, role: Uuid) -> Vec<AccessRule> {
     let scopes = state.chain(role).map(|role| role.scopes.clone());
     let scopes: Vec<_> = scopes.filter(|labels| !labels.is_empty()).collect();
@@ -41,12 +52,14 @@ pub fn role_rules(state: &State, role: Uuid) -> Vec<AccessRule> {
     let (mut rules, mut names) = (Vec::new(), Vec::new());
     for role in state.chain(role) {
         names.push(role.name.clone());
-        rules.extend(role.allowed.iter().map(|pattern| AccessRule {
-            scopes: scopes.clone(),
-            min_trust_level,
-            ..unconditional(pattern, Action::Allow, &names)
+        rules.extend(role.rules.iter().map(|rule| match rule.action {
+            RuleAction::Allow => AccessRule {
+                scopes: scopes.clone(),
+                min_trust_level,
+                ..everywhere(rule, &names)
+            },
+            _ => everywhere(rule, &names),
         }));
-        rules.extend((role.denied.iter()).map(|it| unconditional(it, Action::Deny, &names)));
     }
     rules
 }
@@ -56,13 +69,7 @@ pub fn agent_rules(state: &State, agent: &AgentRules, now: DateTime<Utc>) -> Vec
     if !agent.active {
         return Vec::new();
     }
-    let granted = agent.grants.iter().map(|(pattern, allows, expires_at)| {
-        let action = if *allows { Action::Allow } else { Action::Deny };
-        AccessRule {
-            expires_at: *expires_at,
-            ..unconditional(pattern, action, &[])
-        }
-    });
+    let granted = agent.rules.iter().map(|rule| everywhere(rule, &[]));
     let inherited = (agent.roles.iter().flat_map(|role| role_rules(state, *role)))
         .filter(|rule| rule.min_trust_level <= agent.trust_level)
         .map(|rule| AccessRule {
@@ -97,9 +104,9 @@ impl RuleDiff {
                         && same_pattern().any(|other| other.action == rule.action),
                     ..rule.clone()
                 };
-                match (rule.action, is_removed) {
-                    (Action::Allow, false) | (Action::Deny, true) => self.gains.push(rule),
-                    (Action::Allow, true) | (Action::Deny, false) => self.loses.push(rule),
+                match (rule.action == RuleAction::Allow) != is_removed {
+                    true => self.gains.push(rule),
+                    false => self.loses.push(rule),
                 }
             }
         }
@@ -128,7 +135,7 @@ impl RuleDiff {
                 let conditions = (rule.scopes.clone(), rule.min_trust_level, rule.expires_at);
                 seen.insert((
                     rule.pattern.clone(),
-                    rule.action == Action::Allow,
+                    (rule.action, rule.when.clone(), rule.rate.clone()),
                     conditions,
                 ))
             });

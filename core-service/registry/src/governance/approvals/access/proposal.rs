@@ -38,7 +38,7 @@ pub struct Proposal {
 pub struct RoleVersion {
     id: Uuid,
     widenings: i64,
-    /// Set if the request removes the role, which would also remove any DENY added to it later.
+    /// Set if the request removes the role, which would also remove any restriction added to it later.
     revision: Option<i64>,
 }
 
@@ -90,7 +90,7 @@ impl Proposal {
         let mut changed = RuleDiff::default();
         changed.add(&old_rules, &new_rules);
         if deactivates {
-            // Deactivation also removes the agent's DENY rules, which is not a gain.
+            // Deactivation also removes the agent's restrictions, which is not a gain.
             changed.gains.clear();
         }
         Ok(Some(Self {
@@ -169,7 +169,8 @@ impl Proposal {
             stored
                 .iter_mut()
                 .for_each(|agent| agent.active |= self.once_active);
-            return Ok(stored == self.after.agents);
+            let both = stored.first().zip(self.after.agents.first());
+            return Ok(both.is_some_and(|(stored, expected)| stored.has_same_rules(expected)));
         }
         let stored = RoleRules::read_chains(session, &[id]).await?;
         let both = stored.get(&id).zip(self.after.roles.get(&id));

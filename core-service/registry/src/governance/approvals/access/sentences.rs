@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use grantry_api::approvals::{Access, AccessDifference, AccessRule};
-use grantry_api::grants::Action;
+use grantry_api::rules::RuleAction;
 
 pub fn sentences(access: &Access) -> Vec<String> {
     let mut sentences = Vec::new();
@@ -13,7 +13,12 @@ pub fn sentences(access: &Access) -> Vec<String> {
     describe(
         &access.gains,
         "Gains",
-        ["Allows", "No longer denies"],
+        [
+            "Allows",
+            "No longer denies",
+            "No longer holds for approval",
+            "No longer limits",
+        ],
         &mut sentences,
     );
     if access.gains.tools.len() + access.gains.more_tools == 0 {
@@ -22,7 +27,7 @@ pub fn sentences(access: &Access) -> Vec<String> {
     describe(
         &access.loses,
         "Loses",
-        ["No longer allows", "Denies"],
+        ["No longer allows", "Denies", "Holds for approval", "Limits"],
         &mut sentences,
     );
     if access.unexamined_agents > 0 {
@@ -34,20 +39,22 @@ pub fn sentences(access: &Access) -> Vec<String> {
     sentences
 }
 
-/// Appends the sentences for the gains or the losses. `allows` and `denies` are the verbs for ALLOW
-/// and DENY rules.
+/// Appends the sentences for the gains or the losses. The array has the verbs for ALLOW, DENY, ASK
+/// and LIMIT rules.
 fn describe(
     side: &AccessDifference,
     verb: &str,
-    [allows, denies]: [&str; 2],
+    [allows, denies, asks, limits]: [&str; 4],
     sentences: &mut Vec<String>,
 ) {
     // One sentence for each group of patterns with the same source, broadest group first.
     let mut groups = HashMap::<_, (usize, Vec<&str>)>::new();
     for (index, rule) in side.patterns.iter().enumerate() {
         let verb = match rule.action {
-            Action::Allow => allows,
-            Action::Deny => denies,
+            RuleAction::Allow => allows,
+            RuleAction::Deny => denies,
+            RuleAction::Ask => asks,
+            RuleAction::Limit => limits,
         };
         let (_, patterns) = groups
             .entry((verb, source(rule)))
@@ -83,6 +90,12 @@ fn source(rule: &AccessRule) -> String {
         true => "direct grant".to_owned(),
         false => format!("role {}", quoted(&rule.roles, ", inherited from ")),
     };
+    if let Some(rate) = &rule.rate {
+        text += &format!("; at {rate}");
+    }
+    if let Some(when) = &rule.when {
+        text += &format!("; when {when:?}");
+    }
     if !rule.scopes.is_empty() {
         let lists = Vec::from_iter(rule.scopes.iter().map(|labels| quoted(labels, " or ")));
         text += &format!("; on edges labelled {}", lists.join(", and "));
