@@ -10,8 +10,7 @@ const ROLE: &str = "/enforce/roles/ops/rules";
 const LARGE: &str = "args.amount > 500";
 const EXPIRY: &str = "2040-01-01T00:00:00Z";
 
-/// A live agent `bot` that may call `pay` and has the empty role `ops`, and an author who needs
-/// approval.
+/// A live agent `bot` that may call `pay` and has the empty role `ops`, and its author.
 fn start() -> (Core, Person) {
     let core = Core::start();
     let author = core.user("ann", "security");
@@ -22,6 +21,11 @@ fn start() -> (Core, Person) {
         .expect(200);
     go_live(&author, &core);
     (core, author)
+}
+
+fn require_approval(admin: &Api) {
+    let setting = json!({ "require_approval_for_admins": true });
+    admin.patch("/tenant", setting).expect(200);
 }
 
 fn ask(when: &str) -> Value {
@@ -39,13 +43,15 @@ fn export(api: &Api) -> Value {
 #[test]
 fn only_a_change_that_lets_more_through_needs_approval() {
     let (core, author) = start();
-    for rules in [AGENT, ROLE] {
-        let add = |api: &Api, rule| format!("{rules}/{}", api.post(rules, rule).created("id"));
+    let allow = |tool| json!({ "tool_name": tool, "when": LARGE, "expires_at": EXPIRY });
+    let allowed = [AGENT, ROLE].map(|rules| core.post(rules, allow("files")).created("id"));
+    require_approval(&core);
+    for (rules, id) in [AGENT, ROLE].into_iter().zip(allowed) {
+        let add = |rule| format!("{rules}/{}", author.post(rules, rule).created("id"));
         let deny = json!({ "tool_name": "pay", "action": "DENY", "when": LARGE });
-        let restrictions = [limit("20/min"), ask(LARGE), deny].map(|rule| add(&author, rule));
-        let allow = json!({ "tool_name": "files", "when": LARGE, "expires_at": EXPIRY });
-        author.post(rules, allow.clone()).error(403);
-        let allow = add(&core, allow);
+        let restrictions = [limit("20/min"), ask(LARGE), deny].map(add);
+        author.post(rules, allow("more")).error(403);
+        let allow = format!("{rules}/{id}");
 
         let before = export(&core);
         for rule in &restrictions {
@@ -78,6 +84,7 @@ fn only_a_change_that_lets_more_through_needs_approval() {
 #[test]
 fn no_other_route_weakens_a_rule_without_approval() {
     let (core, author) = start();
+    require_approval(&core);
     let documents = |rules: [Value; 2]| {
         let grants = [&rules[..], &[json!("pay")]].concat();
         [
@@ -121,6 +128,7 @@ fn no_other_route_weakens_a_rule_without_approval() {
 #[test]
 fn a_request_shows_and_deploys_an_agents_rule_changes() {
     let (core, author) = start();
+    require_approval(&core);
     let (asking, limiting) = (
         author.post(AGENT, ask(LARGE)),
         author.post(AGENT, limit("20/min")),
@@ -160,6 +168,7 @@ fn a_request_shows_and_deploys_an_agents_rule_changes() {
 #[test]
 fn a_roles_request_changes_its_rules_and_outdates_requests_that_relied_on_them() {
     let (core, author) = start();
+    require_approval(&core);
     let asking = author.post(ROLE, ask(LARGE)).created("id");
     let trust = propose(&author, "agent/bot", json!({ "trust_level": 90 })).created("id");
     let changes = json!({ "remove_rules": [asking], "add_rules": [ask("args.amount > 900")] });

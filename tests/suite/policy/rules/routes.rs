@@ -63,8 +63,9 @@ fn a_rule_is_reached_only_through_its_own_holder() {
     core.delete(&format!("{ROLE}/{id}")).error(404);
     core.get("/enforce/roles/nothing/rules").error(404);
     let stranger = core.user("ann", "user");
-    stranger.get(AGENT).error(404);
-    stranger.delete(&format!("{AGENT}/{id}")).error(404);
+    core.user("bob", "user").create_agent("private");
+    stranger.get("/agents/private/rules").error(404);
+    stranger.delete(&format!("{AGENT}/{id}")).error(403);
     stranger
         .post(ROLE, json!({ "tool_name": "pay" }))
         .error(403);

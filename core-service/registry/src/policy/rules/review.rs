@@ -148,9 +148,9 @@ impl Review {
         if let workers @ 1.. = self.stricter_workers(&mut session).await? {
             let warning = format!(
                 "Edge workers that read only snapshot format 1 will enforce this more strictly: \
-                 they ignore a conditional ALLOW, and deny every call that a conditional DENY, an \
-                 ASK or a LIMIT names. There are {workers}; `grantry edge list` shows which to \
-                 upgrade."
+                 they ignore a conditional ALLOW and a role's expiring one, and deny every call \
+                 that a conditional DENY, an ASK or a LIMIT names. Such workers: {workers}; \
+                 `grantry edge list` shows which to upgrade."
             );
             self.warnings.insert(0, warning);
         }
