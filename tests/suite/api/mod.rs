@@ -11,6 +11,7 @@ mod credentials;
 mod decisions;
 mod deltas;
 mod fleet;
+mod formats;
 mod grants;
 mod intercept;
 mod monitoring;

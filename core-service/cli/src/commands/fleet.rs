@@ -60,6 +60,7 @@ fn columns(worker: &Worker) -> Row {
         "name" => worker.name,
         "host" => worker.host,
         "version" => worker.version,
+        "format" => worker.format,
         "ip" => worker.ip,
         "revision" => worker.revision,
         "lag" => worker.lag,

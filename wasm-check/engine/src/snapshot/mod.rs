@@ -78,6 +78,14 @@ impl Snapshot {
         self.halted
     }
 
+    /// The oldest format that holds this snapshot's rules without narrowing any.
+    pub fn oldest_lossless_format(&self) -> Format {
+        match self.rule_sets.is_empty() && !self.roles.any_has_rule_set() {
+            true => Format::V1,
+            false => Format::V2,
+        }
+    }
+
     pub fn counts(&self) -> Counts {
         Counts {
             agents: self.agents.len(),

@@ -59,6 +59,11 @@ impl Roles {
         self.slots.get(slot)
     }
 
+    pub fn any_has_rule_set(&self) -> bool {
+        let mut roles = self.by_id.values().filter_map(|slot| self.get(*slot));
+        roles.any(|role| !role.rule_set.is_empty())
+    }
+
     pub fn slot_of(&self, id: &[u8; 16]) -> Option<u32> {
         self.by_id.get(id).copied()
     }

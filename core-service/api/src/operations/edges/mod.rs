@@ -79,6 +79,11 @@ pub struct Worker {
     pub name: String,
     pub host: String,
     pub version: String,
+    /// The snapshot format that the worker gets. In format 1 it enforces rules with a condition, a
+    /// rate or an approval more strictly than they are written.
+    #[serde(default = "first_format")]
+    #[schema(required)]
+    pub format: i16,
     /// The name that identifies the worker's process to a stop hook.
     pub instance: Option<String>,
     pub ip: Option<String>,
@@ -96,6 +101,10 @@ pub struct Worker {
     #[serde(default)]
     #[schema(required)]
     pub overdue: bool,
+}
+
+fn first_format() -> i16 {
+    1
 }
 
 /// The `meta.edges` that `?wait=edges` adds to a reply.

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use anyhow::Context;
 use bytes::Bytes;
-use grantry_engine::{Payload, Position, Timestamp};
+use grantry_engine::{Format, Payload, Position, Timestamp};
 use grantry_store::{Db, PoolKind};
 
 use super::Publisher;
@@ -25,9 +25,10 @@ const MAX_SIGNATURE_AGE: Duration = Duration::from_millis(250);
 /// A cache entry, which is locked while its message is built.
 type Slot = Arc<tokio::sync::Mutex<Option<CachedMessage>>>;
 
-/// One tenant's messages, keyed by a delta's base position. The full snapshot's key is `None`.
+/// One tenant's messages, keyed by their format and a delta's base position. A full snapshot has no
+/// base.
 #[derive(Default)]
-pub(super) struct MessageCache(Mutex<HashMap<Option<Position>, Slot>>);
+pub(super) struct MessageCache(Mutex<HashMap<(Format, Option<Position>), Slot>>);
 
 struct CachedMessage {
     base: Option<Position>,
@@ -38,12 +39,12 @@ struct CachedMessage {
 }
 
 impl MessageCache {
-    fn slot(&self, base: Option<Position>) -> Slot {
+    fn slot(&self, format: Format, base: Option<Position>) -> Slot {
         let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
-        if slots.len() >= MAX_CACHED && !slots.contains_key(&base) {
-            slots.retain(|base, _| base.is_none());
+        if slots.len() >= MAX_CACHED && !slots.contains_key(&(format, base)) {
+            slots.retain(|(_, base), _| base.is_none());
         }
-        Arc::clone(slots.entry(base).or_default())
+        Arc::clone(slots.entry((format, base)).or_default())
     }
 }
 
@@ -61,6 +62,7 @@ impl Publisher {
     pub(super) async fn message_since(
         &self,
         db: &Db,
+        format: Format,
         since: Option<Position>,
         head: &Head,
     ) -> ApiResult<(Position, Bytes)> {
@@ -68,7 +70,7 @@ impl Publisher {
         let mut slot = self
             .feed(db.tenant())
             .messages
-            .slot(base)
+            .slot(format, base)
             .lock_owned()
             .await;
         match slot.as_mut() {
@@ -92,14 +94,19 @@ impl Publisher {
         // disconnects.
         let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
         let building = tokio::spawn(async move {
-            let build = on_own_thread(async move { publisher.build(&db, base).await });
+            let build = on_own_thread(async move { publisher.build(&db, format, base).await });
             let built = slot.insert(build.await??);
             Ok((built.position, built.message.clone()))
         });
         building.await.context("building a snapshot failed")?
     }
 
-    async fn build(&self, db: &Db, base: Option<Position>) -> ApiResult<CachedMessage> {
+    async fn build(
+        &self,
+        db: &Db,
+        format: Format,
+        base: Option<Position>,
+    ) -> ApiResult<CachedMessage> {
         let builds = match base {
             Some(_) => &self.0.delta_builds,
             None => &self.0.full_builds,
@@ -109,8 +116,7 @@ impl Publisher {
         let head = Head::read(&mut view).await?;
         let base = delta_base(base, &head);
         let selection = base.map_or(Selection::All, |at| Selection::Since(at.revision));
-        let payload =
-            read_payload_in(&mut view, &head, selection, grantry_engine::Format::V1).await?;
+        let payload = read_payload_in(&mut view, &head, selection, format).await?;
         Ok(CachedMessage {
             base,
             position: head.position,

@@ -9,7 +9,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use bytes::Bytes;
-use grantry_engine::Position;
+use grantry_engine::{Format, Position, Signer};
 use grantry_store::secrets::SecretKey;
 use grantry_store::{Db, PoolKind, TenantId};
 use tokio::sync::{Semaphore, watch};
@@ -46,10 +46,21 @@ struct Feed {
     tracker: WorkerTracker,
 }
 
-/// A tenant's current position as read from Postgres, and a signed heartbeat for it.
+/// A tenant's current position as read from Postgres, and the signed heartbeats for it.
 struct Heartbeat {
     head: Head,
-    message: Bytes,
+    signer: Signer,
+    messages: Mutex<HashMap<Format, Bytes>>,
+}
+
+impl Heartbeat {
+    /// The heartbeat in one format, which is signed once for all the edges that ask for it.
+    fn message(&self, format: Format) -> Bytes {
+        let (position, time) = (self.head.position, self.head.confirmed_at);
+        let sign = || self.signer.heartbeat_in(format, position, time).into();
+        let mut messages = self.messages.lock().unwrap_or_else(PoisonError::into_inner);
+        messages.entry(format).or_insert_with(sign).clone()
+    }
 }
 
 impl Publisher {
@@ -108,10 +119,11 @@ impl Publisher {
         let (publisher, db) = (self.clone(), db.on(PoolKind::Edges));
         let read = |_| async move {
             let head = Head::read_after_epoch_check(&db).await?;
-            let heartbeat =
-                (head.signer(&publisher.0.secret_key)?).heartbeat(head.position, head.confirmed_at);
-            let message = heartbeat.into();
-            Ok(Heartbeat { head, message })
+            Ok(Heartbeat {
+                signer: head.signer(&publisher.0.secret_key)?,
+                messages: Mutex::default(),
+                head,
+            })
         };
         feed.head_reads.join((), read).await
     }

@@ -6,7 +6,7 @@ use axum::Extension;
 use axum::response::{IntoResponse, Response};
 use grantry_api::Label;
 use grantry_api::edges::{FETCH_SNAPSHOT, Poll, Seconds};
-use grantry_engine::Position;
+use grantry_engine::{Format, Position};
 use grantry_store::{Db, PoolKind};
 use http::header::{CACHE_CONTROL, ETAG, IF_NONE_MATCH};
 use http::{HeaderMap, StatusCode};
@@ -32,7 +32,8 @@ async fn fetch_snapshot(
 ) -> ApiResult<Response> {
     let (db, since) = (&caller.db().on(PoolKind::Edges), poll.since);
     let wait = duration(poll.wait).min(MAX_WAIT);
-    let response = respond(&publisher, db, since, wait, &headers);
+    let format = poll.formats.map_or(Format::V1, |formats| formats.newest());
+    let response = respond(&publisher, db, format, since, wait, &headers);
     let Some(id) = poll.worker else {
         return response.await;
     };
@@ -43,6 +44,7 @@ async fn fetch_snapshot(
         name: caller.edge_name().into(),
         host: text(poll.host),
         version: text(poll.version),
+        format,
         instance: poll.instance.map(|label| label.0),
         ip: caller.ip().map(|ip| ip.to_string()),
         position: since,
@@ -63,6 +65,7 @@ fn duration(seconds: Option<Seconds>) -> Duration {
 async fn respond(
     publisher: &Publisher,
     db: &Db,
+    format: Format,
     since: Option<Position>,
     wait: Duration,
     headers: &HeaderMap,
@@ -73,30 +76,36 @@ async fn respond(
     let no_store = [(CACHE_CONTROL, "no-store")];
     match since {
         Some(since) if since == current => {
-            Ok((no_store, heartbeat.message.clone()).into_response())
+            Ok((no_store, heartbeat.message(format)).into_response())
         }
         Some(since) if since > current => Err(ApiError::Conflict(format!(
             "The edge is at position {since}, ahead of the database at {current}. If the database \
              was restored, run `grantry tenant new-epoch`."
         ))),
-        _ if matches_if_none_match(headers, current) => {
-            let tag = [(ETAG, entity_tag(current))];
+        _ if matches_if_none_match(headers, &entity_tag(format, current)) => {
+            let tag = [(ETAG, entity_tag(format, current))];
             Ok((StatusCode::NOT_MODIFIED, no_store, tag).into_response())
         }
         _ => {
-            let (position, message) = publisher.message_since(db, since, &heartbeat.head).await?;
-            Ok((no_store, [(ETAG, entity_tag(position))], message).into_response())
+            let (position, message) = publisher
+                .message_since(db, format, since, &heartbeat.head)
+                .await?;
+            Ok((no_store, [(ETAG, entity_tag(format, position))], message).into_response())
         }
     }
 }
 
-/// A position's ETag. It is weak, because two snapshots of one position differ in their issue time.
-fn entity_tag(position: Position) -> String {
-    format!("W/\"{position}\"")
+/// The ETag of a position in one format. It is weak, because two such snapshots differ in their
+/// issue time.
+fn entity_tag(format: Format, position: Position) -> String {
+    match format.number() {
+        1 => format!("W/\"{position}\""),
+        number => format!("W/\"{position}-f{number}\""),
+    }
 }
 
-fn matches_if_none_match(headers: &HeaderMap, position: Position) -> bool {
-    let current = format!("\"{position}\"");
+fn matches_if_none_match(headers: &HeaderMap, etag: &str) -> bool {
+    let current = etag.trim_start_matches("W/");
     let lists = headers
         .get_all(IF_NONE_MATCH)
         .iter()

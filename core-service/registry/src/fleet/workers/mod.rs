@@ -15,8 +15,8 @@ pub use self::tracker::{WorkerPoll, WorkerTracker};
 /// SQL for the live workers: those whose snapshot may still be allowing calls. `lag` is null for a
 /// worker in another epoch or ahead of the database, since its revisions are not comparable.
 const LIVE_WORKERS: &str = "(
-    select w.id, w.name, w.host, w.version, w.instance, w.ip, w.epoch, w.revision, w.first_seen,
-        w.last_seen, awaited_until as live_until, awaited_until <= now() as overdue,
+    select w.id, w.name, w.host, w.version, w.format, w.instance, w.ip, w.epoch, w.revision,
+        w.first_seen, w.last_seen, awaited_until as live_until, awaited_until <= now() as overdue,
         case when w.epoch = t.epoch and w.revision <= t.revision
             then t.revision - w.revision end as lag
     from edge_workers w join tenants t on t.id = w.tenant_id, lateral (

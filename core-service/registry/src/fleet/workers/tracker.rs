@@ -8,7 +8,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use grantry_api::edges::WorkerId;
-use grantry_engine::Position;
+use grantry_engine::{Format, Position};
 use grantry_store::Db;
 use serde_json::{Value, json};
 
@@ -28,23 +28,24 @@ pub(super) const RESPONSE_MARGIN: Duration = Duration::from_secs(5);
 /// Rows are sorted, so that replicas lock them in the same order. A position ahead of the tenant's
 /// is not recorded, since it would falsely confirm a future write.
 const RECORD_POLLS: &str = "
-    insert into edge_workers as known
-        (tenant_id, id, credential, name, host, version, instance, ip, epoch, revision, live_until)
+    insert into edge_workers as known (tenant_id, id, credential, name, host, version,
+        format, instance, ip, epoch, revision, live_until)
     select distinct on (poll.id) $1, poll.id, poll.credential, poll.name, poll.host, poll.version,
-        poll.instance, poll.ip,
+        poll.format, poll.instance, poll.ip,
         case when (poll.epoch, poll.revision) <= (t.epoch, t.revision) then poll.epoch end,
         case when (poll.epoch, poll.revision) <= (t.epoch, t.revision) then poll.revision end,
         now() + max(poll.lives) over (partition by poll.id, poll.credential) * interval '1 second'
     from json_to_recordset($2::json) as poll(place bigint, id text, credential bytea, name text,
-        host text, version text, instance text, ip text, epoch bigint, revision bigint,
-        lives bigint)
+        host text, version text, format smallint, instance text, ip text, epoch bigint,
+        revision bigint, lives bigint)
     join tenants t on t.id = $1
     left join edge_workers w on w.tenant_id = $1 and w.id = poll.id
     order by poll.id, coalesce(w.credential = poll.credential, w.name = poll.name) desc,
         poll.place desc
     on conflict (tenant_id, id) do update set
         credential = excluded.credential, name = excluded.name, instance = excluded.instance,
-        ip = excluded.ip, epoch = excluded.epoch, revision = excluded.revision,
+        format = excluded.format, ip = excluded.ip, epoch = excluded.epoch,
+        revision = excluded.revision,
         last_seen = case when known.stop_requested then known.last_seen else now() end,
         live_until = case when known.stop_requested then known.live_until
             else greatest(known.live_until, excluded.live_until) end
@@ -69,6 +70,8 @@ pub struct WorkerPoll {
     pub name: String,
     pub host: String,
     pub version: String,
+    /// The format that the poll is answered in.
+    pub format: Format,
     pub instance: Option<String>,
     pub ip: Option<String>,
     pub position: Option<Position>,
@@ -138,6 +141,7 @@ impl WorkerPoll {
             "place": index, "id": self.id.0,
             "credential": format!("\\x{}", hex::encode(self.token.0)),
             "name": self.name, "host": self.host, "version": self.version,
+            "format": self.format.number(),
             "instance": self.instance, "ip": self.ip, "lives": lease.as_secs(),
             "epoch": number(|at| at.epoch), "revision": number(|at| at.revision),
         })
