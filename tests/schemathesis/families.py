@@ -10,6 +10,7 @@ from resources import (
     Fields,
     approve,
     create,
+    edge_token,
     new_asset,
     new_email,
     new_login,
@@ -136,6 +137,27 @@ def approval_body(path: str) -> Fields:
     return request_for(new_named("/agents")) if path == "/rbac/approvals" else {}
 
 
+def call_to_hold() -> Fields:
+    agent = new_named("/agents")
+    return {
+        "agent_id": agent,
+        "tool": "echo",
+        "arguments": "{}",
+        "rule_id": agent,
+        "nonce": "0" * 32,
+    }
+
+
+def held_call_parameters(_path: str) -> Fields:
+    edge = {"Authorization": f"Bearer {edge_token()}"}
+    reply = session.post(f"{URL}/held-calls", json=call_to_hold(), headers=edge, timeout=30)
+    return {"id": reply.json()["data"]["id"]}
+
+
+def held_call_body(path: str) -> Fields:
+    return call_to_hold() if path == "/held-calls" else {}
+
+
 def named(_path: str) -> Fields:
     return {"name": new_name()}
 
@@ -163,6 +185,7 @@ FAMILIES = {
     "/edges/tokens": Family(lambda _: {"id": new_named("/edges/tokens")}, named),
     "/enforce/roles": Family(role_parameters, role_body),
     "/federations": remote("/federations", kind="grantry"),
+    "/held-calls": Family(held_call_parameters, held_call_body),
     "/permissions": Family(
         lambda _: {"type": "agent", "id": new_named("/agents")},
         lambda _: {"updated": [share()], "removed": []},

@@ -7,7 +7,7 @@ from functools import cache
 import requests
 import schemathesis
 from families import family_of, valid_fields
-from resources import Fields, new_access_token
+from resources import Fields, edge_token, new_access_token
 
 # These routes need a user's token, and revoke it.
 NEED_A_LOGIN = ("/auth/logout", "/auth/password")
@@ -76,6 +76,9 @@ def keep_the_run_going(case: schemathesis.Case) -> None:
     if isinstance(case.body, dict) and case.body.get("require_approval_for_admins") is True:
         # One admin could not turn it off again.
         case.body["require_approval_for_admins"] = False
+    if isinstance(case.body, dict) and case.body.get("wait_ms") in range(2, 20_001):
+        # Nobody decides the calls that these requests hold.
+        case.body["wait_ms"] = 1
 
 
 @schemathesis.hook
@@ -83,6 +86,8 @@ def before_call(_context: object, case: schemathesis.Case, kwargs: Fields) -> No
     keep_the_run_going(case)
     if case.method.upper() != case.operation.method.upper():
         return
+    if case.operation.label == "POST /held-calls":
+        kwargs["auth"] = bearer(edge_token())
     calls[case.operation.label] += 1
     count = calls[case.operation.label]
     if count % 16 == 1:

@@ -65,5 +65,10 @@ def approve(request: Fields) -> None:
     post(f"/rbac/approvals/{create('/rbac/approvals', **request)}/approve")
 
 
+@cache
+def edge_token() -> str:
+    return post("/edges/tokens", name=new_name())["data"]["token"]
+
+
 shared = cache(new_named)
 shared_user = cache(new_user)

@@ -14,7 +14,7 @@ use grantry_api::policy_files::MAX_POLICY_MIB;
 use grantry_console::Console;
 use grantry_engine::Follower;
 use grantry_http_server::{Port, RequestBody, bind, stop_signal};
-use grantry_registry::{Config, ScopesMode, Service, SettingError, Sso};
+use grantry_registry::{Config, Options, PublicUrl, Service, SettingError, Sso};
 use hyper::{Request, StatusCode};
 use tokio::net::TcpListener;
 use tower::ServiceExt;
@@ -62,24 +62,27 @@ fn run_with(args: Args, settings: &Settings) -> anyhow::Result<()> {
     };
     let address = address.as_deref().unwrap_or("127.0.0.1:8001");
     let config = config::build(settings, args.data_dir)?;
-    let scopes = config::scopes_mode(settings)?;
+    let options = config::options(settings)?;
     settings.warn_about_unused();
-    tokio::runtime::Runtime::new()?.block_on(serve(address, from_flag, config, scopes))
+    tokio::runtime::Runtime::new()?.block_on(serve(address, from_flag, config, options))
 }
 
 async fn serve(
     address: &str,
     from_flag: bool,
     config: Config,
-    scopes: ScopesMode,
+    mut options: Options,
 ) -> anyhow::Result<()> {
     // Install the signal handler first, so that a signal during start-up still stops the private
     // Postgres.
     let mut stop = Box::pin(stop_signal()?);
     let listener = listen(address, from_flag).await?;
+    if options.public_url.is_none() {
+        options.public_url = Some(PublicUrl::of_listener(listener.local_addr()?)?);
+    }
     let has_sso = config.sso.as_ref().is_some_and(Sso::offers_login);
     let service = tokio::select! {
-        service = Service::open_with(config, scopes) => service?,
+        service = Service::open_with(config, options) => service?,
         () = &mut stop => return Ok(()),
     };
     writeln!(

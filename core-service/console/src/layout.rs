@@ -12,13 +12,14 @@ use crate::notice::Notice;
 const APPROVALS: &str = "/console/approvals";
 
 /// Each section's path and name, and the scope without which it is left out of the menu.
-const SECTIONS: [(&str, &str, &str); 10] = [
+const SECTIONS: [(&str, &str, &str); 11] = [
     (ROOT, "Overview", ""),
     ("/console/agents", "Agents", "agents-read"),
     ("/console/grid", "Access grid", "agents-read"),
     ("/console/roles", "Roles", "roles-read"),
     ("/console/check", "Check", "agents-read"),
     (APPROVALS, "Approvals", "approvals-read"),
+    ("/console/held-calls", "Held calls", "agents-read"),
     ("/console/servers", "Servers", "servers-read"),
     ("/console/people", "People", "user-read"),
     ("/console/edges", "Edges", "edges-read"),

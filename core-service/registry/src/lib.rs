@@ -26,7 +26,7 @@ mod text_file;
 
 pub use access::gate::{ScopesMode, SharedSecrets};
 pub use access::tenants::TenantAdmin;
-pub use app::service::{Config, Service};
+pub use app::service::{Config, Options, PublicUrl, Service};
 pub use fleet::decisions::Retention;
 pub use grantry_api::policy_files::MAX_POLICY_MIB;
 pub use grantry_store::SettingError;

@@ -37,6 +37,8 @@ pub struct Event {
     action: &'static str,
     resource_type: &'static str,
     resource_id: Uuid,
+    /// An agent that the event concerns, and does not change.
+    related_agent: Option<Uuid>,
     before: Option<String>,
     after: Option<String>,
     pub(super) touched: Touched,
@@ -54,6 +56,7 @@ impl Event {
             action,
             resource_type,
             resource_id,
+            related_agent: None,
             before: None,
             after: None,
             touched,
@@ -64,6 +67,14 @@ impl Event {
     /// Sets whether the event may widen access. An event about an agent or a role does by default.
     pub fn widens(self, widens: bool) -> Self {
         Self { widens, ..self }
+    }
+
+    /// Lists the event in the history of an agent that it does not change.
+    pub fn about_agent(self, agent: Uuid) -> Self {
+        Self {
+            related_agent: Some(agent),
+            ..self
+        }
     }
 
     /// The agent that this event changes, even if the change affects no decision.
@@ -100,7 +111,7 @@ impl Event {
             action: self.action.into(),
             resource_type: self.resource_type.into(),
             resource_id: self.resource_id,
-            agent_id: self.agent(),
+            agent_id: self.agent().or(self.related_agent),
             before: self.before,
             after: self.after,
         }

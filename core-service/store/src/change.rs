@@ -71,7 +71,8 @@ pub enum WriteMode {
     /// Removes access. It has its own connection pool, goes ahead of a bulk write, and terminates
     /// any write that blocks it.
     Urgent,
-    /// Touches no policy, so it goes ahead of a bulk write: an operator must be able to log in.
+    /// Touches no policy, so it goes ahead of a bulk write: logins and held calls cannot wait for
+    /// one.
     Login,
     /// May take minutes, and so holds only the writer lock until it commits.
     Bulk(Bulk),

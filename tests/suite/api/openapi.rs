@@ -40,7 +40,7 @@ fn the_committed_document_is_the_one_served() {
 }
 
 /// These call out, to a URL that the fuzzer made up or to a service that is not set up here.
-const NOT_FUZZED: [&str; 9] = [
+const NOT_FUZZED: [&str; 10] = [
     "/auth/oidc/callback",
     "/auth/oidc/login",
     "/federations/{id}/sync",
@@ -50,6 +50,7 @@ const NOT_FUZZED: [&str; 9] = [
     "/servers/{id}/health",
     "/servers/{id}/sync",
     "/teams/{id}/key-defaults",
+    "/tenant/webhook",
 ];
 
 #[test]
@@ -151,6 +152,11 @@ fn fields_of(document: &Value, schema: &Value) -> Vec<String> {
     typed.map(|(name, _)| name.clone()).collect()
 }
 
+/// Whether only an edge token may send a body to this route.
+pub fn is_for_edges_only(route: &str) -> bool {
+    route == "/held-calls"
+}
+
 /// Those routes read a request only if LiteLLM is set up. Nothing here gets as far as calling it.
 pub fn core_with_key_routes() -> Core {
     let nowhere = format!("http://127.0.0.1:{}", free_port());
@@ -165,6 +171,7 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
     let core = core_with_key_routes();
     let grant = core.grant(&core.create_agent("bot"), "echo");
     let user = core.user("ann", "admin");
+    let edge = core.with_token(&core.edge_token());
     let document = core.get("/openapi.json").json;
     let changes = || core.database().rows("select seq from audit_events");
     let (before, mut tried) = (changes(), 0);
@@ -175,7 +182,12 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
         }
         let fields = fields_of(&document, schema);
         let target = filled(path, &grant);
-        let send = |body: String| Reply::to(user.request(method.clone(), &target).body(body));
+        let caller = if is_for_edges_only(path) {
+            &edge
+        } else {
+            &*user
+        };
+        let send = |body: String| Reply::to(caller.request(method.clone(), &target).body(body));
         let limit_mib = if path == "/apply" { 32 } else { 1 };
         send(" ".repeat((limit_mib << 20) + 1)).expect(413);
         for field in &fields {
@@ -229,6 +241,7 @@ fn every_query_parameter_refuses_nul_and_values_past_any_limit() {
     let core = core_with_key_routes();
     let agent = core.create_agent("bot");
     let document = core.get("/openapi.json").json;
+    let edge = core.with_token(&core.edge_token());
     let mut tried = 0;
     // Single sign-on is not set up, so its routes refuse before they read a parameter.
     let read = operations(&document).filter(|(_, path, _)| !path.starts_with("/auth/oidc/"));
@@ -238,7 +251,9 @@ fn every_query_parameter_refuses_nul_and_values_past_any_limit() {
             let name = parameter["name"].as_str().unwrap();
             for value in ["a%00b".into(), "9".repeat(5000), "%5B".repeat(5000)] {
                 let target = format!("{}?{name}={value}", filled(path, &agent));
-                let reply = Reply::to(core.request(method.clone(), &target));
+                let is_edge = method == Method::POST && is_for_edges_only(path);
+                let caller = if is_edge { &edge } else { &*core };
+                let reply = Reply::to(caller.request(method.clone(), &target));
                 let error = reply.json["error"].as_str().unwrap_or_default();
                 let named = reply.status == 422 && error.contains(&format!("{name}: "));
                 // Elsewhere a value may be only looked up, and text that names nothing is no fault.

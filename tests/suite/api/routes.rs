@@ -107,6 +107,11 @@ const ROUTES: &[(&str, Callers)] = &[
     ("POST /rbac/approvals/{id}/approve", ADMIN),
     ("POST /rbac/approvals/{id}/reject", ADMIN),
     ("POST /rbac/approvals/{id}/withdraw", AUTHORS),
+    ("POST /held-calls", EDGE),
+    ("GET /held-calls", READERS),
+    ("GET /held-calls/{id}", READERS),
+    ("POST /held-calls/{id}/approve", AUTHORS),
+    ("POST /held-calls/{id}/reject", AUTHORS),
     ("GET /users", USER_READERS),
     ("POST /users", ADMIN),
     ("GET /users/{id}", USER_READERS),
@@ -166,6 +171,9 @@ const ROUTES: &[(&str, Callers)] = &[
     ("PATCH /tenant", ADMIN),
     ("PUT /tenant/halt", ADMIN_OR_SECURITY),
     ("POST /tenant/signing-key/rotate", ADMIN),
+    ("GET /tenant/webhook", ADMIN),
+    ("PUT /tenant/webhook", ADMIN),
+    ("DELETE /tenant/webhook", ADMIN),
     ("GET /audit", AUDIT_READERS),
     ("GET /audit/verify", AUDIT_READERS),
     ("GET /metrics", AUDIT_READERS),
@@ -285,7 +293,7 @@ fn each_operator_role_can_call_only_its_own_routes() {
 }
 
 #[test]
-fn an_edge_token_only_fetches_snapshots_and_reports() {
+fn an_edge_token_only_fetches_snapshots_reports_and_holds_calls() {
     let core = Core::start();
     check_all_routes_as("an edge", EDGE, &core.with_token(&core.edge_token()));
 }

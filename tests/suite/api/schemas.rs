@@ -77,7 +77,8 @@ struct Probe<'p> {
 impl Probe<'_> {
     fn send(&self, body: &Object) -> Reply {
         let path = self.samples.path(self.route);
-        Reply::to(self.samples.request(self.method.clone(), &path).json(body))
+        let caller = self.samples.caller(self.route);
+        Reply::to(caller.request(self.method.clone(), &path).json(body))
     }
 
     fn note(&mut self, mismatch: String) {

@@ -73,6 +73,8 @@ fn writes(core: &Core) -> Vec<Write> {
         /export                             POST   /apply         {{"roles":[{{"name":"new"}}]}}
         /tenant                             PATCH  .              {{"strict_tool_names":true}}
         /tenant                             PUT    ./halt         {{"halted":true}}
+        /tenant/webhook                     PUT    .              {{"url":"{url}"}}
+        /tenant/webhook                     DELETE .              {{}}
         /edges/tokens?etags=true            DELETE /edges/tokens/{token} {{}}
         /rbac/permissions?etags=true&principal_type=team DELETE /rbac/permissions/{entry} {{}}
         /permissions/server/crm             PUT    .              {{"public":true}}

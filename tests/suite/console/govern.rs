@@ -32,6 +32,11 @@ fn an_admin_reads_approves_and_deploys_a_contributors_request_and_only_then_is_t
 }
 
 #[test]
+fn an_approver_reads_a_held_calls_arguments_as_inert_text_and_approves_or_rejects_it() {
+    browse(&core(), "heldCalls");
+}
+
+#[test]
 fn an_admin_shares_an_agent_fills_a_team_and_sees_each_new_secret_once() {
     let core = core();
     let _edge = known_edge(&core);

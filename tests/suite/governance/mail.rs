@@ -1,83 +1,8 @@
-use std::fs;
-use std::net::TcpStream;
-use std::process::Command;
-
-use grantry_tests::{Core, Process, free_port, installed, wait_until};
+use grantry_tests::{Core, free_port, wait_until};
 use serde_json::json;
-use tempfile::TempDir;
 
-use super::{pending, set_public, sorted, submit_with};
-
-/// A real SMTP server, which stores what it receives in a maildir.
-struct MailServer {
-    _process: Process,
-    dir: TempDir,
-}
-
-impl MailServer {
-    fn start(address: &str) -> Self {
-        let dir = TempDir::new().unwrap();
-        let mut process = Process::spawn(
-            Command::new(installed(".tools/venv/bin/python"))
-                .args(["-m", "aiosmtpd", "-n", "-l", address])
-                .args(["-c", "aiosmtpd.handlers.Mailbox"])
-                .arg(dir.path().join("mail"))
-                .env_clear(),
-        );
-        process.wait_for("the mail server to listen", |_| {
-            TcpStream::connect(address).ok()
-        });
-        Self {
-            _process: process,
-            dir,
-        }
-    }
-
-    /// Every mail, once the core has no more to send.
-    fn all_from(&self, core: &Core) -> Vec<Mail> {
-        wait_until("the core to send its mail", || {
-            core.database()
-                .rows("select id from outgoing_mail")
-                .is_empty()
-        });
-        let files = fs::read_dir(self.dir.path().join("mail/new")).unwrap();
-        let texts = files.map(|file| fs::read_to_string(file.unwrap().path()).unwrap());
-        texts.map(|text| Mail::parse(&text)).collect()
-    }
-}
-
-struct Mail {
-    head: String,
-    body: String,
-}
-
-impl Mail {
-    /// Undoes the folding of headers, and the soft line breaks of quoted-printable.
-    fn parse(text: &str) -> Self {
-        let text = text.replace("\r\n", "\n");
-        let (head, body) = text.split_once("\n\n").unwrap();
-        Self {
-            head: head.replace("\n ", " "),
-            body: body.replace("=\n", ""),
-        }
-    }
-
-    fn header(&self, name: &str) -> Vec<String> {
-        let fields = self.head.lines().filter_map(|line| line.split_once(": "));
-        let named = fields.filter(|(field, _)| field.eq_ignore_ascii_case(name));
-        named.map(|(_, value)| value.to_owned()).collect()
-    }
-}
-
-/// Whom the server was told to deliver to.
-fn recipients(mails: &[Mail]) -> Vec<String> {
-    sorted(
-        mails
-            .iter()
-            .flat_map(|mail| mail.header("X-RcptTo"))
-            .collect(),
-    )
-}
+use super::{pending, set_public, submit_with};
+use crate::mail_server::{Mail, MailServer, recipients};
 
 /// A core whose admin is Ann, and the address at which it expects a mail server.
 fn start() -> (Core, String) {

@@ -3,6 +3,6 @@
 mod export;
 mod federations;
 mod litellm;
-mod scripted;
+pub mod scripted;
 mod servers;
 mod sso;

@@ -13,6 +13,7 @@ pub mod edges;
 pub mod federations;
 pub mod grants;
 pub mod groups;
+pub mod held_calls;
 pub mod monitoring;
 pub mod policy_files;
 pub mod roles;

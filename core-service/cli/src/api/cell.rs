@@ -1,7 +1,9 @@
 //! How each type of value is shown in a table or a list of details.
 
 use chrono::{DateTime, Utc};
-use grantry_api::{acl, agents, approvals, decisions, federations, grants, virtual_keys};
+use grantry_api::{
+    acl, agents, approvals, decisions, federations, grants, held_calls, virtual_keys,
+};
 use serde_json::Value;
 use uuid::Uuid;
 
@@ -81,7 +83,7 @@ displayed_cells! {
     String, Uuid, i16, i32, i64, u64, usize,
     acl::Kind, acl::PrincipalType, agents::RiskLevel, agents::Status, approvals::Status,
     decisions::Outcome, federations::FederationKind, grants::Action,
-    virtual_keys::KeyScopeType, virtual_keys::VirtualKeyStatus,
+    held_calls::Status, virtual_keys::KeyScopeType, virtual_keys::VirtualKeyStatus,
 }
 
 impl ToCell for Cell {

@@ -5,7 +5,8 @@ use std::collections::HashSet;
 use anyhow::{Result, bail};
 use grantry_api::{
     Call, Page, PageSize, Paging, Tagged, acl, agents, approvals, assets, audit, checks, decisions,
-    edges, federations, groups, servers, service_principals, teams, users, virtual_keys,
+    edges, federations, groups, held_calls, servers, service_principals, teams, users,
+    virtual_keys,
 };
 use serde::de::DeserializeOwned;
 use serde_json::Value;
@@ -43,6 +44,7 @@ keyed_items! {
     edges::Worker => id,
     federations::Federation => id,
     groups::Group => id,
+    held_calls::HeldCall => id,
     servers::McpServer => id,
     service_principals::ServicePrincipal => id,
     teams::Member => user_id,

@@ -8,6 +8,8 @@ use crate::output;
 /// One part of a command's text output.
 pub enum Part<'a> {
     Line(&'a str),
+    /// Indented lines. Unlike the cells of a table, they may be of any length.
+    Lines(&'a [String]),
     /// A line on standard error.
     Note(&'a str),
     /// One line for each label and its value.
@@ -40,6 +42,9 @@ impl<'a> View<'a> {
         for part in parts {
             match part {
                 Part::Line(text) => output::line(text)?,
+                Part::Lines(lines) => {
+                    (lines.iter()).try_for_each(|line| output::line(&format!("  {line}")))?;
+                }
                 Part::Note(text) => output::note(text),
                 Part::Details(row) => output::columns(
                     (row.iter()).map(|(label, cell)| vec![(*label).to_owned(), self.text(cell)]),

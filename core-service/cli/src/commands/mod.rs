@@ -9,6 +9,7 @@ mod federation;
 pub mod fleet;
 mod grant;
 mod group;
+mod held;
 mod key;
 mod litellm;
 mod login;
@@ -52,6 +53,8 @@ pub enum Command {
     Review(WithSubcommand<review::Action>),
     /// Deploy an approved agent or asset, so that it takes effect
     Deploy(WithArgs<submit::Deploy, ApiWithWait>),
+    /// List, approve and reject the calls that ASK rules hold
+    Held(WithSubcommand<held::Action>),
     /// Manage users
     User(WithSubcommand<user::Action>),
     /// Manage teams and their members
@@ -91,6 +94,7 @@ pub fn run(command: Command) -> Outcome {
         Command::Submit(command) => command.run(submit::submit),
         Command::Review(command) => command.run(review::run),
         Command::Deploy(command) => command.run(submit::deploy),
+        Command::Held(command) => command.run(held::run),
         Command::User(command) => command.run(user::run),
         Command::Team(command) => command.run(team::run),
         Command::Group(command) => command.run(group::run),

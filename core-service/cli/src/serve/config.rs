@@ -3,8 +3,8 @@
 use std::path::PathBuf;
 
 use grantry_registry::{
-    AddressRule, AuditService, Config, JsonLines, LiteLlm, Mailer, Receiver, Retention, ScopesMode,
-    SharedSecrets, Splunk, Sso,
+    AddressRule, AuditService, Config, JsonLines, LiteLlm, Mailer, Options, Receiver, Retention,
+    ScopesMode, SharedSecrets, Splunk, Sso,
 };
 
 use super::Settings;
@@ -42,7 +42,14 @@ pub fn build(settings: &Settings, data_dir: Option<PathBuf>) -> anyhow::Result<C
     })
 }
 
-pub fn scopes_mode(settings: &Settings) -> anyhow::Result<ScopesMode> {
+pub fn options(settings: &Settings) -> anyhow::Result<Options> {
+    let mut options = Options::from(scopes_mode(settings)?);
+    let public_url = settings.get("GRANTRY_PUBLIC_URL")?;
+    options.public_url = public_url.map(|url| url.parse()).transpose()?;
+    Ok(options)
+}
+
+fn scopes_mode(settings: &Settings) -> anyhow::Result<ScopesMode> {
     if settings.get("SCOPES_CONFIG_PATH")?.is_none() {
         return Ok(ScopesMode::default());
     }

@@ -24,10 +24,11 @@ Environment (each is also a key of the --config file, in lower case):
   INTERNAL_SECRET          The shared secret for internal services' reads and checks, in any tenant
   SCOPES_CONFIG_PATH       A scopes.yml to use; if unset, the built-in one
   SCOPES_CONFIG_MODE       `replace` (the default), or `extend` to add it to the built-in one
-  SMTP_URL                 The SMTP server for email to admins; if unset, none is sent
+  SMTP_URL                 The SMTP server for email to admins and approvers; if unset, none is sent
   SMTP_FROM                The From address of that email
+  GRANTRY_PUBLIC_URL       The URL at which people reach the core, for links to held calls
   GRANTRY_DECISION_DAYS    How many days to keep the decision log; if unset, 30
-  GRANTRY_OUTBOUND_ALLOW   Private networks (CIDRs) that the core may reach for servers and federations
+  GRANTRY_OUTBOUND_ALLOW   Private networks (CIDRs) that the core may reach for servers, federations and webhooks
   GRANTRY_LOG              The log filter, such as `debug`; logs go to standard error
   GRANTRY_LOG_FORMAT       `json` or `text`; if unset, text on a terminal and JSON elsewhere
   LITELLM_BASE_URL         The LiteLLM proxy to mint keys in; if unset, none is minted

@@ -1,9 +1,10 @@
-//! The governance pages: approvals, sharing, servers, people, edges and the audit log.
+//! The governance pages: approvals, held calls, sharing, servers, people, edges and the audit log.
 
 mod approvals;
 mod audit;
 mod edges;
 mod federations;
+mod held_calls;
 mod people;
 mod secret;
 mod servers;
@@ -18,6 +19,7 @@ pub fn pages() -> Pages {
         .merge(audit::pages())
         .merge(edges::pages())
         .merge(federations::pages())
+        .merge(held_calls::pages())
         .merge(people::pages())
         .merge(servers::pages())
         .merge(sharing::pages())

@@ -14,6 +14,7 @@ use crate::fleet::edge_tokens;
 use crate::fleet::publish::{self, Publisher};
 use crate::fleet::workers;
 use crate::governance::approvals::{self, Outbox};
+use crate::governance::held_calls::{self, HeldCalls};
 use crate::governance::{assets, audit, policy_files};
 use crate::integrations::federations;
 use crate::integrations::litellm::{self, LiteLlm};
@@ -32,6 +33,7 @@ pub struct Dependencies {
     pub secret_key: Arc<SecretKey>,
     pub sso: Option<Arc<Sso>>,
     pub outbox: Outbox,
+    pub held_calls: Arc<HeldCalls>,
     pub outbound: Outbound,
     pub litellm: Option<LiteLlm>,
 }
@@ -66,6 +68,7 @@ pub fn build(
         .merge(assets::routes())
         .merge(acl::routes())
         .merge(approvals::routes(dependencies.outbox))
+        .merge(held_calls::routes(dependencies.held_calls))
         .merge(servers::routes(dependencies.outbound.clone()))
         .merge(federations::routes(dependencies.outbound))
         .merge(litellm::routes(dependencies.litellm))

@@ -1,11 +1,14 @@
 //! Starting, running and stopping the core.
 
+use std::net::SocketAddr;
 use std::path::PathBuf;
+use std::str::FromStr;
 use std::sync::Arc;
 use std::time::Duration;
 
 use anyhow::Context;
 use axum::Router;
+use grantry_api::WebUrl;
 use grantry_store::cache::Cache;
 use grantry_store::data_dir::DataDir;
 use grantry_store::private_postgres::PrivatePostgres;
@@ -20,14 +23,17 @@ use crate::access::tenants;
 use crate::fleet::decisions::Retention;
 use crate::fleet::publish::Publisher;
 use crate::governance::approvals::Outbox;
+use crate::governance::held_calls::{DECISION_CHANNEL, HeldCalls, Notifier};
 use crate::integrations::audit_export::Receiver;
 use crate::integrations::litellm::LiteLlm;
 use crate::integrations::mail::Mailer;
 use crate::integrations::sso::Sso;
-use crate::outbound::{AddressRule, Outbound};
+use crate::integrations::webhooks::WebhookSender;
+use crate::outbound::{AddressRule, Outbound, url_setting};
 
 /// How long requests in flight may take to finish once the service is told to stop.
 const SHUTDOWN_GRACE: Duration = Duration::from_secs(5);
+const DEFAULT_URL: &str = "http://localhost:8001";
 
 pub struct Config {
     pub data_dir: PathBuf,
@@ -53,10 +59,51 @@ pub struct Config {
     pub sso: Option<Sso>,
 }
 
+/// The settings that have a default, beside a [`Config`].
+#[derive(Default)]
+#[non_exhaustive]
+pub struct Options {
+    /// How to read `config.scopes_path`.
+    pub scopes_mode: ScopesMode,
+    /// The start of the links in emails and webhook messages. If unset, `http://localhost:8001`.
+    pub public_url: Option<PublicUrl>,
+}
+
+impl From<ScopesMode> for Options {
+    fn from(scopes_mode: ScopesMode) -> Self {
+        Self {
+            scopes_mode,
+            ..Self::default()
+        }
+    }
+}
+
+/// The URL at which people reach the core.
+pub struct PublicUrl(WebUrl);
+
+impl PublicUrl {
+    /// The URL of a listener, as seen from its own machine.
+    pub fn of_listener(address: SocketAddr) -> anyhow::Result<Self> {
+        match address.ip() {
+            ip if ip.is_unspecified() => format!("http://localhost:{}", address.port()).parse(),
+            ip => format!("http://{}", SocketAddr::new(ip, address.port())).parse(),
+        }
+    }
+}
+
+impl FromStr for PublicUrl {
+    type Err = anyhow::Error;
+
+    fn from_str(url: &str) -> anyhow::Result<Self> {
+        Ok(Self(url_setting("GRANTRY_PUBLIC_URL", url)?))
+    }
+}
+
 pub struct Service {
     router: Router,
     pools: Pools,
     publisher: Publisher,
+    held_calls: Arc<HeldCalls>,
     /// Background tasks, which run until they are aborted.
     background: JoinSet<()>,
     // Fields drop in order: Postgres stops before the directory is unlocked.
@@ -67,11 +114,16 @@ pub struct Service {
 impl Service {
     /// Connects to or starts the database, migrates it, and creates the first tenant if needed.
     pub async fn open(config: Config) -> anyhow::Result<Self> {
-        Self::open_with(config, ScopesMode::default()).await
+        Self::open_with(config, Options::default()).await
     }
 
-    /// Like [`open`](Self::open), with a choice of how to read `config.scopes_path`.
-    pub async fn open_with(config: Config, scopes_mode: ScopesMode) -> anyhow::Result<Self> {
+    /// Like [`open`](Self::open), with more settings.
+    pub async fn open_with(config: Config, options: impl Into<Options>) -> anyhow::Result<Self> {
+        let Options {
+            scopes_mode,
+            public_url,
+        } = options.into();
+        let PublicUrl(public_url) = public_url.map_or_else(|| DEFAULT_URL.parse(), Ok)?;
         let scopes = Scopes::load(config.scopes_path.as_deref(), scopes_mode)?;
         let sso = config
             .sso
@@ -92,6 +144,13 @@ impl Service {
         let secret_key = tenants::prepare(&pool, &data_dir, config.secret_key).await?;
         let (audit_key, secret_key) = (secret_key.audit, Arc::new(secret_key));
         let publisher = Publisher::new(secret_key.clone());
+        let outbox = Outbox::new(config.mailer.is_some());
+        let notifier = Notifier::new(outbox, &scopes, public_url);
+        let held_calls = HeldCalls::new(secret_key.clone(), notifier);
+        let webhooks = WebhookSender {
+            outbound: Outbound::for_users(config.address_rule)?,
+            secret_key: secret_key.clone(),
+        };
         let metrics_state = MetricsState {
             gate: Gate::new(
                 pools.clone(),
@@ -109,8 +168,9 @@ impl Service {
             probes: pools.get(PoolKind::Auth).clone(),
             secret_key: secret_key.clone(),
             sso,
-            outbox: Outbox::new(config.mailer.is_some()),
-            outbound: Outbound::for_users(config.address_rule)?,
+            outbox,
+            held_calls: held_calls.clone(),
+            outbound: webhooks.outbound.clone(),
             litellm: config.litellm.clone(),
         };
         let gate = metrics_state.gate.clone();
@@ -121,7 +181,11 @@ impl Service {
             dependencies,
         )?;
         let mut background = JoinSet::new();
-        background.spawn(publisher.clone().follow(pools.get(PoolKind::Edges).clone()));
+        let (edges_pool, decided) = (pools.get(PoolKind::Edges).clone(), held_calls.clone());
+        let on_decision = move |payload: &str| decided.waiters.on_notification(payload);
+        background.spawn((publisher.clone()).follow(edges_pool, DECISION_CHANNEL, on_decision));
+        background.spawn(held_calls.clone().sweep(gate.clone()));
+        background.spawn(webhooks.deliver(pool.clone()));
         background.spawn(grantry_store::sweep_backlogs(pools.clone(), audit_key));
         background.spawn(config.retention.enforce(pool.clone()));
         if let Some(litellm) = config.litellm {
@@ -137,6 +201,7 @@ impl Service {
             router,
             pools,
             publisher,
+            held_calls,
             background,
             postgres,
             _data_dir: data_dir,
@@ -168,6 +233,7 @@ impl Service {
         tracing::info!("stopping");
         stopping.cancel();
         self.publisher.release_waiters();
+        self.held_calls.waiters.release_all();
         self.background.abort_all();
         let drained = async {
             let served = server.await;

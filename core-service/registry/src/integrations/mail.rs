@@ -1,4 +1,4 @@
-//! Sends the email that approvals have queued.
+//! Sends the email that approvals and held calls have queued.
 
 use std::time::Duration;
 

@@ -40,6 +40,9 @@ pub enum ApiError {
     PreconditionFailed(String),
     #[error("There have been too many failed logins; try again in {seconds} s.")]
     Throttled { seconds: i64 },
+    /// The caller has reached a limit on how many of something may be open at once.
+    #[error("{0}")]
+    TooMany(String),
     #[error("The request body is over the limit of {mib} MiB.")]
     BodyTooLarge { mib: usize },
     #[error("The request is not valid: {}.", FieldError::summary(.0))]
@@ -132,7 +135,9 @@ impl ApiError {
             Self::PreconditionFailed(_) => (Status::PRECONDITION_FAILED, Code::PreconditionFailed),
             Self::BodyTooLarge { .. } => (Status::PAYLOAD_TOO_LARGE, Code::BodyTooLarge),
             Self::Invalid(_) => (Status::UNPROCESSABLE_ENTITY, Code::Invalid),
-            Self::Throttled { .. } => (Status::TOO_MANY_REQUESTS, Code::Throttled),
+            Self::Throttled { .. } | Self::TooMany(_) => {
+                (Status::TOO_MANY_REQUESTS, Code::Throttled)
+            }
             Self::Internal(_) => (Status::INTERNAL_SERVER_ERROR, Code::Internal),
             Self::BadGateway(_) => (Status::BAD_GATEWAY, Code::BadGateway),
             Self::Busy => (Status::SERVICE_UNAVAILABLE, Code::Busy),

@@ -3,16 +3,20 @@
 use std::cell::Cell;
 use std::ops::Deref;
 
-use grantry_tests::{Core, FIRST_TENANT};
+use grantry_tests::{Api, Core, FIRST_TENANT};
 use serde_json::{Map, Value, json};
 
 use super::{items, required};
-use crate::api::openapi::core_with_key_routes;
+use crate::api::openapi::{core_with_key_routes, is_for_edges_only};
+use crate::held_calls::Call;
 
 const USER: &str = "sample@example.org";
 
 pub struct Samples {
     core: Core,
+    edge: Api,
+    /// The id of an agent, for the fields that take no name.
+    agent_id: String,
     /// The `{id}` of the routes under each prefix.
     ids: Vec<(&'static str, String)>,
     role_rule: String,
@@ -31,11 +35,13 @@ impl Samples {
     pub fn start() -> Self {
         let core = core_with_key_routes();
         let name = json!({ "name": "sample" });
-        let grant = core.grant(&core.create_agent("bot"), "echo");
+        let agent_id = core.create_agent("bot");
+        let grant = core.grant(&agent_id, "echo");
         let role = core.create_role(name.clone());
         let role_rules = format!("/enforce/roles/{role}/rules");
         let role_rule = core.post(&role_rules, json!({ "tool_name": "echo" }));
         let mut ids = vec![
+            ("/held-calls", Call::of(&core, &agent_id).hold()),
             ("/agents", grant),
             ("/enforce/roles", role),
             ("/permissions", "bot".into()),
@@ -58,6 +64,8 @@ impl Samples {
             ids.push((collection, core.post(collection, body).created("id")));
         }
         let samples = Self {
+            edge: core.with_token(&core.edge_token()),
+            agent_id,
             core,
             ids,
             role_rule: role_rule.created("id"),
@@ -68,6 +76,14 @@ impl Samples {
             .post(&members, json!({ "user_id": USER }))
             .expect(201);
         samples
+    }
+
+    /// A caller who may send a body to the route.
+    pub fn caller(&self, route: &str) -> &Api {
+        match is_for_edges_only(route) {
+            true => &self.edge,
+            false => &self.core,
+        }
     }
 
     /// The route's path to resources that exist.
@@ -107,6 +123,7 @@ impl Samples {
         }
         match name {
             "agent_id" if schema["format"].is_null() => return "bot".into(),
+            "agent_id" => return self.agent_id.as_str().into(),
             "asset_id" | "resource_id" => return "bot".into(),
             "member_id" | "principal_id" | "scope_id" | "user_id" if schema["format"].is_null() => {
                 return USER.into();

@@ -5,6 +5,7 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::provider::Provider;
+use crate::held_calls::Call;
 
 #[test]
 fn the_issuers_tokens_get_the_scopes_of_their_claims_in_the_configured_tenant_only() {
@@ -38,6 +39,19 @@ fn the_issuers_tokens_get_the_scopes_of_their_claims_in_the_configured_tenant_on
         let error = with_claims(changes).get("/auth/me").error(401);
         assert!(error.contains(reason), "{reason}: {error}");
     }
+}
+
+#[test]
+fn a_bearer_cannot_decide_a_held_call_that_is_made_for_their_subject_at_the_provider() {
+    let provider = Provider::start();
+    let core = provider.core(&[]);
+    let id = Call::of_new_agent(&core).with("subject", "00uAda").hold();
+    let approve = |sub: &str| {
+        let admin = core.with_token(&provider.token(json!({ "sub": sub, "role": "admin" })));
+        admin.post(&format!("/held-calls/{id}/approve"), json!({}))
+    };
+    assert!(approve("00uAda").error(403).contains("for you"));
+    approve("00uBea").expect(200);
 }
 
 #[test]

@@ -18,7 +18,7 @@ pub enum Privilege {
 impl Privilege {
     pub(super) const ALL: [Self; 3] = [Self::Bypass, Self::ReadAll, Self::GovernAgents];
 
-    pub(super) fn scope(self) -> &'static str {
+    pub fn scope(self) -> &'static str {
         match self {
             Self::Bypass => "acl-bypass",
             Self::ReadAll => "acl-bypass-read",

@@ -113,6 +113,14 @@ impl Caller {
         self.change_as(mode).await
     }
 
+    /// Begins a change that touches no policy, and so need not wait for a bulk write.
+    pub async fn change_beside_policy(&self) -> ApiResult<Change> {
+        match self.workload {
+            Workload::Urgent => self.change_as(WriteMode::Urgent).await,
+            _ => self.change_as(WriteMode::Login).await,
+        }
+    }
+
     /// Begins a change on a private copy of the policy. It takes no lock and cannot commit.
     pub async fn dry_run(&self) -> ApiResult<Change> {
         self.change_as(WriteMode::DryRun).await
@@ -163,6 +171,19 @@ impl Caller {
             )));
         }
         Ok(Self {
+            extent,
+            ..self.clone()
+        })
+    }
+
+    /// The caller as another per-resource route would authorize it. `None` if that would refuse it.
+    pub fn on_route(&self, method: &str, path: &str) -> Option<Self> {
+        let allowing = self.authority.rules().scopes_allowing(method, path);
+        let extent = match self.authority.needs_no_rule() {
+            true => ScopeExtent::PLATFORM,
+            false => self.authority.scope_extent(&allowing),
+        };
+        (self.operator.is_some() && !extent.is_nowhere()).then(|| Self {
             extent,
             ..self.clone()
         })

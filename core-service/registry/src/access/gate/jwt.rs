@@ -83,6 +83,7 @@ impl Verifier {
             tenant_id: TenantId(claims.tenant_id),
             holder: Json(Holder::Jwt {
                 subject: claims.sub,
+                provider_subject: None,
                 roles,
                 scopes: claims.scope.as_deref().map(scope_list),
                 scp: Scopes::read_scp(&claims.scp).or(Err(MALFORMED))?,

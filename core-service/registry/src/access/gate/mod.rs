@@ -148,6 +148,10 @@ impl Gate {
                 }
                 (authority, false)
             }
+            Credential::Operator(_) if route.is_only_for_edges() => {
+                let refusal = format!("No scope allows {route}; it needs an edge token.");
+                return Err(ApiError::Forbidden(refusal));
+            }
             Credential::Operator(operator) => {
                 let authority = Authority::of(scopes, operator);
                 if route.is_about_the_caller() {

@@ -18,6 +18,9 @@ pub enum Holder {
     Principal(Uuid),
     Jwt {
         subject: String,
+        /// The identity provider's `sub`, when `subject` is a user's id or an email.
+        #[serde(default, skip_serializing_if = "Option::is_none")]
+        provider_subject: Option<String>,
         /// `None` when the JWT has neither a role nor groups.
         roles: Option<Vec<String>>,
         scopes: Option<Vec<String>>,

@@ -8,11 +8,12 @@ use axum::extract::{MatchedPath, Request};
 use crate::wire::PREFIXES;
 
 /// Path prefixes whose handlers check the ACL of every resource that they read or change.
-const PER_RESOURCE_PREFIXES: [&str; 7] = [
+const PER_RESOURCE_PREFIXES: [&str; 8] = [
     "/agents",
     "/apply",
     "/assets",
     "/federations",
+    "/held-calls",
     "/permissions",
     "/rbac/permissions",
     "/servers",
@@ -63,7 +64,13 @@ impl<'r> Route<'r> {
         matches!(
             (self.method, self.path),
             ("GET", "/snapshot") | ("POST", "/decisions" | "/edges/stop")
-        )
+        ) || self.is_only_for_edges()
+    }
+
+    /// Whether no operator may use the route. An approver who could hold a call could also use up
+    /// another call's approval.
+    pub fn is_only_for_edges(self) -> bool {
+        (self.method, self.path) == ("POST", "/held-calls")
     }
 
     pub fn is_check(self) -> bool {

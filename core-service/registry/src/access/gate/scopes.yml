@@ -52,6 +52,8 @@ agents-read:
   - { action: list_callers, method: GET, endpoint: /registry/callers }
   - { action: export_policy, method: GET, endpoint: /export }
   - { action: list_tools, method: GET, endpoint: /registry/tools }
+  - { action: list_held_calls, method: GET, endpoint: /held-calls }
+  - { action: read_held_call, method: GET, endpoint: "/held-calls/{id}" }
 
 agents-write:
   - { action: create_agent, method: POST, endpoint: /agents }
@@ -65,6 +67,8 @@ agents-write:
   - { action: revoke_agent_key, method: DELETE, endpoint: "/agents/{agent}/keys/{id}" }
   - { action: assign_role, method: POST, endpoint: "/enforce/roles/{id}/assign" }
   - { action: unassign_role, method: POST, endpoint: "/enforce/roles/{id}/unassign" }
+  - { action: approve_held_call, method: POST, endpoint: "/held-calls/{id}/approve" }
+  - { action: reject_held_call, method: POST, endpoint: "/held-calls/{id}/reject" }
 
 assets-read:
   - { action: list_assets, method: GET, endpoint: /assets }
@@ -182,6 +186,7 @@ system-ops:
   - { action: revoke_edge_token, method: DELETE, endpoint: "/edges/tokens/{id}" }
   - { action: rotate_signing_key, method: POST, endpoint: /tenant/signing-key/rotate }
   - { action: change_tenant, method: PATCH, endpoint: /tenant }
+  - { action: manage_webhook, method: "GET,PUT,DELETE", endpoint: /tenant/webhook }
 
 halt:
   - { action: halt_tenant, method: PUT, endpoint: /tenant/halt }

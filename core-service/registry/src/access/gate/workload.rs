@@ -24,7 +24,7 @@ static HEAVY_REQUESTS: Semaphore = Semaphore::const_new(128);
 
 /// The routes that always count as urgent, since they can revoke access. A handler that revokes
 /// only for some request bodies calls [`Caller::urgent_if`](super::Caller::urgent_if) instead.
-const URGENT: [(&str, &str); 15] = [
+const URGENT: [(&str, &str); 16] = [
     ("PUT", "/tenant/halt"),
     ("DELETE", "/agents/{agent}"),
     ("DELETE", "/agents/{agent}/keys/{id}"),
@@ -33,6 +33,7 @@ const URGENT: [(&str, &str); 15] = [
     ("DELETE", "/enforce/roles/{id}/rules/{rule}"),
     ("POST", "/enforce/roles/{id}/unassign"),
     ("POST", "/servers/{id}/toggle"),
+    ("POST", "/held-calls/{id}/reject"),
     ("DELETE", "/edges/tokens/{id}"),
     ("POST", "/tenant/signing-key/rotate"),
     ("POST", "/auth/logout"),

@@ -59,6 +59,7 @@ const RESOURCES: &[ResourceRoutes] = &[
     ),
     resource(Target::Policy { rules: false }, &["/export"], &["/apply"], None),
     resource(Target::Tenant, &["/tenant", "/tenant/halt"], &["/tenant/signing-key/rotate"], None),
+    resource(Target::Webhook, &["/tenant/webhook"], &[], None),
     resource(Target::EdgeToken, &["/edges/tokens/{id}"], &[], Some("/edges/tokens")),
     resource(
         Target::Server, &["/servers/{id}"],

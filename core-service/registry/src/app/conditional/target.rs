@@ -19,7 +19,7 @@ use crate::access::acl::{self, PathKinds, authorize};
 use crate::access::gate::Caller;
 use crate::access::people::{self, DirectoryEntry};
 use crate::fleet::edge_tokens;
-use crate::governance::{assets, policy_files};
+use crate::governance::{assets, held_calls, policy_files};
 use crate::integrations::federations;
 use crate::integrations::litellm::{self, StoredKey};
 use crate::policy::agents::{self, AgentRef};
@@ -54,6 +54,7 @@ pub enum Target {
     Tenant,
     User,
     VirtualKey,
+    Webhook,
 }
 
 /// A request's path parameters. The handler's extractors have already rejected malformed ones.
@@ -121,6 +122,7 @@ impl Target {
             Self::Team => "team",
             Self::Tenant => "tenant",
             Self::User => "user",
+            Self::Webhook => "webhook",
         }
     }
 
@@ -196,6 +198,7 @@ impl Target {
                 etag::of(&ServicePrincipal::get(session, &path.reference()?).await?)
             }
             Self::Team => etag::of(&Team::get(session, &path.reference()?).await?),
+            Self::Webhook => etag::of(&held_calls::read_webhook(session).await?),
             Self::Tenant => etag::of(&settings::read_tenant(session).await?),
             Self::User => etag::of(&User::get(session, &path.reference()?).await?),
             Self::VirtualKey => etag::of(&StoredKey::get(session, path.uuid()?).await?.key),

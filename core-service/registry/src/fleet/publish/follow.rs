@@ -17,11 +17,12 @@ use crate::policy::snapshot::position;
 const POLL_INTERVAL: Duration = Duration::from_secs(1);
 
 impl Publisher {
-    /// Watches for new revisions, until the future is dropped.
-    pub async fn follow(self, pool: PgPool) {
+    /// Watches for new revisions, until the future is dropped. It also passes each notification on
+    /// `other_channel` to `on_other`, so that a replica needs only one listening connection.
+    pub async fn follow(self, pool: PgPool, other_channel: &str, on_other: impl Fn(&str)) {
         let listening = async {
             loop {
-                let Err(error) = self.listen(&pool).await;
+                let Err(error) = self.listen(&pool, other_channel, &on_other).await;
                 tracing::warn!(%error, "cannot listen for changes; trying again");
                 tokio::time::sleep(POLL_INTERVAL).await;
             }
@@ -37,11 +38,21 @@ impl Publisher {
         tokio::join!(listening, polling);
     }
 
-    async fn listen(&self, pool: &PgPool) -> sqlx::Result<Infallible> {
+    async fn listen(
+        &self,
+        pool: &PgPool,
+        other_channel: &str,
+        on_other: impl Fn(&str),
+    ) -> sqlx::Result<Infallible> {
         let mut listener = PgListener::connect_with(pool).await?;
-        listener.listen(REVISION_CHANNEL).await?;
+        listener
+            .listen_all([REVISION_CHANNEL, other_channel])
+            .await?;
         loop {
-            if let Some((tenant, position)) = parse_notification(listener.recv().await?.payload()) {
+            let notification = listener.recv().await?;
+            if notification.channel() == other_channel {
+                on_other(notification.payload());
+            } else if let Some((tenant, position)) = parse_notification(notification.payload()) {
                 self.wake_waiters(tenant, position);
             }
         }

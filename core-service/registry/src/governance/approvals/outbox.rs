@@ -1,9 +1,9 @@
-//! A transactional outbox for email to admins: mail is queued with the change that it reports.
+//! A transactional outbox for email: mail is queued with the change that it reports.
 
 use grantry_api::approvals::Approval;
 use grantry_store::Change;
 
-/// Queues email to admins. Does nothing unless SMTP is configured.
+/// Queues email. Does nothing unless SMTP is configured.
 #[derive(Clone, Copy)]
 pub struct Outbox {
     is_enabled: bool,
@@ -14,17 +14,38 @@ impl Outbox {
         Self { is_enabled }
     }
 
+    pub fn is_enabled(self) -> bool {
+        self.is_enabled
+    }
+
+    /// Queues the same email for each recipient.
+    pub async fn queue(
+        self,
+        change: &mut Change,
+        recipients: &[String],
+        subject: &str,
+        body: &str,
+    ) -> sqlx::Result<()> {
+        let statement = change.sql(
+            "insert into outgoing_mail (tenant_id, recipient, subject, body)
+             select $1, unnest($2::text[]), $3, $4 where $5",
+        );
+        let subject = subject.replace(char::is_control, " ");
+        let statement = statement.bind(recipients).bind(subject).bind(body);
+        statement.bind(self.is_enabled).run().await.map(drop)
+    }
+
     /// Queues an email about a new request for each admin.
     pub async fn notify_admins(self, change: &mut Change, request: &Approval) -> sqlx::Result<()> {
         let (subject, body) = compose(request);
-        let statement = change.sql(
-            "insert into outgoing_mail (tenant_id, recipient, subject, body)
-             select $1, email, $2, $3 from users
-             where tenant_id = $1 and role = 'admin' and deleted_at is null and $4",
+        let admins = change.sql(
+            "select array(
+                 select email from users
+                 where tenant_id = $1 and role = 'admin' and deleted_at is null
+             )",
         );
-        let subject = subject.replace(char::is_control, " ");
-        let statement = statement.bind(subject).bind(body).bind(self.is_enabled);
-        statement.run().await.map(drop)
+        let (admins,): (Vec<String>,) = admins.one().await?;
+        self.queue(change, &admins, &subject, &body).await
     }
 }
 

@@ -170,6 +170,7 @@ impl VerifiedIdentity {
         };
         Ok(Holder::Jwt {
             subject,
+            provider_subject: Some(self.profile.subject),
             roles: self.roles,
             scopes: self.scopes,
             scp: self.scp,

@@ -9,7 +9,8 @@ impl Scopes {
     /// Logs uncovered routes and unused rules. `guarded` lists the routes that need a credential.
     pub fn warn_of_gaps(&self, guarded: &[grantry_api::Route]) {
         let (mut without_rule, mut used) = (Vec::new(), BTreeSet::new());
-        for route in routes(guarded).filter(|route| !route.is_about_the_caller()) {
+        let needs_rule = |route: &Route| !route.is_about_the_caller() && !route.is_only_for_edges();
+        for route in routes(guarded).filter(needs_rule) {
             let rules = self.effective_rules(route.method, route.path);
             if rules.is_empty() {
                 without_rule.push(route.to_string());
