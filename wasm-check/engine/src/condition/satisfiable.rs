@@ -148,7 +148,7 @@ fn has_a_value(value: &Expr, requirements: &[Requirement<'_>]) -> bool {
 
 /// Values of which one passes the tests if any value does. `None` if there is no such short list.
 fn candidates(value: &Expr, tests: &[Requirement<'_>]) -> Option<Vec<Expr>> {
-    let mut numbers: Vec<f64> = Vec::new();
+    let mut numbers: Vec<Expr> = Vec::new();
     for &(test, wanted) in tests {
         let constant = test.children().iter().find(|child| *child != value);
         match (test, wanted, constant) {
@@ -159,24 +159,28 @@ fn candidates(value: &Expr, tests: &[Requirement<'_>]) -> Option<Vec<Expr>> {
             | (Expr::Binary(Operator::NotEqual, _), false, Some(constant)) => {
                 return Some(vec![constant.clone()]);
             }
-            (_, _, Some(Expr::Number(text))) => numbers.push(text.parse().ok()?),
+            // The literal itself is tried too, since it may have more digits than a double.
+            (_, _, Some(literal @ Expr::Number(text))) => {
+                numbers.push(literal.clone());
+                numbers.extend(numbers_around(text.parse().ok()?));
+            }
             (_, _, Some(Expr::List(_) | Expr::Function(..))) => return None,
             _ => {}
         }
     }
-    let around = |&n: &f64| {
-        [
-            n,
-            n.next_down(),
-            n.next_up(),
-            n.ceil() - 1.0,
-            n.floor() + 1.0,
-            0.0,
-        ]
-    };
-    let candidates = numbers.iter().flat_map(around).filter(|n| n.is_finite());
-    let candidates = candidates.map(|n| Expr::Number(n.to_string().into()));
-    (!numbers.is_empty()).then(|| candidates.collect())
+    (!numbers.is_empty()).then_some(numbers)
+}
+
+fn numbers_around(n: f64) -> impl Iterator<Item = Expr> {
+    let around = [
+        n.next_down(),
+        n.next_up(),
+        n.ceil() - 1.0,
+        n.floor() + 1.0,
+        0.0,
+    ];
+    let finite = around.into_iter().filter(|n| n.is_finite());
+    finite.map(|n| Expr::Number(n.to_string().into()))
 }
 
 /// Whether a function can return the candidate.

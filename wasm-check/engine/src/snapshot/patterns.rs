@@ -128,10 +128,10 @@ impl Patterns {
         }
     }
 
-    fn search_wildcards(&self, tool: &str) -> Vec<u32> {
+    fn search_wildcards(&self, tool: &str, is_wanted: impl Fn(&Pattern) -> bool) -> Vec<u32> {
         let mut slots = Vec::new();
         self.for_each_candidate(tool, |slot, wildcard| {
-            slots.extend(wildcard.matches(tool).then_some(slot));
+            slots.extend((is_wanted(wildcard) && wildcard.matches(tool)).then_some(slot));
         });
         slots.sort_unstable();
         slots.dedup();
@@ -139,7 +139,7 @@ impl Patterns {
     }
 
     fn find_matching_wildcards(&self, tool: &str) -> Option<Box<[u32]>> {
-        let slots = self.search_wildcards(tool);
+        let slots = self.search_wildcards(tool, |_| true);
         (slots.len() <= MAX_MATCHING_WILDCARDS).then(|| slots.into())
     }
 
@@ -149,7 +149,7 @@ impl Patterns {
         let name = self.name(tool);
         let wildcards = match name.and_then(|(_, name)| name.matching_wildcards.as_deref()) {
             Some(precomputed) => precomputed,
-            None => &self.search_wildcards(tool),
+            None => &self.search_wildcards(tool, |wildcard| wildcard.rule_set_uses > 0),
         };
         (name.map(|(slot, _)| slot).iter().chain(wildcards).copied())
             .filter(|&slot| self.get(slot).is_some_and(|p| p.rule_set_uses > 0))
