@@ -3,8 +3,8 @@
 use std::time::Duration;
 
 use grantry_engine::{
-    Agent, Edge, EdgeConfig, Effect, Grant, Key, KeyHash, Payload, PayloadBuilder, Position, Role,
-    Signer, Timestamp, ToolPattern,
+    Action, Agent, Edge, EdgeConfig, Effect, Format, Grant, Key, KeyHash, Payload, PayloadBuilder,
+    Position, Role, Rule, Signer, Switches, Timestamp, ToolPattern,
 };
 use uuid::Uuid;
 
@@ -77,6 +77,16 @@ pub fn role(name: &str, parent: Option<&str>, allowed: &[&str], denied: &[&str])
     }
 }
 
+pub fn rule(pattern: &str, action: Action, when: Option<&str>) -> Rule {
+    Rule {
+        id: id_of(&format!("{pattern} {action:?} {when:?}")),
+        pattern: pattern.parse().unwrap(),
+        action,
+        when: when.map(|text| text.parse().unwrap_or_else(|e| panic!("{text}: {e}"))),
+        expires_at: None,
+    }
+}
+
 impl Tenant {
     pub fn of(roles: Vec<Role>, agents: Vec<Agent>) -> Self {
         Self {
@@ -102,6 +112,12 @@ impl Tenant {
         {
             builder.add_agent(agent);
         }
+        self.remove_missing(old, &mut builder);
+        builder.finish().unwrap()
+    }
+
+    /// Removes the roles and agents that only `old` has.
+    pub fn remove_missing(&self, old: &Self, builder: &mut PayloadBuilder) {
         for role in old
             .roles
             .iter()
@@ -116,7 +132,6 @@ impl Tenant {
         {
             builder.remove_agent(agent.id);
         }
-        builder.finish().unwrap()
     }
 
     pub fn full(&self, revision: u64) -> Vec<u8> {
@@ -137,4 +152,13 @@ pub fn small_tenant() -> Tenant {
         vec![role("sales", None, &["crm.*"], &["crm.delete"])],
         vec![agent("bot", &["echo"], &["sales"])],
     )
+}
+
+/// [`small_tenant`], where `bot` also has these rules.
+pub fn payload_with_rules(format: Format, rules: &[Rule]) -> Payload {
+    let tenant = small_tenant();
+    let mut builder = PayloadBuilder::in_format(format, &Switches::default());
+    builder.add_role(&tenant.roles[0]);
+    builder.add_agent_with_rules(&tenant.agents[0], rules);
+    builder.finish().unwrap()
 }

@@ -93,7 +93,8 @@ fn every_fetch_carries_the_workers_identity_and_maximum_staleness() {
         });
         let follower = new_follower(1, 1);
         let who = format!(
-            "worker=00000000000000000000000000000abc&host=envoy&version={version}&staleness={seconds}"
+            "worker=00000000000000000000000000000abc&host=envoy&version={version}\
+             &formats=1,2&staleness={seconds}"
         );
         assert_eq!(follower.fetch(&edge).path, format!("/snapshot?{who}"));
         edge.load(&small_tenant().full(5), NOW).unwrap();

@@ -85,9 +85,9 @@ fn a_foreign_older_or_unknown_message_is_refused_with_its_own_error() {
     assert_eq!(error, LoadError::Older { offered, held });
 
     let mut next_format = widened().full(6);
-    next_format[4] = 2;
+    next_format[4] = 3;
     let error = refusal(&mut edge, &next_format);
-    assert_eq!(error, MessageError::UnknownFormat(2).into());
+    assert_eq!(error, MessageError::UnknownFormat(3).into());
 }
 
 #[test]

@@ -2,6 +2,8 @@
 #![cfg(test)]
 
 mod agreement;
+mod calls;
+mod conditions;
 mod deltas;
 mod fixture;
 mod follower;
@@ -12,6 +14,7 @@ mod model;
 mod names;
 mod numbers;
 mod patterns;
+mod rates;
 mod rotation;
 mod rules;
 mod simulation;

@@ -22,8 +22,7 @@ impl Tenant {
         if self.switches.halted {
             return (Reason::Halted, None);
         }
-        let is_named = |agent: &&Agent| agent.name.as_str() == who || agent.id.to_string() == who;
-        let Some(agent) = self.agents.iter().find(is_named) else {
+        let Some(agent) = self.agent_index(who).map(|index| &self.agents[index]) else {
             return (Reason::UnknownAgent, None);
         };
         if !agent.active {
@@ -53,10 +52,7 @@ impl Tenant {
                 .map(|role| role.name.clone())
                 .min()
         };
-        let in_scope = |chain: &[&Role]| {
-            let shares = |r: &&Role| r.scopes.iter().any(|scope| labels.contains(scope));
-            chain.iter().all(|r| r.scopes.is_empty() || shares(r))
-        };
+        let in_scope = |chain: &[&Role]| in_scope(chain, labels);
         let trusted = |chain: &[&Role]| chain.iter().all(|role| agent.trust >= role.min_trust);
         let usable = |chain: &[&Role]| in_scope(chain) && trusted(chain);
 
@@ -71,7 +67,12 @@ impl Tenant {
         first.unwrap_or((Reason::NoGrant, None))
     }
 
-    fn chain(&self, id: Uuid) -> Vec<&Role> {
+    pub fn agent_index(&self, who: &str) -> Option<usize> {
+        let is_named = |agent: &Agent| agent.name.as_str() == who || agent.id.to_string() == who;
+        self.agents.iter().position(is_named)
+    }
+
+    pub fn chain(&self, id: Uuid) -> Vec<&Role> {
         let find = |id: Uuid| self.roles.iter().find(|role| role.id == id);
         std::iter::successors(find(id), |role| role.parent.and_then(find))
             .take_while(|role| role.active)
@@ -79,7 +80,12 @@ impl Tenant {
     }
 }
 
-fn matches(pattern: &[u8], text: &[u8]) -> bool {
+pub fn in_scope(chain: &[&Role], labels: &[String]) -> bool {
+    let shares = |r: &&Role| r.scopes.iter().any(|scope| labels.contains(scope));
+    chain.iter().all(|r| r.scopes.is_empty() || shares(r))
+}
+
+pub fn matches(pattern: &[u8], text: &[u8]) -> bool {
     match pattern {
         [] => text.is_empty(),
         [b'*', rest @ ..] => (0..=text.len()).any(|skip| matches(rest, &text[skip..])),
