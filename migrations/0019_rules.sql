@@ -43,6 +43,8 @@ create unique index rules_of_agent
 create unique index rules_of_role
     on rules (tenant_id, role_id, tool_name, rule_key(action, condition))
     where role_id is not null;
+create index rules_not_plain on rules (tenant_id, agent_id)
+    where agent_id is not null and not is_plain_rule(action, condition);
 
 insert into rules (tenant_id, role_id, tool_name, action, granted_by, granted_at, position)
 select tenant_id, id, pattern, action, 'migration', updated_at, min(place)

@@ -251,7 +251,7 @@ fn a_document_that_takes_several_sql_statements_is_applied_in_one_revision() {
         let callers = core.get(&format!("/registry/callers?tool={tool}"));
         assert_eq!(callers.data(200)["total"], 2100);
     }
-    let known = "select reltuples::integer as rows from pg_class where relname = 'grants'";
+    let known = "select reltuples::integer as rows from pg_class where relname = 'rules'";
     assert_eq!(core.database().rows(known), [json!({ "rows": 2100 })]);
     assert_eq!(core.check("bot-2099", "old"), "no_grant");
     assert_eq!(core.get("/audit/verify").data(200)["valid"], true);

@@ -4,7 +4,7 @@ use anyhow::Context;
 use chrono::{DateTime, Utc};
 use futures_util::TryStreamExt;
 use grantry_engine::{
-    Agent, AgentName, Format, Key, KeyHash, Payload, PayloadBuilder, Role, Switches,
+    Agent, AgentName, Effect, Format, Grant, Key, KeyHash, Payload, PayloadBuilder, Role, Switches,
 };
 use grantry_store::{Session, Statement};
 use sqlx::{AssertSqlSafe, FromRow};
@@ -51,14 +51,22 @@ const ASSIGNED_OR_INHERITED: &str = "
         select id from chains
     )";
 
-/// One row per undeleted agent, so that the encoder can stream them.
+/// One row per undeleted agent, so that the encoder can stream them. Plain grants are most of a
+/// large tenant, so they are read apart, with fewer fields.
 const AGENTS: &str = "
     select a.id, a.name, a.status = 'ACTIVE' as active, a.trust_level,
         array(
+            select (g.tool_name, g.action = 'ALLOW', g.expires_at) from rules g
+            where g.tenant_id = $1 and g.agent_id = a.id and is_plain_rule(g.action, g.condition)
+                and (g.expires_at is null or g.expires_at > now())
+            order by g.tool_name
+        ) as grants,
+        array(
             select (g.id, g.tool_name, g.action, g.condition, g.rate, g.expires_at) from rules g
             where g.tenant_id = $1 and g.agent_id = a.id
+                and not is_plain_rule(g.action, g.condition)
                 and (g.expires_at is null or g.expires_at > now())
-            order by g.tool_name, agent_rule_key(g.action, g.condition)
+            order by g.tool_name, g.id
         ) as rules,
         array(
             select (k.hash, k.expires_at) from agent_keys k
@@ -84,6 +92,7 @@ struct AgentRow {
     name: String,
     active: bool,
     trust_level: i16,
+    grants: Vec<(String, bool, Expires)>,
     rules: Vec<RuleRow>,
     keys: Vec<([u8; 16], Expires)>,
     roles: Vec<Uuid>,
@@ -193,6 +202,13 @@ impl AgentRow {
         builder: &mut PayloadBuilder,
         conditions: &mut Conditions,
     ) -> anyhow::Result<()> {
+        let grant = |(pattern, allows, expires_at): (String, bool, Expires)| {
+            anyhow::Ok(Grant {
+                pattern: pattern.parse()?,
+                effect: if allows { Effect::Allow } else { Effect::Deny },
+                expires_at: expires_at.map(timestamp),
+            })
+        };
         let key = |(hash, expires_at): (_, Expires)| Key {
             hash: KeyHash(hash),
             expires_at: expires_at.map(timestamp),
@@ -203,7 +219,11 @@ impl AgentRow {
             active: self.active,
             trust: self.trust_level.try_into()?,
             roles: self.roles,
-            grants: Vec::new(),
+            grants: self
+                .grants
+                .into_iter()
+                .map(grant)
+                .collect::<Result<_, _>>()?,
             keys: self.keys.into_iter().map(key).collect(),
         };
         builder.add_agent_with_rules(&agent, &conditions.compile(self.rules)?);
