@@ -216,7 +216,7 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
                     continue;
                 }
                 let error = reply.json["error"].as_str().unwrap_or_default();
-                let names_it = [": ", "[0]: "]
+                let names_it = [": ", "[0]: ", "[0]."]
                     .iter()
                     .any(|end| error.contains(&format!("{field}{end}")));
                 assert!(

@@ -203,6 +203,7 @@ fn assert_sees(api: &Api, agents: &[&str]) {
     for path in [
         "/agents/secret-bot",
         "/agents/secret-bot/permissions",
+        "/agents/secret-bot/rules",
         "/enforce/roles?agent_id=secret-bot",
     ] {
         api.get(path).expect(status);

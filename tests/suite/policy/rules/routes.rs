@@ -1,6 +1,6 @@
 //! The rules routes, which behave alike for an agent and a role.
 
-use grantry_tests::{Api, Reply, at_once, each};
+use grantry_tests::{Api, Reply, at_once, each, wait_until};
 use reqwest::Method;
 use serde_json::{Value, json};
 
@@ -63,8 +63,6 @@ fn a_rule_is_reached_only_through_its_own_holder() {
     core.delete(&format!("{ROLE}/{id}")).error(404);
     core.get("/enforce/roles/nothing/rules").error(404);
     let stranger = core.user("ann", "user");
-    core.user("bob", "user").create_agent("private");
-    stranger.get("/agents/private/rules").error(404);
     stranger.delete(&format!("{AGENT}/{id}")).error(403);
     stranger
         .post(ROLE, json!({ "tool_name": "pay" }))
@@ -215,7 +213,9 @@ fn a_write_warns_of_a_condition_that_is_never_true_and_of_a_format_1_worker() {
 
     let edge = core.with_token(&core.edge_token());
     edge.get("/snapshot?worker=old").expect(200);
-    core.await_workers(1);
+    wait_until("the worker to be listed", || {
+        core.get("/edges").data(200)["total"] == 1
+    });
     assert_eq!(post(AGENT, json!({ "tool_name": "mail" })), "null");
     let ask = json!({ "tool_name": "mail", "action": "ASK" });
     let document = json!({ "agents": [{ "name": "new", "grants": [ask] }] });
