@@ -3,8 +3,8 @@
 use std::{collections::BTreeMap, sync::LazyLock};
 
 use grantry_engine::{
-    Agent, Edge, EdgeConfig, Effect, Grant, Key, KeyHash, PayloadBuilder, Position, Signer,
-    Switches, Timestamp,
+    Action, Agent, Condition, Edge, EdgeConfig, Effect, Format, Grant, Key, KeyHash, Payload,
+    PayloadBuilder, Position, Rule, Signer, Snapshot, Switches, Timestamp,
 };
 use grantry_guard::{Config, Guard, Head, Permitted, Refusal};
 use serde_json::value::RawValue;
@@ -32,6 +32,39 @@ pub fn at(revision: u64) -> Position {
     Position { epoch: 1, revision }
 }
 
+fn bot(grants: Vec<Grant>) -> Agent {
+    Agent {
+        id: Default::default(),
+        name: "bot".parse().unwrap(),
+        active: true,
+        trust: 50,
+        roles: Vec::new(),
+        grants,
+        keys: vec![Key {
+            hash: KeyHash::of(b"key"),
+            expires_at: None,
+        }],
+    }
+}
+
+/// A tenant in which `bot` may call `echo` when the condition is true.
+pub fn payload_with(condition: &Condition) -> Payload {
+    let rule = Rule {
+        id: Default::default(),
+        pattern: "echo".parse().unwrap(),
+        action: Action::Allow,
+        when: Some(condition.clone()),
+        expires_at: None,
+    };
+    let mut payload = PayloadBuilder::in_format(Format::V2, &Switches::default());
+    payload.add_agent_with_rules(&bot(Vec::new()), &[rule]);
+    payload.finish().unwrap()
+}
+
+pub fn load_condition(condition: &Condition) -> Snapshot {
+    Snapshot::from_payload(&payload_with(condition), 1, &[]).unwrap()
+}
+
 /// Gives `bot` these grants and no others: by a delta, if the edge has a snapshot.
 pub fn publish(edge: &mut Edge, grants: &[(&str, Effect)]) {
     let grant = |&(pattern, effect): &(&str, Effect)| Grant {
@@ -40,18 +73,7 @@ pub fn publish(edge: &mut Edge, grants: &[(&str, Effect)]) {
         expires_at: None,
     };
     let mut payload = PayloadBuilder::new(&Switches::default());
-    payload.add_agent(&Agent {
-        id: Default::default(),
-        name: "bot".parse().unwrap(),
-        active: true,
-        trust: 50,
-        roles: Vec::new(),
-        grants: grants.iter().map(grant).collect(),
-        keys: vec![Key {
-            hash: KeyHash::of(b"key"),
-            expires_at: None,
-        }],
-    });
+    payload.add_agent(&bot(grants.iter().map(grant).collect()));
     let payload = payload.finish().unwrap();
     let message = match edge.revision() {
         0 => SIGNER.full(at(1), NOW, &payload),
