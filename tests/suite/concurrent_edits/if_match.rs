@@ -130,7 +130,8 @@ fn of_two_writers_who_read_the_same_state_only_one_writes() {
 
         let read = etag(api, &source);
         let statuses = at_once(2, |_| send_if_match(api, &request, &read, &body).status);
-        let is_gone = (request.starts_with("DELETE") && !source.ends_with("on-call"))
+        let outlives_delete = source.ends_with("on-call") || source == "/tenant/webhook";
+        let is_gone = (request.starts_with("DELETE") && !outlives_delete)
             || ["DELETE /rbac/groups/on-call", "PATCH /teams/red"].contains(&request.as_str());
         let refusal = if is_gone { 404 } else { 412 };
         assert!(

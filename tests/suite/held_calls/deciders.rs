@@ -40,6 +40,9 @@ fn only_those_who_govern_agents_or_administer_this_one_see_the_arguments_and_dec
         reject(&reader, &id).error(403);
     }
     let outsider = lead_of("outsider", &blue);
+    approve(&outsider, &id).error(403);
+    let private = json!({ "public": false });
+    core.put("/permissions/agent/finance", private).expect(200);
     assert_eq!(listed(&outsider, ""), [""; 0]);
     outsider.get(&format!("/held-calls/{id}")).error(404);
     approve(&outsider, &id).error(404);
