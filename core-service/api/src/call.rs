@@ -10,7 +10,7 @@ use url::form_urlencoded;
 
 use crate::edges::{Wait, WaitFor};
 use crate::input::{Field, Input};
-use crate::{Page, Reply, Tagged, WithEtags};
+use crate::{Page, Reply, Tagged, WithEtags, json};
 
 /// The characters to escape in a path segment: all but RFC 3986's unreserved ones.
 const ESCAPED: &AsciiSet = &NON_ALPHANUMERIC
@@ -103,6 +103,18 @@ impl<R> Call<R> {
             "" => self.path.clone(),
             query => format!("{}?{query}", self.path),
         })
+    }
+
+    /// The body to send, as JSON text.
+    pub fn body_text(&self) -> Option<String> {
+        let Value::Object(fields) = self.body.as_ref()? else {
+            return self.body.as_ref().map(Value::to_string);
+        };
+        let member = |(name, value): (&String, &Value)| {
+            format!("{}:{}", Value::from(name.as_str()), json::text_of(value))
+        };
+        let members = Vec::from_iter(fields.iter().map(member));
+        Some(format!("{{{}}}", members.join(",")))
     }
 
     fn copy_as<Other>(&self) -> Call<Other> {

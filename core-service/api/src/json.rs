@@ -56,6 +56,19 @@ pub(crate) fn value(text: &RawValue) -> Result<Value, String> {
     }
 }
 
+/// Wraps JSON text, so that a [`Call`](crate::Call) sends it exactly as it is.
+pub(crate) fn verbatim(text: &str) -> Value {
+    Map::from_iter([(RESERVED_KEY.to_owned(), text.into())]).into()
+}
+
+/// The JSON text of a request's field: for a [`verbatim`] one, the text that it wraps.
+pub(crate) fn text_of(field: &Value) -> String {
+    match field.get(RESERVED_KEY) {
+        Some(Value::String(text)) => text.clone(),
+        _ => field.to_string(),
+    }
+}
+
 /// Streams an array's items to `take`, without collecting them.
 pub fn each_item<'t>(text: &'t RawValue, take: impl FnMut(&'t RawValue)) -> serde_json::Result<()> {
     text.deserialize_seq(Items(take))

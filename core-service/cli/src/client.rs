@@ -12,16 +12,19 @@ use grantry_api::{
     Call, ELAPSED_HEADER, ErrorResponse, Output, Response, audit, edges, federations, policy_files,
     servers,
 };
-use grantry_engine::{MAX_MESSAGE_BYTES, MessageError};
+use grantry_engine::{Format, MAX_MESSAGE_BYTES, MessageError};
 use reqwest::{
     Certificate, Method, StatusCode, Url,
     blocking::{self, Client, RequestBuilder},
-    header::IF_MATCH,
+    header::{CONTENT_TYPE, IF_MATCH},
     redirect,
 };
 use serde_json::Map;
 
 use crate::{output::printable, saved_login};
+
+pub const NEEDS_NEWER_CORE: &str =
+    "this core is version 0.1.0, which has only plain grants; upgrade it to use other rules";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Connection options")]
@@ -68,8 +71,11 @@ impl Connection {
     }
 
     /// Fetches the full snapshot, and fails once it exceeds the size limit.
-    pub fn fetch_snapshot(&self) -> Result<Vec<u8>> {
-        let call = edges::fetch_snapshot(&edges::Poll::default());
+    pub fn fetch_snapshot(&self, format: Format) -> Result<Vec<u8>> {
+        let call = edges::fetch_snapshot(&edges::Poll {
+            formats: Some(edges::Formats::only(format)),
+            ..edges::Poll::default()
+        });
         let response = self.execute(self.authenticated(&call)?)?;
         let mut bytes = Vec::new();
         (response.take(MAX_MESSAGE_BYTES as u64 + 1)).read_to_end(&mut bytes)?;
@@ -89,8 +95,8 @@ impl Connection {
     fn request<R>(&self, call: &Call<R>) -> Result<RequestBuilder> {
         let url = [self.url.as_str().trim_end_matches('/'), &call.target()?].concat();
         let request = self.client()?.request(call.method.clone(), url);
-        let mut request = match &call.body {
-            Some(body) => request.json(body),
+        let mut request = match call.body_text() {
+            Some(body) => request.header(CONTENT_TYPE, "application/json").body(body),
             // Some proxies refuse a POST that has no Content-Length.
             None if call.method == Method::POST => request.json(&Map::new()),
             None => request,

@@ -76,7 +76,7 @@ impl Api {
         if let Some(peer) = self.peer {
             request = request.extension(peer);
         }
-        let body = (call.body.as_ref()).map_or_else(Body::empty, |body| body.to_string().into());
+        let body = call.body_text().map_or_else(Body::empty, Body::from);
         let unsendable = "The input contains a character that cannot be sent.";
         (request.body(body)).map_err(|_| PageError::invalid(unsendable))
     }

@@ -208,6 +208,10 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
                     assert_eq!(reply.expect(200).json["decision"], "block");
                     continue;
                 }
+                // Version 0.1.0 ignored this field, so one that is not a string counts as omitted.
+                if path == "/check" && field == "subject" {
+                    continue;
+                }
                 // These are only looked up, and text that names nothing is no fault.
                 let looked_up =
                     path == "/check" || ["agent_id", "inherits_from"].contains(&field.as_str());

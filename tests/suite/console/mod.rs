@@ -2,6 +2,7 @@
 
 mod govern;
 mod policy;
+mod rules;
 
 use grantry_tests::{Core, Edge, Host, Upstream, typescript};
 

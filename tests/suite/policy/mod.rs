@@ -3,4 +3,5 @@
 mod apply;
 mod explain;
 mod files;
+mod rule_clients;
 mod rules;

@@ -12,6 +12,10 @@ use crate::{FieldError, quoted};
 
 /// A kind of value that a request's field can hold.
 pub trait Field: Sized {
+    /// Whether a body's field goes to [`Self::parse_text`] as the JSON text that was sent. A
+    /// [`Value`] would round its numbers.
+    const IS_RAW_JSON: bool = false;
+
     /// An error completes the sentence "FIELD: ...".
     fn parse(value: Value) -> Result<Self, String>;
 

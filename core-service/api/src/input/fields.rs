@@ -180,7 +180,12 @@ impl Fields {
 
     /// `None` when absent, and `Some(None)` when null.
     pub(crate) fn nullable<T: Field>(&mut self, name: &'static str) -> Option<Option<T>> {
-        let parsed = json::value(&self.take(name)?).and_then(|value| match value {
+        let text = self.take(name)?;
+        if T::IS_RAW_JSON && !self.is_query && !is_null(&text) {
+            let parsed = T::parse_text(text.get().to_owned()).map(Some);
+            return parsed.map_err(|message| self.refuse(name, message)).ok();
+        }
+        let parsed = json::value(&text).and_then(|value| match value {
             Value::Null => Ok(None),
             Value::String(text) if self.is_query => T::parse_text(text).map(Some),
             value => T::parse(value).map(Some),

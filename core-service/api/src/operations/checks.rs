@@ -1,13 +1,17 @@
 //! Policy checks: what an edge would decide, and why.
 
+use std::fmt;
+
 use grantry_api_macros::{Input, operation};
+use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::input::Field;
-use crate::{Bare, Flat, Label, Page, Paging, Reply};
+use crate::rules::RuleAction;
+use crate::{Bare, Flat, Label, Page, Paging, Reply, json};
 
 /// Checks whether an agent may call a tool. A denial also returns 200.
 #[operation(POST "/check")]
@@ -17,7 +21,8 @@ pub fn check(body: &CheckRequest) -> Bare<CheckResult>;
 #[operation(GET "/agents/{agent}/access")]
 pub fn show_access(agent: &str, query: &AccessQuery) -> Reply<Vec<ToolAccess>>;
 
-/// Lists the agents that may call a tool, among those that the caller may read, sorted by name.
+/// Lists the agents for which some call to a tool could be allowed, among those that the caller may
+/// read, sorted by name.
 #[operation(GET "/registry/callers")]
 pub fn list_callers(query: &CallerQuery, paging: &Paging) -> Reply<Page<ToolCaller>>;
 
@@ -60,6 +65,33 @@ impl Field for NameList {
     }
 }
 
+/// A JSON value as the text that was sent, with every digit and every repeated key.
+#[derive(Clone)]
+pub struct RawJson(pub String);
+
+impl Field for RawJson {
+    const IS_RAW_JSON: bool = true;
+
+    fn parse(value: Value) -> Result<Self, String> {
+        Ok(Self(value.to_string()))
+    }
+
+    fn parse_text(text: String) -> Result<Self, String> {
+        match serde_json::from_str::<IgnoredAny>(&text) {
+            Ok(_) => Ok(Self(text)),
+            Err(error) => Err(format!("must be JSON ({error})")),
+        }
+    }
+
+    fn to_json(&self) -> Value {
+        json::verbatim(&self.0)
+    }
+
+    fn schema() -> Value {
+        json!({ "examples": [{ "amount": 500 }] })
+    }
+}
+
 #[derive(Clone, Input)]
 #[input(allow_unknown)]
 pub struct CheckRequest {
@@ -68,6 +100,11 @@ pub struct CheckRequest {
     pub tool: String,
     /// Evaluate as an edge with these labels would.
     pub scopes: Option<Vec<String>>,
+    /// The call's arguments, as an object. Without them, every condition on `args` is unknown.
+    pub arguments: Option<RawJson>,
+    /// The value of `caller.subject`. Without it, every condition on that is unknown.
+    #[input(lenient)]
+    pub subject: Option<String>,
 }
 
 #[derive(Clone, Input)]
@@ -76,6 +113,10 @@ pub struct AccessQuery {
     pub tools: NameList,
     /// Evaluate as an edge with these labels would. Separated by commas.
     pub scopes: Option<NameList>,
+    /// The call's arguments, as the text of a JSON object.
+    pub arguments: Option<String>,
+    /// The value of `caller.subject`.
+    pub subject: Option<Label>,
 }
 
 #[derive(Clone, Input)]
@@ -112,7 +153,7 @@ pub struct CheckResult {
     /// The grant pattern or the role that determined the decision.
     pub matched: Option<String>,
     pub revision: u64,
-    /// A human-readable form of `reason`.
+    /// A human-readable form of `reason` and `rules`.
     pub explanation: String,
     /// The grant's or the role's pattern that matched.
     pub pattern: Option<String>,
@@ -120,6 +161,78 @@ pub struct CheckResult {
     pub chain: Vec<String>,
     /// The minimum trust level that the allowing role's inheritance chain requires.
     pub min_trust_level: Option<i16>,
+    /// The conditional, ASK and LIMIT rules whose pattern matches the tool.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub rules: Vec<MatchingRule>,
+    /// How those rules restrict the agent's use of the tool, whatever this call's arguments. Empty
+    /// if every call is allowed alike, or none could be.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub restrictions: Vec<Restriction>,
+}
+
+impl CheckResult {
+    /// What separates the cause from the list of rules in `explanation`.
+    pub const RULES_HEADING: &str = ". Matching rules: ";
+
+    /// The explanation without its list of rules.
+    pub fn cause(&self) -> &str {
+        let parts = self.explanation.split_once(Self::RULES_HEADING);
+        parts.map_or(&self.explanation, |(cause, _)| cause)
+    }
+}
+
+string_enum! {
+    pub enum Restriction {
+        /// A condition decides whether a call is allowed.
+        Conditional = "conditional",
+        /// Some or all calls wait for a person's approval.
+        Held = "held",
+        /// Some or all calls count against a rate limit.
+        Limited = "limited",
+    }
+}
+
+string_enum! {
+    pub enum ConditionResult {
+        True = "true",
+        False = "false",
+        Unknown = "unknown",
+    }
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]
+pub struct MatchingRule {
+    pub id: Uuid,
+    pub tool_name: String,
+    pub action: RuleAction,
+    pub when: Option<String>,
+    pub rate: Option<String>,
+    /// The name of the role that has the rule. Null for the agent's own.
+    pub role: Option<String>,
+    /// The condition's value for this call. `true` for a rule that has none.
+    pub condition: ConditionResult,
+}
+
+impl MatchingRule {
+    pub fn is_conditional_allow(&self) -> bool {
+        self.action == RuleAction::Allow && self.when.is_some()
+    }
+}
+
+impl fmt::Display for MatchingRule {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        write!(formatter, "{} {}", self.action, self.tool_name)?;
+        if let Some(rate) = &self.rate {
+            write!(formatter, " to {rate}")?;
+        }
+        if let Some(role) = &self.role {
+            write!(formatter, " (role {role})")?;
+        }
+        match &self.when {
+            Some(when) => write!(formatter, " when {when}, which is {}", self.condition),
+            None => Ok(()),
+        }
+    }
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize, ToSchema)]

@@ -8,7 +8,7 @@ use utoipa::ToSchema;
 use uuid::Uuid;
 
 use crate::agents::{Status, TrustLevel};
-use crate::rules::NewRule;
+use crate::rules::{NewRule, Rule, RuleAction};
 use crate::{Flat, Label, Text};
 
 /// Creates a role.
@@ -186,6 +186,15 @@ impl Default for Role {
 }
 
 impl Role {
+    /// Takes out of the denied list the patterns that only stand in for other `rules`, which are
+    /// all of this role's.
+    pub fn drop_stand_ins(&mut self, rules: &[Rule]) {
+        let denials = rules
+            .iter()
+            .filter(|rule| rule.action == RuleAction::Deny && rule.is_listed());
+        self.denied_action_types = denials.map(|rule| rule.tool_name.clone()).collect();
+    }
+
     pub fn patterns(&self) -> impl Iterator<Item = &String> {
         (self.allowed_action_types.iter()).chain(&self.denied_action_types)
     }

@@ -152,6 +152,11 @@ impl Rule {
     pub fn is_plain(&self) -> bool {
         is_plain(self.action, self.when.as_deref())
     }
+
+    /// Whether a role's two lists can hold the rule: it is plain, and never expires.
+    pub fn is_listed(&self) -> bool {
+        self.is_plain() && self.expires_at.is_none()
+    }
 }
 
 fn is_plain(action: RuleAction, when: Option<&str>) -> bool {

@@ -22,7 +22,11 @@ pub struct Reply<'a, T> {
 }
 
 impl<'a, T> Reply<'a, T> {
+    /// Prints the core's warnings on standard error.
     pub fn new(api: &'a Api, response: Response<T>) -> Result<Self> {
+        for warning in &response.meta.warnings {
+            output::note(&format!("warning: {warning}"));
+        }
         let json = api.json.then(|| response.json()).transpose()?;
         Ok(Self {
             etag: response.etag,
@@ -44,11 +48,16 @@ impl<'a, T> Reply<'a, T> {
 
     /// Keeps one field of the reply: `key` selects it in the JSON, and `field` in the data.
     pub fn select<U>(mut self, key: &str, field: impl FnOnce(T) -> U) -> Reply<'a, U> {
-        let json = self.json.get_mut(key).map(Value::take).unwrap_or_default();
+        self.json = self.json.get_mut(key).map(Value::take).unwrap_or_default();
+        self.map(field)
+    }
+
+    /// Converts the data, and keeps what `--json` prints.
+    pub fn map<U>(self, convert: impl FnOnce(T) -> U) -> Reply<'a, U> {
         Reply {
             etag: self.etag,
             edges: self.edges,
-            ..Reply::from_parts(self.api, field(self.data), json)
+            ..Reply::from_parts(self.api, convert(self.data), self.json)
         }
     }
 

@@ -29,9 +29,9 @@ use crate::api::{Api, ApiWithWait, Outcome, WithArgs, WithSubcommand};
 pub enum Command {
     /// Register, inspect and quarantine agents
     Agent(WithSubcommand<agent::Action, ApiWithWait>),
-    /// Allow or deny tools for an agent, or list its grants
+    /// Allow, deny, hold or rate-limit tools for an agent, or list its rules
     Grant(WithArgs<grant::GrantArgs, ApiWithWait>),
-    /// Revoke an agent's grants
+    /// Revoke an agent's grants, or remove one of its rules
     Revoke(WithArgs<grant::RevokeArgs, ApiWithWait>),
     /// Manage agent roles: named sets of allowed and denied tool patterns
     Role(WithSubcommand<role::Action, ApiWithWait>),

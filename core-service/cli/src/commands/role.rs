@@ -1,5 +1,6 @@
 //! `grantry role`.
 
+mod rules;
 mod view;
 
 use anyhow::Result;
@@ -9,6 +10,8 @@ use grantry_api::roles::{
 };
 use grantry_api::{Call, Flat, JsonObject};
 
+pub use self::rules::RoleRules;
+use super::grant::{self, Addition, Holder, Removal};
 use crate::api::flag_value::{
     clearable, list, optional, parsed_list, require_change, unless_empty,
 };
@@ -24,7 +27,7 @@ pub enum Action {
         #[command(flatten)]
         limit: Limit,
     },
-    /// Show a role, its inheritance chain, and its agents
+    /// Show a role, its inheritance chain with their rules, and its agents
     Show { role: String },
     /// Create a role
     Create {
@@ -46,6 +49,18 @@ pub enum Action {
         fields: Fields,
         #[command(flatten)]
         removals: Removals,
+    },
+    /// Add rules to a role, or list them
+    Grant {
+        role: String,
+        #[command(flatten)]
+        addition: Addition,
+    },
+    /// Remove rules from a role
+    Revoke {
+        role: String,
+        #[command(flatten)]
+        removal: Removal,
     },
     /// Delete a role; its agents lose both its allows and its denies
     Delete { role: String },
@@ -183,6 +198,8 @@ pub fn run(action: Action, api: &Api) -> Outcome {
                 .select("role", |reply| reply.role)
                 .message(&format!("Updated the role {role}."))
         }
+        Action::Grant { role, addition } => grant::add(Holder::Role(&role), &addition, api),
+        Action::Revoke { role, removal } => grant::remove(Holder::Role(&role), &removal, api),
         Action::Delete { role } => {
             let deleted = api.send(roles::delete_role(&role));
             suggest_submit(deleted, &submit_args(&role, r#"{"delete":true}"#))?

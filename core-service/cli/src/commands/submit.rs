@@ -3,11 +3,14 @@
 use anyhow::{Result, ensure};
 use grantry_api::agents::{Status, TrustLevel};
 use grantry_api::approvals::{self, AgentChanges, Deployment, NewApproval, Subject};
-use grantry_api::grants::{Action, NewGrant};
 use grantry_api::input::{Field, Input};
+use grantry_api::rules::{NewRule, RuleAction};
 use grantry_api::{JsonObject, assets, tenant};
+use grantry_engine::Rate;
 use serde_json::Map;
+use uuid::Uuid;
 
+use super::grant::{parse_condition, parse_rate};
 use super::{asset, reference::Resource, review};
 use crate::api::flag_value::{json_object, list, name_of_one, optional, parsed, parsed_list};
 use crate::api::{Api, Outcome, Part};
@@ -24,7 +27,7 @@ pub struct Submit {
     #[arg(long = "version", value_name = "N")]
     asset_version: Option<u64>,
     /// The changes as API JSON, for a role or the tenant
-    #[arg(long, value_name = "JSON", value_parser = json_object, conflicts_with_all = ["grant", "deny", "Changes"])]
+    #[arg(long, value_name = "JSON", value_parser = json_object, conflicts_with_all = ["grant", "deny", "ask", "limit", "Changes"])]
     changes: Option<JsonObject>,
     /// Request an ALLOW grant of this pattern; may be repeated
     #[arg(long, value_name = "PATTERN")]
@@ -32,6 +35,18 @@ pub struct Submit {
     /// Request a DENY grant of this pattern; may be repeated
     #[arg(long, value_name = "PATTERN")]
     deny: Vec<String>,
+    /// Request an ASK on this pattern; may be repeated
+    #[arg(long, value_name = "PATTERN")]
+    ask: Vec<String>,
+    /// Request a LIMIT on this pattern; may be repeated
+    #[arg(long, value_name = "PATTERN", requires = "rate")]
+    limit: Vec<String>,
+    /// The rate of each --limit, such as 20/min
+    #[arg(long, value_name = "RATE", value_parser = parse_rate, requires = "limit")]
+    rate: Option<Rate>,
+    /// The condition of each requested rule
+    #[arg(long, value_name = "EXPR", allow_hyphen_values = true)]
+    when: Option<String>,
     #[command(flatten)]
     expiry: ExpiryFlags,
     #[command(flatten)]
@@ -40,9 +55,12 @@ pub struct Submit {
 
 #[derive(clap::Args)]
 struct Changes {
-    /// Request that this grant be revoked; may be repeated
+    /// Request that this pattern's plain grant be revoked; may be repeated
     #[arg(long, value_name = "PATTERN")]
     revoke: Option<Vec<String>>,
+    /// Request that the rule with this id be removed; may be repeated
+    #[arg(long = "remove-rule", value_name = "ID")]
+    remove_rules: Option<Vec<Uuid>>,
     /// Request that this role be assigned; may be repeated
     #[arg(long, value_name = "ROLE")]
     assign: Option<Vec<String>>,
@@ -70,22 +88,30 @@ pub struct Deploy {
 }
 
 impl Submit {
-    /// The grants that `--grant` and `--deny` request.
-    fn grants(&self) -> Result<Vec<NewGrant>> {
+    /// The rules that `--grant`, `--deny`, `--ask` and `--limit` request.
+    fn grants(&self) -> Result<Vec<NewRule>> {
+        let when = self.when.as_deref().map(parse_condition).transpose()?;
         let (mut grants, expires_at) = (Vec::new(), self.expiry.expiry());
-        for (action, patterns) in [(Action::Allow, &self.grant), (Action::Deny, &self.deny)] {
+        for (action, patterns) in [
+            (RuleAction::Allow, &self.grant),
+            (RuleAction::Deny, &self.deny),
+            (RuleAction::Ask, &self.ask),
+            (RuleAction::Limit, &self.limit),
+        ] {
             for pattern in patterns {
-                grants.push(NewGrant {
+                grants.push(NewRule {
                     tool_name: Field::for_field("tool_name", pattern)?,
                     action: Some(action),
+                    when: when.clone(),
+                    rate: self.rate.filter(|_| action == RuleAction::Limit),
                     granted_by: None,
                     expires_at,
                 });
             }
         }
         ensure!(
-            !grants.is_empty() || expires_at.is_none(),
-            "--for and --until need a --grant or a --deny"
+            !grants.is_empty() || (expires_at.is_none() && when.is_none()),
+            "--when, --for and --until need a --grant or a --deny, or an --ask or a --limit"
         );
         Ok(grants)
     }
@@ -93,10 +119,10 @@ impl Submit {
 
 impl Changes {
     /// The request's `changes`, or `None` if there are none.
-    fn into_request(self, grants: Vec<NewGrant>) -> Result<Option<JsonObject>> {
+    fn into_request(self, grants: Vec<NewRule>) -> Result<Option<JsonObject>> {
         let changes = AgentChanges {
-            grant: (!grants.is_empty()).then(|| grants.into_iter().map(Into::into).collect()),
-            remove_rules: None,
+            grant: (!grants.is_empty()).then_some(grants),
+            remove_rules: self.remove_rules,
             revoke: parsed_list("revoke", self.revoke)?,
             assign: list(self.assign),
             unassign: list(self.unassign),

@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
+use grantry_api::ErrorResponse;
 use grantry_api::policy_files::{self, ApplyOptions, Policy};
 
 use super::source::{Document, Problems, Source};
@@ -10,7 +11,7 @@ use super::{document, plan, sheet};
 use crate::api::{Api, Reply};
 use crate::output;
 
-/// Make agents, roles and grants match a YAML or JSON file, atomically
+/// Make agents, roles and rules match a YAML or JSON file, atomically
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -28,7 +29,9 @@ A policy file:
       grants:
         - crm.*
         - { tool_name: crm.delete_contact, action: DENY }
-        - { tool_name: mail.send, expires_at: 2040-01-31 }")]
+        - { tool_name: mail.send, expires_at: 2040-01-31 }
+        - { tool_name: pay.refund, when: 'args.amount <= 500' }
+        - { tool_name: mail.*, action: LIMIT, rate: 20/min }")]
 pub struct ApplyArgs {
     /// The policy file, or - for standard input
     file: PathBuf,
@@ -50,7 +53,9 @@ A CSV file, whose last two columns are optional:
   agent,tool,action,expires_at
   support-bot,crm.*,ALLOW,
   support-bot,crm.delete_contact,DENY,
-  support-bot,mail.send,ALLOW,2040-01-31 17:00")]
+  support-bot,mail.send,ALLOW,2040-01-31 17:00
+
+The optional columns `when` and `rate` hold a rule's condition and a LIMIT's rate.")]
 pub struct ImportArgs {
     /// The CSV file, or - for standard input
     file: PathBuf,
@@ -106,23 +111,35 @@ fn send(
 ) -> Result<()> {
     options.api.wait = options.wait;
     let dry_run = options.dry_run;
-    let call = policy_files::apply_policy(&ApplyOptions { dry_run, ..mode }, &Policy::default());
-    let call = call.if_match(options.if_match.as_deref());
-    let (progress, call) = match (dry_run, options.wait) {
-        (true, _) => ("Computing the changes", call),
-        (false, true) => (
-            "Applying, then waiting for the edges",
-            call.wait_for_edges(),
-        ),
-        (false, false) => ("Applying", call),
+    let progress = match (dry_run, options.wait) {
+        (true, _) => "Computing the changes",
+        (false, true) => "Applying, then waiting for the edges",
+        (false, false) => "Applying",
+    };
+    let post = |document: &mut Document, rules| {
+        let mode = ApplyOptions {
+            dry_run,
+            rules,
+            ..mode
+        };
+        let mut call = policy_files::apply_policy(&mode, &Policy::default());
+        if options.wait && !dry_run {
+            call = call.wait_for_edges();
+        }
+        // The body may be large, so it moves into the call and back instead of being copied.
+        let call = (call.if_match(options.if_match.as_deref())).with_json(document.body.take());
+        let response = options.api.core.send(&call);
+        document.body = call.body.unwrap_or_default();
+        response
     };
     let source = Source::read(path)?;
     let (response, warnings) = output::while_waiting(progress, || {
         let mut document = read(&source.text).map_err(|problems| source.refuse(problems))?;
-        // The body may be large, so it moves into the call and back instead of being copied.
-        let call = call.with_json(document.body.take());
-        let response = options.api.core.send(&call);
-        document.body = call.body.unwrap_or_default();
+        // A 0.1.0 core refuses the parameter, and then any rule that it does not know.
+        let response = match post(&mut document, Some(true)) {
+            Err(error) if refuses_rules_parameter(&error) => post(&mut document, None),
+            response => response,
+        };
         let response = response.map_err(|error| source.explain(&document, error))?;
         anyhow::Ok((response, document.warnings))
     })?;
@@ -132,4 +149,9 @@ fn send(
         output::bytes(plan::describe(&reply.data).as_bytes())?;
     }
     reply.print(&[]).map(drop)
+}
+
+fn refuses_rules_parameter(error: &anyhow::Error) -> bool {
+    let refusal = error.downcast_ref::<ErrorResponse>();
+    refusal.is_some_and(|it| it.code.is_none() && it.details.iter().any(|it| it.field == "rules"))
 }

@@ -6,15 +6,16 @@ use std::{fs, os::unix::fs::PermissionsExt};
 use anyhow::{Context, Result, anyhow, ensure};
 use clap::ValueEnum;
 use grantry_api::Response;
-use grantry_api::policy_files::{self, ExportedPolicy};
+use grantry_api::policy_files::{self, ExportOptions, ExportedPolicy};
+use grantry_api::rules::RuleAction;
 use serde::Deserialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::parts::{Part, parents_first};
 use crate::client::Connection;
 use crate::{file, output};
 
-/// Write the roles, agents and grants as a file that `apply` or `import` takes
+/// Write the roles, agents and rules as a file that `apply` or `import` takes
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
@@ -51,7 +52,7 @@ pub enum Format {
     Yaml,
     /// The whole policy as JSON, for `apply`
     Json,
-    /// Only the grants, for `import` or a spreadsheet
+    /// Only the agents' own rules, for `import` or a spreadsheet
     Csv,
 }
 
@@ -83,10 +84,23 @@ struct Entries {
 impl Entries {
     /// The entries that `format` can hold: for CSV, only the agents that have grants.
     fn select(mut response: Response<ExportedPolicy>, format: Format) -> Result<Self> {
+        let ExportedPolicy { roles, agents } = &response.data;
+        let mut own_rules = agents.iter().flat_map(|agent| &agent.grants);
+        let has_rules = roles.iter().any(|role| !role.rules.is_empty())
+            || own_rules.any(|rule| {
+                rule.when.is_some() || matches!(rule.action, RuleAction::Ask | RuleAction::Limit)
+            });
         // Draining frees the typed agents before their JSON is built.
         let agents = response.data.agents.drain(..);
         let has_grants = Vec::from_iter(agents.map(|agent| !agent.grants.is_empty()));
         let mut entries = Self::deserialize(response.json()?)?;
+        // Without the key, applying the file would keep a rule that a role has gained since. A
+        // policy of only plain rules goes without, so that version 0.1.0 can apply it.
+        if has_rules {
+            for role in entries.roles.iter_mut().filter_map(Value::as_object_mut) {
+                role.entry("rules").or_insert(json!([]));
+            }
+        }
         if format == Format::Csv {
             let mut has_grants = has_grants.into_iter();
             entries.agents.retain(|_| has_grants.next() == Some(true));
@@ -104,7 +118,7 @@ pub fn run(args: Args) -> Result<()> {
 
     let export = || {
         args.core
-            .send(&policy_files::export_policy(&Default::default()))
+            .send(&policy_files::export_policy(&ExportOptions { rules: true }))
     };
     let mut response = output::while_waiting("Exporting", export)?;
     let etag = response.etag.take();

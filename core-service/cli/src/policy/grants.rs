@@ -1,9 +1,9 @@
-//! Validation of names and grants, shared by policy files and CSV files.
+//! Validation of names and rules, shared by policy files and CSV files.
 
 use std::collections::hash_map::{Entry, HashMap};
 
-use grantry_api::{grants::Action, input::Field};
-use grantry_engine::{AgentName, NameError, ToolPattern};
+use grantry_api::{input::Field, rules::RuleAction};
+use grantry_engine::{AgentName, Condition, NameError, Rate, ToolPattern};
 use serde_json::Value;
 
 use super::source::{Place, Problems};
@@ -23,13 +23,25 @@ fn checked<T>(text: &str, parse: fn(&str) -> Result<T, NameError>) -> Result<Str
 }
 
 pub fn action(text: &str) -> Result<String, String> {
-    match Action::parse_text(text.into()) {
+    match RuleAction::parse_text(text.into()) {
         Ok(action) => Ok(action.to_string()),
         _ => Err(format!(
-            "action: must be ALLOW or DENY, not {}",
+            "action: must be ALLOW or DENY, or else ASK or LIMIT, not {}",
             quoted(text)
         )),
     }
+}
+
+pub fn condition(text: &str) -> Result<String, String> {
+    match Condition::parse(text) {
+        Ok(condition) => Ok(condition.as_str().into()),
+        Err(error) => Err(format!("when: {} is not valid {error}", quoted(text))),
+    }
+}
+
+pub fn rate(text: &str) -> Result<String, String> {
+    let rate = Rate::for_field("rate", text).map_err(|error| error.to_string())?;
+    Ok(rate.to_string())
 }
 
 /// A grant's shortest form: a plain ALLOW becomes its bare pattern, and any other grant drops its
@@ -44,22 +56,54 @@ pub fn shortest(mut grant: Value) -> Value {
     grant
 }
 
-/// One agent's grants, with each pattern once.
+/// What tells a holder's rules apart: the pattern, the action and the condition. An agent has only
+/// one plain rule for a pattern, whatever its action.
+fn identity(pattern: &str, rule: &Value, of_role: bool) -> String {
+    let text = |name| rule.get(name).and_then(Value::as_str);
+    match (text("action").unwrap_or("ALLOW"), text("when")) {
+        ("ALLOW" | "DENY", None) if !of_role => pattern.into(),
+        (action, when) => format!("{pattern} {action} {}", when.unwrap_or_default()),
+    }
+}
+
+fn check_rate(rule: &Value) -> Result<(), String> {
+    let is_limit = rule.get("action").is_some_and(|action| action == "LIMIT");
+    match (is_limit, rule.get("rate")) {
+        (true, None) => Err("a LIMIT needs a rate, such as 20/min".into()),
+        (false, Some(_)) => Err(
+            "only a LIMIT has a rate; set the action to LIMIT, and allow the \
+             tool with a rule of its own"
+                .into(),
+        ),
+        _ => Ok(()),
+    }
+}
+
+/// The rules of one agent or role, with each once.
 #[derive(Default)]
 pub struct Grants {
     grants: Vec<Value>,
     places: Vec<Place>,
     indexes: HashMap<String, usize>,
+    of_role: bool,
 }
 
 impl Grants {
+    pub fn of_role() -> Self {
+        Self {
+            of_role: true,
+            ..Self::default()
+        }
+    }
+
     pub fn add(&mut self, grant: Value, place: Place, problems: &mut Problems) {
         let grant = shortest(grant);
         let Some(pattern) = grant.get("tool_name").unwrap_or(&grant).as_str() else {
             // The error has already been reported.
             return;
         };
-        match self.indexes.entry(pattern.into()) {
+        problems.check(place.line, check_rate(&grant));
+        match self.indexes.entry(identity(pattern, &grant, self.of_role)) {
             Entry::Vacant(slot) => {
                 slot.insert(self.grants.len());
                 self.grants.push(grant);

@@ -76,9 +76,11 @@ impl Part<'_> {
             if let (Format::Csv, Some(fields)) = (self.format, sent.as_object_mut()) {
                 fields.retain(|name, _| name == "name" || name == "grants");
             }
-            let grants = sent.get_mut("grants").and_then(Value::as_array_mut);
-            for grant in grants.into_iter().flatten() {
-                *grant = shortest(grant.take());
+            for list in ["grants", "rules"] {
+                let rules = sent.get_mut(list).and_then(Value::as_array_mut);
+                for rule in rules.into_iter().flatten() {
+                    *rule = shortest(rule.take());
+                }
             }
             // A comma, and the quotes with which a trust level may be sent.
             sent.to_string().len() + 3

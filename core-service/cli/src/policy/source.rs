@@ -7,6 +7,8 @@ use grantry_api::{ErrorResponse, ErrorSubject, policy_files::MAX_POLICY_MIB};
 use grantry_registry::read_text_file;
 use serde_json::Value;
 
+use crate::client::NEEDS_NEWER_CORE;
+
 const MAX_PROBLEMS_SHOWN: usize = 50;
 
 pub struct Source {
@@ -59,7 +61,12 @@ impl Source {
         for detail in &refusal.details {
             let line = document.place.line_of(&detail.field);
             let field = detail.field.rsplit('.').next().unwrap_or_default();
-            problems.add(line, format!("{field}: {}", detail.message));
+            let is_too_new =
+                refusal.code.is_none() && ["action", "when", "rate", "rules"].contains(&field);
+            match is_too_new {
+                true => problems.add(line, format!("{field}: {NEEDS_NEWER_CORE}")),
+                false => problems.add(line, format!("{field}: {}", detail.message)),
+            }
         }
         if refusal.details.is_empty() {
             match (refusal.subject.as_ref()).and_then(|it| document.line_of_subject(it)) {
@@ -100,6 +107,10 @@ impl Problems {
 
     pub fn check<T>(&mut self, line: usize, outcome: Result<T, String>) -> Option<T> {
         outcome.map_err(|message| self.add(line, message)).ok()
+    }
+
+    pub fn count(&self) -> usize {
+        self.0.len()
     }
 
     pub fn or<T>(self, value: T) -> Result<T, Self> {

@@ -1,4 +1,4 @@
-//! Pretty-prints an exported policy as YAML: one line per grant, and quotes only where needed.
+//! Pretty-prints an exported policy as YAML: one line per rule, and quotes only where needed.
 
 use serde_json::Value;
 
@@ -29,7 +29,7 @@ pub fn yaml(policy: &Value) -> String {
 fn field(key: &str, value: &Value) -> String {
     let item = |item: &Value| format!("\n      - {}", inline(item));
     match value.as_array().filter(|items| !items.is_empty()) {
-        Some(grants) if key == "grants" => {
+        Some(grants) if key == "grants" || key == "rules" => {
             (grants.iter().map(|grant| item(&shortest(grant.clone())))).collect()
         }
         Some(items) if key.len() + inline(value).len() > WIDTH => items.iter().map(item).collect(),
@@ -45,11 +45,22 @@ fn inline(value: &Value) -> String {
             format!("[{}]", items.join(", "))
         }
         Value::Object(fields) if !fields.is_empty() => {
-            let pair = |(key, value): (&String, _)| format!("{}: {}", scalar(key), inline(value));
+            let pair = |(key, value): (&String, &Value)| match value.as_str() {
+                Some(text) if key == "when" => format!("when: {}", condition(text)),
+                _ => format!("{}: {}", scalar(key), inline(value)),
+            };
             let pairs: Vec<_> = fields.iter().map(pair).collect();
             format!("{{ {} }}", pairs.join(", "))
         }
         other => other.to_string(),
+    }
+}
+
+/// A condition in single quotes where possible, so that its own quotes need no escapes.
+fn condition(text: &str) -> String {
+    match text.contains(|it: char| it == '\'' || it.is_control()) || escaped(text) != text {
+        true => scalar(text),
+        false => format!("'{text}'"),
     }
 }
 

@@ -19,6 +19,8 @@ const MAX_KEY_CHARACTERS: usize = 6 << 16;
 /// the limit.
 const NODE_BYTES: usize = 16;
 
+pub const QUOTE_CONDITION: &str = "put the whole condition in 'single quotes'";
+
 pub struct Node {
     pub line: usize,
     pub content: Content,
@@ -83,7 +85,18 @@ fn invalid(text: &str, error: &ScanError) -> Problems {
         line += onward.position(has_tab).unwrap_or(0);
         advice = "; indent with spaces";
     }
+    let advice = condition_advice(text, line).unwrap_or_else(|| advice.into());
     Problems::one(line, format!("this is not valid YAML ({cause}){advice}"))
+}
+
+/// The advice for an error on a line that has an unquoted condition, in which YAML gives `!`, `[`,
+/// `,` and quotes its own meanings.
+fn condition_advice(text: &str, line: usize) -> Option<String> {
+    let (_, condition) = text
+        .lines()
+        .nth(line.checked_sub(1)?)?
+        .split_once("when:")?;
+    (!condition.trim_start().starts_with('\'')).then(|| format!("; {QUOTE_CONDITION}"))
 }
 
 struct Reader<'text, Events> {
@@ -104,9 +117,10 @@ impl<'text, Events: Iterator<Item = ParseResult<'text>>> Reader<'text, Events> {
                 // Ignoring a tag would read `!not crm.delete` as an ALLOW of `crm.delete`.
                 Some(tag) if !tag.is_yaml_core_schema() => {
                     let tag = quoted(&tag.original());
+                    let advice = condition_advice(self.text, line).unwrap_or_default();
                     return Err(Problems::one(
                         line,
-                        format!("the tag {tag} is not supported"),
+                        format!("the tag {tag} is not supported{advice}"),
                     ));
                 }
                 tag => tag.is_some_and(|tag| tag.is_yaml_core_schema_tag("str")),

@@ -3,7 +3,9 @@
 use std::{fs::File, io::Read, path::Path, time::SystemTime};
 
 use anyhow::{Context, Result, ensure};
-use grantry_engine::{EdgeConfig, EdgeToken, Header, Kind, MAX_MESSAGE_BYTES, MessageError};
+use grantry_engine::{
+    EdgeConfig, EdgeToken, Format, Header, Kind, MAX_MESSAGE_BYTES, MessageError,
+};
 use grantry_host::{Checker, Runtime};
 
 #[derive(clap::Args)]
@@ -16,6 +18,7 @@ pub struct Pin {
 
 pub struct Loaded {
     pub header: Header,
+    pub format: Format,
     pub size: usize,
     pub checker: Checker,
 }
@@ -50,6 +53,7 @@ pub fn load(message: &[u8], pin: Option<&EdgeToken>, labels: Vec<String>) -> Res
     checker.load(message, SystemTime::now().into())?;
     Ok(Loaded {
         header,
+        format: Format::of_message(message)?,
         size: message.len(),
         checker,
     })

@@ -6,7 +6,7 @@ use std::{path::PathBuf, process::ExitCode, time::SystemTime};
 
 use anyhow::{Context, Result};
 use chrono::{DateTime, SecondsFormat};
-use grantry_engine::FORMAT_VERSION;
+use grantry_engine::Format;
 use serde_json::{Value, json};
 
 use self::file::{Loaded, Pin};
@@ -28,6 +28,10 @@ enum Action {
     Pull {
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
+        /// The snapshot format. Version 0.1.0 reads only 1, in which a conditional ALLOW is left
+        /// out, and a conditional DENY, an ASK and a LIMIT are plain denials
+        #[arg(long, value_name = "1|2", default_value = "1", value_parser = format)]
+        format: Format,
         #[command(flatten)]
         core: Connection,
     },
@@ -39,10 +43,19 @@ enum Action {
     },
 }
 
+fn format(text: &str) -> Result<Format, &'static str> {
+    let format = grantry_engine::whole_number(text).and_then(Format::from_number);
+    format.ok_or("give 1 or 2")
+}
+
 pub fn run(args: Args) -> Result<ExitCode> {
     let loaded = match args.action {
-        Action::Pull { output, core } => {
-            let message = core.fetch_snapshot()?;
+        Action::Pull {
+            output,
+            format,
+            core,
+        } => {
+            let message = core.fetch_snapshot(format)?;
             let pin = core.token().and_then(|token| token.parse().ok());
             let loaded = file::load(&message, pin.as_ref(), Vec::new())
                 .context("the core's reply is not a usable snapshot")?;
@@ -61,7 +74,7 @@ fn describe(mut loaded: Loaded) -> Result<Value> {
     let issued_at = i64::try_from(header.issued_at.0).ok();
     let issued_at = issued_at.and_then(DateTime::from_timestamp_millis);
     Ok(json!({
-        "format": FORMAT_VERSION,
+        "format": loaded.format.number(),
         "tenant": header.signer.tenant.to_string(),
         "signed_by": header.signer.key.to_string(),
         "epoch": header.position.epoch,

@@ -99,6 +99,7 @@ fn label(field: &str) -> String {
         "is_active" => "“active”".into(),
         "member_ids" => "the members".into(),
         "min_trust_level" => "the trust needed".into(),
+        "rules_digest" => "the digest of its rules".into(),
         "scopes" => "the edge labels".into(),
         _ => format!("the {}", field.trim_end_matches("_id").replace('_', " ")),
     }

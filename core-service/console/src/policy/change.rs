@@ -80,10 +80,14 @@ impl<'f> PolicyChange<'f> {
             },
             _ => error,
         })?;
-        let notice = match meta.edges {
+        let mut notice = match meta.edges {
             Some(edges) => with_confirmation(&self.success_message, edges),
             None => self.success_message.into(),
         };
+        for warning in meta.warnings {
+            notice.text += &format!(" {warning}");
+            notice.is_warning = true;
+        }
         Ok(notice::redirect(&self.next_page, notice))
     }
 }

@@ -4,9 +4,9 @@ use askama::Template;
 use grantry_api::checks::{self, CallerQuery, CheckResult, ToolCaller};
 use grantry_api::{Page, PageSize};
 
-use super::decision::{CheckResultExt, check_tools};
+use super::decision::{CheckResultExt, check_tools, describe};
 use crate::authenticated::AuthenticatedRequest;
-use crate::display;
+use crate::display::{self, Badge};
 use crate::error::{PageError, PageResult, render};
 use crate::layout::Layout;
 

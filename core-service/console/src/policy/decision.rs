@@ -1,12 +1,13 @@
 //! The core's decision for one agent and one tool.
 
-use grantry_api::checks::{self, AccessQuery, CheckResult, Verdict};
+use grantry_api::checks::{self, AccessQuery, CheckResult, Restriction, Verdict};
 use grantry_engine::Reason;
 
 use crate::authenticated::AuthenticatedRequest;
 use crate::error::PageResult;
 
-/// Checks each of `tools`, which are separated by commas, with the page's edge labels.
+/// Checks each of `tools`, which are separated by commas, with the page's edge labels, arguments
+/// and subject.
 pub async fn check_tools(
     request: &AuthenticatedRequest,
     agent: &str,
@@ -14,13 +15,26 @@ pub async fn check_tools(
 ) -> PageResult<Vec<CheckResult>> {
     let query = request.parse_query(|query| {
         let (tools, scopes) = (query.text("tools", tools), query.optional("scopes"));
+        let (arguments, subject) = (query.optional("arguments"), query.optional("subject"));
         Some(AccessQuery {
             tools: tools?,
             scopes,
+            arguments,
+            subject,
         })
     })?;
     let checked = request.api.call(checks::show_access(agent, &query)).await?;
     Ok(checked.into_iter().map(|access| access.result).collect())
+}
+
+/// A sentence for each restriction. `None` if there are none.
+pub fn describe(restrictions: &[Restriction]) -> Option<String> {
+    let sentences = restrictions.iter().map(|restriction| match restriction {
+        Restriction::Conditional => "A condition decides whether a call is allowed.",
+        Restriction::Held => "Calls may be held until a person approves them.",
+        Restriction::Limited => "Calls count against a rate limit.",
+    });
+    (!restrictions.is_empty()).then(|| Vec::from_iter(sentences).join(" "))
 }
 
 pub trait CheckResultExt {
@@ -28,7 +42,7 @@ pub trait CheckResultExt {
 
     fn parsed_reason(&self) -> Option<Reason>;
 
-    /// The explanation as a full sentence.
+    /// The explanation as a full sentence, without its list of rules.
     fn sentence(&self) -> String;
 }
 
@@ -42,7 +56,7 @@ impl CheckResultExt for CheckResult {
     }
 
     fn sentence(&self) -> String {
-        let mut letters = self.explanation.trim_end_matches('.').chars();
+        let mut letters = self.cause().trim_end_matches('.').chars();
         let first = letters.next().unwrap_or_default().to_uppercase();
         format!("{first}{}.", letters.as_str())
     }

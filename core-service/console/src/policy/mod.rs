@@ -7,6 +7,7 @@ mod decision;
 mod grid;
 mod overview;
 mod roles;
+mod rules;
 
 use axum::routing::{get, post};
 

@@ -3,9 +3,13 @@
 use grantry_api::agents::{self, Agent};
 use grantry_api::decisions::{self, Days, Profile, SuggestionWindow, UngrantedTool};
 use grantry_api::roles::{self, RoleFilter};
+use grantry_api::rules::Rule;
+use serde_json::json;
 
 use crate::api::{Api, Cell, Lookup, Outcome, Part, Row, row};
-use crate::commands::grant;
+use crate::commands::grant::Holder;
+use crate::commands::grant::view::{grant_columns, rule_columns};
+use crate::commands::role::RoleRules;
 
 pub fn columns(Agent { record: agent, .. }: &Agent) -> Row {
     row! {
@@ -21,8 +25,18 @@ pub fn columns(Agent { record: agent, .. }: &Agent) -> Row {
 pub fn show(api: &Api, agent: &str) -> Outcome {
     let mut reply = api.send(agents::show_agent(agent))?;
     let agent_id = Some(agent.to_owned());
-    let roles = api.send(roles::list_roles(&RoleFilter { agent_id }))?;
+    let mut roles = api.send(roles::list_roles(&RoleFilter { agent_id }))?;
     reply.extend_json(roles.json);
+    let role_rules = RoleRules::separate(api, &mut roles.data.roles)?;
+    role_rules.extend_json(&mut reply, "role_rules");
+    // `permissions` shows any other rule as a denial, or not at all.
+    let own = match Holder::Agent(agent).rules(api)? {
+        Some(rules) if !rules.data.iter().all(Rule::is_plain) => {
+            reply.extend_json(json!({ "rules": rules.json }));
+            Part::section("Rules:", &rules.data, rule_columns)
+        }
+        _ => Part::section("Grants:", &reply.data.permissions, grant_columns),
+    };
     let agent = &reply.data.record;
     reply.print(&[
         Part::Details(row! {
@@ -40,7 +54,7 @@ pub fn show(api: &Api, agent: &str) -> Outcome {
             "created" => agent.created_at,
             "updated" => agent.updated_at,
         }),
-        Part::section("Grants:", &reply.data.permissions, grant::columns),
+        own,
         Part::section("Roles:", &roles.data.roles, |role| {
             row! {
                 "name" => role.name,
@@ -49,6 +63,7 @@ pub fn show(api: &Api, agent: &str) -> Outcome {
                 "inherits from" => Cell::names(Lookup::Role, role.inherits_from),
             }
         }),
+        role_rules.section("Its roles' other rules:"),
     ])
 }
 
@@ -101,7 +116,7 @@ pub fn suggestions(api: &Api, agent: &str, days: u16) -> Outcome {
             &found.ungrantable,
             missed,
         ),
-        Part::section("Granted and not used:", &found.revoke, grant::columns),
+        Part::section("Granted and not used:", &found.revoke, grant_columns),
         Part::List("These lists may be wrong:", &found.gaps),
     ])
 }

@@ -1,45 +1,46 @@
-//! Conditional writes to a grant, so that a command does not overwrite another client's change.
+//! Conditional writes to a rule, so that a command does not overwrite another client's change.
 
 use anyhow::{Context, Result, ensure};
 use grantry_api::Tagged;
-use grantry_api::grants::{self, Grant};
-use serde_json::json;
+use grantry_api::rules::Rule;
+use serde_json::{Value, json};
 
-use crate::api::{Api, Reply, retry_if_changed};
+use super::Holder;
+use crate::api::{Api, retry_if_changed};
 
-/// The fields of a grant that a command's decision to write depended on.
+/// The fields of a rule that a command's decision to write depended on.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Compare {
     Action,
-    ActionAndExpiry,
+    Everything,
 }
 
-/// Calls `write` with the grant's ETag. After a 412, reads the grant again, and retries unless one
+/// Calls `write` with the rule's ETag. After a 412, reads the rule again, and retries unless one
 /// of the compared fields has changed.
 pub fn write_if_unchanged<T>(
     api: &Api,
-    agent: &str,
-    grant: &Tagged<Grant>,
+    holder: Holder,
+    rule: &Tagged<Rule>,
     compare: Compare,
     write: impl Fn(Option<&str>) -> Result<T>,
 ) -> Result<T> {
-    let (old, mut is_first) = (&grant.item, true);
+    let (old, mut is_first) = (&rule.item, true);
     let name = format!("the grant of {:?}", old.tool_name);
     retry_if_changed(|| {
         if std::mem::take(&mut is_first) {
-            return write(grant.etag.as_deref());
+            return write(rule.etag.as_deref());
         }
-        let grants = list_with_etags(api, agent)?.data;
-        let Tagged { item: new, etag } = (grants.iter().find(|it| it.item.id == old.id))
+        let rules = holder.listing(api)?.reply.data;
+        let Tagged { item: new, etag } = (rules.iter().find(|it| it.item.id == old.id))
             .with_context(|| format!("someone else has just removed {name}"))?;
         let mut changes = Vec::new();
-        if old.action != new.action {
-            let [old, new] = [old, new].map(|grant| json!(grant.action));
-            changes.push(format!("action was {old} and is now {new}"));
-        }
-        if compare == Compare::ActionAndExpiry && old.expires_at != new.expires_at {
-            let [old, new] = [old, new].map(|grant| json!(grant.expires_at));
-            changes.push(format!("expires_at was {old} and is now {new}"));
+        let mut compare_field = |field, [old, new]: [Value; 2]| {
+            changes.extend((old != new).then(|| format!("{field} was {old} and is now {new}")));
+        };
+        compare_field("action", [old, new].map(|rule| json!(rule.action)));
+        if compare == Compare::Everything {
+            compare_field("rate", [old, new].map(|rule| json!(rule.rate)));
+            compare_field("expires_at", [old, new].map(|rule| json!(rule.expires_at)));
         }
         ensure!(
             changes.is_empty(),
@@ -49,8 +50,4 @@ pub fn write_if_unchanged<T>(
         );
         write(etag.as_deref())
     })
-}
-
-pub fn list_with_etags<'a>(api: &'a Api, agent: &str) -> Result<Reply<'a, Vec<Tagged<Grant>>>> {
-    api.send(grants::list_grants(agent).with_etags())
 }

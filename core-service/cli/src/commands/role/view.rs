@@ -4,6 +4,7 @@ use grantry_api::roles::{self, Role};
 use grantry_engine::MAX_CHAIN_DEPTH;
 use serde_json::json;
 
+use super::RoleRules;
 use crate::api::{Api, Cell, Lookup, Outcome, Part, Row, row};
 
 pub fn columns(role: &Role) -> Row {
@@ -34,6 +35,8 @@ pub fn show(api: &Api, role: &str) -> Outcome {
     let assigned = api.send(roles::list_role_agents(role))?;
     reply.extend_json(json!({ "chain": chain_json }));
     reply.extend_json(assigned.json);
+    let rules = RoleRules::separate(api, &mut chain)?;
+    rules.extend_json(&mut reply, "rules");
     let role = &reply.data;
     reply.print(&[
         Part::Details(row! {
@@ -52,6 +55,7 @@ pub fn show(api: &Api, role: &str) -> Outcome {
                 "active" => role.is_active,
             }
         }),
+        rules.section("Other rules:"),
         Part::section("Agents:", &assigned.data.agents, |agent| {
             row! {
                 "name" => agent.name,

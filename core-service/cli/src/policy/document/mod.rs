@@ -82,7 +82,7 @@ impl Reader {
                 }
             }
             (Shape::Any, _) => Ok(self.any_value(node)),
-            (Shape::Grants, Content::List(items)) => return self.grants(line, items),
+            (Shape::Grants, Content::List(items)) => return self.grants(key, line, items),
             (Shape::List(shape), Content::List(items)) => {
                 let read = (items.iter()).map(|item| self.value(key, item.line, item, shape));
                 let (values, items): (Vec<_>, _) = read.unzip();
@@ -140,8 +140,11 @@ impl Reader {
         (values.into(), place)
     }
 
-    fn grants(&mut self, line: usize, items: &[Rc<Node>]) -> (Value, Place) {
-        let mut grants = Grants::default();
+    fn grants(&mut self, key: &str, line: usize, items: &[Rc<Node>]) -> (Value, Place) {
+        let mut grants = match key {
+            "rules" => Grants::of_role(),
+            _ => Grants::default(),
+        };
         for item in items {
             let shape = match &item.content {
                 Content::Map(_) => &Shape::Record(&GRANT),
@@ -154,8 +157,14 @@ impl Reader {
                 }
                 _ => &PATTERN,
             };
-            let (grant, place) = self.value("grants", item.line, item, shape);
-            grants.add(grant, place, &mut self.0);
+            let problems = self.0.count();
+            let (grant, place) = self.value(key, item.line, item, shape);
+            // A rule with a bad field could only cause further, misleading errors.
+            if self.0.count() == problems {
+                grants.add(grant, place, &mut self.0);
+            } else if is_cut_at_comma(item) {
+                self.0.add(item.line, yaml::QUOTE_CONDITION);
+            }
         }
         grants.finish(line)
     }
@@ -182,6 +191,20 @@ impl Reader {
             }
         }
     }
+}
+
+/// Whether YAML seems to have ended an unquoted condition at one of its commas, as in
+/// `{when: args.to.all(a, a != "")}`.
+fn is_cut_at_comma(rule: &Node) -> bool {
+    let Content::Map(pairs) = &rule.content else {
+        return false;
+    };
+    pairs.iter().zip(pairs.iter().skip(1)).any(|(when, next)| {
+        spells(&when.key, "when")
+            && next.line == when.line
+            && matches!(when.value.content, Content::Scalar { plain: true, .. })
+            && !GRANT.fields.iter().any(|it| spells(&next.key, it.0))
+    })
 }
 
 fn starts_with_key(text: &str) -> bool {

@@ -54,6 +54,7 @@ const ROLE: Record = Record {
         ("scopes", List(&Verbatim)),
         ("min_trust_level", NUMBER),
         ("is_active", Boolean),
+        ("rules", Shape::Grants),
     ],
 };
 
@@ -78,6 +79,8 @@ pub const GRANT: Record = Record {
     fields: &[
         ("tool_name", PATTERN),
         ("action", Parsed(grants::action)),
+        ("when", Parsed(grants::condition)),
+        ("rate", Parsed(grants::rate)),
         ("expires_at", Nullable(&Parsed(dates::read))),
         ("granted_by", Nullable(&Verbatim)),
     ],

@@ -8,7 +8,7 @@ use grantry_api::policy_files::ExportedAgent;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use self::rows::{COLUMNS, Row, find_header, rows};
+use self::rows::{COLUMNS, PLAIN_COLUMNS, Row, align_quotes, find_header, rows};
 use super::grants::{self, Grants};
 use super::source::{Document, Place, Problems};
 use super::spelling::{self, quoted, spells};
@@ -24,7 +24,7 @@ pub fn read(text: &str) -> Result<Document, Problems> {
     let columns = Columns::of(&header)?;
     let (mut problems, mut warnings) = (Problems::default(), Vec::new());
     let mut agents = BTreeMap::<String, (usize, Grants)>::new();
-    for row in rows(text, separator) {
+    for row in rows(&align_quotes(text, separator), separator) {
         let row = row?;
         if row.line < header.line && columns.could_be_grant(&row) {
             let problem = "this row is above the header; move it below, or remove it";
@@ -115,7 +115,7 @@ impl Columns {
         problems.check(row.line, self.check_row_width(row))?;
         let mut read = |name, read: fn(&str) -> Result<String, String>| {
             let outcome = match (name, self.cell(row, name)) {
-                ("action" | "expires_at", "") => Ok(None),
+                ("action" | "expires_at" | "when" | "rate", "") => Ok(None),
                 (_, "") => Err(format!("the {name} is missing")),
                 (_, cell) => read(cell).map(Some),
             };
@@ -129,7 +129,11 @@ impl Columns {
             read("action", grants::action),
             read("expires_at", dates::read),
         );
-        let grant = json!({ "tool_name": tool?, "action": action?, "expires_at": expiry? });
+        let (when, rate) = (read("when", grants::condition), read("rate", grants::rate));
+        let grant = json!({
+            "tool_name": tool?, "action": action?, "when": when?, "rate": rate?,
+            "expires_at": expiry?,
+        });
         Some((agent??, grant))
     }
 
@@ -153,28 +157,36 @@ impl Columns {
     }
 }
 
-/// Writes the exported agents' grants as CSV.
+/// Writes the exported agents' rules as CSV. `when` and `rate` are left out if both would be empty.
 pub fn write(agents: &[Value]) -> anyhow::Result<Vec<u8>> {
+    let agents = agents.iter().map(ExportedAgent::deserialize);
+    let agents = agents.collect::<Result<Vec<_>, _>>()?;
+    let mut rules = agents.iter().flat_map(|agent| &agent.grants);
+    let width = match rules.any(|rule| rule.when.is_some() || rule.rate.is_some()) {
+        true => COLUMNS.len(),
+        false => PLAIN_COLUMNS,
+    };
     let mut sheet = csv::Writer::from_writer(Vec::new());
-    sheet.write_record(COLUMNS)?;
-    for agent in agents {
-        let agent = ExportedAgent::deserialize(agent)?;
-        for grant in &agent.grants {
-            let expiry = grant.expires_at.map(time::exact).unwrap_or_default();
+    sheet.write_record(COLUMNS.iter().take(width))?;
+    for agent in &agents {
+        for rule in &agent.grants {
+            let expiry = rule.expires_at.map(time::exact).unwrap_or_default();
             let record = [
                 &agent.name,
-                &grant.tool_name,
-                grant.action.as_str(),
+                &rule.tool_name,
+                rule.action.as_str(),
                 &expiry,
+                rule.when.as_deref().unwrap_or_default(),
+                rule.rate.as_deref().unwrap_or_default(),
             ];
-            sheet.write_record(record.map(escape_formula))?;
+            sheet.write_record(record.into_iter().take(width).map(escape_formula))?;
         }
     }
     Ok(sheet.into_inner()?)
 }
 
 fn escape_formula(cell: &str) -> String {
-    match cell.starts_with(FORMULA_PREFIXES) {
+    match cell.starts_with(FORMULA_PREFIXES) || cell.starts_with('\'') {
         true => format!("'{cell}"),
         false => cell.into(),
     }
@@ -183,6 +195,7 @@ fn escape_formula(cell: &str) -> String {
 /// Removes the apostrophe that `escape_formula` adds. No valid name contains one, so names are
 /// unaffected.
 fn unescape_formula(cell: &str) -> &str {
-    let formula = cell.strip_prefix('\'');
-    (formula.filter(|rest| rest.starts_with(FORMULA_PREFIXES))).unwrap_or(cell)
+    let escaped = cell.strip_prefix('\'');
+    (escaped.filter(|rest| rest.starts_with(FORMULA_PREFIXES) || rest.starts_with('\'')))
+        .unwrap_or(cell)
 }

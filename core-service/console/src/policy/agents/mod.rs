@@ -11,6 +11,7 @@ use chrono::{TimeDelta, Utc};
 use grantry_api::agents::{self, Agent, AgentFilter, RiskLevel, Status};
 use grantry_api::{Expiry, Page};
 
+use super::rules;
 use crate::authenticated::AuthenticatedRequest;
 use crate::display::{self, Badge};
 use crate::error::{PageError, PageResult, render};
@@ -33,6 +34,11 @@ pub fn pages() -> Pages {
         .route("/console/agents/{name}/deploy", post(lifecycle::deploy))
         .route("/console/agents/{name}/delete", post(lifecycle::delete))
         .route("/console/agents/{name}/grants", post(access::edit_grant))
+        .route("/console/agents/{name}/rules", post(rules::add_to_agent))
+        .route(
+            "/console/agents/{name}/rules/{id}/remove",
+            post(rules::remove_from_agent),
+        )
         .route("/console/agents/{name}/roles", post(access::edit_role))
         .route("/console/agents/{name}/keys", post(keys::create))
         .route(
@@ -45,8 +51,8 @@ pub fn agent_url(name: &str) -> String {
     format!("{LIST}/{}", display::url_encoded(name))
 }
 
-/// The expiry of a grant or a key, from the form's `hours` field. `None` if that is empty.
-fn expiry(form: &Form) -> PageResult<Option<Expiry>> {
+/// The expiry of a rule or a key, from the form's `hours` field. `None` if that is empty.
+pub fn expiry(form: &Form) -> PageResult<Option<Expiry>> {
     let text = form.text("hours");
     match grantry_engine::whole_number::<u16>(text) {
         _ if text.is_empty() => Ok(None),

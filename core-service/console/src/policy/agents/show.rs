@@ -3,14 +3,14 @@
 use askama::Template;
 use axum::extract::Path;
 use grantry_api::agent_keys::{self, AgentKey};
-use grantry_api::agents::{self, Agent, AgentRecord, RiskLevel, Status};
+use grantry_api::agents::{self, AgentRecord, RiskLevel, Status};
 use grantry_api::approvals::{
     self, Approval, ApprovalFilter, NewApproval, Status as ApprovalStatus, Subject, Version,
 };
 use grantry_api::decisions::{self, Profile, SuggestionWindow, Suggestions};
-use grantry_api::grants::{Action, Grant};
 use grantry_api::input::Field;
 use grantry_api::roles::{self, Role, RoleFilter};
+use grantry_api::rules::{self, Rule, RuleAction};
 use grantry_api::{Page, Paging};
 use uuid::Uuid;
 
@@ -33,7 +33,7 @@ struct AgentPage {
     /// This page's path, which is the base of its forms' targets.
     base: String,
     can_write: bool,
-    grants: Page<Grant>,
+    rules: Page<Rule>,
     keys: Vec<AgentKey>,
     /// The roles that the agent has, and those that it does not.
     roles: Option<(Vec<Role>, Vec<Role>)>,
@@ -68,17 +68,15 @@ pub async fn show(request: AuthenticatedRequest, Path(name): Path<String>) -> Pa
         return Err(PageError::no_such_page());
     }
     let api = &request.api;
-    let Agent {
-        record,
-        permissions,
-    } = api.call(agents::show_agent(&name)).await?;
+    let record = api.call(agents::show_agent(&name)).await?.record;
+    let rules = api.call(rules::list_agent_rules(&name)).await?;
     let layout = request.layout(&record.name).await;
     let suggestions = decisions::suggest_grants(&name, &SuggestionWindow::default());
     render(&AgentPage {
         base: agent_url(&record.name),
         can_write: layout.has_scope("agents-write"),
         approvals: unapplied_approvals(api, record.id).await?,
-        grants: paginate(permissions, request.param("page"), 15),
+        rules: paginate(rules, request.param("page"), 15),
         keys: api.call(agent_keys::list_agent_keys(&name)).await?,
         roles: assigned_and_other_roles(api, record.id).await?,
         // Ignore errors: these time out for a very busy agent, whose page must still load so that
@@ -115,7 +113,9 @@ async fn assigned_and_other_roles(
     let Some(assigned) = api.call_if_allowed(roles::list_roles(&filter)).await? else {
         return Ok(None);
     };
-    let all = RoleTree::load(api).await?.roles;
-    let is_assigned = |role: &Role| assigned.roles.iter().any(|it| it.role_id == role.role_id);
-    Ok(Some(all.into_iter().partition(is_assigned)))
+    let assigned = Vec::from_iter(assigned.roles.iter().map(|role| role.role_id));
+    let mut all = RoleTree::load(api).await?;
+    all.load_rules(api, &assigned).await?;
+    let is_assigned = |role: &Role| assigned.contains(&role.role_id);
+    Ok(Some(all.roles.into_iter().partition(is_assigned)))
 }

@@ -5,6 +5,7 @@ mod cell;
 use askama::Template;
 use futures_util::{StreamExt, TryStreamExt, stream};
 use grantry_api::agents::{self, Agent, AgentFilter, Status};
+use grantry_api::rules;
 use grantry_api::{Page, Paging, checks};
 use grantry_engine::ToolName;
 
@@ -105,7 +106,9 @@ async fn agent_row(
         [] => Vec::new(),
         _ => check_tools(request, name, &tools.join(",")).await?,
     };
-    let cell = |(tool, result): (&String, _)| Cell::of_agent(agent, tool, result);
+    // The agent's `permissions` show a conditional DENY, an ASK and a LIMIT as plain denials.
+    let rules = request.api.call(rules::list_agent_rules(name)).await?;
+    let cell = |(tool, result): (&String, _)| Cell::of_agent(&rules, tool, result);
     Ok(Row {
         name: name.clone(),
         url: agent_url(name),
@@ -116,9 +119,8 @@ async fn agent_row(
 }
 
 async fn role_rows(request: &AuthenticatedRequest, tools: &[String]) -> PageResult<Page<Row>> {
-    let all = RoleTree::load(&request.api).await?;
-    let roles = paginate(all.search(request.param("q")), request.param("page"), ROWS);
-    Ok(roles.map(|role| {
+    let all = RoleTree::load_for_page(request, ROWS).await?;
+    Ok(all.page(request, ROWS).map(|role| {
         let cell = |tool: &String| Cell::of_role(&all, role, tool);
         Row {
             name: role.name.clone(),

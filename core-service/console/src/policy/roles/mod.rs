@@ -11,8 +11,10 @@ use grantry_api::Page;
 use grantry_api::agents::Status;
 use grantry_api::grants::Action;
 use grantry_api::roles::{self, Role, RoleAgent};
+use grantry_api::rules::{self, Rule, RuleAction};
 
-pub use self::tree::RoleTree;
+pub use self::tree::{RoleTree, pattern_matches};
+use super::rules::{add_to_role, remove_from_role};
 use crate::Pages;
 use crate::authenticated::AuthenticatedRequest;
 use crate::display::{self, Badge};
@@ -28,6 +30,11 @@ pub fn pages() -> Pages {
         .route("/console/roles/+new", get(new).post(write::create))
         .route("/console/roles/{id}", get(show).post(write::edit))
         .route("/console/roles/{id}/patterns", post(write::set_pattern))
+        .route("/console/roles/{id}/rules", post(add_to_role))
+        .route(
+            "/console/roles/{id}/rules/{rule}/remove",
+            post(remove_from_role),
+        )
         .route("/console/roles/{id}/delete", post(write::delete))
 }
 
@@ -61,11 +68,10 @@ struct RolesPage<'r> {
 }
 
 async fn list(request: AuthenticatedRequest) -> PageResult {
-    let all = RoleTree::load(&request.api).await?;
-    let found = all.search(request.param("q"));
+    let all = RoleTree::load_for_page(&request, paging::DEFAULT_SIZE).await?;
     render(&RolesPage {
         layout: request.layout("Roles").await,
-        shown: paginate(found, request.param("page"), paging::DEFAULT_SIZE),
+        shown: all.page(&request, paging::DEFAULT_SIZE),
         all: &all,
     })
 }
@@ -91,19 +97,35 @@ async fn new(request: AuthenticatedRequest) -> PageResult {
 struct RolePage<'r> {
     layout: Layout,
     all: &'r RoleTree,
+    /// The role without the denials that stand in for its other rules.
     role: &'r Role,
+    /// The role as the API gives it, to compare with before it is deleted.
+    stored: &'r Role,
+    /// This page's path, which is the base of its forms' targets.
+    base: String,
+    can_write: bool,
+    rules: Page<Rule>,
     agents: Page<RoleAgent>,
 }
 
 async fn show(request: AuthenticatedRequest, Path(id): Path<String>) -> PageResult {
     let all = RoleTree::load(&request.api).await?;
-    let role = all.find(&id).ok_or_else(PageError::no_such_page)?;
-    let call = roles::list_role_agents(&role.role_id.to_string());
-    let agents = request.api.call(call).await?.agents;
+    let stored = all.find(&id).ok_or_else(PageError::no_such_page)?;
+    let (id, mut role) = (stored.role_id.to_string(), stored.clone());
+    let agents = request.api.call(roles::list_role_agents(&id)).await?.agents;
+    let mut rules = request.api.call(rules::list_role_rules(&id)).await?;
+    role.drop_stand_ins(&rules);
+    // The lists' entries are in the role's definition too, so the other rules come first.
+    rules.sort_by_key(Rule::is_listed);
+    let layout = request.layout(&role.name).await;
     render(&RolePage {
-        layout: request.layout(&role.name).await,
+        base: role_url(&role),
+        can_write: layout.has_scope("roles-write"),
+        layout,
+        rules: paginate(rules, request.param("rules"), 15),
         agents: paginate(agents, request.param("page"), 15),
         all: &all,
-        role,
+        role: &role,
+        stored,
     })
 }

@@ -5,14 +5,16 @@ use grantry_api::JsonObject;
 use grantry_api::approvals::Subject;
 use grantry_api::grants::Action;
 use grantry_api::roles::{self, NewRole, OneRole, RoleFields, RoleLists, RolePatch};
+use grantry_api::rules::RuleAction;
 
 use super::lists::{self, ALLOWED, DENIED, LABELS};
-use super::{LIST, listed_action, role_url};
+use super::{LIST, RoleTree, listed_action, role_url};
 use crate::conflict::{Precondition, ensure_unchanged, list, optional, text};
 use crate::error::{PageError, PageResult};
 use crate::form::{Form, Parser};
 use crate::notice;
 use crate::policy::change::PolicyChange;
+use crate::policy::rules::would_widen_condition;
 
 /// The `changes` of an approval request to delete a role.
 const DELETION: &str = r#"{"delete":true}"#;
@@ -72,7 +74,10 @@ pub async fn edit(Path(id): Path<String>, form: Form) -> PageResult {
 
 /// Puts one tool's name on the role's allowed list, on its denied list, or on neither.
 pub async fn set_pattern(Path(id): Path<String>, form: Form) -> PageResult {
-    let role = form.api.call(roles::show_role(&id)).await?.role;
+    let role_id = form.api.call(roles::show_role(&id)).await?.role.role_id;
+    let mut all = RoleTree::load(&form.api).await?;
+    all.load_rules(&form.api, &[role_id]).await?;
+    let role = all.get(role_id).ok_or_else(PageError::no_such_page)?;
     let (tool, name) = (form.text("tool_name"), &role.name);
     let (action, message) = match form.text("action") {
         "ALLOW" => (
@@ -86,9 +91,13 @@ pub async fn set_pattern(Path(id): Path<String>, form: Form) -> PageResult {
         "REMOVE" => (None, format!("Removed {tool} from {name}.")),
         _ => return Err(PageError::invalid("action: must be ALLOW, DENY or REMOVE.")),
     };
+    let mut matching = all.rules_matching(role, tool).into_iter();
+    if action == Some(Action::Allow) && matching.any(|(_, rule)| rule.action == RuleAction::Allow) {
+        return Err(would_widen_condition(tool));
+    }
     // A denial only removes access, so an outdated page may still make one.
     if action != Some(Action::Deny) {
-        let stored = optional(&listed_action(&role, tool));
+        let stored = optional(&listed_action(role, tool));
         ensure_unchanged(&form, "cell", [("action", stored)])?;
     }
     // Remove only what was just compared, so that a concurrently added denial stays.
@@ -136,6 +145,7 @@ pub async fn delete(Path(id): Path<String>, form: Form) -> PageResult {
         .unchanged(ALLOWED, |it| list(&it.role.allowed_action_types))
         .unchanged(DENIED, |it| list(&it.role.denied_action_types))
         .unchanged("inherits_from", |it| optional(&it.role.inherits_from))
+        .unchanged("rules_digest", |it| optional(&it.role.rules_digest))
         .unchanged("agent_count", |it| text(it.role.agent_count));
     PolicyChange::new(&form, "Deleted the role.")
         .or_request(Subject::Role, &id, JsonObject(DELETION.into()))

@@ -9,7 +9,9 @@ use grantry_api::Reply;
 use grantry_api::acl::Action as AclAction;
 use grantry_api::decisions::{SuggestionWindow, Suggestions, UngrantedTool};
 use grantry_api::grants::Action;
-use grantry_engine::{Reason, Snapshot, ToolName, ToolPattern};
+use grantry_engine::{
+    Action as RuleAction, Call, CallReason, Reason, Snapshot, ToolName, ToolPattern,
+};
 use grantry_store::Session;
 use sqlx::{FromRow, Row};
 
@@ -41,6 +43,9 @@ const CALLED_TOOLS: &str = "
     select distinct tool from decisions
     where tenant_id = $1 and agent_id = $2 and time >= now() - $3 and tool is not null
         and reason <> 'invalid_tool_name'";
+
+const EDGE_LABELS: &str = "
+    select array(select distinct unnest(scopes) from roles where tenant_id = $1 and is_active)";
 
 const DROPPED_RECORDS: &str = "
     select least(coalesce(sum(dropped), 0), 9223372036854775807)::bigint from decision_batches
@@ -76,9 +81,21 @@ async fn suggest_missing_grants(
 ) -> ApiResult<()> {
     let head = Head::read(view).await?;
     let payload = read_payload(view, &head, Selection::Agent(Some(suggestions.agent_id))).await?;
-    let snapshot = Snapshot::from_payload(&payload, head.position.revision, &[])
-        .context("the engine rejected a payload that the core built")?;
-    let agent = snapshot.agent(&suggestions.agent_id.to_string());
+    let load = |labels: &[String]| {
+        Snapshot::from_payload(&payload, head.position.revision, labels)
+            .context("the engine rejected a payload that the core built")
+    };
+    let (labels,): (Vec<String>,) = view.sql(EDGE_LABELS).one().await?;
+    let (snapshot, on_any_edge) = (load(&[])?, load(&labels)?);
+    let id = suggestions.agent_id.to_string();
+    let agent = snapshot.agent(&id);
+    // A plain grant would override the condition, even that of a role which does not apply now.
+    let has_conditional_allow = |call: &Call| {
+        let agent = on_any_edge.agent(&id);
+        let matching = |agent| on_any_edge.matching_rules(agent, call, head.confirmed_at);
+        let mut rules = agent.iter().flat_map(matching);
+        rules.any(|it| it.rule.action == RuleAction::Allow && it.rule.when.is_some())
+    };
     // A denial of the agent as a whole takes precedence, so the engine could not report which tools
     // are explicitly denied.
     if let Err(reason) = snapshot.admit(agent.as_ref()) {
@@ -96,8 +113,12 @@ async fn suggest_missing_grants(
     let mut rows = missed.stream();
     while let Some(row) = rows.try_next().await? {
         let tool = UngrantedTool::from_row(&row)?;
-        let decision = snapshot.decide_for(agent.as_ref(), &tool.tool_name, head.confirmed_at);
-        if !matches!(decision.reason, Reason::NoGrant | Reason::TrustTooLow) {
+        let call = Call::new(&tool.tool_name);
+        let lacks_grant = matches!(
+            snapshot.best_case(agent.as_ref(), &call, head.confirmed_at),
+            CallReason::Plain(Reason::NoGrant | Reason::TrustTooLow)
+        );
+        if !lacks_grant || has_conditional_allow(&call) {
             continue;
         }
         if suggestions.grant.len() + suggestions.ungrantable.len() == MAX_SUGGESTED {

@@ -7,6 +7,7 @@ use sqlx::AssertSqlSafe;
 use uuid::Uuid;
 
 use super::Evaluator;
+use super::explain::Question;
 use crate::access::acl::VisibilityFilter;
 use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
@@ -24,7 +25,12 @@ pub async fn show_access(
     let evaluator = Evaluator::read(&mut view, Selection::Agent(Some(agent)), &labels).await?;
     let mut results = Vec::new();
     for tool in query.tools.0 {
-        let result = evaluator.check(&mut view, Some(agent), &tool).await?;
+        let question = Question {
+            tool: &tool,
+            arguments: query.arguments.as_deref(),
+            subject: query.subject.as_ref().map(|subject| subject.0.as_str()),
+        };
+        let result = evaluator.check(&mut view, Some(agent), question).await?;
         results.push(ToolAccess { tool, result });
     }
     Ok(Reply::read(results))
@@ -44,14 +50,21 @@ pub async fn list_callers(
         visibility.shows("agents", "'agent'")
     )));
     let mut agents: Vec<(Uuid, String)> = visibility.bind(agents).uncached_plan().all().await?;
-    agents.retain(|(id, _)| evaluator.decide(Some(*id), &tool).allows());
+    agents.retain(|(id, _)| {
+        (evaluator.agent(Some(*id))).is_some_and(|agent| evaluator.could_allow(&agent, &tool))
+    });
+    let question = Question {
+        tool: &tool,
+        arguments: None,
+        subject: None,
+    };
     let (total, mut callers) = (agents.len() as i64, Vec::new());
     for (agent_id, name) in agents
         .into_iter()
         .skip(paging.offset() as usize)
         .take(paging.size.0 as usize)
     {
-        let result = evaluator.check(&mut view, Some(agent_id), &tool).await?;
+        let result = evaluator.check(&mut view, Some(agent_id), question).await?;
         callers.push(ToolCaller {
             agent_id,
             name,

@@ -22,7 +22,7 @@ pub async fn intercept(
     let mut view = caller.db().view().await?;
     let agent = agent.find_for_check(&mut view, &caller).await?;
     let evaluator = Evaluator::read(&mut view, Selection::Agent(agent), &[]).await?;
-    let outcome = evaluator.decide(agent, &tool);
+    let outcome = evaluator.decide_narrowed(agent, &tool);
     let (decision, verb) = match outcome.reason.allows() {
         true => (InterceptDecision::Allow, "Allowed"),
         false => (InterceptDecision::Block, "Blocked"),

@@ -2,6 +2,7 @@
 
 mod access;
 mod chain;
+mod explain;
 mod intercept;
 mod route;
 
@@ -45,7 +46,8 @@ impl Evaluator {
         self.snapshot.agent(&id?.to_string())
     }
 
-    fn decide(&self, agent: Option<Uuid>, tool: &str) -> Decision<'_> {
+    /// The decision of a client that knows only plain rules, which allows no more than the rules do.
+    fn decide_narrowed(&self, agent: Option<Uuid>, tool: &str) -> Decision<'_> {
         (self.snapshot).decide_for(self.agent(agent).as_ref(), tool, self.now)
     }
 }

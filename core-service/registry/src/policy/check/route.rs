@@ -1,41 +1,14 @@
 //! `POST /check`.
 
 use grantry_api::Bare;
-use grantry_api::checks::{CheckRequest, CheckResult, Verdict};
-use grantry_store::Session;
-use uuid::Uuid;
+use grantry_api::checks::{CheckRequest, CheckResult};
 
 use super::Evaluator;
-use super::chain::Chain;
+use super::explain::Question;
 use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
 use crate::policy::snapshot::Selection;
 use crate::wire::{ApiResult, Body};
-
-impl Evaluator {
-    pub(super) async fn check(
-        &self,
-        view: &mut Session,
-        agent: Option<Uuid>,
-        tool: &str,
-    ) -> sqlx::Result<CheckResult> {
-        let decision = self.decide(agent, tool);
-        let chain = Chain::of_decision(view, &decision, agent, tool, &self.labels).await?;
-        Ok(CheckResult {
-            decision: match decision.allows() {
-                true => Verdict::Allow,
-                false => Verdict::Deny,
-            },
-            reason: decision.reason.as_str().into(),
-            matched: decision.matched.map(str::to_owned),
-            revision: decision.revision,
-            explanation: decision.reason.explanation().into(),
-            pattern: chain.pattern,
-            chain: chain.roles,
-            min_trust_level: chain.min_trust_level,
-        })
-    }
-}
 
 pub async fn check(
     caller: Caller,
@@ -47,7 +20,10 @@ pub async fn check(
         .await?;
     let labels = request.scopes.unwrap_or_default();
     let evaluator = Evaluator::read(&mut view, Selection::Agent(agent), &labels).await?;
-    Ok(Bare(
-        evaluator.check(&mut view, agent, &request.tool).await?,
-    ))
+    let question = Question {
+        tool: &request.tool,
+        arguments: request.arguments.as_ref().map(|json| json.0.as_str()),
+        subject: request.subject.as_deref(),
+    };
+    Ok(Bare(evaluator.check(&mut view, agent, question).await?))
 }

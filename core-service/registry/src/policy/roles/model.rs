@@ -11,7 +11,6 @@ use uuid::Uuid;
 
 use super::patch::List;
 use crate::access::acl::VisibilityFilter;
-use crate::policy::rules::is_listed;
 
 /// A role with all of its rules, as the audit log records it.
 #[derive(Serialize)]
@@ -35,7 +34,7 @@ impl RoleState {
             },
             rules: rules
                 .iter()
-                .filter(|rule| !is_listed(rule))
+                .filter(|rule| !rule.is_listed())
                 .cloned()
                 .collect(),
         }

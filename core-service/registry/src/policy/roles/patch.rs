@@ -9,7 +9,7 @@ use grantry_engine::ToolPattern;
 use uuid::Uuid;
 
 use crate::lists::edit_list;
-use crate::policy::rules::{Holder, Key, Review, is_listed};
+use crate::policy::rules::{Holder, Key, Review};
 use crate::wire::{ApiError, ApiResult};
 
 /// What a patch's author saw of the role, which says how to read the patch.
@@ -48,9 +48,9 @@ pub fn edited_rules(
         )));
     }
     let kept = before.iter().filter(|rule| !removed.contains(&rule.id));
-    let (listed, mut others): (Vec<_>, Vec<_>) = kept.cloned().partition(is_listed);
+    let (listed, mut others): (Vec<_>, Vec<_>) = kept.cloned().partition(Rule::is_listed);
     let unlisted_denials = Vec::from_iter(
-        (before.iter()).filter(|rule| rule.action != RuleAction::Allow && !is_listed(rule)),
+        (before.iter()).filter(|rule| rule.action != RuleAction::Allow && !rule.is_listed()),
     );
     if view == RoleView::Exact && patch.add_rules.is_some() {
         others.clear();
@@ -141,7 +141,7 @@ impl List {
 
     /// The patterns that are literally on this list.
     pub(super) fn patterns(self, rules: &[Rule]) -> Vec<String> {
-        let entries = (rules.iter()).filter(|rule| is_listed(rule) && Self::of(rule) == self);
+        let entries = (rules.iter()).filter(|rule| rule.is_listed() && Self::of(rule) == self);
         entries.map(|rule| rule.tool_name.clone()).collect()
     }
 

@@ -14,7 +14,7 @@ use super::inheritance;
 use super::model::{RoleState, audit_event, settings_widen};
 use super::patch::{List, RoleView, edited_rules, edited_scopes};
 use super::reference::RoleRef;
-use crate::policy::rules::{self, Edit, Review, is_listed};
+use crate::policy::rules::{self, Edit, Review};
 use crate::policy::settings;
 use crate::wire::{ApiError, ApiResult};
 
@@ -124,7 +124,13 @@ async fn save(
         rules::store_for_role(change, role.role_id, &edits, &wanted).await?;
     }
     let widens = settings_widen(&role, before) || edits.iter().any(Edit::widens);
-    edits.retain(|edit| !edit.before().into_iter().chain(edit.after()).all(is_listed));
+    edits.retain(|edit| {
+        !edit
+            .before()
+            .into_iter()
+            .chain(edit.after())
+            .all(Rule::is_listed)
+    });
     let state = RoleState::new(&role, &wanted);
     Ok(Saved {
         differences: differences(&RoleState::new(before, held).role, &state.role),

@@ -12,9 +12,7 @@ mod write;
 
 pub use self::compile::{Conditions, RuleRow, to_row};
 pub use self::edit::{Edit, Terms, edits_between};
-pub use self::model::{
-    Holder, Key, Stored, by_holder, find, is_listed, of_agents, of_roles, on_pattern,
-};
+pub use self::model::{Holder, Key, Stored, by_holder, find, of_agents, of_roles, on_pattern};
 pub use self::review::Review;
 pub use self::routes::routes;
 pub use self::store::{delete_all, store, store_for_role};

@@ -83,11 +83,6 @@ impl<'r> Key<'r> {
     }
 }
 
-/// Whether a role's rule is an entry of its two lists, which have no conditions and no expiry.
-pub fn is_listed(rule: &Rule) -> bool {
-    rule.is_plain() && rule.expires_at.is_none()
-}
-
 /// The unexpired rules of these agents, newest first.
 pub async fn of_agents(session: &mut Session, agents: &[Uuid]) -> sqlx::Result<Vec<Rule>> {
     unexpired(session, "agent_id", agents, "granted_at desc, id").await

@@ -10,7 +10,7 @@ use grantry_store::Session;
 use uuid::Uuid;
 
 use super::compile::Conditions;
-use super::model::{Holder, is_listed};
+use super::model::Holder;
 use super::schemas::InputSchemas;
 use crate::access::gate::Caller;
 use crate::wire::{ApiError, ApiResult};
@@ -111,7 +111,7 @@ impl Review {
     pub(super) fn note(&mut self, rule: &Rule) {
         self.needs_format_2 |= match Holder::of(rule) {
             Holder::Agent(_) => !rule.is_plain(),
-            Holder::Role(_) => !is_listed(rule),
+            Holder::Role(_) => !rule.is_listed(),
         };
     }
 
@@ -159,6 +159,12 @@ impl Review {
         let schemas = InputSchemas::read(&mut session, caller, patterns).await?;
         for ((pattern, text), condition) in &conditions {
             let subject = format!("The condition {} on {pattern:?}", quoted(text));
+            if text.contains('\u{a0}') {
+                self.warn(format!(
+                    "{subject} has a no-break space, as pasted text often does. It is kept, and \
+                     does not equal a space."
+                ));
+            }
             if condition.is_never_true() {
                 self.warn(format!("{subject} can never be true."));
             }
