@@ -4,7 +4,7 @@ use std::net::SocketAddr;
 
 use anyhow::{Context, Result};
 use grantry_engine::{Edge, Timestamp};
-use grantry_guard::{Config, Guard, Head, Refusal};
+use grantry_guard::{AskWait, Config, Guard, Head, Refusal};
 use reqwest::Url;
 use serde_json::{Value, json};
 
@@ -14,6 +14,9 @@ pub const UPSTREAM_CLUSTER: &str = "upstream";
 
 /// Headroom above `max_body`, so that the guard, not Envoy, refuses a large body and says why.
 const BUFFER_HEADROOM: usize = 1 << 20;
+
+/// How long a client has to send a request.
+const REQUEST_SECONDS: u64 = 60;
 
 /// The buffer limit that Envoy needs for a request. Responses are streamed, and need no buffer.
 pub fn buffer_limit(guard: &Config) -> usize {
@@ -25,6 +28,7 @@ pub fn listener(
     tls: Option<Value>,
     upstream: &Url,
     guard: Config,
+    AskWait(ask_wait): AskWait,
     mut filters: Vec<Value>,
 ) -> Result<Value> {
     let buffer_limit = buffer_limit(&guard);
@@ -53,7 +57,8 @@ pub fn listener(
             "max_request_headers_kb": 64,
             // These two timeouts cover receiving the request, not the response.
             "request_headers_timeout": "10s",
-            "request_timeout": "60s",
+            // It keeps running while a request with trailers or with no body is held for approval.
+            "request_timeout": format!("{}s", REQUEST_SECONDS + ask_wait.as_secs()),
             "stream_idle_timeout": "0s",
             "common_http_protocol_options": { "idle_timeout": "300s" },
             // Over HTTP/2 a stream's window is also its buffer limit.

@@ -114,7 +114,8 @@ pub fn run(mut args: Args) -> Result<ExitCode> {
         output::bytes(serde_saphyr::to_string(&fragment)?.as_bytes())?;
         return Ok(ExitCode::SUCCESS);
     };
-    let listener = listener::listener(listen, listener_tls, &upstream, guard, filters)?;
+    let ask_wait = ask_wait.unwrap_or_default();
+    let listener = listener::listener(listen, listener_tls, &upstream, guard, ask_wait, filters)?;
     let text = serde_saphyr::to_string(&bootstrap(listener, clusters, args.admin))?;
     config_file.write(&text)?;
     let start = shell_words(&["envoy", "-c", &yaml.to_string_lossy()]).join(" ");
