@@ -1,7 +1,7 @@
 import { Client, ProtocolError, StreamableHTTPClientTransport } from "@modelcontextprotocol/client";
 
-/** The JSON-RPC error code of an edge's denial. */
-const DENIED = 403;
+/** The JSON-RPC error codes of an edge's denials: by a rule, and by a rate limit. */
+const DENIED = [403, 429];
 
 export type Outcome =
   { allowed: true; text: string } | { allowed: false; reason: string; message: string };
@@ -24,7 +24,7 @@ export async function call(
     const text = content.map((part) => (part.type === "text" ? part.text : "")).join("");
     return { allowed: true, text };
   } catch (error) {
-    if (!(error instanceof ProtocolError) || error.code !== DENIED) throw error;
+    if (!(error instanceof ProtocolError) || !DENIED.includes(error.code)) throw error;
     const { reason } = error.data as { reason: string };
     return { allowed: false, reason, message: error.message };
   }

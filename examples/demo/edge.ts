@@ -15,30 +15,39 @@ export interface Edge {
   reaches(revision: number, agentKey: string): Promise<void>;
 }
 
-/** Starts the MCP server, and returns its address. */
-export async function startToolServer(): Promise<string> {
+export interface EdgeOptions {
+  grantry: string;
+  envoy: string;
+  core: Core;
+  /** Where to make a directory for each edge's files. */
+  dir: string;
+}
+
+/** Starts the MCP server in one of this directory's scripts, and returns its address. */
+export async function startToolServer(script: string, ...args: string[]): Promise<string> {
   const url = new URL(`http://${await freeAddress()}`);
-  const script = join(import.meta.dirname, "everything.ts");
-  const server = new Service("The MCP server", process.execPath, ["--import=tsx", script], {
+  const command = ["--import=tsx", join(import.meta.dirname, script), ...args];
+  const server = new Service(`The MCP server ${script}`, process.execPath, command, {
     PORT: url.port,
   });
   await server.until("listen", () => fetch(url).then(() => true));
   return url.origin;
 }
 
-export async function startEdge(options: {
-  grantry: string;
-  envoy: string;
-  core: Core;
-  upstream: string;
-  dir: string;
-}): Promise<Edge> {
-  const { grantry, core, upstream, dir } = options;
+/** Starts Envoy in front of `upstream`. With `server`, rules name its tools as `SERVER.TOOL`. */
+export async function startEdge(
+  options: EdgeOptions,
+  upstream: string,
+  server?: string,
+): Promise<Edge> {
+  const { grantry, core } = options;
+  const dir = join(options.dir, `edge-${server ?? "main"}`);
   const address = await freeAddress();
+  const prefix = server ? ["--server", server] : [];
   await new Service(
     "`grantry edge envoy`",
     grantry,
-    ["edge", "envoy", "--listen", address, "--upstream", upstream, "--out", dir],
+    ["edge", "envoy", "--listen", address, "--upstream", upstream, "--out", dir, ...prefix],
     { GRANTRY_URL: core.url, GRANTRY_TOKEN: await core.token() },
   ).succeeds();
 

@@ -6,6 +6,7 @@ import { dirname, join } from "node:path";
 import { Core } from "./core.ts";
 import { type Edge, startEdge, startToolServer } from "./edge.ts";
 import { stopAll } from "./processes.ts";
+import { runRules } from "./rules.ts";
 import { AGENT, runScenario } from "./scenario.ts";
 
 const SIGNALS = ["SIGINT", "SIGTERM", "SIGHUP"] as const;
@@ -16,11 +17,13 @@ async function run(dir: string): Promise<void> {
   await chmod(dir, 0o711);
   console.log("Starting Postgres, the core, an MCP server and Envoy...");
   const core = await Core.create(grantry, join(dir, "core"));
-  const [upstream] = await Promise.all([startToolServer(), core.start()]);
-  const edge = await startEdge({ grantry, envoy, core, upstream, dir: join(dir, "edge") });
+  const [upstream] = await Promise.all([startToolServer("everything.ts"), core.start()]);
+  const options = { grantry, envoy, core, dir };
+  const edge = await startEdge(options, upstream);
   console.log(`   core        ${core.url}\n   MCP server  ${upstream}\n   Envoy       ${edge.url}`);
 
   const key = await runScenario(core, edge);
+  await runRules(options, key);
   console.log("\nEvery step went as it should.");
   if (keep) {
     console.log(await thingsToTry(core, edge, key, dir));

@@ -2,13 +2,14 @@ import type { Client } from "@modelcontextprotocol/client";
 import { call, connect, type Outcome } from "./agent.ts";
 import type { Core } from "./core.ts";
 import type { Edge } from "./edge.ts";
+import { allowed, denied } from "./outcomes.ts";
 
 export const AGENT = "support-bot";
 const GRANTS = `/agents/${AGENT}/permissions`;
 const HELLO = { message: "hello" };
 const REVOKE_TIMEOUT_MS = 5_000;
 
-/** Runs the demo, throws at the first step that differs, and returns the agent's key. */
+/** Shows grants and revokes, throws at the first step that differs, and returns the agent's key. */
 export async function runScenario(core: Core, edge: Edge): Promise<string> {
   console.log(`\n1. An operator registers ${AGENT}, and grants it echo and get-sum.`);
   await core.send("POST", "/agents", { name: AGENT });
@@ -62,25 +63,4 @@ async function showRevoke(client: Client): Promise<void> {
   denied("echo", outcome, "no_grant");
   const which = calls === 1 ? "the very next call" : `call ${calls}`;
   console.log(`   The denial came ${delay.toFixed(1)} ms after the revoke, on ${which}.`);
-}
-
-function allowed(tool: string, outcome: Outcome, text: string): void {
-  show(tool, outcome);
-  if (!outcome.allowed || outcome.text !== text) {
-    throw new Error(`${tool} should have been allowed, and have answered "${text}".`);
-  }
-}
-
-function denied(tool: string, outcome: Outcome, reason: string): void {
-  show(tool, outcome);
-  if (outcome.allowed || outcome.reason !== reason) {
-    throw new Error(`${tool} should have been denied as ${reason}.`);
-  }
-}
-
-function show(tool: string, outcome: Outcome): void {
-  const result = outcome.allowed
-    ? `ALLOWED  ${outcome.text}`
-    : `DENIED   ${outcome.reason}: ${outcome.message}`;
-  console.log(`   ${tool.padEnd(8)} ${result}`);
 }
