@@ -4,14 +4,60 @@ agents:
   writer: {allow: ["mcp:prompts"]}
   root: {allow: ["*"]}
   idle: {allow: [echo], status: QUARANTINED}
+  clerk:
+    allow: [echo, charge, ship, purge, remove, deploy, save, browse, notify, wire, scarce, bulk, export]
+    deny: [closed]
+    roles: [finance, treasury]
+    rules:
+      # Each pair has one condition, so that a value that is unknown is refused by both of its tools.
+      - {tool_name: refund, when: args.amount <= 500}
+      - {tool_name: charge, action: DENY, when: args.amount > 500}
+      - {tool_name: pack, when: 'args.region in ["eu", "us"]'}
+      - {tool_name: ship, action: DENY, when: '!(args.region in ["eu", "us"])'}
+      - {tool_name: files.*, when: 'args.path.under("/srv/project")'}
+      - {tool_name: save, action: DENY, when: 'args.path.under("/etc")'}
+      - {tool_name: fetch, when: 'args.url.host() == "a.test"'}
+      - {tool_name: browse, action: DENY, when: 'args.url.host() in ["b.test", "192.0.2.1"]'}
+      - {tool_name: mail, when: 'args.only(["to", "subject"]) && args.to.all(a, a.emailDomain() == "a.test")'}
+      - {tool_name: notify, action: DENY, when: 'args.to.emailDomain() == "b.test"'}
+
+      - {tool_name: remove, action: DENY, when: has(args.force) && args.force == true}
+      - {tool_name: purge, action: DENY, when: has(args.options.force)}
+      - {tool_name: rename, when: 'args.name != "root"'}
+      - {tool_name: lookup, when: args.id != 9007199254740992}
+      - {tool_name: copy, when: '!has(args.cc) || args.cc == "audit"'}
+      - {tool_name: own, when: args.owner == agent.name}
+      - {tool_name: other, when: 'agent.name == "other"'}
+      - {tool_name: personal, when: 'caller.subject == "ada"'}
+      - {tool_name: closed, when: args.amount <= 500}
+      - {tool_name: payout, action: DENY, when: args.amount == 13}
+      - {tool_name: "mcp:resources", when: 'args.uri.under("file:///srv/project")'}
+      - {tool_name: "mcp:prompts", when: 'args.name == "greeting"'}
+      - {tool_name: wire, action: ASK, when: args.amount > 500}
+      - {tool_name: ungranted, action: ASK}
+      - {tool_name: scarce, action: LIMIT, rate: 1/day}
+      - {tool_name: unmetered, action: LIMIT, rate: 1/day}
+      - {tool_name: bulk, action: LIMIT, rate: 1/day, when: args.count > 10}
+  hasty: {allow: [demo.scarce], rules: [{tool_name: demo.*, action: LIMIT, rate: 1/day}]}
 
 roles:
   - {name: senior, allowed_action_types: [deploy], denied_action_types: [fs.format], min_trust_level: 90}
+  - name: finance
+    rules:
+      - {tool_name: payout, when: args.amount <= 100}
+      - {tool_name: refund, action: DENY, when: 'has(args.currency) && args.currency != "EUR"'}
+  - name: treasury
+    min_trust_level: 90
+    rules:
+      - {tool_name: invest, when: args.amount <= 100}
+      - {tool_name: deploy, action: DENY, when: 'args.env == "prod"'}
+      - {tool_name: deploy, action: ASK, when: 'args.env == "staging"'}
+      - {tool_name: export, action: LIMIT, rate: 1/day}
 
 edges:
-  plain: {}
-  monitor: {settings: {mode: monitor}}
-  execute: {settings: {protocol: execute}}
+  plain: {settings: {ask_wait: 0s}}
+  monitor: {settings: {mode: monitor, ask_wait: 0s}}
+  execute: {settings: {protocol: execute, ask_wait: 0s}}
   blind: {no_snapshot: true}
   confined: {settings: {upstream_path: /servers/time}}
   confined-sse: {settings: {upstream_path: /servers/time/sse}}
@@ -21,6 +67,9 @@ edges:
 
 reasons:
   no_grant: [200, 403]
+  condition_not_met: [200, 403]
+  needs_approval: [200, 403]
+  rate_limited: [200, 429]
   trust_too_low: [200, 403]
   denied_by_grant: [200, 403]
   denied_by_role: [200, 403]
@@ -67,6 +116,7 @@ texts:
   rpc: '$(msg "method":"$1")'
   params: '$(msg "method":"tools/call","params":$1)'
   call: '$(params {"name":"$1","arguments":{}})'
+  use: '$(params {"name":$1})'
   tools: '$(msg "result":{"tools":[$1]})'
   echo: '{"name":"echo","title":"é☃😀"}'
   env: '{"name":"get-env"}'

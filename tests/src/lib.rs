@@ -32,7 +32,7 @@ pub use self::core::{Core, grantry, serve, serve_command};
 pub use self::credentials::{FIRST_TENANT, INTERNAL_SECRET, JWT_SECRET_KEY, claims, jwt};
 pub use self::edge::{Edge, Host, Machine, envoy, npm_package, released_grantry, tool_call};
 pub use self::fleet::Delivery;
-pub use self::interleave::{at_once, before_first_write};
+pub use self::interleave::{PausedReply, at_once, before_first_write};
 pub use self::issuer::Issuer;
 pub use self::people::{PASSWORD, Person};
 pub use self::pki::{Identity, Pki};

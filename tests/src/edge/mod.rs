@@ -191,12 +191,7 @@ impl Edge {
 
     /// The reason for refusing a call, or `forwarded`.
     pub fn outcome(&self, key: &str, tool: &str) -> String {
-        let reply = self.call(key, tool);
-        match reply.headers.get("x-grantry-reason") {
-            Some(reason) => reason.to_str().unwrap().to_owned(),
-            None if reply.status == 200 => "forwarded".to_owned(),
-            None => format!("HTTP {}", reply.status),
-        }
+        self.call(key, tool).outcome()
     }
 
     /// Waits until every worker gives this outcome.
@@ -205,6 +200,17 @@ impl Edge {
         wait_until(&format!("{tool} to be {outcome} on every worker"), || {
             (0..PROBES).all(|_| self.outcome(key, tool) == outcome)
         });
+    }
+}
+
+impl Reply {
+    /// An edge's reason for refusing the request, or `forwarded`.
+    pub fn outcome(&self) -> String {
+        match self.headers.get("x-grantry-reason") {
+            Some(reason) => reason.to_str().unwrap().to_owned(),
+            None if self.status == 200 => "forwarded".to_owned(),
+            None => format!("HTTP {}", self.status),
+        }
     }
 }
 

@@ -25,6 +25,8 @@ pub struct Case {
     body: String,
     framing: Vec<Delivery>,
     reply: Reply,
+    #[serde(default)]
+    pub sent_twice: bool,
     pub refused: Option<String>,
     #[serde(default)]
     pub stopped: bool,

@@ -44,7 +44,12 @@ pub fn faults(world: &World, host: Host, flags: &[&str], runs: &[Run]) -> Vec<St
             let turns = || next.fetch_add(1, Ordering::SeqCst);
             for index in std::iter::repeat_with(turns).take_while(|&at| at < runs.len()) {
                 let (run, record) = (&runs[index], &upstream.records[index]);
-                let answer = send(&edges[&run.case.edge], index, run, record);
+                let edge = &edges[&run.case.edge];
+                if run.case.sent_twice {
+                    send(edge, index, run, record).ok();
+                    record.seen.lock().unwrap().clear();
+                }
+                let answer = send(edge, index, run, record);
                 answers[index].get_or_init(|| answer.map_err(|error| error.to_string()));
             }
         };

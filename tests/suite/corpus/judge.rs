@@ -77,6 +77,12 @@ fn refused(world: &World, run: &Run, exchange: &Exchange, reason: &str) -> Verdi
         body["jsonrpc"] == "2.0" && error["code"] == code && error["data"]["reason"] == reason
     };
     require!(in_shape, "the error is not in its shape: {got}");
+    if reason == "rate_limited" {
+        let data = body.get("meta").unwrap_or(&body["error"]["data"]);
+        let seconds = answer.header("retry-after").and_then(|s| s.parse().ok());
+        let agrees = seconds > Some(0) && seconds == data["retry_after"].as_u64();
+        require!(agrees, "Retry-After is {seconds:?} in {got}");
+    }
     content(world, run, answer)
 }
 

@@ -3,12 +3,12 @@
 mod case;
 mod events;
 mod hosted;
-mod http1;
-mod http2;
+pub mod http1;
+pub mod http2;
 mod judge;
-mod message;
+pub mod message;
 mod native;
-mod text;
+pub mod text;
 mod upstream;
 mod world;
 

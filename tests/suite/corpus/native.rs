@@ -30,6 +30,9 @@ pub fn faults(world: &World, runs: &[Run]) -> Vec<String> {
         (edges.map(|(name, setup)| (name, Native::new(world, setup)))).collect();
     let fault = |run: &Run| {
         let native = edges.get_mut(&run.case.edge).unwrap();
+        if run.case.sent_twice {
+            native.exchange(run, &run.reply.pieces);
+        }
         let scripted = native.exchange(run, &run.reply.pieces);
         judge::fault(world, run, &scripted).or_else(|| {
             halves(run).find_map(|(at, pieces)| {
@@ -60,7 +63,7 @@ impl Native {
         settings.insert("edge_token".into(), world.core.edge_token().into());
         let guard = Guard::from_settings(settings).unwrap();
         let mut edge = Edge::new(guard.config().edge().unwrap());
-        let snapshot = world.core.get("/snapshot").expect(200).bytes;
+        let snapshot = world.core.get("/snapshot?formats=1,2").expect(200).bytes;
         let now = Timestamp(Utc::now().timestamp_millis().try_into().unwrap());
         if !setup.no_snapshot {
             edge.load(&snapshot, now).unwrap();
@@ -125,7 +128,7 @@ impl Native {
 }
 
 fn refused(refusal: &Refusal) -> Exchange {
-    let headers = refusal.headers().into_iter();
+    let headers = refusal.all_headers().into_iter();
     let headers = headers.map(|(name, value)| (name.into(), value.into()));
     Exchange {
         answer: Ok(Message {

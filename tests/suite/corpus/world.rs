@@ -29,6 +29,7 @@ struct Agent {
     allow: Vec<String>,
     deny: Vec<String>,
     roles: Vec<String>,
+    rules: Vec<Value>,
     status: Option<String>,
 }
 
@@ -55,7 +56,7 @@ impl World {
         let file: WorldFile = serde_saphyr::from_str(&yaml).unwrap();
         let (core, mut texts) = (Core::start(), file.texts.clone());
         for role in &file.roles {
-            core.create_role(role.clone());
+            create_role(&core, role.clone());
         }
         for (name, agent) in &file.agents {
             texts.insert(format!("{name}.id"), agent.create(&core, name));
@@ -80,6 +81,14 @@ impl World {
     }
 }
 
+fn create_role(core: &Core, mut role: Value) {
+    let rules = role.as_object_mut().unwrap().remove("rules");
+    let path = format!("/enforce/roles/{}/rules", core.create_role(role));
+    for rule in rules.iter().flat_map(|rules| rules.as_array().unwrap()) {
+        core.post(&path, rule.clone()).expect(201);
+    }
+}
+
 impl Agent {
     fn create(&self, core: &Core, name: &str) -> String {
         let id = core.create_agent(name);
@@ -88,6 +97,9 @@ impl Agent {
                 let grant = json!({ "tool_name": tool, "action": action });
                 (core.post(&format!("/agents/{id}/permissions"), grant)).expect(201);
             }
+        }
+        for rule in &self.rules {
+            (core.post(&format!("/agents/{id}/rules"), rule.clone())).expect(201);
         }
         for role in &self.roles {
             core.assign(role, name).expect(200);

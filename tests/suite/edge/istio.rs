@@ -15,10 +15,17 @@ const HTTP_FILTERS: &str =
     "/static_resources/listeners/0/filter_chains/0/filters/0/typed_config/http_filters";
 
 fn start(core: &Core, upstream: &Upstream, with_buffer: bool) -> Edge {
-    start_with(core, upstream, with_buffer, &[])
+    start_sidecar(core, &core.url, &upstream.url, with_buffer, &[])
 }
 
-fn start_with(core: &Core, upstream: &Upstream, with_buffer: bool, more: &[(&str, &str)]) -> Edge {
+/// `flags` are pairs of a flag and its value, which replace the manifest's settings of those names.
+pub fn start_sidecar(
+    core: &Core,
+    core_url: &str,
+    upstream: &str,
+    with_buffer: bool,
+    flags: &[&str],
+) -> Edge {
     let yaml = fs::read_to_string(repository().join("deploy/kubernetes/istio.yaml")).unwrap();
     let manifests = Vec::from_iter(
         yaml.split("\n---\n")
@@ -33,25 +40,18 @@ fn start_with(core: &Core, upstream: &Upstream, with_buffer: bool, more: &[(&str
     let mut settings = spec("WasmPlugin")["pluginConfig"].clone();
     settings["edge_token"] = core.edge_token().into();
     settings["cores"][0]["cluster"] = "grantry_core".into();
-    for (name, value) in more {
-        settings[name] = (*value).into();
+    for [flag, value] in flags.as_chunks().0 {
+        settings[flag.trim_start_matches('-').replace('-', "_")] = (*value).into();
     }
     let buffer = &spec("EnvoyFilter")["configPatches"][0]["patch"]["value"];
 
     Edge::spawn(|address, files| {
         let mut generate = grantry();
         generate
-            .args([
-                "edge",
-                "envoy",
-                "--listen",
-                address,
-                "--upstream",
-                &upstream.url,
-            ])
+            .args(["edge", "envoy", "--listen", address, "--upstream", upstream])
             .args([
                 "--url",
-                &core.url,
+                core_url,
                 "--edge-token",
                 &core.edge_token(),
                 "--out",
@@ -173,7 +173,8 @@ fn a_list_that_is_larger_than_the_sidecars_buffers_arrives() {
 fn headers_forwarded_before_the_body_are_confined_to_the_upstream_path_too() {
     let (core, upstream) = (Core::start(), Upstream::start());
     let (_, key) = bot(&core);
-    let edge = start_with(&core, &upstream, true, &[("upstream_path", "/servers/crm")]);
+    let flags = ["--upstream-path", "/servers/crm"];
+    let edge = start_sidecar(&core, &core.url, &upstream.url, true, &flags);
     edge.wait_for_outcome(&key, "echo", "forwarded");
     assert!(
         upstream

@@ -1,11 +1,16 @@
 //! Agents' requests through real edges.
 
+mod deployment;
 mod envoy;
 mod gateway;
+mod held;
 mod istio;
 mod javascript;
 mod jwt;
+mod libraries;
 mod monitor;
+mod rates;
+mod refunds;
 mod released;
 mod reports;
 mod revocation;
@@ -13,6 +18,7 @@ mod rules;
 mod stopping;
 mod sync;
 mod tarball;
+mod typed_servers;
 
 use grantry_tests::{Core, Edge, Host, Machine, Upstream};
 

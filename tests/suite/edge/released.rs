@@ -1,5 +1,7 @@
 //! The edges and the command line of release 0.1.0 work with this core.
 
+mod rules;
+
 use grantry_tests::{Core, Delivery, Edge, Host, Shell, Upstream, claims, each, jwt, wait_until};
 use serde_json::json;
 

@@ -9,13 +9,21 @@ export interface Plan {
   indirect?: boolean;
 }
 
-type Method = "check" | "authenticate" | "status" | "counts" | "refresh" | "close";
+type Method =
+  | "check"
+  | "checkCall"
+  | "authorizeCall"
+  | "authenticate"
+  | "status"
+  | "counts"
+  | "refresh"
+  | "close";
 
 /** A request for this path, with `[method, ...arguments]` as its body, calls the edge itself. */
 export const CALL_PATH = "/harness/call";
 
 export async function call(edge: Edge, body: string): Promise<string> {
-  const [method, ...values] = JSON.parse(body) as [Method, string, string];
+  const [method, ...values] = JSON.parse(body) as [Method, never, never];
   try {
     return JSON.stringify((await edge[method](...values)) ?? null);
   } catch (error) {
