@@ -64,10 +64,8 @@ impl Snapshot {
         call: &Call<'_>,
         now: Timestamp,
     ) -> Vec<MatchedRule<'_>> {
-        let mut rules: Vec<MatchedRule<'_>> = Vec::new();
-        self.for_each_evaluated(agent, call, now, |rule| rules.push(rule));
-        rules.sort_by_key(|m| (m.role, &m.rule.pattern, m.rule.id, m.trust_too_low));
-        rules.dedup_by(|a, b| std::ptr::eq(a.rule, b.rule));
+        let mut rules = Vec::new();
+        self.for_each_evaluated(agent, call, now, |rule| insert_once(&mut rules, rule));
         rules
     }
 
@@ -206,15 +204,14 @@ impl<'a> Tally<'a> {
             }
             (Action::Allow, false) => keep_first(&mut self.unmet, matched),
             (Action::Ask, true) => keep_first(&mut decision.ask, matched),
-            (Action::Limit(_), true) => decision.limits.push(matched),
+            (Action::Limit(_), true) => insert_once(&mut decision.limits, matched),
             (_, false) => {}
         }
     }
 
     fn finish(self) -> CallDecision<'a> {
         let mut decision = self.decision;
-        decision.limits.sort_by_key(|limit| limit.rule.id);
-        decision.limits.dedup_by_key(|limit| limit.rule.id);
+
         let (access, rule) = match (self.best.reason, self.ambiguous, self.unmet) {
             (_, Some(rule), _) => (CallReason::AmbiguousKey, Some(rule)),
             (Reason::NoGrant, _, Some(rule)) => (CallReason::ConditionNotMet, Some(rule)),
@@ -230,6 +227,23 @@ impl<'a> Tally<'a> {
             None => self.best.matched,
         };
         decision
+    }
+}
+
+/// Adds a rule to a sorted list, unless another of the agent's role chains has already brought it.
+fn insert_once<'a>(rules: &mut Vec<MatchedRule<'a>>, new: MatchedRule<'a>) {
+    let key = |m: &MatchedRule<'a>| {
+        (
+            m.role,
+            &m.rule.pattern,
+            m.rule.id,
+            std::ptr::from_ref(m.rule),
+        )
+    };
+    let place = rules.partition_point(|other| key(other) < key(&new));
+    match rules.get_mut(place).filter(|other| key(other) == key(&new)) {
+        Some(same) => same.trust_too_low &= new.trust_too_low,
+        None => rules.insert(place, new),
     }
 }
 

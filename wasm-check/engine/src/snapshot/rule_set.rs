@@ -11,7 +11,7 @@ pub(super) struct RuleSet(Vec<(u32, Rule)>);
 impl RuleSet {
     /// Takes a reference to each pattern, which [`Self::release`] gives back.
     pub fn new(mut rules: Vec<(u32, Rule)>, patterns: &mut Patterns) -> Self {
-        rules.sort_by_key(|(slot, _)| *slot);
+        rules.sort_unstable_by_key(|(slot, _)| *slot);
         for (slot, _) in &rules {
             patterns.retain_for_rule_set(*slot);
         }

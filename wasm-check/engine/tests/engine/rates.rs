@@ -121,6 +121,15 @@ fn each_agent_and_rule_has_its_own_count() {
 }
 
 #[test]
+fn changing_a_rate_keeps_the_calls_that_were_counted() {
+    let limiter = &mut RateLimiter::new();
+    for (text, calls) in [("100/h", 100), ("99/h", 0), ("5/day", 0), ("8/s", 3)] {
+        assert_eq!(drain(limiter, &[limit(1, 1, text)], NOW), calls, "{text}");
+    }
+    assert_eq!(drain(limiter, &[limit(1, 1, "8/s")], after(1_000)), 8);
+}
+
+#[test]
 fn a_clock_that_steps_back_gives_no_calls_and_does_not_stop_the_refill() {
     let (limiter, limits) = (&mut RateLimiter::new(), [limit(1, 1, "60/min")]);
     drain(limiter, &limits, after(3_600_000));
