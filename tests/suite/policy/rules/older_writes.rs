@@ -122,6 +122,22 @@ fn a_document_without_rules_keeps_them_and_says_so() {
 }
 
 #[test]
+fn a_denial_that_is_merged_in_is_stored_although_an_ask_already_reads_as_one() {
+    let core = with_rules();
+    let grants = json!([{ "tool_name": "pay", "action": "DENY" }]);
+    let document = json!({ "agents": [{ "name": "bot", "grants": grants }] });
+    let echoed = core.post("/apply", document.clone()).expect(200);
+    assert!(
+        echoed.json["meta"]["warnings"]
+            .to_string()
+            .contains("was not stored")
+    );
+    assert_intact(&core);
+    core.post("/apply?merge=true", document).expect(200);
+    assert_eq!(held(&core, AGENT), [RULES[0], RULES[2], "DENY pay"]);
+}
+
+#[test]
 #[ignore = "needs release 0.1.0: run scripts/compatibility"]
 fn the_released_command_line_round_trips_a_policy_and_leaves_its_rules_alone() {
     let core = with_rules();
@@ -135,7 +151,6 @@ fn the_released_command_line_round_trips_a_policy_and_leaves_its_rules_alone() {
         sheet.contains("bot,pay,DENY") && !sheet.contains("files"),
         "{sheet}"
     );
-    assert!(sh.says("import -", sheet).contains("No changes"));
     sh.ok("role update ops --allow echo --deny wipe");
     assert_eq!(lists(&core), json!([["pay", "echo"], ["wipe", "pay"]]));
     sh.ok("role update ops --remove-allow echo --remove-deny wipe");

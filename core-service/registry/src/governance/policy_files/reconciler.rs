@@ -120,10 +120,18 @@ impl<'r> GrantReconciler<'r> {
     ) -> ApiResult<()> {
         let held = self.rules.remove(&agent.id).unwrap_or_default();
         let mut wanted = self.build(agent.id, listed, &held, &mut plan.review)?;
-        let echoed = match self.knows_rules {
+        // A merge lists only what its author wants to change, so a DENY in one is meant.
+        let echoed = match self.knows_rules || self.keeps_unlisted {
             true => HashSet::new(),
             false => take_echoed_denials(&mut wanted, &held),
         };
+        for pattern in &echoed {
+            plan.review.warn(format!(
+                "The DENY of {pattern:?} for the agent {:?} was not stored: it repeats how another \
+                 rule reads in this kind of document. To deny every call, apply with rules=true.",
+                agent.name
+            ));
+        }
         let listed: HashSet<Key> = wanted.iter().map(Key::of).collect();
         let mut kept = Vec::new();
         for rule in held.iter().filter(|rule| !listed.contains(&Key::of(rule))) {
