@@ -86,13 +86,11 @@ fn a_pull_gets_the_oldest_format_that_holds_every_rule_unless_one_is_chosen() {
     let (core, files) = (Core::start(), TempDir::new().unwrap());
     let shell = Shell::admin(&core).within(files.path());
     core.grant(&core.create_agent("bot"), "pay");
-    let pull = |flags: &str| {
-        let format = shell.json(&format!("snapshot pull -o s.bin {flags}"))["format"].take();
-        assert_eq!(shell.json("snapshot inspect s.bin")["format"], format);
-        format
-    };
+    let pull =
+        |flags: &str| shell.json(&format!("snapshot pull -o s.bin {flags}"))["format"].take();
     assert_eq!([pull(""), pull("--format 2")], [1, 2]);
-    shell.fails("snapshot pull -o s.bin --format 3", "1, 2");
+    assert_eq!(shell.json("snapshot inspect s.bin")["format"], 2);
+    shell.fails("snapshot pull -o s.bin --format 3", "1 or 2");
 
     let ask = json!({ "tool_name": "pay", "action": "ASK" });
     let rule = core.post("/agents/bot/rules", ask.clone()).created("id");

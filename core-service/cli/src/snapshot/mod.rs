@@ -1,6 +1,7 @@
 //! `grantry snapshot pull` and `inspect`.
 
 pub mod file;
+mod pull;
 
 use std::{path::PathBuf, process::ExitCode, time::SystemTime};
 
@@ -28,10 +29,11 @@ enum Action {
     Pull {
         #[arg(short, long, value_name = "FILE")]
         output: PathBuf,
-        /// The snapshot format. Version 0.1.0 reads only 1, in which a conditional ALLOW is left
-        /// out, and a conditional DENY, an ASK and a LIMIT are plain denials
-        #[arg(long, value_name = "1|2", default_value = "1", value_parser = format)]
-        format: Format,
+        /// The snapshot format; by default, the oldest that holds all of the tenant's rules.
+        /// Version 0.1.0 reads only 1, in which a conditional ALLOW is left out, and a conditional
+        /// DENY, an ASK and a LIMIT are plain denials
+        #[arg(long, value_name = "1|2", value_parser = format)]
+        format: Option<Format>,
         #[command(flatten)]
         core: Connection,
     },
@@ -55,10 +57,9 @@ pub fn run(args: Args) -> Result<ExitCode> {
             format,
             core,
         } => {
-            let message = core.fetch_snapshot(format)?;
+            let message = pull::fetch(&core, format)?;
             let pin = core.token().and_then(|token| token.parse().ok());
-            let loaded = file::load(&message, pin.as_ref(), Vec::new())
-                .context("the core's reply is not a usable snapshot")?;
+            let loaded = file::load(&message, pin.as_ref(), Vec::new()).context(pull::UNUSABLE)?;
             crate::file::replace(&output, &message, crate::file::OWNER_ONLY)?;
             loaded
         }

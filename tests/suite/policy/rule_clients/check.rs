@@ -147,9 +147,9 @@ fn a_pulled_snapshot_decides_on_arguments_in_format_2_and_denies_more_in_format_
             "check finance pay.refund --snapshot s --args '{arguments}'"
         ))
     };
-    assert_eq!(sh.json("snapshot pull -o s --format 2")["format"], 2);
+    assert_eq!(sh.json("snapshot pull -o s")["format"], 2);
     check(500).exits(0);
     (check(501).exits(1)).shows(&["needs_approval", "args.amount > 500"]);
-    assert_eq!(sh.json("snapshot pull -o s")["format"], 1);
+    assert_eq!(sh.json("snapshot pull -o s --format 1")["format"], 1);
     assert!(check(500).exits(1).err.contains("--format 2"));
 }
