@@ -170,6 +170,7 @@ pub fn core_with_key_routes() -> Core {
 fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
     let core = core_with_key_routes();
     let grant = core.grant(&core.create_agent("bot"), "echo");
+    let role = core.create_role(json!({ "name": "ops" }));
     let user = core.user("ann", "admin");
     let edge = core.with_token(&core.edge_token());
     let document = core.get("/openapi.json").json;
@@ -181,7 +182,8 @@ fn every_body_field_refuses_nul_huge_numbers_and_deep_nesting() {
             continue;
         }
         let fields = fields_of(&document, schema);
-        let target = filled(path, &grant);
+        let is_of_role = path.starts_with("/enforce/roles/");
+        let target = filled(path, if is_of_role { &role } else { &grant });
         let caller = if is_for_edges_only(path) {
             &edge
         } else {

@@ -146,7 +146,13 @@ impl Holder {
             Answer::TooManyPending => return deny("this agent has too many calls pending"),
             Answer::Refused(status) => return deny(&format!("the core answered HTTP {status}")),
         }
-        let wait = left.saturating_sub(pause).min(MAX_POLL);
+        // Until the core has confirmed that it has the call, a failure ends the wait. So ask briefly.
+        let longest = if hold.id.is_some() {
+            MAX_POLL
+        } else {
+            MIN_INTERVAL
+        };
+        let wait = left.saturating_sub(pause).min(longest);
         let timeout = wait + REPLY_ALLOWANCE;
         let after = |duration| Timestamp(now.0.saturating_add(millis(duration).into()));
         if !self.admit(hold.nonce, held.agent, after(pause + timeout), now) {

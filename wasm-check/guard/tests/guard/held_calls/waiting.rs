@@ -18,12 +18,12 @@ fn a_call_waits_45_seconds_and_is_then_told_its_id_and_to_repeat() {
     let (mut step, mut waits) = (host.send(), Vec::new());
     while step.name() == "asks" {
         let wait = wait_of(&step);
-        assert!(step.asking().question.timeout > wait && waits.len() < 3);
-        waits.push(wait.as_secs());
+        assert!(step.asking().question.timeout > wait && waits.len() < 4);
+        waits.push(wait.as_millis());
         host.pass(wait);
         step = host.answer(step, "pending", None);
     }
-    assert_eq!(waits, [20, 20, 5]);
+    assert_eq!(waits, [500, 20_000, 20_000, 4_500]);
     step.assert_refused(
         "needs_approval",
         &format!("{HELD_ID}. Repeat the same call"),
@@ -129,6 +129,7 @@ fn an_edge_holds_at_most_32_calls_of_one_agent_and_256_in_all() {
     );
 
     // The places of clients that have gone are free once their questions have timed out.
+    assert_eq!(send(&mut host, 1).name(), "needs_approval");
     host.pass(held[0].asking().question.timeout);
     assert_eq!(send(&mut host, 1).name(), "asks");
 }
