@@ -34,6 +34,7 @@ pub enum BadArguments {
 
 impl<'a> Arguments<'a> {
     /// Validates JSON text. `null` stands for no arguments, as it does in MCP.
+    #[inline]
     pub fn parse(json: &'a str) -> Result<Self, BadArguments> {
         let mut index = Index::EMPTY;
         let text = Scanner::new(json).whole(|scanner| {
@@ -47,8 +48,8 @@ impl<'a> Arguments<'a> {
         });
         match text {
             Ok(text) => Ok(Self {
+                text: or_empty(Some(text)),
                 index: Some(index),
-                ..Self::from_raw(Some(text))
             }),
             Err(JsonError::TooDeep) => Err(BadArguments::TooDeep),
             Err(_) => Err(BadArguments::NotJson),
@@ -60,7 +61,7 @@ impl<'a> Arguments<'a> {
     #[inline]
     pub fn from_raw(value: Option<Raw<'a>>) -> Self {
         Self {
-            text: value.filter(|value| !value.is_null()).unwrap_or(Raw("{}")),
+            text: or_empty(value),
             index: None,
         }
     }
@@ -121,7 +122,11 @@ impl<'a> Arguments<'a> {
     /// The size in bytes, which sets a condition's budget.
     pub(crate) fn size(&self) -> usize {
         let values = self.indexed().unwrap_or_default().iter();
-        (self.text.0.len()).max(values.map(|(_, value)| value.0.len()).sum())
+        match self.text.0.len() {
+            // The text of `from_members` is an empty object.
+            ..=2 => values.map(|(_, value)| value.0.len()).sum(),
+            size => size,
+        }
     }
 }
 
@@ -137,4 +142,9 @@ impl<'a> Index<'a> {
         }
         self.len += 1;
     }
+}
+
+#[inline]
+fn or_empty(value: Option<Raw<'_>>) -> Raw<'_> {
+    value.filter(|value| !value.is_null()).unwrap_or(Raw("{}"))
 }

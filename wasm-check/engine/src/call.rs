@@ -134,6 +134,8 @@ pub struct MatchedRule<'a> {
     pub ambiguous_key: Option<&'a str>,
     /// Whether the role needs more trust than the agent has. That limits only an `Allow`.
     pub trust_too_low: bool,
+    /// Kept here because reading the rule's pattern would cost a cache miss.
+    pub(crate) is_wildcard: bool,
 }
 
 impl MatchedRule<'_> {

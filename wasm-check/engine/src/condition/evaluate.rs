@@ -12,7 +12,7 @@ use super::{
 };
 use crate::{
     AgentView, Arguments,
-    json::{Raw, eq_folded},
+    json::{Raw, eq_folded, start_differently},
 };
 
 /// A condition's budget, in bytes read: a fixed part, and so many passes over the arguments. Nested
@@ -291,6 +291,9 @@ impl<'c: 'a, 'a> Evaluator<'c, 'a> {
         for (key, value) in members {
             if !self.spend(key.0.len()) {
                 return Lookup::Unknown;
+            }
+            if start_differently(key.0.as_bytes().get(1), name.as_bytes().first()) {
+                continue;
             }
             match (key.string(), &found) {
                 (Some(key), Lookup::Absent) if key == name => found = Lookup::Found(value),

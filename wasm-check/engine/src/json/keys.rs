@@ -51,14 +51,16 @@ impl<'a> Scanner<'a> {
 
 #[inline]
 pub fn eq_folded(key: &str, name: &str) -> bool {
-    if let (Some(a), Some(b)) = (key.as_bytes().first(), name.as_bytes().first())
-        && a.is_ascii_alphanumeric()
-        && b.is_ascii_alphanumeric()
-        && !a.eq_ignore_ascii_case(b)
-    {
-        return false;
-    }
-    folded(key).eq(folded(name))
+    !start_differently(key.as_bytes().first(), name.as_bytes().first())
+        && folded(key).eq(folded(name))
+}
+
+/// Whether two keys' first bytes are enough to show that no parser takes them for the same key.
+#[inline]
+pub fn start_differently(a: Option<&u8>, b: Option<&u8>) -> bool {
+    a.zip(b).is_some_and(|(a, b)| {
+        a.is_ascii_alphanumeric() && b.is_ascii_alphanumeric() && !a.eq_ignore_ascii_case(b)
+    })
 }
 
 /// A key as the most forgiving parsers see it. Go and .NET ignore case, Go by Unicode's rules and

@@ -6,7 +6,7 @@ mod string;
 
 use std::{borrow::Cow, ops::Range};
 
-pub use keys::{eq_folded, folded};
+pub use keys::{eq_folded, folded, start_differently};
 
 pub const MAX_DEPTH: usize = 128;
 
@@ -93,7 +93,7 @@ impl<'a> Scanner<'a> {
         let first = self.peek().ok_or(JsonError::Syntax)?;
         let start = self.at;
         match first {
-            b'"' => self.at = string::end(self.text.as_bytes(), start + 1)?,
+            b'"' => return self.string(),
             b'{' => self.object(|_, scanner| scanner.value().map(drop))?,
             b'[' => self.array(|scanner| scanner.value().map(drop))?,
             b't' => self.word("true")?,
@@ -127,7 +127,7 @@ impl<'a> Scanner<'a> {
     ) -> Result<()> {
         self.sequence(b'{', b'}', |scanner| {
             require(scanner.peek() == Some(b'"'))?;
-            let key = scanner.value()?;
+            let key = scanner.string()?;
             require(scanner.token(b':'))?;
             member(key, scanner)
         })
@@ -158,6 +158,13 @@ impl<'a> Scanner<'a> {
         }
         self.depth -= 1;
         Ok(())
+    }
+
+    #[inline]
+    fn string(&mut self) -> Result<Raw<'a>> {
+        let start = self.at;
+        self.at = string::end(self.text.as_bytes(), start + 1)?;
+        self.raw(start..self.at)
     }
 
     fn word(&mut self, word: &str) -> Result<()> {

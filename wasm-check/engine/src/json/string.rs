@@ -5,6 +5,7 @@ use wide::u8x16;
 use super::{JsonError, Result};
 
 /// The offset just past the closing quote of the string whose content starts at `at`.
+#[inline]
 pub(super) fn end(bytes: &[u8], mut at: usize) -> Result<usize> {
     loop {
         at += plain_run(bytes.get(at..).unwrap_or_default());
@@ -26,6 +27,7 @@ pub(super) fn end(bytes: &[u8], mut at: usize) -> Result<usize> {
 }
 
 /// How many leading bytes are neither a quote, a backslash nor a control character.
+#[inline]
 fn plain_run(bytes: &[u8]) -> usize {
     let (blocks, tail) = bytes.as_chunks();
     for (index, &block) in blocks.iter().enumerate() {

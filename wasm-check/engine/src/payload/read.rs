@@ -44,8 +44,8 @@ pub(crate) struct AgentRecord<'a> {
     pub permanent: Vec<PlainRule>,
     pub expiring: Vec<(PlainRule, Timestamp)>,
     pub keys: Vec<Key>,
-    /// Whether the agent also has rules that are not plain.
-    pub has_rule_set: bool,
+    /// The slot that the snapshot gives to its rules that are not plain.
+    pub rule_set: Option<u32>,
 }
 
 impl AgentRecord<'_> {

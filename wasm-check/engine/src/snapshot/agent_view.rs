@@ -5,6 +5,7 @@
 //! | 3 | six 16-bit fields: the name's length, trust and two flags, and the lengths of four lists |
 //! | 1 | a filter over the wildcards among its grants: see `wildcard_bit` |
 //! | any | the name, padded |
+//! | 0 or 1 | the slot of its rule set |
 //! | 1 each | role slots |
 //! | 1 each | grants that never expire, as sorted rules |
 //! | 3 each | grants that expire, sorted: the rule and the time |
@@ -35,7 +36,7 @@ pub(super) fn wildcard_bit(slot: u32) -> u32 {
 pub struct AgentView<'a> {
     pub(super) name: &'a [u8],
     pub(super) active: bool,
-    pub(super) has_rule_set: bool,
+    pub(super) rule_set: Option<&'a u32>,
     pub(super) trust: u8,
     pub(super) wildcard_bits: u32,
     pub(super) roles: &'a [u32],
@@ -73,6 +74,8 @@ impl<'a> AgentView<'a> {
             keys,
         ]: [u16; 6] = cast(header);
         let (name, rest) = rest.split_at_checked(usize::from(name_length).div_ceil(4))?;
+        let (rule_set, rest) =
+            rest.split_at_checked(usize::from(trust_and_flags & HAS_RULE_SET != 0))?;
         let (roles, rest) = rest.split_at_checked(usize::from(roles))?;
         let (permanent, rest) = rest.split_at_checked(usize::from(permanent))?;
         let (expiring, rest) = rest.split_at_checked(usize::from(expiring) * 3)?;
@@ -81,7 +84,7 @@ impl<'a> AgentView<'a> {
         Some(Self {
             name: cast_slice(name).get(..usize::from(name_length))?,
             active: trust_and_flags & ACTIVE != 0,
-            has_rule_set: trust_and_flags & HAS_RULE_SET != 0,
+            rule_set: rule_set.first(),
             trust: trust_and_flags as u8,
             wildcard_bits,
             roles,
@@ -97,7 +100,7 @@ impl<'a> AgentView<'a> {
     pub(super) fn write(agent: &AgentRecord<'_>, wildcard_bits: u32, out: &mut Vec<u32>) {
         let trust_and_flags = u16::from(agent.trust)
             | (ACTIVE * u16::from(agent.active))
-            | (HAS_RULE_SET * u16::from(agent.has_rule_set));
+            | (HAS_RULE_SET * u16::from(agent.rule_set.is_some()));
         out.extend(cast::<[u16; 6], [u32; 3]>([
             agent.name.len() as u16,
             trust_and_flags,
@@ -113,6 +116,7 @@ impl<'a> AgentView<'a> {
             let padded = std::array::from_fn(|at| tail.get(at).copied().unwrap_or(0));
             out.push(u32::from_ne_bytes(padded));
         }
+        out.extend(agent.rule_set);
         out.extend(&agent.roles);
         out.extend(agent.permanent.iter().map(|rule| rule.0));
         for (rule, expires_at) in &agent.expiring {

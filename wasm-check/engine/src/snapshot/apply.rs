@@ -47,11 +47,10 @@ impl Snapshot {
                 id: agent.id,
             };
             let own = (!rules.is_empty()).then(|| rules.remove(&holder)).flatten();
-            agent.has_rule_set = own.is_some();
-            if let Some(own) = own {
-                self.rule_sets
-                    .insert(agent.id, slots.rule_set(own, &mut self.patterns)?);
-            }
+            let own = own
+                .map(|own| slots.rule_set(own, &mut self.patterns))
+                .transpose()?;
+            agent.rule_set = own.map(|own| self.rule_sets.insert(own));
             self.insert_agent(agent)
         })?;
         if !rules.is_empty() {
@@ -98,9 +97,7 @@ impl Snapshot {
         let Some(agent) = self.agents.remove(id) else {
             return;
         };
-        if agent.has_rule_set
-            && let Some(rule_set) = self.rule_sets.remove(id)
-        {
+        if let Some(rule_set) = agent.rule_set.and_then(|&slot| self.rule_sets.remove(slot)) {
             rule_set.release(&mut self.patterns);
         }
         for rule in agent.rules() {

@@ -68,8 +68,8 @@ impl Snapshot {
         };
         let (plain, may_match_rule_set) = self.evaluate(agent, tool, now);
         let inherits_one = |&role: &u32| self.roles.get(role).is_some_and(|r| r.chain.has_rule_set);
-        let has_more =
-            may_match_rule_set && (agent.has_rule_set || agent.roles.iter().any(inherits_one));
+        let has_more = may_match_rule_set
+            && (agent.rule_set.is_some() || agent.roles.iter().any(inherits_one));
         (plain, has_more.then_some(agent))
     }
 

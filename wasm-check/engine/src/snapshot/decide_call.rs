@@ -119,41 +119,41 @@ impl Snapshot {
         now: Timestamp,
         mut visit: impl FnMut(MatchedRule<'a>),
     ) {
-        let own = agent
-            .has_rule_set
-            .then(|| self.rule_sets.get(agent.id().as_bytes()));
+        let own = agent.rule_set.and_then(|&slot| self.rule_sets.get(slot));
         let assigned = agent.roles.iter().filter_map(|&role| self.roles.get(role));
         let chains = assigned.map(|role| &role.chain).filter(|c| c.has_rule_set);
-        self.patterns.for_each_in_rule_sets(tool, |slot| {
-            let mut visit_set = |set: &'a RuleSet, role, trust_too_low, out_of_scope: bool| {
-                for rule in set.on_pattern(slot) {
-                    let is_expired = rule.expires_at.is_some_and(|time| time <= now);
-                    if !(is_expired || out_of_scope && rule.action == Action::Allow) {
-                        visit(MatchedRule {
-                            rule,
-                            role,
-                            truth: Truth::True,
-                            ambiguous_key: None,
+        self.patterns
+            .for_each_in_rule_sets(tool, |slot, is_wildcard| {
+                let mut visit_set = |set: &'a RuleSet, role, trust_too_low, out_of_scope: bool| {
+                    for rule in set.on_pattern(slot) {
+                        let is_expired = rule.expires_at.is_some_and(|time| time <= now);
+                        if !(is_expired || out_of_scope && rule.action == Action::Allow) {
+                            visit(MatchedRule {
+                                rule,
+                                role,
+                                truth: Truth::True,
+                                ambiguous_key: None,
+                                trust_too_low,
+                                is_wildcard,
+                            });
+                        }
+                    }
+                };
+                if let Some(set) = own {
+                    visit_set(set, None, false, false);
+                }
+                for chain in chains.clone() {
+                    let trust_too_low = agent.trust < chain.min_trust;
+                    for role in chain.slots.iter().filter_map(|&role| self.roles.get(role)) {
+                        visit_set(
+                            &role.rule_set,
+                            Some(&*role.name),
                             trust_too_low,
-                        });
+                            chain.out_of_scope,
+                        );
                     }
                 }
-            };
-            if let Some(set) = own.flatten() {
-                visit_set(set, None, false, false);
-            }
-            for chain in chains.clone() {
-                let trust_too_low = agent.trust < chain.min_trust;
-                for role in chain.slots.iter().filter_map(|&role| self.roles.get(role)) {
-                    visit_set(
-                        &role.rule_set,
-                        Some(&*role.name),
-                        trust_too_low,
-                        chain.out_of_scope,
-                    );
-                }
-            }
-        });
+            });
     }
 }
 
@@ -167,7 +167,7 @@ fn rule_match<'a>(matched: &MatchedRule<'a>, allows: bool) -> RuleMatch<'a> {
             (Some(_), true) if matched.trust_too_low => Reason::TrustTooLow,
             (Some(_), true) => Reason::AllowedByRole,
         },
-        is_wildcard_grant: matched.role.is_none() && matched.rule.pattern.is_wildcard(),
+        is_wildcard_grant: matched.role.is_none() && matched.is_wildcard,
         matched: Some(matched.role.unwrap_or(matched.rule.pattern.as_str())),
     }
 }
@@ -252,12 +252,7 @@ fn insert_once<'a>(rules: &mut Vec<MatchedRule<'a>>, new: MatchedRule<'a>) {
 fn keep_first<'a>(kept: &mut Option<MatchedRule<'a>>, other: MatchedRule<'a>) {
     let rank = |m: &MatchedRule<'a>| {
         let (pattern, when) = (&m.rule.pattern, m.rule.when.as_ref());
-        (
-            m.role,
-            pattern.is_wildcard(),
-            pattern,
-            when.map(Condition::as_str),
-        )
+        (m.role, m.is_wildcard, pattern, when.map(Condition::as_str))
     };
     if kept.is_none_or(|kept| rank(&other) < rank(&kept)) {
         *kept = Some(other);

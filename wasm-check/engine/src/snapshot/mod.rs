@@ -16,10 +16,10 @@ use std::hash::{BuildHasher, Hasher};
 
 pub use agent_view::AgentView;
 use foldhash::fast::FixedState;
-use hashbrown::{HashMap, HashSet};
+use hashbrown::HashSet;
 use uuid::Uuid;
 
-use self::{agents::Agents, patterns::Patterns, roles::Roles, rule_set::RuleSet};
+use self::{agents::Agents, patterns::Patterns, roles::Roles, rule_set::RuleSet, slots::Slots};
 use crate::{Format, KeyHash, Payload, PayloadError, Timestamp, payload::Content};
 
 /// A tenant at one revision, as seen by an edge with given labels.
@@ -31,8 +31,8 @@ pub struct Snapshot {
     patterns: Patterns,
     roles: Roles,
     agents: Agents,
-    /// The agents' rules that are not plain, by agent id.
-    rule_sets: HashMap<[u8; 16], RuleSet, FixedState>,
+    /// The agents' rules that are not plain.
+    rule_sets: Slots<RuleSet>,
 }
 
 /// How much a snapshot holds.

@@ -143,17 +143,23 @@ impl Patterns {
         (slots.len() <= MAX_MATCHING_WILDCARDS).then(|| slots.into())
     }
 
-    /// Visits once the slot of each pattern that matches `tool` and that some rule set uses.
+    /// Visits once the slot of each pattern that matches `tool` and that some rule set uses, and
+    /// whether it is a wildcard.
     #[inline]
-    pub fn for_each_in_rule_sets(&self, tool: &str, visit: impl FnMut(u32)) {
+    pub fn for_each_in_rule_sets(&self, tool: &str, mut visit: impl FnMut(u32, bool)) {
         let name = self.name(tool);
         let wildcards = match name.and_then(|(_, name)| name.matching_wildcards.as_deref()) {
             Some(precomputed) => precomputed,
             None => &self.search_wildcards(tool, |wildcard| wildcard.rule_set_uses > 0),
         };
-        (name.map(|(slot, _)| slot).iter().chain(wildcards).copied())
-            .filter(|&slot| self.get(slot).is_some_and(|p| p.rule_set_uses > 0))
-            .for_each(visit);
+        let wildcards = wildcards
+            .iter()
+            .filter_map(|&slot| Some((slot, self.get(slot)?)));
+        for (slot, pattern) in name.into_iter().chain(wildcards) {
+            if pattern.rule_set_uses > 0 {
+                visit(slot, pattern.is_wildcard);
+            }
+        }
     }
 
     #[inline]

@@ -18,6 +18,10 @@ impl<T: Default> Slots<T> {
         slot
     }
 
+    pub fn is_empty(&self) -> bool {
+        self.values.len() == self.free.len()
+    }
+
     pub fn remove(&mut self, slot: u32) -> Option<T> {
         let value = std::mem::take(self.get_mut(slot)?);
         self.free.push(slot);
