@@ -84,7 +84,7 @@ impl<'c: 'a, 'a> Evaluator<'c, 'a> {
             Expr::Or(any) => (any.iter()).fold(Truth::False, |t, e| t.max(self.truth(e, scope))),
             Expr::Binary(operator, pair) => {
                 let [left, right] = &**pair;
-                let (left, right) = (self.value(left, scope), self.value(right, scope));
+                let (left, right) = (self.operand(left, scope), self.operand(right, scope));
                 self.binary(*operator, &left, &right, scope)
             }
             Expr::Matches(text, regex) => {
@@ -112,6 +112,16 @@ impl<'c: 'a, 'a> Evaluator<'c, 'a> {
                 _ => Truth::Unknown,
             },
             _ => Truth::Unknown,
+        }
+    }
+
+    /// [`Self::value`], with no call for the usual operands of a comparison.
+    #[inline(always)]
+    fn operand(&mut self, expr: &'c Expr, scope: &Scope<'_, 'c, 'a>) -> Value<'c, 'a> {
+        match expr {
+            Expr::Text(text) if self.spend(COST_OF_A_NODE) => Value::Text(Cow::Borrowed(text)),
+            Expr::Path(path) if self.spend(COST_OF_A_NODE) => self.read(path, scope),
+            _ => self.value(expr, scope),
         }
     }
 

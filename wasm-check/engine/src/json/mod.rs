@@ -26,13 +26,18 @@ pub struct Raw<'a>(pub &'a str);
 
 impl<'a> Raw<'a> {
     /// The string with its escapes decoded. `None` for another type, or half a surrogate pair.
-    #[inline]
+    #[inline(always)]
     pub fn string(self) -> Option<Cow<'a, str>> {
         let inner = self.0.strip_prefix('"')?.strip_suffix('"')?;
-        if !inner.as_bytes().contains(&b'\\') {
-            return Some(Cow::Borrowed(inner));
+        match inner.as_bytes().contains(&b'\\') {
+            false => Some(Cow::Borrowed(inner)),
+            true => self.unescaped().map(Cow::Owned),
         }
-        serde_json::from_str(self.0).ok().map(Cow::Owned)
+    }
+
+    #[cold]
+    fn unescaped(self) -> Option<String> {
+        serde_json::from_str(self.0).ok()
     }
 
     #[inline]
@@ -89,11 +94,17 @@ impl<'a> Scanner<'a> {
     }
 
     /// Consumes one value of any type.
+    #[inline(always)]
     pub fn value(&mut self) -> Result<Raw<'a>> {
-        let first = self.peek().ok_or(JsonError::Syntax)?;
+        match self.peek().ok_or(JsonError::Syntax)? {
+            b'"' => self.string(),
+            first => self.other_value(first),
+        }
+    }
+
+    fn other_value(&mut self, first: u8) -> Result<Raw<'a>> {
         let start = self.at;
         match first {
-            b'"' => return self.string(),
             b'{' => self.object(|_, scanner| scanner.value().map(drop))?,
             b'[' => self.array(|scanner| scanner.value().map(drop))?,
             b't' => self.word("true")?,
@@ -160,7 +171,7 @@ impl<'a> Scanner<'a> {
         Ok(())
     }
 
-    #[inline]
+    #[inline(always)]
     fn string(&mut self) -> Result<Raw<'a>> {
         let start = self.at;
         self.at = string::end(self.text.as_bytes(), start + 1)?;
