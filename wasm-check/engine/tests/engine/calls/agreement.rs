@@ -104,8 +104,10 @@ fn the_model_the_engine_and_the_component_agree_on_random_rules_and_arguments() 
 
             if native.access.allows() {
                 let limits = Vec::from_iter(effects.limits);
-                prop_assert!(native.limits.iter().map(|l| &l.rule.id).eq(&limits));
-                prop_assert!(wasm.limits.iter().map(|l| &l.rule).eq(&limits));
+                let mut ids = Vec::from_iter(native.limits.iter().map(|l| l.rule.id));
+                prop_assert!(wasm.limits.iter().map(|l| &l.rule).eq(&ids));
+                ids.sort();
+                prop_assert_eq!(&ids, &limits);
                 seen.add(if limits.is_empty() {
                     "unlimited"
                 } else {
