@@ -24,7 +24,13 @@ impl Runtime {
         if let Some(component) = grantry_artifacts::COMPONENT {
             use wasmtime::component::{Component, Linker};
 
-            let engine = wasmtime::Engine::new(&wasmtime::Config::new())?;
+            let mut config = wasmtime::Config::new();
+            // A debug build of Cranelift takes seconds to optimise the component, at every start.
+            if cfg!(debug_assertions) {
+                config.cranelift_opt_level(wasmtime::OptLevel::None);
+                config.cranelift_regalloc_algorithm(wasmtime::RegallocAlgorithm::SinglePass);
+            }
+            let engine = wasmtime::Engine::new(&config)?;
             let component = Component::new(&engine, component)?;
             let linked = Linker::new(&engine).instantiate_pre(&component)?;
             return Ok(Self(Backend::Wasm(Box::new(CheckPre::new(linked)?))));
