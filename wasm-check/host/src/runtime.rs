@@ -28,7 +28,6 @@ impl Runtime {
             // A debug build of Cranelift takes seconds to optimise the component, at every start.
             if cfg!(debug_assertions) {
                 config.cranelift_opt_level(wasmtime::OptLevel::None);
-                config.cranelift_regalloc_algorithm(wasmtime::RegallocAlgorithm::SinglePass);
             }
             let engine = wasmtime::Engine::new(&config)?;
             let component = Component::new(&engine, component)?;
