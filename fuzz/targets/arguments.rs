@@ -47,6 +47,13 @@ libfuzzer_sys::fuzz_target!(|json: &str| {
     assert!(is_json, "read something that is not JSON");
     check_members(json, &mut arguments.members());
 
+    // serde_json reads nothing from an object that has half a surrogate pair in a key. The engine
+    // passes over such a key if its first letter shows that it is not the one wanted.
+    let is_broken = |(key, _): (Raw<'_>, Raw<'_>)| key.string().is_none();
+    if (arguments.members()).any(|member| is_broken(member) || member.1.members().any(is_broken)) {
+        return;
+    }
+
     let call = Call::new("echo").with_arguments(Some(&arguments));
     for (snapshot, (condition, meaning)) in SNAPSHOTS.iter().zip(CONDITIONS) {
         let truth = snapshot.matching_rules(&snapshot.agent("bot").unwrap(), &call, NOW)[0].truth;

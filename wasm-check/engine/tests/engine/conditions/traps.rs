@@ -103,6 +103,8 @@ fn a_repeated_or_folded_key_is_ambiguous_along_every_path_that_is_read() {
     assert_rows(&[
         ("args.a.b == 1", r#"{"a":{"b":1},"A":{"b":9}}"#, Ambiguous),
         ("!has(args.a)", r#"{"__proto__":{"a":1}}"#, Ambiguous),
+        ("args.a == 1", r#"{"a\ud800":9,"a":1}"#, Ambiguous),
+        ("args.a == 1", r#"{"b\ud800":9,"a":1}"#, True),
         (
             "args.a == 1",
             r#"{"a":1,"b":1,"B":2,"c":{"a":1,"a":2}}"#,
