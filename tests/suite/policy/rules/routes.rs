@@ -239,3 +239,17 @@ fn deleting_a_holder_deletes_its_rules_and_audits_them() {
     }
     assert!(core.database().rows("select id from rules").is_empty());
 }
+
+#[test]
+fn a_conditional_allow_beside_a_plain_one_warns_that_it_restricts_nothing() {
+    let core = start();
+    for rules in [AGENT, ROLE] {
+        let warnings = |tool: &str| {
+            let reply = core.post(rules, json!({ "tool_name": tool, "when": LARGE }));
+            reply.expect(201).json["meta"]["warnings"].to_string()
+        };
+        add(&core, rules, json!({ "tool_name": "pay" }));
+        assert!(warnings("pay").contains("restricts nothing"));
+        assert!(!warnings("files").contains("restricts nothing"));
+    }
+}

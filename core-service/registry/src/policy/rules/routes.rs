@@ -11,7 +11,7 @@ use grantry_store::Session;
 use http::request::Parts;
 use uuid::Uuid;
 
-use super::{Edit, Holder, Review, model, write};
+use super::{Edit, Holder, Review, Stored, model, write};
 use crate::access::gate::Caller;
 use crate::policy::agents::AgentRef;
 use crate::policy::roles::RoleRef;
@@ -49,6 +49,19 @@ async fn create_rule(
     let mut review = Review::by(change.actor());
     let rule = review.build(holder, new)?;
     let event = write::create(&mut change, &rule).await?;
+    if rule.action == RuleAction::Allow && rule.when.is_some() {
+        let held = model::on_pattern(&mut change, holder, &rule.tool_name).await?;
+        let allows_all =
+            |it: &&Stored| it.is_live && it.rule.is_plain() && it.rule.action == rule.action;
+        if let Some(Stored { rule: plain, .. }) = held.iter().find(allows_all) {
+            review.warn(format!(
+                "The condition restricts nothing while this {} also has the {plain}. Delete that \
+                 rule; its id is {}.",
+                holder.noun(),
+                plain.id
+            ));
+        }
+    }
     let reply = Reply::written(rule, change.commit(event).await?);
     Ok(reply.with_warnings(review.warnings(&caller).await))
 }
