@@ -25,17 +25,6 @@ pub enum Action {
     Limit(Rate),
 }
 
-impl Action {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::Allow => "ALLOW",
-            Self::Deny => "DENY",
-            Self::Ask => "ASK",
-            Self::Limit(_) => "LIMIT",
-        }
-    }
-}
-
 impl Rule {
     /// Whether the rule is an `Allow` or a `Deny` with no condition.
     pub fn is_plain(&self) -> bool {

@@ -146,14 +146,6 @@ impl fmt::Debug for Condition {
 }
 
 impl Truth {
-    pub fn as_str(self) -> &'static str {
-        match self {
-            Self::False => "false",
-            Self::Unknown => "unknown",
-            Self::True => "true",
-        }
-    }
-
     /// The result of two readings of one value: unknown unless they agree.
     fn agreed(self, other: Self) -> Self {
         if self == other { self } else { Self::Unknown }
